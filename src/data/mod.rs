@@ -1,0 +1,5 @@
+//! Data files to named arrays.
+
+mod array;
+
+pub use array::{Array, Data};

@@ -1,0 +1,1 @@
+//! Densities, their derivatives and random draws, in the parameterisation of JAGS.

@@ -1,0 +1,1 @@
+//! Follows files or a pipe that another program is writing.

@@ -1,0 +1,1 @@
+//! Trace formats, a file each, read and written.

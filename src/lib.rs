@@ -1,0 +1,17 @@
+//! `top` for Markov chains: run a BUGS model, or follow another sampler, and watch it converge.
+#![allow(dead_code)]
+
+pub mod cli;
+mod data;
+mod diagnostics;
+mod dist;
+mod follow;
+mod formats;
+mod lang;
+mod model;
+mod report;
+mod run;
+mod sampler;
+mod text;
+mod trace;
+mod tui;

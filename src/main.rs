@@ -1,0 +1,5 @@
+//! The `mcmctop` binary.
+
+fn main() -> std::process::ExitCode {
+    mcmctop::cli::main()
+}

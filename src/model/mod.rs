@@ -1,0 +1,1 @@
+//! Syntax and data to a graph, compiled for evaluation.

@@ -1,0 +1,1 @@
+//! The summary of a trace, its verdict and its findings.

@@ -1,0 +1,115 @@
+//! What the runner knows of a chain: how to ask for one, advance it, steer it and save it.
+
+use crate::data::Data;
+use crate::trace::{StepStatus, stat};
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+/// The statistics of a row, in order. A chain gives the leading ones that mean something to it.
+pub const STATS: [&str; 7] = [
+    stat::LOG_DENSITY,
+    stat::ACCEPTANCE,
+    stat::STEP_SIZE,
+    stat::DIVERGING,
+    stat::TREE_DEPTH,
+    stat::LEAPFROG_STEPS,
+    stat::ENERGY,
+];
+
+/// The number of doublings at which NUTS gives up.
+pub const MAX_TREE_DEPTH: u32 = 10;
+
+/// The samplers that `--sampler` names, each with a line about it.
+pub const SAMPLERS: &[(&str, &str)] =
+    &[("auto", "a good sampler for each node"), ("rw", "random walk with normal steps")];
+
+/// How a chain moves.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct SamplerSpec {
+    /// The sampler for all nodes that no step names.
+    pub sampler: String,
+    pub scale: Option<f64>,
+    pub adapt: bool,
+    pub scan: Scan,
+    pub steps: Vec<StepSpec>,
+}
+
+impl Default for SamplerSpec {
+    fn default() -> Self {
+        Self {
+            sampler: "auto".into(),
+            scale: None,
+            adapt: true,
+            scan: Scan::Fixed,
+            steps: Vec::new(),
+        }
+    }
+}
+
+/// The order of the steps within an iteration.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Scan {
+    #[default]
+    Fixed,
+    Random,
+    Permuted,
+}
+
+/// A `[[step]]` of a run file.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct StepSpec {
+    pub nodes: Vec<String>,
+    pub sampler: Option<String>,
+    pub scale: Option<f64>,
+}
+
+/// What sets one chain apart from the others of its plan.
+#[derive(Clone, Debug)]
+pub struct ChainSetup {
+    pub seed: u64,
+    /// From 1. It picks the chain's random stream.
+    pub id: u32,
+    pub inits: Data,
+    /// Iterations of warm-up.
+    pub warmup: u64,
+}
+
+/// A change to a running chain. Each ends a stretch of tuning.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Change {
+    /// Multiplies every proposal scale, and ends any adaptation.
+    Scale(f64),
+    /// Adapts for this many iterations.
+    Tune(u64),
+    /// Switches to a sampler of [`SAMPLERS`], and adapts it for `warmup` iterations.
+    Sampler { name: String, warmup: u64 },
+}
+
+/// A chain whose draws depend only on its setup and on the iterations at which it was steered.
+pub trait MarkovChain: Send {
+    /// Values in each row: the parameters, then the leading [`STATS`]. Only `steer` changes it.
+    fn width(&self) -> usize;
+
+    /// Runs `rows * thin` iterations, and appends the last of every `thin` to `out`.
+    fn advance(&mut self, rows: usize, thin: u64, out: &mut Vec<f64>) -> Result<()>;
+
+    /// Iterations done.
+    fn iteration(&self) -> u64;
+
+    /// The iteration count at which the latest stretch of tuning ends, or ended.
+    fn warmup_end(&self) -> u64;
+
+    /// Makes a change and describes it in a few words, or says why not and changes nothing.
+    fn steer(&mut self, change: &Change) -> Result<String>;
+
+    fn steps(&self) -> Vec<StepStatus>;
+
+    /// All that `restore` needs to carry on with the same draws.
+    fn save(&self) -> Vec<u8>;
+
+    /// Takes on what a chain of the same model, plan and setup saved.
+    fn restore(&mut self, saved: &[u8]) -> Result<()>;
+}

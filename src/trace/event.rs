@@ -1,0 +1,154 @@
+//! What every source of draws sends: samplers, followed files and saved runs.
+
+use serde::{Deserialize, Serialize};
+
+/// Sampler statistics, by the names that ArviZ gives them.
+pub mod stat {
+    pub const LOG_DENSITY: &str = "lp";
+    pub const ACCEPTANCE: &str = "acceptance_rate";
+    pub const STEP_SIZE: &str = "step_size";
+    pub const DIVERGING: &str = "diverging";
+    pub const TREE_DEPTH: &str = "tree_depth";
+    pub const LEAPFROG_STEPS: &str = "n_steps";
+    pub const ENERGY: &str = "energy";
+}
+
+/// Chains are addressed by `chain`, their position in the order of `AddChain`.
+#[derive(Clone, Debug)]
+pub enum Event {
+    /// Starts a trace, replacing all that came before: a first start, a restart or a reload.
+    Begin(Box<RunInfo>),
+    AddChain(ChainInfo),
+    Draws(Batch),
+    /// Drops all but the first `rows` rows, as when a resumed job repeats iterations.
+    Truncate {
+        chain: usize,
+        rows: usize,
+    },
+    /// The source says that its first `rows` rows are warm-up. They need not have arrived yet.
+    Warmup {
+        chain: usize,
+        rows: usize,
+    },
+    Mark {
+        chain: usize,
+        mark: Mark,
+    },
+    Status {
+        chain: usize,
+        status: ChainStatus,
+    },
+    /// Something that the user should be told.
+    Notice(String),
+    /// The source has stopped for this reason. The draws so far stand.
+    Failed(String),
+    /// Nothing more comes, unless a command asks for it.
+    Finished,
+}
+
+/// What is known of a run before its first draw.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct RunInfo {
+    pub title: String,
+    /// What wrote the draws: "mcmctop", "CmdStan", "BEAST" and so on.
+    pub source: String,
+    /// A sentence on what to watch for.
+    pub about: String,
+    /// A row holds the parameters, then the statistics.
+    pub parameters: Vec<String>,
+    pub stats: Vec<String>,
+    pub default_burn_in: BurnIn,
+    pub seed: Option<u64>,
+    pub model: Option<String>,
+    pub settings: serde_json::Map<String, serde_json::Value>,
+    /// The tree depth at which NUTS gives up, where it is known.
+    pub max_tree_depth: Option<u32>,
+    pub exact_densities: Vec<ExactDensity>,
+}
+
+/// The known marginal density of a parameter, as (value, density) points in increasing order.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ExactDensity {
+    pub parameter: usize,
+    pub points: Vec<(f64, f64)>,
+}
+
+/// How many rows at the start of each chain are left out of estimates.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub enum BurnIn {
+    /// The source's own warm-up, which may be none.
+    #[default]
+    Warmup,
+    Rows(usize),
+    /// This share of a chain's rows, rounded down.
+    Percent(f64),
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct ChainInfo {
+    /// The number that users know the chain by, from 1.
+    pub id: u32,
+    /// A file name or a short description; may be empty.
+    pub label: String,
+    /// The source's own number for the first row, and its step from one row to the next.
+    pub first_iteration: u64,
+    pub thin: u64,
+}
+
+/// Consecutive rows of one chain, row after row.
+#[derive(Clone, Debug)]
+pub struct Batch {
+    pub chain: usize,
+    /// Values in each row: all the parameters, then the leading statistics. The rest are NaN.
+    pub width: usize,
+    pub values: Vec<f64>,
+}
+
+/// A change to a running chain, which took effect before row `row`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Mark {
+    pub row: usize,
+    pub iteration: u64,
+    pub label: String,
+    /// The change as data, for replay.
+    pub change: serde_json::Value,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct ChainStatus {
+    pub activity: Activity,
+    /// Rows that the chain will have at its end, warm-up included; `None` if open-ended or unknown.
+    pub planned_rows: Option<usize>,
+    /// Time spent sampling, without pauses or pacing, where it is known.
+    pub busy_seconds: Option<f64>,
+    /// The chain's update steps. The first is the one that its `acceptance_rate` describes.
+    pub steps: Vec<StepStatus>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Activity {
+    #[default]
+    Running,
+    /// Running, and adapting its proposals.
+    Tuning,
+    Paused,
+    /// A followed file that has stopped growing.
+    Stalled,
+    Finished,
+}
+
+/// One update step of a chain, or many alike. Rates cover the time since tuning last ended.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct StepStatus {
+    pub sampler: String,
+    /// The nodes that it updates, such as "beta[1:4], sigma".
+    pub nodes: String,
+    /// `None` for a step that cannot reject.
+    pub acceptance: Option<f64>,
+    /// `None` where no rate is best, or higher is always better.
+    pub target_acceptance: Option<f64>,
+    /// `None` where the scale keys mean nothing.
+    pub scale: Option<f64>,
+    /// Tempering: the accepted share of moves between each temperature and the next.
+    pub swap_rates: Vec<f64>,
+}
