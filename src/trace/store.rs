@@ -1,9 +1,13 @@
 //! The store of draws: what the events so far add up to.
 
-use super::{BurnIn, ChainInfo, ChainStatus, Event, Mark, RunInfo};
+use super::draws::Draws;
+use super::spill::Spill;
+use super::{BurnIn, ChainInfo, ChainStatus, Event, Extent, Mark, RunInfo};
 use std::ops::Range;
+use std::sync::Arc;
 
-#[derive(Debug, Default)]
+/// A clone shares all but the latest rows, so it is a cheap snapshot.
+#[derive(Clone, Debug, Default)]
 pub struct Trace {
     pub info: RunInfo,
     pub chains: Vec<ChainTrace>,
@@ -16,27 +20,17 @@ pub struct Trace {
     pub generation: u64,
     /// Counts all events, so that a reader can tell that nothing has changed.
     pub revision: u64,
+    pub(crate) spill: Arc<Spill>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct ChainTrace {
     pub info: ChainInfo,
     pub status: ChainStatus,
     /// Rows that the source calls warm-up; may exceed `rows()`.
     pub warmup: usize,
     pub marks: Vec<Mark>,
-    columns: Vec<Vec<f64>>,
-}
-
-/// The finite values among some consecutive rows of a column.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Extent {
-    pub count: usize,
-    pub min: f64,
-    pub max: f64,
-    pub mean: f64,
-    /// The sum of squared deviations from `mean`.
-    pub squares: f64,
+    draws: Draws,
 }
 
 impl Trace {
@@ -53,19 +47,14 @@ impl Trace {
                 };
             }
             Event::AddChain(info) => {
-                let width = self.info.parameters.len() + self.info.stats.len();
-                let columns = vec![Vec::new(); width];
-                self.chains.push(ChainTrace { info, columns, ..ChainTrace::default() });
+                let draws = Draws::new(self.spill.clone(), self.columns());
+                self.chains.push(ChainTrace { info, draws, ..ChainTrace::default() });
             }
             Event::Draws(batch) => {
-                for (index, column) in self.chains[batch.chain].columns.iter_mut().enumerate() {
-                    let rows = batch.values.chunks_exact(batch.width);
-                    column.extend(rows.map(|row| row.get(index).copied().unwrap_or(f64::NAN)));
-                }
+                self.chains[batch.chain].draws.append(&batch.values, batch.width);
+                self.notices.extend(self.spill.take_problem());
             }
-            Event::Truncate { chain, rows } => {
-                self.chains[chain].columns.iter_mut().for_each(|column| column.truncate(rows));
-            }
+            Event::Truncate { chain, rows } => self.chains[chain].draws.truncate(rows),
             Event::Warmup { chain, rows } => self.chains[chain].warmup = rows,
             Event::Mark { chain, mark } => self.chains[chain].marks.push(mark),
             Event::Status { chain, status } => self.chains[chain].status = status,
@@ -73,6 +62,16 @@ impl Trace {
             Event::Failed(reason) => self.failure = Some(reason),
             Event::Finished => self.finished = true,
         }
+    }
+
+    /// The parameters and the statistics.
+    pub fn columns(&self) -> usize {
+        self.info.parameters.len() + self.info.stats.len()
+    }
+
+    /// The size of the temporary file that holds what does not fit in memory.
+    pub fn bytes_on_disk(&self) -> u64 {
+        self.spill.bytes_on_disk()
     }
 
     /// The column of a statistic named in [`super::stat`]. Parameter `i` is column `i`.
@@ -96,16 +95,17 @@ impl Trace {
 
 impl ChainTrace {
     pub fn rows(&self) -> usize {
-        self.columns.first().map_or(0, Vec::len)
+        self.draws.rows()
     }
 
     /// Appends the exact values of `rows` to `out`.
     pub fn read(&self, column: usize, rows: Range<usize>, out: &mut Vec<f64>) {
-        out.extend_from_slice(&self.columns[column][rows]);
+        self.draws.read(column, rows, out);
     }
 
     /// Appends at most `limit` evenly spaced values of `rows`, and returns their spacing, which
-    /// is 1 if none was left out. The time taken depends on `limit`, not on `rows`.
+    /// is 1 if none was left out. The first lies within one spacing of the start. The time taken
+    /// depends on `limit`, not on `rows`.
     pub fn read_thinned(
         &self,
         column: usize,
@@ -113,37 +113,12 @@ impl ChainTrace {
         limit: usize,
         out: &mut Vec<f64>,
     ) -> usize {
-        let stride = rows.len().div_ceil(limit.max(1)).max(1);
-        out.extend(self.columns[column][rows].iter().step_by(stride));
-        stride
+        self.draws.read_thinned(column, rows, limit, out)
     }
 
-    /// `rows` cut into `count` nearly equal parts, or into single rows if there are fewer.
+    /// `rows` cut into `count` nearly equal parts, or into single rows if there are fewer. Each
+    /// extent is exact. The time taken depends on `count`, not on `rows`.
     pub fn extents(&self, column: usize, rows: Range<usize>, count: usize) -> Vec<Extent> {
-        let values = &self.columns[column][rows];
-        let count = count.min(values.len());
-        let edge = |part: usize| part * values.len() / count;
-        (0..count).map(|part| Extent::of(&values[edge(part)..edge(part + 1)])).collect()
-    }
-}
-
-impl Extent {
-    fn of(values: &[f64]) -> Self {
-        let mut extent = Extent {
-            count: 0,
-            min: f64::INFINITY,
-            max: f64::NEG_INFINITY,
-            mean: 0.0,
-            squares: 0.0,
-        };
-        for &value in values.iter().filter(|value| value.is_finite()) {
-            extent.count += 1;
-            extent.min = extent.min.min(value);
-            extent.max = extent.max.max(value);
-            let deviation = value - extent.mean;
-            extent.mean += deviation / extent.count as f64;
-            extent.squares += deviation * (value - extent.mean);
-        }
-        extent
+        self.draws.extents(column, rows, count)
     }
 }
