@@ -1,1 +1,19 @@
 //! Densities, their derivatives and random draws, in the parameterisation of JAGS.
+
+mod density;
+mod draw;
+mod family;
+mod incomplete;
+mod mass;
+pub mod multivariate;
+mod partials;
+mod quantile;
+mod series;
+pub mod special;
+mod tails;
+mod truncated;
+
+pub use family::Family;
+
+/// The generator behind every random draw.
+pub type Rng = rand_chacha::ChaCha8Rng;

@@ -1,0 +1,90 @@
+//! Normalised log densities.
+
+use super::family::Family::{self, *};
+use super::family::{is_count, unpack};
+use super::series::{NoncentralChi, NoncentralStudent, Urn};
+use super::special::{
+    LN_SQRT_2PI, ln_beta, ln_choose, ln_factorial, ln_gamma, ln_rising, times_ln, times_ln_1m,
+};
+use std::f64::consts::PI;
+
+impl Family {
+    /// The log density at `x`: −∞ where `x` is impossible or the parameters are invalid, never NaN.
+    #[inline]
+    pub fn log_density(self, x: f64, params: &[f64]) -> f64 {
+        if !self.admits(x, params) {
+            return f64::NEG_INFINITY;
+        }
+        let value = self.log_density_inside(x, params);
+        if value.is_nan() { f64::NEG_INFINITY } else { value }
+    }
+
+    /// Whether the parameters are valid and `x` is in the support.
+    #[inline]
+    pub(super) fn admits(self, x: f64, params: &[f64]) -> bool {
+        let (low, high) = self.support(params);
+        let possible = if self.is_discrete() { is_count(x) } else { x.is_finite() };
+        possible && low <= x && x <= high && self.check(params).is_ok()
+    }
+
+    #[inline]
+    fn log_density_inside(self, x: f64, params: &[f64]) -> f64 {
+        let [a, b, c, _] = unpack(params);
+        match self {
+            Beta => times_ln(a - 1.0, x) + times_ln_1m(b - 1.0, x) - ln_beta(a, b),
+            ChiSquare => gamma(x, a / 2.0, 0.5),
+            DoubleExponential => (b / 2.0).ln() - b * (x - a).abs(),
+            Exponential => a.ln() - a * x,
+            F => {
+                a / 2.0 * (a / b).ln() + times_ln(a / 2.0 - 1.0, x)
+                    - (a + b) / 2.0 * (a * x / b).ln_1p()
+                    - ln_beta(a / 2.0, b / 2.0)
+            }
+            Flat => 0.0,
+            Gamma => gamma(x, a, b),
+            GenGamma => {
+                c.ln() + a * c * b.ln() + times_ln(a * c - 1.0, x) - (b * x).powf(c) - ln_gamma(a)
+            }
+            Logistic => {
+                let distance = b * (x - a).abs();
+                b.ln() - distance - 2.0 * (-distance).exp().ln_1p()
+            }
+            LogNormal => {
+                let ln_x = x.ln();
+                normal(ln_x, a, b) - ln_x
+            }
+            NoncentralChiSquare => NoncentralChi { df: a, noncentrality: b }.log_density(x),
+            NoncentralT => {
+                NoncentralStudent { shift: a * b.sqrt(), df: c }.log_density(x * b.sqrt())
+                    + 0.5 * b.ln()
+            }
+            Normal => normal(x, a, b),
+            Pareto => (a / x).ln() - a * (x / b).ln(),
+            StudentT => {
+                ln_rising(c / 2.0, 0.5) + 0.5 * (b / (c * PI)).ln()
+                    - (c + 1.0) / 2.0 * (b * (x - a) * (x - a) / c).ln_1p()
+            }
+            Uniform => -(b - a).ln(),
+            Weibull => (a * b).ln() + times_ln(a - 1.0, x) - b * x.powf(a),
+            Bernoulli if x == 1.0 => a.ln(),
+            Bernoulli => (-a).ln_1p(),
+            BetaBinomial => {
+                ln_choose(c, x) + ln_rising(a, x) + ln_rising(b, c - x) - ln_rising(a + b, c)
+            }
+            Binomial => ln_choose(b, x) + times_ln(x, a) + times_ln_1m(b - x, a),
+            Hypergeometric => Urn::new(params).log_density(x),
+            NegativeBinomial if x == 0.0 => b * a.ln(),
+            NegativeBinomial => ln_rising(b, x) - ln_factorial(x) + b * a.ln() + times_ln_1m(x, a),
+            Poisson => times_ln(x, a) - a - ln_factorial(x),
+        }
+    }
+}
+
+#[inline]
+fn normal(x: f64, mean: f64, precision: f64) -> f64 {
+    0.5 * (precision.ln() - precision * (x - mean) * (x - mean)) - LN_SQRT_2PI
+}
+
+fn gamma(x: f64, shape: f64, rate: f64) -> f64 {
+    shape * rate.ln() + times_ln(shape - 1.0, x) - rate * x - ln_gamma(shape)
+}

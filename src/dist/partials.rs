@@ -1,0 +1,136 @@
+//! Derivatives of log densities.
+
+use super::family::Family::{self, *};
+use super::family::unpack;
+use super::series::Urn;
+use super::special::digamma;
+
+impl Family {
+    /// Writes the derivative of the log density by `x` to `out[0]`, and by each parameter after it.
+    ///
+    /// Derivatives by whole numbers are 0, and so are all where `x` or the parameters are invalid.
+    #[inline]
+    pub fn log_density_partials(self, x: f64, params: &[f64], out: &mut [f64]) {
+        out.fill(0.0);
+        if !self.admits(x, params) {
+            return;
+        }
+        let mut put = |values: &[f64]| out.iter_mut().zip(values).for_each(|(out, v)| *out = *v);
+        let [a, b, c, d] = unpack(params);
+        match self {
+            Beta => {
+                let both = digamma(a + b);
+                put(&[
+                    ratio(a - 1.0, x) - ratio(b - 1.0, 1.0 - x),
+                    x.ln() + both - digamma(a),
+                    (-x).ln_1p() + both - digamma(b),
+                ]);
+            }
+            ChiSquare => {
+                put(&[ratio(a / 2.0 - 1.0, x) - 0.5, 0.5 * ((x / 2.0).ln() - digamma(a / 2.0))]);
+            }
+            DoubleExponential => {
+                let slope = if x == a { 0.0 } else { b.copysign(x - a) };
+                put(&[-slope, slope, 1.0 / b - (x - a).abs()]);
+            }
+            Exponential => put(&[-a, 1.0 / a - x]),
+            F => {
+                let (sum, both) = (a * x + b, digamma((a + b) / 2.0));
+                put(&[
+                    ratio(a / 2.0 - 1.0, x) - a * (a + b) / (2.0 * sum),
+                    0.5 * ((a * x / sum).ln() + b * (1.0 - x) / sum + both - digamma(a / 2.0)),
+                    0.5 * ((b / sum).ln() + a * (x - 1.0) / sum + both - digamma(b / 2.0)),
+                ]);
+            }
+            Flat => {}
+            Gamma => put(&[ratio(a - 1.0, x) - b, b.ln() + x.ln() - digamma(a), a / b - x]),
+            GenGamma => {
+                let ln = (b * x).ln();
+                let gap = a - (c * ln).exp();
+                put(&[(c * gap - 1.0) / x, c * ln - digamma(a), c * gap / b, 1.0 / c + ln * gap]);
+            }
+            Logistic => {
+                let pull = (b * (x - a) / 2.0).tanh();
+                put(&[-b * pull, b * pull, 1.0 / b - (x - a) * pull]);
+            }
+            LogNormal => {
+                let gap = x.ln() - a;
+                put(&[-(1.0 + b * gap) / x, b * gap, 0.5 * (1.0 / b - gap * gap)]);
+            }
+            NoncentralChiSquare | NoncentralT => {
+                let size = if self == NoncentralT { x.abs() + 1.0 / b.sqrt() } else { x };
+                let by = |index| self.slope_by(index, params, |moved| self.log_density(x, moved));
+                let by_x = slope(|x| self.log_density(x, params), x, size);
+                put(&[by_x, by(0), by(1), if self == NoncentralT { by(2) } else { 0.0 }]);
+            }
+            Normal => put(&[b * (a - x), b * (x - a), 0.5 * (1.0 / b - (x - a) * (x - a))]),
+            Pareto => put(&[-(a + 1.0) / x, 1.0 / a - (x / b).ln(), a / b]),
+            StudentT => {
+                let square = b * (x - a) * (x - a);
+                let weight = (c + 1.0) / (c + square);
+                let gammas = digamma((c + 1.0) / 2.0) - digamma(c / 2.0);
+                put(&[
+                    weight * b * (a - x),
+                    weight * b * (x - a),
+                    0.5 * (1.0 - weight * square) / b,
+                    0.5 * (gammas - (square / c).ln_1p() + (weight * square - 1.0) / c),
+                ]);
+            }
+            Uniform => put(&[0.0, 1.0 / (b - a), -1.0 / (b - a)]),
+            Weibull => {
+                let power = x.powf(a);
+                let gap = 1.0 - b * power;
+                put(&[(a * gap - 1.0) / x, 1.0 / a + x.ln() * gap, 1.0 / b - power]);
+            }
+            Bernoulli => put(&[0.0, if x == 1.0 { 1.0 / a } else { -1.0 / (1.0 - a) }]),
+            BetaBinomial => {
+                let rise = |from: f64, by: f64| digamma(from + by) - digamma(from);
+                let both = rise(a + b, c);
+                put(&[0.0, rise(a, x) - both, rise(b, c - x) - both]);
+            }
+            Binomial => put(&[0.0, ratio(x, a) - ratio(b - x, 1.0 - a)]),
+            Hypergeometric => {
+                put(&[0.0, 0.0, 0.0, 0.0, (x - Urn::new(params).mean_and_variance().0) / d]);
+            }
+            NegativeBinomial => {
+                let rise = if x == 0.0 { 0.0 } else { digamma(b + x) - digamma(b) };
+                put(&[0.0, b / a - ratio(x, 1.0 - a), rise + a.ln()]);
+            }
+            Poisson => put(&[0.0, ratio(x, a) - 1.0]),
+        }
+    }
+
+    /// The derivative of `f` by parameter `index`, by differences that stay among valid values.
+    pub(super) fn slope_by(self, index: usize, params: &[f64], f: impl Fn(&[f64]) -> f64) -> f64 {
+        let params = unpack(params);
+        let at = params[index];
+        let size = match (self, index) {
+            (NoncentralT, 0) => 1.0 / params[1].sqrt(),
+            (NoncentralChiSquare, 1) => at.max(1.0),
+            (Bernoulli | Binomial | NegativeBinomial, 0) => at.min(1.0 - at),
+            _ => at,
+        };
+        let moved = |value| {
+            let mut moved = params;
+            moved[index] = value;
+            if self.check(&moved).is_ok() { f(&moved) } else { f64::NAN }
+        };
+        slope(moved, at, size)
+    }
+}
+
+/// `top` / `bottom`, and 0 when `top` is, as the derivative of 0 ln x is at x = 0.
+#[inline]
+fn ratio(top: f64, bottom: f64) -> f64 {
+    if top == 0.0 { 0.0 } else { top / bottom }
+}
+
+/// A central difference for an `f` that changes over distances like `size`; one-sided at an edge.
+fn slope(f: impl Fn(f64) -> f64, at: f64, size: f64) -> f64 {
+    let step = if size > 0.0 { 1e-5 * size } else { 1e-9 };
+    let side = |x: f64| Some((x, f(x))).filter(|(_, y)| y.is_finite());
+    let centre = || (at, f(at));
+    let (left, right) =
+        (side(at - step).unwrap_or_else(centre), side(at + step).unwrap_or_else(centre));
+    if left.0 == right.0 { 0.0 } else { (right.1 - left.1) / (right.0 - left.0) }
+}
