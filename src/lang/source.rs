@@ -7,6 +7,18 @@ pub struct Span {
     pub end: u32,
 }
 
+impl Span {
+    /// From the start of this span to the end of `last`.
+    pub fn to(self, last: Span) -> Span {
+        Span { start: self.start, end: last.end }
+    }
+
+    /// The part of `text` that this covers; empty if it does not fit.
+    pub fn of(self, text: &str) -> &str {
+        text.get(self.start as usize..self.end as usize).unwrap_or("")
+    }
+}
+
 /// Text in the model language, with the name that errors call it by.
 #[derive(Clone, Debug)]
 pub struct Source {
