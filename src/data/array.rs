@@ -1,6 +1,16 @@
 //! Named numeric arrays, as the data readers give them.
 
+use anyhow::{Result, ensure};
 use std::collections::BTreeMap;
+
+/// The most numbers that one file may hold.
+pub const MAX_VALUES: usize = 20_000_000;
+
+/// The most variables that one file may hold.
+pub const MAX_VARIABLES: usize = 100_000;
+
+/// The most dimensions that an array may have.
+pub const MAX_RANK: usize = 16;
 
 /// A column-major array, as in R and JAGS. NaN is a missing value.
 #[derive(Clone, Debug, PartialEq)]
@@ -12,3 +22,55 @@ pub struct Array {
 
 /// Data or starting values, by variable name.
 pub type Data = BTreeMap<String, Array>;
+
+impl Array {
+    pub(super) fn vector(values: Vec<f64>) -> Self {
+        Self { dims: vec![values.len()], values }
+    }
+
+    /// From values whose last index moves fastest. There must be as many as `dims` implies.
+    pub(super) fn from_row_major(dims: Vec<usize>, by_row: Vec<f64>) -> Self {
+        if dims.len() < 2 {
+            return Self { dims, values: by_row };
+        }
+        let source = |mut position: usize| {
+            dims.iter().fold(0, |source, extent| {
+                let index = position % extent;
+                position /= extent;
+                source * extent + index
+            })
+        };
+        let values = (0..by_row.len()).map(|position| by_row[source(position)]).collect();
+        Self { dims, values }
+    }
+}
+
+/// The variables of a file as they are read, held to the limits.
+#[derive(Default)]
+pub(super) struct Store {
+    pub data: Data,
+    values: usize,
+}
+
+impl Store {
+    /// Counts values that are about to be made.
+    pub fn reserve(&mut self, values: usize) -> Result<()> {
+        self.values = self.values.saturating_add(values);
+        ensure!(self.values <= MAX_VALUES, "there are more numbers than the limit of {MAX_VALUES}");
+        Ok(())
+    }
+
+    pub fn insert(&mut self, name: String, array: Array) -> Result<()> {
+        ensure!(!self.data.contains_key(&name), "`{name}` is given twice");
+        ensure!(
+            self.data.len() < MAX_VARIABLES,
+            "there are more variables than the limit of {MAX_VARIABLES}"
+        );
+        ensure!(
+            array.dims.len() <= MAX_RANK,
+            "`{name}` has more dimensions than the limit of {MAX_RANK}"
+        );
+        self.data.insert(name, array);
+        Ok(())
+    }
+}

@@ -1,0 +1,212 @@
+//! Tables with a header: CSV and its relatives, and the rectangular format of BUGS.
+
+use super::array::{MAX_VARIABLES, Store};
+use super::cell::{self, Mark, MarkEvidence, Values, excerpt};
+use super::columns;
+use anyhow::{Context, Result, bail, ensure};
+use csv::StringRecord;
+use std::borrow::Cow;
+
+/// How many rows the delimiter and the header are judged by.
+const SAMPLE: usize = 60;
+
+const MAX_LINE: usize = 16 << 20;
+
+/// Whether the text starts with a header like `x[] Y[,1] Y[,2]`.
+pub fn is_rectangular(text: &str) -> bool {
+    let Some((name, rest)) = text.split_once('[') else { return false };
+    let Some((indices, rest)) = rest.split_once(']') else { return false };
+    columns::is_name(name.trim_start())
+        && !indices.trim_start().starts_with(|c: char| c.is_ascii_digit())
+        && !rest.starts_with([',', ';'])
+}
+
+/// Adds the columns of the table in `text`, which has `lines_before` it in its file.
+pub fn parse(text: &str, lines_before: u64, store: &mut Store) -> Result<()> {
+    ensure!(
+        text.lines().all(|line| line.len() <= MAX_LINE),
+        "a line is longer than the limit of {} MiB",
+        MAX_LINE >> 20
+    );
+    let table = Table::new(text, lines_before);
+    let header = table.header()?;
+    let width = header.cells.len();
+    ensure!(width <= MAX_VARIABLES, "there are more columns than the limit of {MAX_VARIABLES}");
+
+    let mut evidence = MarkEvidence::default();
+    table.each_row(&header, |line, cells| {
+        cells.for_each(|cell| evidence.observe(cell, line));
+        store.reserve(width)
+    })?;
+    let mark = evidence.verdict(table.delimiter == b';')?;
+
+    let mut values: Vec<Values> = (0..width).map(|_| Values::default()).collect();
+    table.each_row(&header, |line, cells| {
+        for ((cell, column), name) in cells.zip(&mut values).zip(&header.cells) {
+            match cell::value(cell, mark) {
+                Some(value) => column.push(value),
+                None => column.push_word(|| {
+                    format!("line {line}: {} in column {}", excerpt(cell), excerpt(name))
+                }),
+            }
+        }
+        Ok(())
+    })?;
+    columns::store(header.cells.iter().zip(values), store)
+}
+
+struct Table<'a> {
+    text: Cow<'a, str>,
+    /// A space stands for any run of blanks, and NUL for a table of one column.
+    delimiter: u8,
+    lines_before: u64,
+}
+
+struct Row {
+    line: u64,
+    cells: StringRecord,
+}
+
+impl Row {
+    fn filled(&self) -> usize {
+        self.cells.iter().filter(|cell| !cell.is_empty()).count()
+    }
+
+    fn is_comment(&self) -> bool {
+        self.cells.get(0).is_some_and(|cell| cell == "#" || cell.starts_with("# "))
+    }
+
+    fn has_value(&self) -> bool {
+        let reads =
+            |cell| [Mark::Point, Mark::Comma].iter().any(|&m| cell::value(cell, m).is_some());
+        self.cells.iter().any(|cell| !cell.is_empty() && reads(cell))
+    }
+}
+
+impl<'a> Table<'a> {
+    fn new(text: &'a str, lines_before: u64) -> Self {
+        let with = |delimiter| Self { text: Cow::Borrowed(text), delimiter, lines_before };
+        let blanks = || Self { text: single_spaced(text).into(), ..with(b' ') };
+        let first = text.lines().find(|line| !line.trim().is_empty() && !line.starts_with('#'));
+        if first.is_some_and(is_rectangular) {
+            return blanks();
+        }
+        if let [b's', b'e', b'p', b'=', delimiter, b'\n', ..] = text.as_bytes() {
+            return Self {
+                text: text[6..].into(),
+                delimiter: *delimiter,
+                lines_before: lines_before + 1,
+            };
+        }
+        let delimited = [b'\t', b';', b'|', b','].into_iter().map(with).find(Self::splits);
+        delimited.or_else(|| Some(blanks()).filter(Self::splits)).unwrap_or_else(|| with(0))
+    }
+
+    /// Whether this delimiter divides both the header and the rows below it.
+    fn splits(&self) -> bool {
+        // R leaves out the heading of its row names, but not in CSV, where `1,5` may be one number.
+        let least = if self.delimiter == b',' { 2 } else { 1 };
+        self.header().is_ok_and(|header| {
+            let mut below = self.rows().filter(|row| row.line > header.line).take(SAMPLE);
+            header.cells.len() >= least && below.any(|row| row.cells.len() > 1 && row.has_value())
+        })
+    }
+
+    /// The rows that hold anything.
+    fn rows(&self) -> impl Iterator<Item = Row> {
+        let reader = csv::ReaderBuilder::new()
+            .has_headers(false)
+            .flexible(true)
+            .trim(csv::Trim::All)
+            .delimiter(self.delimiter)
+            .from_reader(self.text.as_bytes());
+        // Text in memory that is split at an ASCII byte cannot fail to read.
+        let rows = reader.into_records().map_while(Result::ok).map(|cells| {
+            let (line, byte) = cells.position().map_or((0, 0), |at| (at.line(), at.byte()));
+            // The reader's position is before any blank lines that it skipped.
+            let skipped = self.text.as_bytes()[byte as usize..].iter().take_while(|&&b| b == b'\n');
+            Row { line: self.lines_before + line + skipped.count() as u64, cells }
+        });
+        rows.filter(|row| row.filled() > 0 && !row.is_comment())
+    }
+
+    /// The fullest row above the first row of values. What stands above it is a title.
+    fn header(&self) -> Result<Row> {
+        let sample: Vec<Row> = self.rows().take(SAMPLE).collect();
+        let width = sample.last().map_or(0, |row| row.cells.len());
+        let names = |row: &Row| row.cells.iter().filter(|cell| columns::is_name(cell)).count();
+        let is_data = |row: &Row| row.has_value() && row.cells.len() >= width.min(2);
+        let first_data = sample.iter().position(is_data).context(
+            "found no table of numbers; data may be JSON, an R dump, a BUGS list or table, or CSV",
+        )?;
+        let line = sample[first_data].line;
+        let fullness = |row: &Row| match self.delimiter {
+            0 => (true, 0, 0, row.line),
+            // A title has more words than a header, but cannot be padded to the table's width.
+            b' ' => (row.cells.len() == width, 0, 0, row.line),
+            _ => (true, row.filled(), names(row), u64::MAX - row.line),
+        };
+        sample.into_iter().take(first_data).max_by_key(fullness).with_context(|| {
+            format!("line {line} holds numbers, but no row above it names the columns")
+        })
+    }
+
+    /// Gives `take` the line and the cells of each row of values, which must match the header.
+    fn each_row(
+        &self,
+        header: &Row,
+        mut take: impl FnMut(u64, &mut dyn Iterator<Item = &str>) -> Result<()>,
+    ) -> Result<()> {
+        let width = header.cells.len();
+        let mut rows = self.rows().skip_while(|row| row.line <= header.line).peekable();
+        let named_rows = self.delimiter != b','
+            && rows
+                .peek()
+                .is_some_and(|row| row.cells.len() == width + 1 && !row.cells[width].is_empty());
+        let skip = usize::from(named_rows);
+        let mut previous = None;
+        while let Some(row) = rows.next() {
+            let Row { line, cells } = &row;
+            if rows.peek().is_none() {
+                match cells[0].to_lowercase().as_str() {
+                    "end" if row.filled() == 1 => break,
+                    "total" | "totals" | "sum" => bail!("line {line} holds totals: remove it"),
+                    _ => {}
+                }
+            }
+            if cells.len() < width + skip || cells.iter().skip(width + skip).any(|c| !c.is_empty())
+            {
+                let (found, wanted) = (cells.len(), width + skip);
+                bail!("line {line} has {found} fields, where the table has {wanted}");
+            }
+            if let Some(previous) = previous.replace(*line)
+                && self.delimiter == 0
+                && *line > previous + 1
+            {
+                bail!(
+                    "line {} holds no value: remove it, or write NA if one is missing",
+                    previous + 1
+                );
+            }
+            take(*line, &mut cells.iter().skip(skip).take(width))?;
+        }
+        Ok(())
+    }
+}
+
+/// The text with one space between fields, and none inside square brackets.
+fn single_spaced(text: &str) -> String {
+    let mut spaced = String::with_capacity(text.len());
+    for line in text.lines() {
+        let (mut gap, mut in_brackets) = ("", false);
+        for word in line.split_ascii_whitespace() {
+            spaced.extend([gap, word]);
+            if let Some(last) = word.rfind(['[', ']']) {
+                in_brackets = word[last..].starts_with('[');
+            }
+            gap = if in_brackets { "" } else { " " };
+        }
+        spaced.push('\n');
+    }
+    spaced
+}
