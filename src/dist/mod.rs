@@ -11,6 +11,8 @@ mod quantile;
 mod series;
 pub mod special;
 mod tails;
+#[cfg(test)]
+mod tests;
 mod truncated;
 
 pub use family::Family;

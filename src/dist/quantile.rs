@@ -77,12 +77,15 @@ fn root((mut low, mut high): (f64, f64), value_and_slope: impl Fn(f64) -> (f64, 
     loop {
         let (miss, slope) = value_and_slope(x);
         let newton = x - miss / slope;
-        if miss.abs() < 1e-14 || (slope.is_finite() && newton == x) {
+        if miss.abs() < 1e-14 || (miss.abs() < 1e-3 && slope.is_finite() && newton == x) {
             return x;
         }
         *(if miss < 0.0 { &mut low } else { &mut high }) = x;
         let gaining = miss.abs() < 0.5 * last_miss && low < newton && newton < high;
-        x = if gaining { newton } else { halfway(low, high) };
+        // Bisection alone would leap to sizes like 1e154, where the series are slow and coarse.
+        let reach = 2.0 * (1.0 + x.abs()).powf(1.5);
+        let next = if gaining { newton } else { halfway(low, high) };
+        x = next.clamp(-reach, reach);
         last_miss = if gaining { miss.abs() } else { f64::INFINITY };
         if x <= low || x >= high {
             return high;

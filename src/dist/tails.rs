@@ -96,8 +96,9 @@ impl Family {
             Uniform => Tails { below: ((x - a) / (b - a)).ln(), above: ((b - x) / (b - a)).ln() },
             Weibull => Tails::from_above(-b * x.powf(a)),
             Bernoulli => Tails { below: (-a).ln_1p(), above: a.ln() },
+            BetaBinomial if c > 1e6 => Beta.tails((x + 0.5) / c, params),
             BetaBinomial => {
-                // It can have two peaks, so every term is added.
+                // It can have two peaks, so every term is added, up to a size that the limit suits.
                 let sum = |from: f64, to: f64| {
                     (from as u64..=to as u64)
                         .map(|k| self.log_density(k as f64, params))
