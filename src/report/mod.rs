@@ -1,1 +1,140 @@
-//! The summary of a trace, its verdict and its findings.
+//! What the draws add up to: the summary, the verdict and the findings.
+
+mod chains;
+mod criteria;
+mod explain;
+mod finding;
+mod numbers;
+mod rows;
+mod selection;
+mod table;
+
+pub use chains::ChainReport;
+pub use criteria::Criteria;
+pub use finding::{Finding, Kind, Severity};
+pub use numbers::{count, digits};
+pub use rows::Row;
+pub use selection::describe_burn_in;
+pub use table::table;
+
+use crate::diagnostics::Shape;
+use crate::text::inert;
+use crate::trace::Trace;
+use selection::Selection;
+
+/// Draws of one parameter, over all chains, that `Report::within_memory` reads at most.
+const DRAWS_IN_MEMORY: usize = 1_200_000;
+
+#[derive(Clone, Debug, Default)]
+pub struct Report {
+    /// One for each parameter, in the trace's order.
+    pub rows: Vec<Row>,
+    /// One for each chain of the trace.
+    pub chains: Vec<ChainReport>,
+    /// The positions of the chains that have draws after their burn-in. The figures are theirs.
+    pub used: Vec<usize>,
+    /// The figures use this many draws of each, from the start of its kept rows.
+    pub draws: usize,
+    /// Above 1, the report is condensed: quantiles, R-hat and ESS are estimated from one draw in
+    /// so many. Means and sds are always exact.
+    pub spacing: usize,
+    pub converged: bool,
+    /// The worst first.
+    pub findings: Vec<Finding>,
+    /// Sentences that say which draws were used.
+    pub basis: String,
+    /// Sampling time summed over the chains, where the source gives it.
+    pub seconds: Option<f64>,
+    pub criteria: Criteria,
+}
+
+impl Report {
+    /// The exact report. It holds one parameter's draws in memory at a time.
+    pub fn of(trace: &Trace, criteria: &Criteria) -> Self {
+        Self::condensed(trace, criteria, usize::MAX)
+    }
+
+    /// Exact if that takes under 100 MB, and otherwise condensed.
+    pub fn within_memory(trace: &Trace, criteria: &Criteria) -> Self {
+        Self::condensed(trace, criteria, DRAWS_IN_MEMORY / trace.chains.len().max(1))
+    }
+
+    /// A report that reads about `limit` draws a chain, however long the run.
+    pub fn condensed(trace: &Trace, criteria: &Criteria, limit: usize) -> Self {
+        let selection = Selection::new(trace, limit);
+        let rows = rows::summarise(&selection, criteria);
+        let chains: Vec<_> =
+            (0..trace.chains.len()).map(|chain| ChainReport::of(trace, chain, limit)).collect();
+        let converged = selection.used.len() == chains.len()
+            && rows.iter().all(|row| row.passes)
+            && rows.iter().any(|row| row.summary.shape != Shape::Constant);
+        let seconds = selection.used.iter().map(|&chain| trace.chains[chain].status.busy_seconds);
+        let mut report = Self {
+            rows,
+            chains,
+            used: selection.used.clone(),
+            draws: selection.draws,
+            spacing: selection.spacing,
+            converged,
+            findings: Vec::new(),
+            basis: selection.describe(),
+            seconds: seconds.sum::<Option<f64>>().filter(|&seconds| seconds > 0.0),
+            criteria: *criteria,
+        };
+        report.findings = explain::findings(&selection, &report);
+        report
+    }
+
+    /// Adds the figures that are worked out only on request, from all the draws.
+    pub fn with_details(mut self, trace: &Trace) -> Self {
+        rows::add_details(&Selection::new(trace, usize::MAX), &mut self.rows);
+        self
+    }
+
+    /// The parameter with the least bulk or tail ESS, and that ESS.
+    pub fn least_ess(&self) -> Option<(usize, f64)> {
+        self.figures(|row| row.summary.ess()).min_by(|a, b| a.1.total_cmp(&b.1))
+    }
+
+    /// The parameter with the greatest R-hat, and that R-hat.
+    pub fn worst_rhat(&self) -> Option<(usize, f64)> {
+        self.figures(|row| row.summary.rhat).max_by(|a, b| a.1.total_cmp(&b.1))
+    }
+
+    fn figures(&self, figure: fn(&Row) -> f64) -> impl Iterator<Item = (usize, f64)> {
+        self.rows.iter().map(figure).enumerate().filter(|(_, value)| !value.is_nan())
+    }
+
+    /// The ESS that every parameter needs.
+    pub fn needed_ess(&self) -> f64 {
+        self.criteria.needed_ess(self.used.len())
+    }
+
+    /// A sentence or two on whether the criteria are met.
+    pub fn verdict(&self) -> String {
+        let (max_rhat, needed) = (self.criteria.max_rhat, count(self.needed_ess().ceil() as usize));
+        if self.converged {
+            let warned = self.findings.iter().any(|finding| finding.severity < Severity::Note);
+            return format!(
+                "Converged{}: every R-hat is below {max_rhat} and every ESS is at least {needed}. \
+                 Passing is no proof: all chains can miss the same part of the posterior.",
+                if warned { ", with warnings" } else { "" }
+            );
+        }
+        let name = |parameter: usize| inert(&self.rows[parameter].name);
+        let mut reasons = Vec::new();
+        if let Some((parameter, rhat)) = self.worst_rhat().filter(|worst| worst.1 >= max_rhat) {
+            let (name, rhat) = (name(parameter), numbers::rhat(rhat));
+            reasons.push(format!("R-hat of {name} is {rhat} (should be below {max_rhat})"));
+        }
+        if let Some((parameter, ess)) = self.least_ess().filter(|ess| ess.1 < self.needed_ess()) {
+            let (name, ess) = (name(parameter), count(ess as usize));
+            reasons.push(format!("ESS of {name} is {ess} (should be at least {needed})"));
+        }
+        if reasons.is_empty() {
+            "Not converged: the draws cannot all be judged.".into()
+        } else {
+            format!("Not converged: {}.", reasons.join(", and "))
+        }
+    }
+}

@@ -1,0 +1,210 @@
+//! Writing the JSON as a stream.
+
+use super::{FORMAT, VERSION};
+use crate::formats::layout::{Text, each_row, stats_present};
+use crate::formats::names::{Variable, variables};
+use crate::report::{Report, Row};
+use crate::trace::{Trace, stat};
+use serde_json::{Value, json};
+use std::io::{self, Write};
+use std::ops::Range;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Options {
+    /// Whether to write the draws, or only what is said of them.
+    pub draws: bool,
+    /// Whether to write the rows before the burn-in too.
+    pub warmup: bool,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { draws: true, warmup: false }
+    }
+}
+
+/// Rows of some chains, as many of each.
+type Rectangle = Vec<(usize, Range<usize>)>;
+
+/// `report` must be of `trace` as it is now.
+pub fn write(
+    mut out: &mut (impl Write + ?Sized),
+    trace: &Trace,
+    report: &Report,
+    options: Options,
+) -> io::Result<()> {
+    let text = &mut Text::new(&mut out);
+    write!(text, "{{\n\"format\": \"{FORMAT}\", \"version\": {VERSION}")?;
+    if options.draws {
+        let start = |chain: usize| trace.kept(chain).start;
+        let kept = report.used.iter().map(|&c| (c, start(c)..start(c) + report.draws)).collect();
+        // With no draws at all, each chain is still there, and empty.
+        let all_empty = || (0..trace.chains.len()).map(|chain| (chain, 0..0)).collect();
+        let kept: Rectangle = if report.used.is_empty() { all_empty() } else { kept };
+        write_groups(text, "", trace, &kept)?;
+        let warmup = kept.iter().map(|&(chain, _)| start(chain)).min().unwrap_or(0);
+        if options.warmup && warmup > 0 {
+            let rows = kept.iter().map(|&(chain, _)| (chain, 0..warmup)).collect();
+            write_groups(text, "warmup_", trace, &rows)?;
+        }
+    }
+    write_list(text, "summary", report.rows.iter().map(|row| summary(row, report)))?;
+    write!(text, ",\n\"converged\": {}", report.converged)?;
+    write!(text, ",\n\"verdict\": {}", json!(report.verdict()))?;
+    write_list(text, "findings", report.findings.iter().map(|found| json!(found.to_string())))?;
+    write!(text, ",\n\"basis\": {}", basis(report))?;
+    write_list(text, "chains", (0..trace.chains.len()).map(|c| chain(trace, report, c)))?;
+    write!(text, ",\n\"run\": {}\n}}\n", run(trace))?;
+    text.flush()
+}
+
+fn write_list(text: &mut Text, key: &str, items: impl Iterator<Item = Value>) -> io::Result<()> {
+    write!(text, ",\n\"{key}\": [")?;
+    for (index, item) in items.enumerate() {
+        text.push(if index == 0 { "\n  " } else { ",\n  " });
+        serde_json::to_writer(&mut *text, &item)?;
+    }
+    text.push("]");
+    Ok(())
+}
+
+fn write_groups(text: &mut Text, prefix: &str, trace: &Trace, rows: &Rectangle) -> io::Result<()> {
+    let scalar = |(name, column)| Variable { name, shape: Vec::new(), columns: vec![column] };
+    let stats = stats_present(trace, rows).into_iter().map(scalar).collect();
+    let groups = [("posterior", variables(&trace.info.parameters)), ("sample_stats", stats)];
+    for (group, variables) in groups {
+        write!(text, ",\n\"{prefix}{group}\": {{")?;
+        for (index, variable) in variables.iter().enumerate() {
+            // ArviZ keeps these two names for its axes.
+            let suffix = if matches!(variable.name, "chain" | "draw") { "_" } else { "" };
+            text.push(if index == 0 { "\n  " } else { ",\n  " });
+            write!(text, "{}: ", json!(format!("{}{suffix}", variable.name)))?;
+            write_variable(text, trace, variable, rows)?;
+        }
+        text.push("}");
+    }
+    Ok(())
+}
+
+fn write_variable(
+    text: &mut Text,
+    trace: &Trace,
+    variable: &Variable,
+    rectangle: &Rectangle,
+) -> io::Result<()> {
+    let is_flag = trace.stat_column(stat::DIVERGING) == Some(variable.columns[0]);
+    let (before, after) = punctuation(&variable.shape);
+    text.push("[");
+    for (index, (chain, rows)) in rectangle.iter().enumerate() {
+        text.push(if index == 0 { "[" } else { ",[" });
+        each_row(&trace.chains[*chain], &variable.columns, rows.clone(), |row, values| {
+            if row > rows.start {
+                text.push(",");
+            }
+            for (&value, before) in values.iter().zip(&before) {
+                text.push(before);
+                match value {
+                    _ if is_flag => text.push(if value > 0.0 { "true" } else { "false" }),
+                    _ if value.is_finite() => text.finite(value),
+                    _ => text.push("null"),
+                }
+            }
+            text.push(&after);
+            text.drain_if_full()
+        })?;
+        text.push("]");
+    }
+    text.push("]");
+    Ok(())
+}
+
+/// What stands before each element of a nested array of this shape, and after the last.
+fn punctuation(shape: &[usize]) -> (Vec<String>, String) {
+    let before = |element: usize| {
+        let sizes = (0..shape.len()).map(|axis| shape[axis..].iter().product::<usize>());
+        let depth = sizes.filter(|&size| element.is_multiple_of(size)).count();
+        match element {
+            0 => "[".repeat(depth),
+            _ => format!("{},{}", "]".repeat(depth), "[".repeat(depth)),
+        }
+    };
+    ((0..shape.iter().product()).map(before).collect(), "]".repeat(shape.len()))
+}
+
+fn summary(row: &Row, report: &Report) -> Value {
+    let s = &row.summary;
+    let mut object = json!({
+        "name": row.name, "mean": s.mean, "sd": s.sd, "q5": s.q5, "median": s.median, "q95": s.q95,
+        "mcse_mean": s.mcse_mean, "ess_bulk": s.ess_bulk, "ess_tail": s.ess_tail, "rhat": s.rhat,
+    });
+    if let Some(d) = &row.details {
+        let details = json!({
+            "hdi_low": d.hdi.0, "hdi_high": d.hdi.1, "mcse_sd": d.mcse_sd, "mcse_q5": d.mcse_q5,
+            "mcse_median": d.mcse_median, "mcse_q95": d.mcse_q95, "batch_se": d.batch_se,
+            "autocorrelation_time": d.autocorrelation_time,
+            "ess_per_second": report.seconds.map(|seconds| s.ess_bulk / seconds),
+            "jump_distance": d.jump_distance, "geweke_z": d.geweke_z, "frequencies": d.frequencies,
+        });
+        add_present(&mut object, details, |_| true);
+    }
+    object
+}
+
+fn add_present(object: &mut Value, more: Value, is_present: fn(&Value) -> bool) {
+    if let (Value::Object(object), Value::Object(more)) = (object, more) {
+        object.extend(more.into_iter().filter(|(_, value)| is_present(value)));
+    }
+}
+
+fn basis(report: &Report) -> Value {
+    json!({
+        "text": report.basis,
+        "chains": report.used.iter().map(|&chain| report.chains[chain].id).collect::<Vec<_>>(),
+        "draws": report.draws,
+        "condensed": report.spacing > 1,
+        "max_rhat": report.criteria.max_rhat,
+        "min_ess": report.needed_ess(),
+    })
+}
+
+fn chain(trace: &Trace, report: &Report, position: usize) -> Value {
+    let (chain, figures) = (&trace.chains[position], &report.chains[position]);
+    let mut object = json!({
+        "id": figures.id, "draws": figures.kept.len(), "warmup": figures.kept.start,
+        "acceptance_rate": figures.acceptance,
+    });
+    let step = |step: &crate::trace::StepStatus| {
+        json!({
+            "sampler": step.sampler, "nodes": step.nodes, "acceptance_rate": step.acceptance,
+            "target_acceptance": step.target_acceptance, "scale": step.scale,
+            "swap_rates": step.swap_rates,
+        })
+    };
+    let steps: Vec<_> = chain.status.steps.iter().map(step).collect();
+    let more = json!({
+        "label": Some(&chain.info.label).filter(|label| !label.is_empty()),
+        "first_iteration": chain.info.first_iteration, "thin": chain.info.thin,
+        "seconds": chain.status.busy_seconds, "divergences": figures.divergences,
+        "max_depth_hits": figures.depth_hits, "ebfmi": figures.ebfmi,
+        "steps": Some(steps).filter(|steps| !steps.is_empty()),
+    });
+    add_present(&mut object, more, |value| !value.is_null());
+    object
+}
+
+fn run(trace: &Trace) -> Value {
+    let mut events = Vec::new();
+    for chain in &trace.chains {
+        events.extend(chain.marks.iter().map(|mark| {
+            json!({
+                "chain": chain.info.id, "row": mark.row, "iteration": mark.iteration,
+                "label": mark.label, "change": mark.change,
+            })
+        }));
+    }
+    let info = &trace.info;
+    json!({
+        "title": info.title, "source": info.source, "seed": info.seed, "model": info.model,
+        "max_tree_depth": info.max_tree_depth, "settings": info.settings, "events": events,
+    })
+}

@@ -1,0 +1,60 @@
+//! Parameter names: `x[1,2]`, however the source spells it.
+
+use rustc_hash::FxHashMap;
+
+/// The variable and the indices of a name such as `x[1,2]`.
+pub fn split_indices(name: &str) -> Option<(&str, Vec<usize>)> {
+    let (variable, indices) = name.strip_suffix(']')?.split_once('[')?;
+    let index = |text: &str| text.parse().ok().filter(|_| !text.starts_with(['0', '+']));
+    Some((variable, indices.split(',').map(index).collect::<Option<_>>()?))
+}
+
+/// Columns that make up a whole array, or one column by itself.
+#[derive(Debug, PartialEq)]
+pub struct Variable<'a> {
+    pub name: &'a str,
+    /// Empty for a scalar.
+    pub shape: Vec<usize>,
+    /// With the last index running fastest.
+    pub columns: Vec<usize>,
+}
+
+/// Gathers elements into arrays, in order of first appearance. The elements of an array with
+/// holes stay apart under their full names, since a hole would need a value.
+pub fn variables(names: &[String]) -> Vec<Variable<'_>> {
+    let mut groups: Vec<(&str, Vec<(Vec<usize>, usize)>)> = Vec::new();
+    let mut group_of = FxHashMap::default();
+    for (column, name) in names.iter().enumerate() {
+        let (variable, indices) = split_indices(name).unwrap_or((name, Vec::new()));
+        let group = *group_of.entry(variable).or_insert(groups.len());
+        if group == groups.len() {
+            groups.push((variable, Vec::new()));
+        }
+        groups[group].1.push((indices, column));
+    }
+    let mut variables = Vec::new();
+    for (name, mut elements) in groups {
+        elements.sort_unstable();
+        let columns = elements.iter().map(|&(_, column)| column);
+        match full_shape(&elements) {
+            Some(shape) => variables.push(Variable { name, shape, columns: columns.collect() }),
+            None => variables.extend(columns.map(|column| Variable {
+                name: &names[column],
+                shape: Vec::new(),
+                columns: vec![column],
+            })),
+        }
+    }
+    variables
+}
+
+fn full_shape(sorted: &[(Vec<usize>, usize)]) -> Option<Vec<usize>> {
+    let shape = &sorted.last()?.0;
+    let size = shape.iter().try_fold(1usize, |size, &extent| size.checked_mul(extent))?;
+    let fits = |indices: &Vec<usize>| {
+        indices.len() == shape.len() && indices.iter().zip(shape).all(|(index, most)| index <= most)
+    };
+    let distinct = sorted.windows(2).all(|pair| pair[0].0 != pair[1].0);
+    (size == sorted.len() && distinct && sorted.iter().all(|(indices, _)| fits(indices)))
+        .then(|| shape.clone())
+}

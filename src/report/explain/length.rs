@@ -1,0 +1,43 @@
+//! How many more draws a run needs, and how many it could do without.
+
+use super::{Case, agree};
+use crate::report::numbers::{count, round_up};
+use crate::report::{Finding, Kind, Severity};
+
+/// An estimate that only just reached the criteria would fall short half the time.
+const MARGIN: f64 = 1.3;
+/// Past this, the draws so far cannot say how many it would take.
+const MOST_GROWTH: f64 = 1000.0;
+
+pub(super) fn more_draws(case: &Case) -> Option<Finding> {
+    let (report, &worst) = (case.report, case.failing.first()?);
+    let growth = report.rows[worst].badness(&report.criteria, report.used.len());
+    let draws = round_up(report.draws as f64 * (growth.clamp(1.0, MOST_GROWTH) * MARGIN - 1.0));
+    let cause = format!(
+        "{} {} too few effective draws so far.",
+        case.names(&case.failing),
+        agree(&case.failing, "has", "have")
+    );
+    // An ESS of a few a chain is itself a guess, and usually too high.
+    let sure = report.rows[worst].summary.ess() >= 10.0 * report.used.len() as f64;
+    let about = if sure { "about" } else { "at least" };
+    let remedy = format!("Run {about} {} more draws a chain.", count(draws));
+    let flags = case.run_flags(format!("--draws {}", round_up((report.draws + draws) as f64)));
+    let finding = Finding::new(Kind::MoreDraws { draws }, Severity::Problem, cause, remedy);
+    Some(finding.about(worst).with_flags(flags))
+}
+
+pub(super) fn thinning(case: &Case) -> Option<Finding> {
+    let report = case.report;
+    let most_ess = report.rows.iter().map(|row| row.summary.ess_bulk).reduce(f64::max)?;
+    let time = (report.draws * report.used.len()) as f64 / most_ess;
+    // Two draws in each autocorrelation time keep about nine tenths of the ESS.
+    let by = (time / 2.0) as usize;
+    (report.converged && by >= 5).then(|| {
+        let cause = format!("Even the fastest parameter takes {time:.0} draws to forget its past.");
+        let remedy = format!("To save space, keep 1 draw in {by}: little ESS is lost.");
+        let thin = case.selection.trace.chains[0].info.thin.max(1).saturating_mul(by as u64);
+        let flags = case.run_flags(format!("--thin {thin}"));
+        Finding::new(Kind::Thinning { by }, Severity::Note, cause, remedy).with_flags(flags)
+    })
+}

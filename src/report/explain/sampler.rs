@@ -1,0 +1,108 @@
+//! Findings from what the sampler reports: acceptance rates and Hamiltonian statistics.
+
+use super::{Case, agree};
+use crate::report::numbers::{count, percent};
+use crate::report::{ChainReport, Finding, Kind, Severity};
+use crate::text::inert;
+use crate::trace::{Activity, StepStatus};
+
+/// Fewer draws than this leave an acceptance rate too noisy to judge.
+const LEAST_FOR_RATES: usize = 50;
+const LOW_EBFMI: f64 = 0.3;
+
+/// Outside these bounds a random walk has lost about half its efficiency.
+fn misfit(step: &StepStatus) -> Option<Kind> {
+    let (rate, target) = (step.acceptance?, step.target_acceptance?);
+    // A high target is Hamiltonian, where rates well above it are usual.
+    if target < 0.7 && rate > (1.0 + target) / 2.0 {
+        step.scale.map(|_| Kind::StepsTooSmall)
+    } else if rate < 0.4 * target {
+        step.scale.map(|_| Kind::StepsTooLarge)
+    } else {
+        None
+    }
+}
+
+pub(super) fn step_sizes(case: &Case) -> Vec<Finding> {
+    let traces = &case.selection.trace.chains;
+    let finding = |kind: Kind| {
+        let misfit_in = |chain: usize| {
+            traces[chain].status.steps.iter().find(|step| misfit(step) == Some(kind))
+        };
+        let chains = case.chains_where(|position, chain| {
+            chain.status.activity != Activity::Tuning
+                && case.report.chains[position].kept.len() >= LEAST_FOR_RATES
+                && misfit_in(position).is_some()
+        });
+        let step = misfit_in(*chains.first()?)?;
+        let rates = || chains.iter().filter_map(|&chain| misfit_in(chain)?.acceptance);
+        let (low, high) = (percent(rates().reduce(f64::min)?), percent(rates().reduce(f64::max)?));
+        let rate = if low == high { low } else { format!("{low} to {high}") };
+        let place = match traces[chains[0]].status.steps.len() {
+            1 => String::new(),
+            _ => format!(" for {}", inert(&step.nodes)),
+        };
+        let (fault, remedy, flags) = match kind {
+            Kind::StepsTooSmall => ("small", "Widen them, or tune them.", "a larger --scale"),
+            _ => ("large", "Narrow them, or tune them.", "a smaller --scale"),
+        };
+        let cause = format!(
+            "{} {rate}{place}: {} steps are too {fault} (aim for {}).",
+            case.subject(&chains, "accepts", "accept"),
+            agree(&chains, "its", "their"),
+            percent(step.target_acceptance?),
+        );
+        let flags = case.run_flags(format!("{flags}, or a longer --warmup without --no-adapt"));
+        Some(
+            Finding::new(kind, case.severity(), cause, remedy).in_chains(&chains).with_flags(flags),
+        )
+    };
+    [Kind::StepsTooSmall, Kind::StepsTooLarge].into_iter().filter_map(finding).collect()
+}
+
+pub(super) fn hamiltonian(case: &Case) -> impl Iterator<Item = Finding> {
+    [divergences(case), tree_depth(case), energy(case)].into_iter().flatten()
+}
+
+/// The chains with any such draws, their share of all draws, and a phrase that counts them.
+fn tally(case: &Case, of: fn(&ChainReport) -> Option<usize>) -> Option<(Vec<usize>, f64, String)> {
+    let reports = &case.report.chains;
+    let chains = case.chains_where(|position, _| of(&reports[position]) > Some(0));
+    let found: usize = reports.iter().filter_map(of).sum();
+    let draws: usize = reports.iter().map(|chain| chain.kept.len()).sum();
+    let phrase =
+        format!("{} of {} draws, in {},", count(found), count(draws), case.chains(&chains));
+    (found > 0).then(|| (chains, found as f64 / draws as f64, phrase))
+}
+
+fn divergences(case: &Case) -> Option<Finding> {
+    let (chains, _, draws) = tally(case, |chain| chain.divergences)?;
+    let cause = format!("{draws} ended in a divergence, so the estimates may be biased.");
+    let remedy = "Reparameterise (a non-centred form often helps), or raise the target acceptance.";
+    Some(Finding::new(Kind::Divergences, Severity::Warning, cause, remedy).in_chains(&chains))
+}
+
+fn tree_depth(case: &Case) -> Option<Finding> {
+    let (chains, share, draws) = tally(case, |chain| chain.depth_hits)?;
+    let most = case.selection.trace.info.max_tree_depth?;
+    let cause = format!("{draws} reached the greatest tree depth, {most}, which costs time.");
+    let remedy = "Put the parameters on like scales, reduce their correlation, or raise the limit.";
+    let severity = if share > 0.01 { Severity::Warning } else { Severity::Note };
+    Some(Finding::new(Kind::TreeDepth, severity, cause, remedy).in_chains(&chains))
+}
+
+fn energy(case: &Case) -> Option<Finding> {
+    let reports = &case.report.chains;
+    let chains = case.chains_where(|position, _| {
+        let report = &reports[position];
+        report.kept.len() >= LEAST_FOR_RATES && report.ebfmi.is_some_and(|e| e < LOW_EBFMI)
+    });
+    let least = chains.iter().filter_map(|&chain| reports[chain].ebfmi).reduce(f64::min)?;
+    let cause = format!(
+        "{} an E-BFMI as low as {least:.2} (should be above {LOW_EBFMI}): the tails are explored \
+         slowly.",
+        case.subject(&chains, "has", "have")
+    );
+    let remedy = "Reparameterise scale parameters and heavy tails.";
+    Some(Finding::new(Kind::Energy, Severity::Warning, cause, remedy).in_chains(&chains))
+}

@@ -1,0 +1,151 @@
+//! A report as plain text.
+
+use super::numbers::{UNDEFINED, count, digits, percent, rhat, significant};
+use super::{ChainReport, Report, Row, Severity};
+use crate::diagnostics::{Details, Shape};
+use crate::text::inert;
+use unicode_width::UnicodeWidthStr;
+
+const WRAP_AT: usize = 100;
+
+/// The summary table, what the sampler says of its chains, the verdict and the findings.
+pub fn table(report: &Report) -> String {
+    let header =
+        ["name", "mean", "sd", "q5", "median", "q95", "mcse", "ess_bulk", "ess_tail", "rhat", ""];
+    let mut parts = vec![
+        wrapped("", &report.basis),
+        aligned(&header, report.rows.iter().map(summary_cells)),
+        details_table(report),
+        frequencies(report),
+        chains_table(report),
+    ];
+    let mut ending = wrapped("", &report.verdict());
+    for finding in &report.findings {
+        let bullet = if finding.severity == Severity::Note { "  - " } else { "  ! " };
+        ending += &wrapped(bullet, &finding.to_string());
+    }
+    parts.push(ending);
+    parts.retain(|part| !part.is_empty());
+    parts.join("\n")
+}
+
+fn summary_cells(row: &Row) -> Vec<String> {
+    let summary = &row.summary;
+    let estimate = |value: f64| match summary.shape {
+        Shape::Constant => significant(value, 15),
+        _ => digits(value, summary.mcse_mean),
+    };
+    let quantile = |value: f64| match summary.shape {
+        Shape::Discrete if value.fract() == 0.0 => significant(value, 15),
+        _ => estimate(value),
+    };
+    vec![
+        inert(&row.name).into(),
+        estimate(summary.mean),
+        estimate(summary.sd),
+        quantile(summary.q5),
+        quantile(summary.median),
+        quantile(summary.q95),
+        significant(summary.mcse_mean, 2),
+        significant(summary.ess_bulk.floor(), 15),
+        significant(summary.ess_tail.floor(), 15),
+        rhat(summary.rhat),
+        if row.passes || summary.rhat.is_nan() && summary.mean.is_finite() { "" } else { "!" }
+            .into(),
+    ]
+}
+
+fn detailed(report: &Report) -> impl Iterator<Item = (&Row, &Details)> {
+    report.rows.iter().filter_map(|row| Some((row, row.details.as_deref()?)))
+}
+
+fn details_table(report: &Report) -> String {
+    let header = [
+        "name", "hdi_low", "hdi_high", "mcse_sd", "mcse_q5", "mcse_med", "mcse_q95", "batch_se",
+        "act", "ess/s", "esjd", "geweke",
+    ];
+    let cells = |(row, details): (&Row, &Details)| {
+        let mut cells = vec![inert(&row.name).into_owned()];
+        cells.extend([details.hdi.0, details.hdi.1].map(|end| digits(end, row.summary.mcse_mean)));
+        let Details { mcse_sd, mcse_q5, mcse_median, mcse_q95, batch_se, .. } = *details;
+        cells
+            .extend([mcse_sd, mcse_q5, mcse_median, mcse_q95, batch_se].map(|e| significant(e, 2)));
+        let rate = report.seconds.map_or(f64::NAN, |seconds| row.summary.ess_bulk / seconds);
+        let rest = [details.autocorrelation_time, rate, details.jump_distance];
+        cells.extend(rest.map(|value| significant(value, 3)));
+        cells.push(digits(details.geweke_z, 0.1));
+        cells
+    };
+    aligned(&header, detailed(report).map(cells))
+}
+
+fn frequencies(report: &Report) -> String {
+    let line = |(row, details): (&Row, &Details)| {
+        let levels = details.frequencies.as_ref().filter(|levels| levels.len() > 1)?;
+        let shares: Vec<_> =
+            levels.iter().map(|(value, share)| format!("{value}={}", percent(*share))).collect();
+        Some(wrapped(&format!("{}: ", inert(&row.name)), &shares.join(", ")))
+    };
+    detailed(report).filter_map(line).collect()
+}
+
+/// Only the columns that some chain has.
+fn chains_table(report: &Report) -> String {
+    type Figure = fn(&ChainReport) -> Option<String>;
+    let mut columns: Vec<(&str, Figure)> = vec![
+        ("accepted", |chain| chain.acceptance.map(percent)),
+        ("step_size", |chain| chain.step_size.map(|size| significant(size, 3))),
+        ("divergent", |chain| chain.divergences.map(count)),
+        ("at_max_depth", |chain| chain.depth_hits.map(count)),
+        ("e_bfmi", |chain| chain.ebfmi.map(|value| format!("{value:.2}"))),
+    ];
+    columns.retain(|(_, figure)| report.chains.iter().any(|chain| figure(chain).is_some()));
+    if columns.is_empty() {
+        return String::new();
+    }
+    let header: Vec<_> =
+        ["chain", "draws"].into_iter().chain(columns.iter().map(|c| c.0)).collect();
+    let cells = |chain: &ChainReport| {
+        let figures = columns.iter().map(|(_, figure)| figure(chain).unwrap_or(UNDEFINED.into()));
+        [chain.id.to_string(), count(chain.kept.len())].into_iter().chain(figures).collect()
+    };
+    aligned(&header, report.chains.iter().map(cells))
+}
+
+/// The first column to the left and the rest to the right. Empty if there is no row.
+fn aligned(header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
+    let header = header.iter().map(|&title| title.to_owned()).collect();
+    let lines: Vec<Vec<String>> = std::iter::once(header).chain(rows).collect();
+    if lines.len() == 1 {
+        return String::new();
+    }
+    let width = |column: usize| lines.iter().map(|line| line[column].width()).max().unwrap_or(0);
+    let widths: Vec<_> = (0..lines[0].len()).map(width).collect();
+    let mut text = String::new();
+    for line in &lines {
+        for (column, (cell, width)) in line.iter().zip(&widths).enumerate() {
+            let padding = " ".repeat(width - cell.width());
+            text.extend(if column == 0 { [cell, &padding, ""] } else { ["  ", &padding, cell] });
+        }
+        text.truncate(text.trim_end_matches(' ').len());
+        text.push('\n');
+    }
+    text
+}
+
+/// Lines after the first are indented as far as `lead` reaches.
+fn wrapped(lead: &str, words: &str) -> String {
+    let (mut text, mut used) = (lead.to_owned(), lead.width());
+    for (index, word) in inert(words).split(' ').enumerate() {
+        if index > 0 && used + 1 + word.width() > WRAP_AT {
+            used = lead.width();
+            text += &format!("\n{:used$}", "");
+        } else if index > 0 {
+            text.push(' ');
+            used += 1;
+        }
+        text += word;
+        used += word.width();
+    }
+    text + "\n"
+}
