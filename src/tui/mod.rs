@@ -1,1 +1,63 @@
 //! The live screen.
+//!
+//! A key becomes an `Action` (`keys`), which changes the `State` or sends a command (`app`). The
+//! `views` draw the state with `widgets`, asking `queries` of the draws as they go; `analysis`
+//! answers those on other threads, and `terminal` paints the difference from the last frame.
+
+mod action;
+mod advice;
+mod analysis;
+mod app;
+mod args;
+mod chooser;
+mod errands;
+mod event_loop;
+mod keys;
+mod listing;
+mod numbers;
+mod plot;
+mod queries;
+mod scene;
+mod speed;
+mod state;
+mod surface;
+mod terminal;
+#[cfg(test)]
+mod tests;
+mod theme;
+mod views;
+mod widgets;
+
+pub use args::Args;
+pub use chooser::choose;
+
+use crate::report::Criteria;
+use crate::run::Session;
+
+/// The signal that the Ctrl-C key stands for.
+const INTERRUPT: i32 = 2;
+
+#[derive(Default)]
+pub struct Options {
+    pub args: Args,
+    pub criteria: Criteria,
+    /// Gives a signal that should end the screen, once one has come.
+    pub pending_signal: Option<Box<dyn Fn() -> Option<i32>>>,
+    /// The samplers that a key can switch to, each with a line about it.
+    pub samplers: &'static [(&'static str, &'static str)],
+    pub can_detach: bool,
+}
+
+/// Why the screen has closed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Exit {
+    Quit,
+    Detach,
+    Signal(i32),
+    HungUp,
+}
+
+/// Shows a run until the user leaves, and restores the terminal.
+pub fn show(session: Session, options: Options) -> anyhow::Result<Exit> {
+    event_loop::run(session, options)
+}

@@ -1,0 +1,65 @@
+//! All that a key or a click can ask for.
+
+use super::listing::Column;
+use super::views::View;
+
+/// A signed number is a direction: 1 for next, more or in, and -1 for the opposite.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Action {
+    Quit,
+    Interrupt,
+    Suspend,
+    Detach,
+    Redraw,
+    Help,
+    Dump,
+    Accept,
+    Cancel,
+    Steer(Steer),
+    Show(View),
+    Cycle(isize),
+    Move(isize),
+    Page(isize),
+    Jump(isize),
+    /// Moves by one parameter, where `Move` goes by a whole line of them.
+    Nudge(isize),
+    Chain(isize),
+    Partner(isize),
+    Find,
+    Erase,
+    WorstFirst,
+    Sort(isize),
+    Reverse,
+    Zoom(isize),
+    Pan(isize),
+    Stack,
+    BurnIn(BurnInEdit),
+    Select(usize),
+    SelectPair(usize, usize),
+    SelectChain(usize),
+    SortBy(Column),
+    /// Chooses an item of a menu, or a finding.
+    Pick(usize),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Steer {
+    Scale(isize),
+    Tune,
+    ChooseSampler,
+    Restart,
+    Pause,
+    Step,
+    Pace(isize),
+    FullSpeed,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BurnInEdit {
+    Begin,
+    Move(isize),
+    To(usize),
+    Now,
+    Suggested,
+    Default,
+}

@@ -1,0 +1,100 @@
+//! The verdict and the findings in the screen's words: with the keys to press.
+
+use super::action::{Action, BurnInEdit, Steer};
+use super::keys::name_for;
+use super::scene::Scene;
+use super::state::Tone;
+use super::theme::Theme;
+use crate::report::{Finding, Kind, Severity};
+use ratatui::style::Style;
+
+impl Tone {
+    pub fn of(severity: Severity) -> Self {
+        match severity {
+            Severity::Problem => Self::Bad,
+            Severity::Warning => Self::Warning,
+            Severity::Note => Self::Plain,
+        }
+    }
+
+    /// So that colour is not the only signal.
+    pub fn sign(self) -> &'static str {
+        match self {
+            Self::Plain => "›",
+            Self::Good => "✓",
+            Self::Warning => "!",
+            Self::Bad => "✗",
+        }
+    }
+
+    pub fn style(self, theme: &Theme) -> Style {
+        match self {
+            Self::Plain => theme.accent(),
+            Self::Good => theme.good(),
+            Self::Warning => theme.warning(),
+            Self::Bad => theme.bad(),
+        }
+    }
+}
+
+pub fn verdict(scene: &Scene) -> (Tone, &'static str) {
+    let Some(report) = scene.report.filter(|_| !scene.run.is_warming_up()) else {
+        return (
+            Tone::Plain,
+            if scene.run.is_warming_up() { "no verdict yet" } else { "assessing…" },
+        );
+    };
+    let any = |test: fn(&Finding) -> bool| report.findings.iter().any(test);
+    match report.converged {
+        true if any(|finding| finding.severity < Severity::Note) => {
+            (Tone::Warning, "converged, with warnings")
+        }
+        true => (Tone::Good, "converged"),
+        false if any(|finding| matches!(finding.kind, Kind::TooFewDraws | Kind::Waiting)) => {
+            (Tone::Plain, "no verdict yet")
+        }
+        false => (Tone::Bad, "not converged"),
+    }
+}
+
+/// What to press about a finding, where a key helps.
+pub fn keys_for(scene: &Scene, finding: &Finding) -> Option<String> {
+    let steer = |steer| name_for(Action::Steer(steer));
+    let scale = |direction, verb| {
+        let (tune, scale) = (steer(Steer::Tune), steer(Steer::Scale(direction)));
+        match finding.chain {
+            Some(chain) if scene.state.chain != Some(chain) && scene.run.chains.len() > 1 => {
+                let (choose, id) = (name_for(Action::Chain(1)), scene.chain_id(chain));
+                format!(
+                    "Press {tune} to tune, or {choose} until chain {id} is chosen and {scale} to {verb} them."
+                )
+            }
+            _ => format!("Press {scale} to {verb} them, or {tune} to tune."),
+        }
+    };
+    Some(match finding.kind {
+        Kind::Drifting { burn_in: Some(_) } => {
+            let key = |edit| name_for(Action::BurnIn(edit));
+            format!(
+                "Press {} then {} to do so.",
+                key(BurnInEdit::Begin),
+                key(BurnInEdit::Suggested)
+            )
+        }
+        _ if !scene.state.steerable || scene.run.finished => return None,
+        Kind::StepsTooSmall => scale(1, "widen"),
+        Kind::StepsTooLarge => scale(-1, "narrow"),
+        Kind::Stuck => format!(
+            "Press {} to tune, or {} to restart.",
+            steer(Steer::Tune),
+            steer(Steer::Restart)
+        ),
+        Kind::Modes | Kind::Correlation { .. } => {
+            format!("Press {} for another sampler.", steer(Steer::ChooseSampler))
+        }
+        Kind::MoreDraws { .. } if !scene.state.full_speed => {
+            format!("Press {} for full speed.", steer(Steer::FullSpeed))
+        }
+        _ => return None,
+    })
+}

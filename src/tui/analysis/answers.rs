@@ -1,0 +1,81 @@
+//! Widgets ask for what they need as they draw, and get the latest answer if there is one.
+//!
+//! So only what is on the screen is ever computed, and at the size that it is shown.
+
+use super::{Lane, Source};
+use std::any::Any;
+use std::cell::RefCell;
+use std::sync::Arc;
+
+pub trait Query: Any + PartialEq + Send + Sync {
+    type Answer: Send + Sync;
+    const LANE: Lane;
+
+    fn answer(&self, source: &Source) -> Self::Answer;
+}
+
+pub(super) trait AnyQuery: Any + Send + Sync {
+    fn lane(&self) -> Lane;
+    fn is(&self, other: &dyn Any) -> bool;
+    fn answer_any(&self, source: &Source) -> Arc<dyn Any + Send + Sync>;
+}
+
+impl<Q: Query> AnyQuery for Q {
+    fn lane(&self) -> Lane {
+        Q::LANE
+    }
+
+    fn is(&self, other: &dyn Any) -> bool {
+        other.downcast_ref() == Some(self)
+    }
+
+    fn answer_any(&self, source: &Source) -> Arc<dyn Any + Send + Sync> {
+        Arc::new(self.answer(source))
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Entry {
+    pub query: Arc<dyn AnyQuery>,
+    pub answer: Option<Arc<dyn Any + Send + Sync>>,
+    /// The revision of the trace at which the query was last tried.
+    pub revision: Option<u64>,
+    pub asked: bool,
+}
+
+#[derive(Default)]
+pub struct Answers {
+    pub(super) entries: RefCell<Vec<Entry>>,
+}
+
+impl Answers {
+    pub fn get<Q: Query>(&self, query: Q) -> Option<Arc<Q::Answer>> {
+        let mut entries = self.entries.borrow_mut();
+        if let Some(entry) = entries.iter_mut().find(|entry| entry.query.is(&query)) {
+            entry.asked = true;
+            return entry.answer.clone()?.downcast().ok();
+        }
+        entries.push(Entry { query: Arc::new(query), answer: None, revision: None, asked: true });
+        None
+    }
+
+    #[cfg(test)]
+    pub fn len(&self) -> usize {
+        self.entries.borrow().len()
+    }
+
+    /// Forgets the queries that were not asked since the last call.
+    pub fn sweep(&mut self) {
+        self.entries.get_mut().retain_mut(|entry| std::mem::take(&mut entry.asked));
+    }
+
+    /// Takes on new answers to the queries that are still asked.
+    pub(super) fn update(&mut self, answered: Vec<Entry>) {
+        for new in answered {
+            let mut entries = self.entries.get_mut().iter_mut();
+            if let Some(entry) = entries.find(|entry| entry.query.is(&*new.query)) {
+                (entry.answer, entry.revision) = (new.answer, new.revision);
+            }
+        }
+    }
+}

@@ -1,0 +1,249 @@
+//! The screen without its terminal: input goes in, and frames and commands come out.
+
+mod burn_in;
+mod navigate;
+mod steer;
+
+use super::action::{Action, BurnInEdit};
+use super::analysis::Analysis;
+use super::errands::{self, Errands, Outcome};
+use super::listing::Order;
+use super::queries::Assessment;
+use super::scene::Scene;
+use super::speed::Speeds;
+use super::state::{Message, Mode, State, Tone};
+use super::surface::{Map, Surface, Target};
+use super::terminal::{Input, Key};
+use super::theme::Theme;
+use super::views::View;
+use super::{Exit, INTERRUPT, Options, keys};
+use crate::report::{Criteria, Report};
+use crate::run::{Command, Pace, Session};
+use crossbeam_channel::Sender;
+use ratatui::buffer::Buffer;
+use ratatui::layout::Position;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+const MESSAGE_TIME: Duration = Duration::from_secs(4);
+/// The pace that the keys start from in a run that began with no limit.
+const USUAL_RATE: f64 = 1000.0;
+
+/// What only the event loop can do.
+#[derive(Debug, PartialEq)]
+pub enum Request {
+    Exit(Exit),
+    Suspend,
+    Repaint,
+}
+
+pub struct App {
+    pub state: State,
+    pub analysis: Analysis,
+    pub errands: Errands,
+    commands: Option<Sender<Command>>,
+    criteria: Criteria,
+    theme: Theme,
+    speeds: Speeds,
+    map: Map,
+    report: Option<Arc<Report>>,
+    listing: Vec<usize>,
+    /// The generation and order that `listing` was made for.
+    listed: Option<(u64, Order)>,
+    /// The generation, and how many of its notices have been shown.
+    noticed: (u64, usize),
+    asked_to_pause: Option<(bool, Instant)>,
+}
+
+impl App {
+    pub fn new(session: Session, options: &Options, theme: Theme) -> std::io::Result<Self> {
+        let state = State {
+            rate: if let Pace::Limited(rate) = session.pace { rate } else { USUAL_RATE },
+            full_speed: session.pace == Pace::Unlimited,
+            steerable: session.commands.is_some(),
+            detachable: options.can_detach,
+            samplers: options.samplers,
+            ..State::default()
+        };
+        Ok(Self {
+            state,
+            analysis: Analysis::start(&session.trace)?,
+            errands: Errands::start(&session.trace)?,
+            commands: session.commands,
+            criteria: options.criteria,
+            theme,
+            speeds: Speeds::default(),
+            map: Map::default(),
+            report: None,
+            listing: Vec::new(),
+            listed: None,
+            noticed: (0, 0),
+            asked_to_pause: None,
+        })
+    }
+
+    pub fn draw(&mut self, buffer: &mut Buffer) {
+        self.relist();
+        buffer.reset();
+        let mut surface = Surface::new(buffer, self.theme);
+        let scene = Scene {
+            state: &self.state,
+            run: &self.analysis.run,
+            answers: &self.analysis.answers,
+            speeds: &self.speeds,
+            criteria: self.criteria,
+            report: self.report.as_deref(),
+            listing: &self.listing,
+        };
+        scene.draw(&mut surface);
+        self.map = surface.map;
+        self.analysis.answers.sweep();
+    }
+
+    /// Takes up the latest report, and keeps the choices within what there is.
+    fn relist(&mut self) {
+        let (run, state) = (&self.analysis.run, &mut self.state);
+        let report = self.analysis.answers.get(Assessment(self.criteria));
+        let wanted = Some((run.generation, state.order.clone()));
+        if self.listed != wanted
+            || report.as_ref().map(Arc::as_ptr) != self.report.as_ref().map(Arc::as_ptr)
+        {
+            self.listing = state.order.apply(&run.info.parameters, report.as_deref());
+            (self.listed, self.report) = (wanted, report);
+        }
+        let count = run.info.parameters.len();
+        if state.parameter >= count
+            || !self.listing.is_empty() && !self.listing.contains(&state.parameter)
+        {
+            state.parameter = self.listing.first().copied().unwrap_or(0);
+        }
+        state.partner = state.partner.filter(|&partner| partner < count);
+        state.chain = state.chain.filter(|&chain| chain < run.chains.len());
+    }
+
+    /// Follows the clock and the run's notices. Says whether the screen should change.
+    pub fn catch_up(&mut self, now: Instant) -> bool {
+        let run = Arc::clone(&self.analysis.run);
+        let mut changed = self.speeds.observe(&run, now);
+        changed |= self
+            .state
+            .message
+            .take_if(|message| message.until.is_some_and(|until| until <= now))
+            .is_some();
+        let (generation, seen) =
+            std::mem::replace(&mut self.noticed, (run.generation, run.notice_count));
+        let unseen =
+            run.notice_count.saturating_sub(if generation == run.generation { seen } else { 0 });
+        if let Some(notice) = run.notices.last().filter(|_| unseen > 0) {
+            let more = format!(
+                " ({} more: press {})",
+                unseen - 1,
+                keys::name_for(Action::Show(View::Run))
+            );
+            self.say(Tone::Warning, format!("{notice}{}", if unseen > 1 { &more } else { "" }));
+            changed = true;
+        }
+        if std::mem::take(&mut self.analysis.failed) {
+            self.say(Tone::Bad, "A plot failed, which is a bug; its details are printed on leaving. The run goes on.");
+            changed = true;
+        }
+        changed
+    }
+
+    pub fn say(&mut self, tone: Tone, text: impl Into<String>) {
+        let until = Some(Instant::now() + MESSAGE_TIME);
+        self.state.message = Some(Message { text: text.into(), tone, until });
+    }
+
+    pub fn hear(&mut self, outcome: Outcome) {
+        match outcome {
+            Outcome::BurnInMoved => self.analysis.hurry(),
+            Outcome::Dumped(result) => {
+                self.errands.finish_dump();
+                let tone = if result.is_ok() { Tone::Good } else { Tone::Bad };
+                let until = result.is_ok().then(|| Instant::now() + 4 * MESSAGE_TIME);
+                self.state.message =
+                    Some(Message { text: errands::describe(&result), tone, until });
+            }
+        }
+    }
+
+    pub fn handle(&mut self, input: Input) -> Option<Request> {
+        let action = match input {
+            Input::HungUp => return Some(Request::Exit(Exit::HungUp)),
+            Input::Background(background) => {
+                self.theme.background = Some(background);
+                return None;
+            }
+            Input::Key(Key::Char(typed)) if self.state.mode == Mode::Finding => {
+                self.state.order.search.push(typed);
+                return None;
+            }
+            Input::Key(key) => keys::action(key, |scope| scope.applies(&self.state))?,
+            Input::Click(at) => self.clicked(at)?,
+            Input::Wheel(at, notch) => match self.pointed_row(at) {
+                Some(row) if self.state.view == View::Zoom => {
+                    self.zoom(-notch, Some(row));
+                    return None;
+                }
+                _ => Action::Move(notch),
+            },
+        };
+        self.state.message = None;
+        self.act(action)
+    }
+
+    fn pointed_row(&self, at: Position) -> Option<usize> {
+        let (area, Target::Rows(rows)) = self.map.target(at)? else { return None };
+        let share = (f64::from(at.x - area.x) + 0.5) / f64::from(area.width);
+        Some(rows.start + (share * rows.len() as f64) as usize)
+    }
+
+    fn clicked(&self, at: Position) -> Option<Action> {
+        match (&self.map.target(at)?.1, self.state.mode) {
+            (Target::Action(action), _) => Some(*action),
+            (Target::Rows(_), Mode::BurnIn(_)) => {
+                Some(Action::BurnIn(BurnInEdit::To(self.pointed_row(at)?)))
+            }
+            (Target::Rows(_), _) => Some(Action::Show(View::Zoom)),
+        }
+    }
+
+    fn act(&mut self, action: Action) -> Option<Request> {
+        match (action, self.state.mode) {
+            (Action::Quit, _) => return Some(Request::Exit(Exit::Quit)),
+            (Action::Interrupt, _) => return Some(Request::Exit(Exit::Signal(INTERRUPT))),
+            (Action::Detach, _) => return Some(Request::Exit(Exit::Detach)),
+            (Action::Suspend, _) => return Some(Request::Suspend),
+            (Action::Redraw, _) => return Some(Request::Repaint),
+            (Action::Help, _) => self.state.mode = Mode::Help(0),
+            (Action::Dump, _) => {
+                self.errands.dump(self.criteria);
+                let text = "Writing the draws to a JSON file…".into();
+                self.state.message = Some(Message { text, tone: Tone::Plain, until: None });
+            }
+            (Action::Steer(steer), _) => self.steer(steer),
+            (Action::BurnIn(edit), _) => self.edit_burn_in(edit),
+            (Action::Accept | Action::Cancel | Action::Pick(_), mode) if mode != Mode::Browsing => {
+                self.close(action)
+            }
+            _ => self.navigate(action),
+        }
+        None
+    }
+
+    /// Leaves a mode, carrying out or undoing what was chosen in it.
+    fn close(&mut self, action: Action) {
+        match (std::mem::take(&mut self.state.mode), action) {
+            (Mode::Samplers(index), Action::Accept) | (Mode::Samplers(_), Action::Pick(index)) => {
+                self.switch_sampler(index)
+            }
+            (Mode::ConfirmRestart, Action::Accept) => self.restart(),
+            (Mode::BurnIn(moving), Action::Cancel) => self.errands.move_burn_in(moving.from),
+            (Mode::Finding, _) if action == Action::Cancel || self.listing.is_empty() => {
+                self.state.order.search.clear()
+            }
+            _ => {}
+        }
+    }
+}

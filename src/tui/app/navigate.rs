@@ -1,0 +1,183 @@
+//! Keys that change only what is shown.
+
+use super::App;
+use crate::report::Kind;
+use crate::tui::action::Action;
+use crate::tui::listing::{Column, Order};
+use crate::tui::state::{Mode, Window};
+use crate::tui::views::View;
+
+const FEWEST_ROWS: usize = 16;
+
+/// `index` moved by `by` around a ring of `length`.
+fn around(index: usize, by: isize, length: usize) -> usize {
+    (index as isize + by).rem_euclid(length.max(1) as isize) as usize
+}
+
+impl App {
+    pub(super) fn navigate(&mut self, action: Action) {
+        let state = &mut self.state;
+        match action {
+            Action::Show(view) => self.show(view),
+            Action::Cycle(by) => {
+                self.show(View::ALL[around(self.state.view as usize, by, View::ALL.len())])
+            }
+            Action::Move(by) => self.step(by * self.map.across.max(1) as isize),
+            Action::Nudge(by) => self.step(by),
+            Action::Page(by) => {
+                self.step(by * self.map.page.max(10 * usize::from(self.map.page == 0)) as isize)
+            }
+            Action::Jump(by) => self.step(by * isize::MAX),
+            Action::Chain(by) => {
+                // Place 0 in the ring is all the chains.
+                let place = state.chain.map_or(0, |chain| chain + 1);
+                state.chain = around(place, by, self.analysis.run.chains.len() + 1).checked_sub(1);
+            }
+            Action::SelectChain(chain) => {
+                state.chain = (state.chain != Some(chain)).then_some(chain)
+            }
+            Action::Select(parameter) if parameter == state.parameter => self.open(),
+            Action::Select(parameter) => state.parameter = parameter,
+            Action::SelectPair(parameter, partner) => {
+                (state.parameter, state.partner) = (parameter, Some(partner))
+            }
+            Action::Partner(by) => {
+                let others: Vec<_> =
+                    self.listing.iter().filter(|&&other| other != state.parameter).collect();
+                let place =
+                    others.iter().position(|&&other| other == self.map.partner).unwrap_or(0);
+                state.partner = others.get(around(place, by, others.len())).map(|&&other| other);
+            }
+            Action::Find => {
+                state.order.search.clear();
+                state.mode = Mode::Finding;
+                if matches!(state.view, View::Findings | View::Run) {
+                    state.view = View::Table;
+                }
+            }
+            Action::Erase => _ = state.order.search.pop(),
+            Action::WorstFirst => self.reorder(|order| order.worst_first ^= true),
+            Action::Reverse => {
+                self.reorder(|order| (order.reversed, order.worst_first) = (!order.reversed, false))
+            }
+            Action::Sort(by) => self
+                .sort(Column::ALL[around(self.state.order.column as usize, by, Column::ALL.len())]),
+            Action::SortBy(column) if column == state.order.column => {
+                self.navigate(Action::Reverse)
+            }
+            Action::SortBy(column) => self.sort(column),
+            Action::Zoom(direction) => self.zoom(direction, None),
+            Action::Pan(direction) => self.pan(direction),
+            Action::Stack => state.stacked ^= true,
+            Action::Pick(finding) => self.explain(finding),
+            Action::Accept if state.view == View::Findings => self.explain(self.state.cursor),
+            Action::Accept => self.open(),
+            Action::Cancel => self.back(),
+            _ => {}
+        }
+    }
+
+    fn show(&mut self, view: View) {
+        (self.state.view, self.state.cursor) = (view, 0);
+    }
+
+    fn open(&mut self) {
+        self.show(if self.state.view == View::Overview { View::Zoom } else { View::Overview });
+    }
+
+    fn back(&mut self) {
+        let state = &mut self.state;
+        if state.view == View::Zoom && state.window.is_some() {
+            state.window = None;
+        } else if state.chain.is_some() {
+            state.chain = None;
+        } else if !state.order.search.is_empty() {
+            state.order.search.clear();
+        } else {
+            self.show(View::Overview);
+        }
+    }
+
+    /// Moves whichever cursor is in front.
+    fn step(&mut self, by: isize) {
+        let moved = |from: usize, last: usize| from.min(last).saturating_add_signed(by).min(last);
+        let state = &mut self.state;
+        match (&mut state.mode, state.view) {
+            (Mode::Help(scroll), _) => *scroll = moved(*scroll, self.map.scroll_limit),
+            (Mode::Samplers(cursor), _) => {
+                *cursor = moved(*cursor, state.samplers.len().saturating_sub(1))
+            }
+            (_, View::Findings | View::Run) => {
+                state.cursor = moved(state.cursor, self.map.scroll_limit)
+            }
+            _ => {
+                if let Some(place) =
+                    self.listing.iter().position(|&listed| listed == state.parameter)
+                {
+                    state.parameter = self.listing[moved(place, self.listing.len() - 1)];
+                }
+            }
+        }
+    }
+
+    fn sort(&mut self, column: Column) {
+        let reversed = column == Column::Rhat;
+        self.reorder(|order| {
+            (order.column, order.reversed, order.worst_first) = (column, reversed, false)
+        });
+    }
+
+    /// Goes to the top of the new order, since that is what one sorts to see.
+    fn reorder(&mut self, change: impl FnOnce(&mut Order)) {
+        change(&mut self.state.order);
+        self.relist();
+        self.state.parameter = self.listing.first().copied().unwrap_or(0);
+    }
+
+    /// Halves or doubles the window. `anchor` stays where it is on the screen.
+    pub(super) fn zoom(&mut self, direction: isize, anchor: Option<usize>) {
+        let available = self.analysis.run.rows();
+        let window = self.state.window.unwrap_or(Window { length: available, end: None });
+        let rows = window.rows(available);
+        let length = if direction > 0 { (rows.len() / 2).max(FEWEST_ROWS) } else { rows.len() * 2 };
+        let end = anchor.or(window.end.map(|_| rows.start + rows.len() / 2)).map(|anchor| {
+            (anchor + rows.end.saturating_sub(anchor) * length / rows.len().max(1)).max(length)
+        });
+        self.state.window = (length < available)
+            .then_some(Window { length, end: end.filter(|&end| end < available) });
+    }
+
+    fn pan(&mut self, direction: isize) {
+        let available = self.analysis.run.rows();
+        if let Some(window) = &mut self.state.window {
+            let step = direction * (window.length / 4) as isize;
+            let end = window.rows(available).end.saturating_add_signed(step).max(window.length);
+            window.end = (end < available).then_some(end);
+        }
+    }
+
+    /// Goes to the plot that shows a finding best.
+    fn explain(&mut self, index: usize) {
+        let report = self.report.clone();
+        let Some(finding) = report.as_ref().and_then(|report| report.findings.get(index)) else {
+            return;
+        };
+        let state = &mut self.state;
+        state.order.search.clear();
+        (state.parameter, state.chain) =
+            (finding.parameter.unwrap_or(state.parameter), finding.chain);
+        let view = match finding.kind {
+            Kind::Correlation { other } => {
+                state.partner = Some(other);
+                View::Pairs
+            }
+            Kind::Divergences => View::Pairs,
+            Kind::Modes | Kind::Spread => View::Density,
+            Kind::Drifting { .. } | Kind::NotFinite => View::Zoom,
+            Kind::MoreDraws { .. } => View::Growth,
+            Kind::TreeDepth | Kind::Energy | Kind::Stalled | Kind::Waiting => View::Chains,
+            _ => View::Overview,
+        };
+        self.show(view);
+    }
+}

@@ -1,0 +1,142 @@
+//! Keys that become commands to the samplers.
+
+use super::App;
+use crate::run::Command;
+use crate::trace::BurnIn;
+use crate::tui::action::{Action, Steer};
+use crate::tui::keys::name_for;
+use crate::tui::numbers::compact;
+use crate::tui::plot::round_up;
+use crate::tui::state::{Mode, Tone};
+
+const SCALE_FACTOR: f64 = 2.0;
+const SLOWEST: f64 = 1.0;
+/// Above this pace the limit is lifted.
+const FASTEST: f64 = 100_000.0;
+/// A restart that would throw away more computing than this asks first.
+const PRECIOUS_SECONDS: f64 = 60.0;
+
+impl App {
+    pub(super) fn steer(&mut self, steer: Steer) {
+        let (run, chain) = (&self.analysis.run, self.state.chain);
+        let whom = self.state.steered(run);
+        match steer {
+            Steer::Scale(direction) => {
+                let mut steered = run
+                    .chains
+                    .iter()
+                    .enumerate()
+                    .filter(|pair| chain.is_none_or(|it| it == pair.0));
+                if !steered
+                    .any(|(_, chain)| chain.status.steps.iter().any(|step| step.scale.is_some()))
+                {
+                    let key = name_for(Action::Steer(Steer::ChooseSampler));
+                    return self.say(
+                        Tone::Warning,
+                        format!("No step of {whom} has a scale. Press {key} for another sampler."),
+                    );
+                }
+                let (factor, verb) = if direction > 0 {
+                    (SCALE_FACTOR, "Doubled")
+                } else {
+                    (1.0 / SCALE_FACTOR, "Halved")
+                };
+                self.change(
+                    Command::Scale { chain, factor },
+                    format!("{verb} the scale of {whom}."),
+                );
+            }
+            Steer::Tune => self.change(Command::Tune { chain }, format!("Tuning {whom}.")),
+            Steer::ChooseSampler if self.state.samplers.is_empty() => {}
+            Steer::ChooseSampler => self.state.mode = Mode::Samplers(0),
+            Steer::Restart
+                if run
+                    .chains
+                    .iter()
+                    .any(|chain| chain.status.busy_seconds > Some(PRECIOUS_SECONDS)) =>
+            {
+                self.state.mode = Mode::ConfirmRestart;
+            }
+            Steer::Restart => self.restart(),
+            Steer::Pause => {
+                let pause = !self.is_paused();
+                self.asked_to_pause = Some((pause, std::time::Instant::now()));
+                self.send(
+                    Command::Pause(pause),
+                    if pause { "Paused." } else { "Carrying on." }.into(),
+                );
+            }
+            Steer::Step => {
+                self.asked_to_pause = Some((true, std::time::Instant::now()));
+                let key = name_for(Action::Steer(Steer::Pause));
+                self.send(
+                    Command::Step,
+                    format!("One more draw in each chain. Press {key} to carry on."),
+                );
+            }
+            Steer::Pace(direction) => self.change_pace(direction),
+            Steer::FullSpeed => {
+                self.state.full_speed ^= true;
+                self.send_pace();
+            }
+        }
+    }
+
+    /// A second press may come before the chains have answered the first.
+    fn is_paused(&self) -> bool {
+        let recent = self.asked_to_pause.filter(|(_, when)| when.elapsed() < super::MESSAGE_TIME);
+        recent.map_or_else(|| self.analysis.run.is_paused(), |(paused, _)| paused)
+    }
+
+    pub(super) fn switch_sampler(&mut self, index: usize) {
+        let Some(&(name, _)) = self.state.samplers.get(index) else { return };
+        let said = format!("Switching {} to {name}.", self.state.steered(&self.analysis.run));
+        self.change(Command::Sampler { chain: self.state.chain, name: name.into() }, said);
+    }
+
+    pub(super) fn restart(&mut self) {
+        (self.state.window, self.asked_to_pause) = (None, None);
+        self.send(Command::Restart, "Restarting from new seeds.".into());
+    }
+
+    fn change_pace(&mut self, direction: isize) {
+        let round = |rate: f64| round_up(rate, &[1.0, 2.0, 5.0]);
+        let state = &mut self.state;
+        state.rate = match (direction > 0, state.full_speed) {
+            (true, true) => state.rate,
+            (true, false) => round(state.rate * 1.01),
+            (false, true) => {
+                round(self.speeds.rate(0).unwrap_or(FASTEST) * 0.39).clamp(SLOWEST, FASTEST)
+            }
+            (false, false) => round(state.rate * 0.39).max(SLOWEST.min(state.rate)),
+        };
+        state.full_speed = direction > 0 && (state.full_speed || state.rate > FASTEST);
+        state.rate = state.rate.min(FASTEST);
+        self.send_pace();
+    }
+
+    fn send_pace(&mut self) {
+        let paced = format!("Pace: {} a second in each chain.", compact(self.state.rate));
+        self.speeds.reset();
+        self.send(
+            Command::Pace(self.state.pace()),
+            if self.state.full_speed { "Full speed.".into() } else { paced },
+        );
+    }
+
+    /// Estimates must not mix draws from before and after a change, so a moved burn-in is let go.
+    fn change(&mut self, command: Command, said: String) {
+        if self.analysis.run.burn_in != BurnIn::Warmup {
+            self.errands.move_burn_in(BurnIn::Warmup);
+        }
+        self.send(command, said + " Earlier draws become warm-up, and estimates start again.");
+    }
+
+    fn send(&mut self, command: Command, said: String) {
+        match self.commands.as_ref().map(|commands| commands.try_send(command)) {
+            Some(Ok(())) => self.say(Tone::Plain, said),
+            _ => self.say(Tone::Warning, "The samplers are no longer taking commands."),
+        }
+        self.analysis.hurry();
+    }
+}

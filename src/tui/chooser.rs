@@ -1,0 +1,105 @@
+//! The list of presets that a bare `mcmctop` opens with.
+
+use super::action::Action;
+use super::args::Args;
+use super::event_loop::TICK;
+use super::keys::{self, Scope};
+use super::surface::{Map, Surface, Target, padded, row, wrap};
+use super::terminal::{Input, Terminal};
+use super::theme::Theme;
+use super::widgets::{footer, menu};
+use anyhow::Result;
+use ratatui::buffer::Buffer;
+use ratatui::layout::Constraint::{Fill, Length};
+use ratatui::layout::Layout;
+use ratatui::text::Span;
+
+const OWN_WORK: [(&str, &str); 2] = [
+    ("mcmctop run model.bug --data data.json", "runs your own BUGS or JAGS model"),
+    ("mcmctop watch DIR", "follows Stan, BEAST, MrBayes or JAGS"),
+];
+
+fn applies(scope: Scope) -> bool {
+    matches!(scope, Scope::Menu | Scope::Always)
+}
+
+/// Lets the user choose among (name, about), or leave. `pending_signal` is as in `Options`.
+pub fn choose(
+    items: &[(&str, &str)],
+    args: &Args,
+    pending_signal: impl Fn() -> Option<i32>,
+) -> Result<Option<usize>> {
+    let settings = args.settings();
+    let mut terminal = Terminal::open(&settings)?;
+    let (mut theme, mut cursor, mut map) = (settings.theme, 0, Map::default());
+    let mut stale = true;
+    while pending_signal().or_else(|| terminal.attend_to_signals()).is_none() {
+        let area = terminal.area();
+        if std::mem::take(&mut stale) || !terminal.is_painted(area) {
+            let mut frame = Buffer::empty(area);
+            map = draw(&mut frame, theme, items, cursor);
+            terminal.paint(&frame, true);
+        }
+        let Ok(input) = terminal.inputs.recv_timeout(TICK) else { continue };
+        stale = true;
+        let action = match input {
+            Input::HungUp => break,
+            Input::Key(key) => keys::action(key, applies),
+            Input::Wheel(_, notch) => Some(Action::Move(notch)),
+            Input::Click(at) => match map.target(at) {
+                Some((_, Target::Action(action))) => Some(*action),
+                _ => None,
+            },
+            Input::Background(background) => {
+                theme.background = Some(background);
+                None
+            }
+        };
+        let moved = |by: isize| cursor.saturating_add_signed(by).min(items.len().saturating_sub(1));
+        match action {
+            Some(Action::Move(by)) => cursor = moved(by),
+            Some(Action::Page(by)) => cursor = moved(by * map.page as isize),
+            Some(Action::Accept) if !items.is_empty() => return Ok(Some(cursor)),
+            Some(Action::Pick(index)) if index == cursor => return Ok(Some(cursor)),
+            Some(Action::Pick(index)) => cursor = index,
+            Some(Action::Cancel | Action::Interrupt) => break,
+            Some(Action::Suspend) => _ = terminal.suspend(),
+            Some(Action::Redraw) => terminal.repaint(),
+            _ => {}
+        }
+    }
+    Ok(None)
+}
+
+pub(super) fn draw(
+    buffer: &mut Buffer,
+    theme: Theme,
+    items: &[(&str, &str)],
+    cursor: usize,
+) -> Map {
+    let area = buffer.area;
+    let mut surface = Surface::new(buffer, theme);
+    let roomy = u16::from(area.height >= 16);
+    let list = menu::size(items).1.min(area.height.saturating_sub(2 + 7 * roomy));
+    let heights =
+        [Length(1), Length(list), Length(5 * roomy), Length(2 * roomy), Fill(1), Length(1)];
+    let [top, list, about, own, _, bottom] = Layout::vertical(heights).areas(area);
+    let name = Span::styled(" mcmctop", theme.accent().bold());
+    surface.text(top, vec![name, Span::styled("  watch Markov chains converge", theme.muted())]);
+    menu::draw(&mut surface, list, "Choose an example", items, cursor);
+    if let Some((name, text)) = items.get(cursor) {
+        let inner = padded(surface.panel(about, &format!("mcmctop run {name}")));
+        for (index, line) in wrap(text, inner.width).into_iter().enumerate() {
+            surface.text(row(inner, index), line);
+        }
+    }
+    for (index, (command, does)) in OWN_WORK.into_iter().enumerate() {
+        surface.text(
+            row(own, index),
+            vec![format!(" {command:<40}").into(), Span::styled(does, theme.muted())],
+        );
+    }
+    footer::draw(&mut surface, bottom, applies);
+    theme.restrict(surface.buffer);
+    surface.map
+}

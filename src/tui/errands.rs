@@ -1,0 +1,104 @@
+//! Work that needs the trace's lock or the disk, done away from the drawing thread.
+
+use crate::formats::{json, write_new};
+use crate::report::{Criteria, Report};
+use crate::trace::{BurnIn, Trace};
+use anyhow::Result;
+use crossbeam_channel::{Receiver, Sender, unbounded};
+use parking_lot::RwLock;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::thread::JoinHandle;
+
+pub enum Outcome {
+    BurnInMoved,
+    Dumped(Result<PathBuf>),
+}
+
+pub struct Errands {
+    pub outcomes: Receiver<Outcome>,
+    report: Sender<Outcome>,
+    trace: Arc<RwLock<Trace>>,
+    burn_ins: Sender<BurnIn>,
+    dump: Option<JoinHandle<()>>,
+}
+
+impl Errands {
+    pub fn start(trace: &Arc<RwLock<Trace>>) -> std::io::Result<Self> {
+        let ((report, outcomes), (burn_ins, queue)) = (unbounded(), unbounded());
+        let (shared, moved) = (Arc::clone(trace), report.clone());
+        std::thread::Builder::new().name("burn-in".into()).spawn(move || {
+            for burn_in in queue {
+                let mut trace = shared.write();
+                trace.burn_in = burn_in;
+                trace.revision += 1;
+                let _ = moved.send(Outcome::BurnInMoved);
+            }
+        })?;
+        Ok(Self { outcomes, report, trace: Arc::clone(trace), burn_ins, dump: None })
+    }
+
+    pub fn move_burn_in(&self, burn_in: BurnIn) {
+        let _ = self.burn_ins.send(burn_in);
+    }
+
+    /// Starts a dump into the current directory, unless one is under way.
+    pub fn dump(&mut self, criteria: Criteria) {
+        if self.dump.is_none() {
+            let (trace, report) = (Arc::clone(&self.trace), self.report.clone());
+            self.dump = Some(std::thread::spawn(move || {
+                let copy = trace.read().clone();
+                let _ = report.send(Outcome::Dumped(dump(&copy, &criteria)));
+            }));
+        }
+    }
+
+    /// Waits for the dump, if there is one.
+    pub fn finish_dump(&mut self) {
+        let _ = self.dump.take().map(JoinHandle::join);
+    }
+}
+
+/// Quitting does not cut a dump short, nor hide how it went.
+impl Drop for Errands {
+    fn drop(&mut self) {
+        self.finish_dump();
+        for outcome in self.outcomes.try_iter() {
+            if let Outcome::Dumped(result) = outcome {
+                let _ = writeln!(std::io::stderr(), "{}", describe(&result));
+            }
+        }
+    }
+}
+
+pub fn describe(dump: &Result<PathBuf>) -> String {
+    match dump {
+        Ok(path) => format!("Wrote {}", path.strip_prefix(".").unwrap_or(path).display()),
+        Err(error) => format!("The dump failed: {error:#}"),
+    }
+}
+
+fn dump(trace: &Trace, criteria: &Criteria) -> Result<PathBuf> {
+    let report = Report::within_memory(trace, criteria);
+    write_new(Path::new("."), &stem(&trace.info.title), "json", |mut out| {
+        json::write(&mut out, trace, &report, json::Options { draws: true, warmup: true })
+    })
+}
+
+/// A title may be a path or anything else, so only its plain words go into the name.
+fn stem(title: &str) -> String {
+    let words = title
+        .split(|c: char| !c.is_ascii_alphanumeric() && c != '_')
+        .filter(|word| !word.is_empty());
+    ["mcmctop"].into_iter().chain(words).collect::<Vec<_>>().join("-").chars().take(60).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_title_cannot_lead_a_dump_out_of_the_directory() {
+        assert_eq!(super::stem("../runs/my fit*.csv"), "mcmctop-runs-my-fit-csv");
+        assert_eq!(super::stem(""), "mcmctop");
+    }
+}

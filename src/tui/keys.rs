@@ -1,0 +1,259 @@
+//! The one table of keys. The bindings, the footer, the help and docs/keys.md all come from it.
+
+use super::action::{Action, Action::*, BurnInEdit, Steer::*};
+use super::state::{Mode, State};
+use super::terminal::{Key, Key::*};
+use super::views::View;
+
+pub struct Section {
+    pub title: &'static str,
+    pub scope: Scope,
+    pub bindings: &'static [Binding],
+}
+
+/// When a section's keys work.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Scope {
+    Always,
+    Browsing,
+    Steering,
+    Detachable,
+    In(View),
+    Menu,
+    Finding,
+    BurnIn,
+}
+
+pub struct Binding {
+    /// Where two keys do the same, the footer names the first.
+    pub keys: &'static [(Key, Action)],
+    pub does: &'static str,
+    /// A word for the footer, and its rank. A narrow footer drops the highest ranks.
+    pub hint: Option<(&'static str, u8)>,
+}
+
+/// `key!(description; key => action, ...; footer word, rank)`
+macro_rules! key {
+    ($does:literal; $($key:expr => $action:expr),+ $(; $word:literal, $rank:literal)?) => {
+        Binding { keys: &[$(($key, $action)),+], does: $does, hint: key!(@hint $($word, $rank)?) }
+    };
+    (@hint) => { None };
+    (@hint $word:literal, $rank:literal) => { Some(($word, $rank)) };
+}
+
+/// Where two sections bind a key, the earlier wins.
+#[rustfmt::skip]
+pub const SECTIONS: &[Section] = &[
+    Section { title: "Steering the samplers", scope: Scope::Steering, bindings: &[
+        key!("double or halve the proposal scale";
+            Char('+') => Steer(Scale(1)), Char('-') => Steer(Scale(-1)), Char('=') => Steer(Scale(1)); "scale", 1),
+        key!("tune the proposals automatically"; Char('a') => Steer(Tune); "tune", 4),
+        key!("switch to another sampler"; Char('m') => Steer(ChooseSampler); "sampler", 7),
+        key!("restart from new seeds"; Char('r') => Steer(Restart); "restart", 3),
+        key!("pause, or carry on"; Char(' ') => Steer(Pause); "pause", 3),
+        key!("pause and make one draw"; Char('.') => Steer(Step); "step", 9),
+        key!("slow down or speed up"; Char('[') => Steer(Pace(-1)), Char(']') => Steer(Pace(1)); "pace", 6),
+        key!("full speed, or back to the pace"; Char('f') => Steer(FullSpeed); "full speed", 8),
+    ]},
+    Section { title: "In Findings", scope: Scope::In(View::Findings), bindings: &[
+        key!("show the plot behind the finding"; Enter => Accept; "show me", 0),
+    ]},
+    Section { title: "In Table", scope: Scope::In(View::Table), bindings: &[
+        key!("sort by another column"; Left => Sort(-1), Right => Sort(1); "sort", 0),
+        key!("reverse the order"; Char('s') => Reverse; "reverse", 2),
+    ]},
+    Section { title: "In Traces", scope: Scope::In(View::Traces), bindings: &[
+        key!("move along a line of traces"; Left => Nudge(-1), Right => Nudge(1)),
+    ]},
+    Section { title: "In Zoom", scope: Scope::In(View::Zoom), bindings: &[
+        key!("pan"; Left => Pan(-1), Right => Pan(1); "pan", 0),
+        key!("zoom in or out"; Char('z') => Zoom(1), Char('x') => Zoom(-1); "zoom", 0),
+        key!("stack the chains, or overlay them"; Char('s') => Stack; "stack", 2),
+    ]},
+    Section { title: "In Pairs", scope: Scope::In(View::Pairs), bindings: &[
+        key!("choose the other parameter"; Left => Partner(-1), Right => Partner(1); "partner", 0),
+    ]},
+    Section { title: "Choosing", scope: Scope::Browsing, bindings: &[
+        key!("choose a parameter, or scroll";
+            Up => Move(-1), Down => Move(1), Char('k') => Move(-1), Char('j') => Move(1); "choose", 8),
+        key!("move by a page"; PageUp => Page(-1), PageDown => Page(1)),
+        key!("go to the first or the last"; Home => Jump(-1), End => Jump(1)),
+        key!("single out a chain, to see and to steer";
+            Char('c') => Chain(1), Char('C') => Chain(-1), Right => Chain(1), Left => Chain(-1); "chain", 5),
+        key!("find parameters by name; * stands for anything"; Char('/') => Find; "find", 5),
+        key!("list the worst parameters first, or undo that"; Char('w') => WorstFirst; "worst", 6),
+        key!("open the parameter in Overview, then in Zoom"; Enter => Accept),
+        key!("undo the zoom, the chain, the search, the view"; Escape => Cancel),
+    ]},
+    Section { title: "Views", scope: Scope::Browsing, bindings: &[
+        key!("the next or the previous view"; Tab => Cycle(1), BackTab => Cycle(-1); "view", 2),
+        key!("Overview: one parameter, and every chain"; Char('1') => Show(View::Overview)),
+        key!("Findings: what is wrong, and what to do"; Char('2') => Show(View::Findings)),
+        key!("Table: the summary of every parameter"; Char('3') => Show(View::Table)),
+        key!("Traces: every parameter, small"; Char('4') => Show(View::Traces)),
+        key!("Zoom: one trace, large"; Char('5') => Show(View::Zoom)),
+        key!("Density: by chain, with all the statistics"; Char('6') => Show(View::Density)),
+        key!("Ranks: a rank plot for each chain"; Char('7') => Show(View::Ranks)),
+        key!("Pairs: a pair plot and the correlations"; Char('8') => Show(View::Pairs)),
+        key!("Intervals: side by side, or as a band"; Char('9') => Show(View::Intervals)),
+        key!("ESS: ESS and R-hat as the run grows"; Char('0') => Show(View::Growth)),
+        key!("Chains: samplers compared, and their steps"; Char('v') => Show(View::Chains)),
+        key!("Run: settings, changes, notices and the model"; Char('i') => Show(View::Run)),
+    ]},
+    Section { title: "On a run that can go on alone", scope: Scope::Detachable, bindings: &[
+        key!("detach: leave the run going"; Char('D') => Detach; "detach", 7),
+    ]},
+    Section { title: "General", scope: Scope::Browsing, bindings: &[
+        key!("move the burn-in"; Char('b') => BurnIn(BurnInEdit::Begin); "burn-in", 4),
+        key!("dump the draws to a new JSON file"; Char('d') => Dump; "dump", 3),
+        key!("help"; Char('?') => Help; "help", 0),
+        key!("quit"; Char('q') => Quit; "quit", 0),
+    ]},
+    Section { title: "While moving the burn-in", scope: Scope::BurnIn, bindings: &[
+        key!("move it; a click on a trace puts it there";
+            Left => BurnIn(BurnInEdit::Move(-1)), Right => BurnIn(BurnInEdit::Move(1)); "move", 0),
+        key!("leave out all the draws so far"; Char('n') => BurnIn(BurnInEdit::Now); "now", 2),
+        key!("take the suggested burn-in"; Char('s') => BurnIn(BurnInEdit::Suggested); "suggested", 1),
+        key!("go back to the source's default"; Char('w') => BurnIn(BurnInEdit::Default); "default", 1),
+        key!("keep it"; Enter => Accept, Char('b') => Accept, Char('q') => Accept; "keep", 0),
+        key!("put it back"; Escape => Cancel; "cancel", 0),
+    ]},
+    Section { title: "While finding", scope: Scope::Finding, bindings: &[
+        key!("choose among the matches"; Up => Move(-1), Down => Move(1); "choose", 1),
+        key!("erase a character"; Backspace => Erase),
+        key!("keep the search"; Enter => Accept; "keep", 0),
+        key!("clear the search"; Escape => Cancel; "clear", 0),
+    ]},
+    Section { title: "In a menu, a question or the help", scope: Scope::Menu, bindings: &[
+        key!("choose, or scroll";
+            Up => Move(-1), Down => Move(1), Char('k') => Move(-1), Char('j') => Move(1); "move", 1),
+        key!("move by a page"; PageUp => Page(-1), PageDown => Page(1)),
+        key!("accept"; Enter => Accept; "accept", 0),
+        key!("close"; Escape => Cancel, Char('q') => Cancel, Char('?') => Cancel; "close", 0),
+    ]},
+    Section { title: "At any time", scope: Scope::Always, bindings: &[
+        key!("interrupt"; Ctrl('c') => Interrupt),
+        key!("suspend; fg brings it back"; Ctrl('z') => Suspend),
+        key!("redraw the screen"; Ctrl('l') => Redraw),
+    ]},
+];
+
+impl Scope {
+    /// Whether this kind of run has the section's keys at all.
+    pub fn is_offered(self, state: &State) -> bool {
+        match self {
+            Self::Steering => state.steerable,
+            Self::Detachable => state.detachable,
+            _ => true,
+        }
+    }
+
+    pub fn applies(self, state: &State) -> bool {
+        match (self, &state.mode) {
+            (Self::Always, _) => true,
+            (Self::In(view), Mode::Browsing) => view == state.view,
+            (Self::Browsing | Self::Steering | Self::Detachable, Mode::Browsing) => {
+                self.is_offered(state)
+            }
+            (Self::Menu, Mode::Help(_) | Mode::Samplers(_) | Mode::ConfirmRestart) => true,
+            (Self::Finding, Mode::Finding) | (Self::BurnIn, Mode::BurnIn(_)) => true,
+            _ => false,
+        }
+    }
+}
+
+pub fn bindings(applies: impl Fn(Scope) -> bool) -> impl Iterator<Item = &'static Binding> {
+    SECTIONS
+        .iter()
+        .filter(move |section| applies(section.scope))
+        .flat_map(|section| section.bindings)
+}
+
+pub fn action(key: Key, applies: impl Fn(Scope) -> bool) -> Option<Action> {
+    bindings(applies).flat_map(|binding| binding.keys).find(|pair| pair.0 == key).map(|pair| pair.1)
+}
+
+/// The name of the first key for an action, for messages that say what to press.
+pub fn name_for(action: Action) -> String {
+    let mut keys = bindings(|_| true).flat_map(|binding| binding.keys);
+    keys.find(|pair| pair.1 == action).map_or_else(String::new, |pair| name(pair.0))
+}
+
+pub fn name(key: Key) -> String {
+    let name = match key {
+        Char(' ') => "space",
+        Char(c) => return c.into(),
+        Ctrl(c) => return format!("ctrl-{c}"),
+        Up => "↑",
+        Down => "↓",
+        Left => "←",
+        Right => "→",
+        Home => "home",
+        End => "end",
+        PageUp => "pgup",
+        PageDown => "pgdn",
+        Tab => "tab",
+        BackTab => "shift-tab",
+        Enter => "enter",
+        Escape => "esc",
+        Backspace => "backspace",
+    };
+    name.into()
+}
+
+impl Binding {
+    pub fn names(&self) -> Vec<String> {
+        self.keys.iter().map(|pair| name(pair.0)).collect()
+    }
+
+    /// The keys as the footer names them: the first, and its opposite unless that is its shifted twin.
+    pub fn brief(&self) -> String {
+        match *self.keys {
+            [(first, does), (second, other), ..]
+                if does != other && !matches!(second, BackTab | Char('A'..='Z')) =>
+            {
+                let joint = if matches!(first, Char(_)) { "/" } else { "" };
+                [name(first), name(second)].join(joint)
+            }
+            _ => name(self.keys[0].0),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_manual_lists_exactly_these_keys() {
+        let mut tables = String::new();
+        for section in SECTIONS {
+            tables += &format!("\n## {}\n\n| keys | action |\n|---|---|\n", section.title);
+            for binding in section.bindings {
+                let does = binding.does.replace('*', "`*`");
+                tables += &format!("| `{}` | {does} |\n", binding.names().join("` `"));
+            }
+        }
+        let manual = include_str!("../../docs/keys.md").replace("\r\n", "\n");
+        let listed = manual.find("\n## Steering").map(|start| &manual[start..]);
+        assert!(listed == Some(&tables), "docs/keys.md should end with:\n{tables}");
+    }
+
+    #[test]
+    fn no_key_is_hidden_by_another_outside_its_view() {
+        let general =
+            |scope| matches!(scope, Scope::Browsing | Scope::Steering | Scope::Detachable);
+        for modal in [None, Some(Scope::Menu), Some(Scope::Finding), Some(Scope::BurnIn)] {
+            let applies =
+                |scope| scope == Scope::Always || modal.map_or(general(scope), |m| m == scope);
+            for &(key, bound) in bindings(applies).flat_map(|binding| binding.keys) {
+                assert_eq!(action(key, applies), Some(bound), "{key:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn every_view_has_a_key() {
+        assert!(View::ALL.iter().all(|&view| !name_for(Show(view)).is_empty()));
+    }
+}

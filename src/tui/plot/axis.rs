@@ -1,0 +1,183 @@
+//! A range of values, and round ticks along it.
+
+use crate::tui::numbers::{in_thousands, significant};
+
+/// Labels longer than this are written relative to a base, as for a mean of 1e9 with an sd of 1.
+const LONGEST_LABEL: usize = 8;
+
+/// Always finite, with `low` below `high`, whatever it was made from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Axis {
+    low: f64,
+    high: f64,
+    /// Whether ticks are whole numbers, written as 2k and 3M.
+    counts: bool,
+}
+
+#[derive(Debug, Default, PartialEq)]
+pub struct Ticks {
+    pub labels: Vec<(f64, String)>,
+    /// What the labels are to be added to, if anything.
+    pub base: Option<String>,
+}
+
+/// The least of `steps`, times a power of ten, that reaches `value`.
+pub fn round_up(value: f64, steps: &[f64]) -> f64 {
+    let power = 10f64.powf(value.log10().floor());
+    let mut candidates = steps.iter().map(|step| step * power);
+    candidates.find(|&candidate| candidate >= value * (1.0 - 1e-9)).unwrap_or(10.0 * power)
+}
+
+impl Axis {
+    pub fn new(a: f64, b: f64) -> Self {
+        if !(a.is_finite() && b.is_finite()) {
+            return Self { low: 0.0, high: 1.0, counts: false };
+        }
+        let (low, high) = (a.min(b).clamp(-1e307, 1e307), a.max(b).clamp(-1e307, 1e307));
+        let size = low.abs().max(high.abs());
+        let margin = match high - low {
+            0.0 if size < 1e-280 => 1.0,
+            0.0 => size * 0.1,
+            width => ((size * 2e-15).max(1e-290) - width).max(0.0),
+        };
+        Self { low: low - margin, high: high + margin, counts: false }
+    }
+
+    pub fn counting(low: f64, high: f64) -> Self {
+        Self { counts: true, ..Self::new(low, high.max(low + 1.0)) }
+    }
+
+    /// The range of the finite `values`.
+    pub fn around(values: impl IntoIterator<Item = f64>) -> Self {
+        let finite = values.into_iter().filter(|value| value.is_finite());
+        let widen = |(low, high): (f64, f64), value: f64| (low.min(value), high.max(value));
+        let (low, high) = finite.fold((f64::INFINITY, f64::NEG_INFINITY), widen);
+        Self::new(low, high)
+    }
+
+    /// Widened to round ends, so that the axis holds still while the data wobble.
+    pub fn steadied(self) -> Self {
+        let step = round_up(self.width() / 24.0, &[1.0, 2.0, 5.0]);
+        Self::new((self.low / step).floor() * step, (self.high / step).ceil() * step)
+    }
+
+    pub fn low(&self) -> f64 {
+        self.low
+    }
+
+    pub fn high(&self) -> f64 {
+        self.high
+    }
+
+    pub fn width(&self) -> f64 {
+        self.high - self.low
+    }
+
+    /// 0 at the low end and 1 at the high end.
+    pub fn fraction(&self, value: f64) -> f64 {
+        (value - self.low) / self.width()
+    }
+
+    pub fn at(&self, fraction: f64) -> f64 {
+        self.low + fraction * self.width()
+    }
+
+    pub fn contains(&self, value: f64) -> bool {
+        (self.low..=self.high).contains(&value)
+    }
+
+    /// Which of `count` equal parts holds `value`; the nearest if none does.
+    pub fn part(&self, value: f64, count: usize) -> usize {
+        ((self.fraction(value) * count as f64) as usize).min(count.saturating_sub(1))
+    }
+
+    /// About `most` ticks at most, at multiples of 1, 2 or 5 times a power of ten.
+    pub fn ticks(&self, most: usize) -> Ticks {
+        let round =
+            |step: f64| round_up(step.max(if self.counts { 1.0 } else { 0.0 }), &[1.0, 2.0, 5.0]);
+        let mut step = round(self.width() / most.max(1) as f64);
+        let between =
+            |step: f64| (self.high / step + 1e-9).floor() - (self.low / step - 1e-9).ceil();
+        if between(step) < 1.0 {
+            // One tick alone gives no scale.
+            step = round(step * 0.4);
+        }
+        let first = (self.low / step - 1e-9).ceil();
+        let count = (between(step) + 1.0).clamp(0.0, 2.0 * most as f64 + 3.0) as usize;
+        let values = (0..count).map(|index| (first + index as f64) * step + 0.0);
+        let size = self.low.abs().max(self.high.abs());
+        let labels: Vec<_> =
+            values.clone().map(|value| (value, self.label(value, step, size))).collect();
+        if self.counts || labels.iter().all(|label| label.1.len() <= LONGEST_LABEL) {
+            return Ticks { labels, base: None };
+        }
+        let unit = round_up(self.width() * 10.0, &[1.0]);
+        let base = (self.at(0.5) / unit).round() * unit;
+        let skipped = first - (base / step).round();
+        let label =
+            |index: usize| self.label((skipped + index as f64) * step + 0.0, step, self.width());
+        let mut shortest = (1..=17).map(|digits| significant(base, digits));
+        Ticks {
+            labels: values.enumerate().map(|(index, value)| (value, label(index))).collect(),
+            base: shortest
+                .find(|text| text.parse().is_ok_and(|read: f64| (read - base).abs() <= step / 10.0))
+                .filter(|_| base != 0.0),
+        }
+    }
+
+    fn label(&self, value: f64, step: f64, size: f64) -> String {
+        let decimals = |step: f64| (-(step.log10() + 1e-9).floor()).max(0.0) as usize;
+        if value == 0.0 && (self.counts || !(1e-4..1e6).contains(&size)) {
+            "0".into()
+        } else if self.counts && step >= 100.0 && value >= 1000.0 {
+            let (scaled, unit) = in_thousands(value);
+            let text = format!("{scaled:.*}", decimals(step * scaled / value));
+            text.strip_suffix(".0").unwrap_or(&text).to_owned() + unit
+        } else if self.counts || (1e-4..1e6).contains(&size) {
+            format!("{value:.*}", decimals(step))
+        } else {
+            let power = 10f64.powf((value.abs().log10() + 1e-9).floor());
+            format!("{value:.*e}", decimals(step / power).min(17))
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn labels(axis: Axis, most: usize) -> (String, Option<String>) {
+        let Ticks { labels, base } = axis.ticks(most);
+        (labels.into_iter().map(|label| label.1).collect::<Vec<_>>().join(" "), base)
+    }
+
+    #[test]
+    fn ticks_are_round() {
+        assert_eq!(labels(Axis::new(5.33, 5.64), 4).0, "5.4 5.5 5.6");
+        assert_eq!(labels(Axis::new(0.3, -0.3), 3).0, "-0.2 0.0 0.2");
+        assert_eq!(labels(Axis::new(0.0, 3e-7), 3).0, "0 1e-7 2e-7 3e-7");
+        assert_eq!(labels(Axis::counting(0.0, 2000.0), 4).0, "0 500 1k 1.5k 2k");
+        assert_eq!(labels(Axis::counting(0.0, 2.0), 9).0, "0 1 2");
+    }
+
+    #[test]
+    fn a_narrow_range_far_from_zero_is_labelled_from_a_base() {
+        assert_eq!(
+            labels(Axis::new(1e9 - 3.0, 1e9 + 3.0), 3),
+            ("-2 0 2".into(), Some("1e9".into()))
+        );
+    }
+
+    #[test]
+    fn any_bounds_give_a_usable_axis() {
+        let hard =
+            [f64::NAN, f64::INFINITY, f64::MAX, f64::MIN, 0.0, 5e-324, 1.0, 1.0 + f64::EPSILON];
+        for (a, b) in hard.into_iter().flat_map(|a| hard.map(|b| (a, b))) {
+            let axis = Axis::new(a, b).steadied();
+            assert!(axis.width().is_finite() && axis.width() > 0.0, "{a} {b}: {axis:?}");
+            let ticks = axis.ticks(5);
+            assert!((1..=13).contains(&ticks.labels.len()), "{a} {b}: {ticks:?}");
+            assert!(ticks.labels.iter().all(|label| label.1.len() <= 9), "{a} {b}: {ticks:?}");
+        }
+    }
+}

@@ -1,0 +1,135 @@
+//! Dots finer than a character: braille, half blocks or punctuation.
+
+use super::Chart;
+use crate::tui::surface::Surface;
+use crate::tui::theme::Glyphs;
+use ratatui::style::Style;
+
+/// The bit of each braille dot, by row and column.
+const BRAILLE: [[u8; 2]; 4] = [[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]];
+
+/// A character has one colour, so those who draw in it compete by rank.
+#[derive(Clone, Copy, Default)]
+struct Cell {
+    dots: u8,
+    style: Style,
+    rank: f32,
+    layer: u8,
+}
+
+pub struct Canvas {
+    chart: Chart,
+    glyphs: Glyphs,
+    cells: Vec<Cell>,
+    pen: Cell,
+}
+
+impl Canvas {
+    pub fn new(chart: Chart, glyphs: Glyphs) -> Self {
+        let cells = vec![Cell::default(); chart.area.area() as usize];
+        Self { chart, glyphs, cells, pen: Cell::default() }
+    }
+
+    /// Dots across and down one character.
+    pub fn grain(glyphs: Glyphs) -> (usize, usize) {
+        if glyphs == Glyphs::Braille { (2, 4) } else { (1, 2) }
+    }
+
+    /// Dots across and down the whole canvas.
+    pub fn size(&self) -> (usize, usize) {
+        let (across, down) = Self::grain(self.glyphs);
+        (usize::from(self.chart.area.width) * across, usize::from(self.chart.area.height) * down)
+    }
+
+    /// A higher `layer` wipes out a lower one in each character that it touches. Within a layer
+    /// dots add up, and the colour is that of the highest `rank`, or the latest among equals.
+    pub fn pen(&mut self, style: Style, layer: u8, rank: f32) {
+        self.pen = Cell { dots: 0, style, rank, layer };
+    }
+
+    /// The dot's column and row, which may lie off the canvas.
+    fn locate(&self, (x, y): (f64, f64)) -> Option<(f64, f64)> {
+        let (width, height) = self.size();
+        let scale = |fraction: f64, dots: usize| (fraction * (dots as f64 - 1e-6)).clamp(-1e9, 1e9);
+        let at =
+            (scale(self.chart.x.fraction(x), width), scale(1.0 - self.chart.y.fraction(y), height));
+        (x.is_finite() && y.is_finite()).then_some(at)
+    }
+
+    fn set(&mut self, x: f64, y: f64) {
+        let ((width, height), (across, down)) = (self.size(), Self::grain(self.glyphs));
+        if !((0.0..width as f64).contains(&x) && (0.0..height as f64).contains(&y)) {
+            return;
+        }
+        let (x, y) = (x as usize, y as usize);
+        let cell = &mut self.cells[y / down * (width / across) + x / across];
+        if cell.dots == 0 || self.pen.layer > cell.layer {
+            *cell = self.pen;
+        } else if self.pen.layer < cell.layer {
+            return;
+        } else if self.pen.rank >= cell.rank {
+            *cell = Cell { dots: cell.dots, ..self.pen };
+        }
+        cell.dots |= BRAILLE[y % down][x % across];
+    }
+
+    pub fn dot(&mut self, point: (f64, f64)) {
+        if let Some((x, y)) = self.locate(point) {
+            self.set(x, y);
+        }
+    }
+
+    pub fn line(&mut self, from: (f64, f64), to: (f64, f64)) {
+        let (Some(from), Some(to)) = (self.locate(from), self.locate(to)) else { return };
+        let (width, height) = self.size();
+        // Only the part on the canvas is walked, however far off it the ends are.
+        let (mut enter, mut leave) = (0.0f64, 1.0f64);
+        for (start, end, limit) in [(from.0, to.0, width), (from.1, to.1, height)] {
+            if start != end {
+                let (a, b) = (-start / (end - start), (limit as f64 - start) / (end - start));
+                (enter, leave) = (enter.max(a.min(b)), leave.min(a.max(b)));
+            }
+        }
+        if enter > leave {
+            return;
+        }
+        let length = (to.0 - from.0).abs().max((to.1 - from.1).abs()) * (leave - enter);
+        let steps = length.ceil().max(1.0) as usize;
+        for step in 0..=steps {
+            let along = enter + (leave - enter) * step as f64 / steps as f64;
+            self.set(from.0 + (to.0 - from.0) * along, from.1 + (to.1 - from.1) * along);
+        }
+    }
+
+    /// Joins the points, leaving a gap at any that is not finite.
+    pub fn path(&mut self, points: impl IntoIterator<Item = (f64, f64)>) {
+        let mut previous = None;
+        for point in points {
+            self.dot(point);
+            if let Some(previous) = previous.replace(point) {
+                self.line(previous, point);
+            }
+        }
+    }
+
+    /// A dotted line across the canvas, under all else.
+    pub fn guide(&mut self, y: f64, style: Style) {
+        self.pen(style, 0, 0.0);
+        let Some((_, y)) = self.locate((self.chart.x.low(), y)) else { return };
+        for x in (0..self.size().0).step_by(2) {
+            self.set(x as f64, y);
+        }
+    }
+
+    pub fn show(&self, surface: &mut Surface) {
+        for (at, cell) in self.chart.area.positions().zip(&self.cells) {
+            let symbol = match (self.glyphs, cell.dots) {
+                (_, 0) => continue,
+                (Glyphs::Braille, dots) => char::from_u32(0x2800 + u32::from(dots)).unwrap_or(' '),
+                (Glyphs::Block, dots) => ['▀', '▄', '█'][usize::from(dots) - 1],
+                (Glyphs::Ascii, dots) => ['\'', '.', ':'][usize::from(dots) - 1],
+            };
+            surface.symbol(at.x, at.y, symbol, cell.style);
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! The part of a panel that is plotted in, and the labels of its axes.
+
+use super::{Axis, Canvas};
+use crate::tui::surface::Surface;
+use ratatui::layout::Rect;
+use ratatui::text::Span;
+
+/// Labels get at least this many columns, so that the plot seldom shifts when they change.
+const LEAST_GUTTER: usize = 4;
+
+#[derive(Clone, Copy)]
+pub struct Chart {
+    pub area: Rect,
+    pub x: Axis,
+    pub y: Axis,
+}
+
+impl Chart {
+    /// Labels both axes of the panel whose inside is `inner`.
+    pub fn labelled(surface: &mut Surface, inner: Rect, x: Axis, y: Axis) -> Self {
+        Self { area: inner, x, y }.label_y(surface).label_x(surface)
+    }
+
+    /// Takes a gutter on the left for labels, if there is room.
+    pub fn label_y(self, surface: &mut Surface) -> Self {
+        let Self { area, y, .. } = self;
+        let ticks = y.ticks(usize::from(area.height / 3).clamp(2, 8));
+        let widest = ticks.labels.iter().map(|label| label.1.len()).max().unwrap_or(0);
+        let gutter = widest.max(LEAST_GUTTER) as u16;
+        if area.is_empty() || area.width < 3 * gutter {
+            return self;
+        }
+        let muted = surface.theme.muted();
+        for (value, label) in ticks.labels {
+            let place = Rect { y: self.row(value), width: gutter, height: 1, ..area };
+            surface.text(place, Span::styled(format!("{label:>0$}", usize::from(gutter)), muted));
+        }
+        if let Some(base) = ticks.base {
+            let border = Rect { y: area.bottom(), height: 1, ..area };
+            surface.text(border, Span::styled(format!("↑ from {base} "), muted));
+        }
+        Self {
+            area: Rect { x: area.x + gutter + 1, width: area.width - gutter - 1, ..area },
+            ..self
+        }
+    }
+
+    /// Writes labels into the border below, each centred on its value.
+    pub fn label_x(self, surface: &mut Surface) -> Self {
+        let Self { area, x, .. } = self;
+        if area.is_empty() {
+            return self;
+        }
+        let muted = surface.theme.muted();
+        let ticks = x.ticks(usize::from(area.width / 8).clamp(2, 10));
+        let (mut free, mut end) = (area.x, area.right());
+        if let Some(base) = ticks.base {
+            let note = Span::styled(format!(" from {base}"), muted);
+            end = end.saturating_sub(note.width() as u16).max(area.x);
+            surface.text(Rect::new(end, area.bottom(), area.right() - end, 1), note);
+        }
+        for (value, label) in ticks.labels {
+            let width = label.len() as u16 + 2;
+            let centred = self.column(value).saturating_sub(width / 2);
+            let start = centred.min(end.saturating_sub(width)).max(area.x);
+            let border = Rect::new(start, area.bottom(), width, 1);
+            // A label that has to move far would point at the wrong value.
+            let near = start.abs_diff(centred) <= width / 2 + 1;
+            if near && start >= free && border.right() <= end && surface.is_rule(border) {
+                surface.text(border, Span::styled(format!(" {label} "), muted));
+                free = border.right();
+            }
+        }
+        self
+    }
+
+    pub fn column(&self, x: f64) -> u16 {
+        self.area.x + self.x.part(x, self.area.width.into()) as u16
+    }
+
+    pub fn row(&self, y: f64) -> u16 {
+        self.area.bottom().saturating_sub(1 + self.y.part(y, self.area.height.into()) as u16)
+    }
+
+    pub fn canvas(&self, surface: &Surface) -> Canvas {
+        Canvas::new(*self, surface.theme.glyphs)
+    }
+}

@@ -1,0 +1,157 @@
+//! A column against iteration: its trace, and its running mean.
+
+use crate::trace::{Extent, stat};
+use crate::tui::analysis::{Lane, Query, Run, Source};
+use crate::tui::plot::{Axis, round_up};
+use crate::tui::state::Window;
+use std::ops::Range;
+
+/// The rows that an axis spans: all of them, and room to grow in round steps. So a frame changes
+/// only the newest columns, which is calm to watch and cheap to send.
+pub fn axis_rows(run: &Run, start: usize) -> Range<usize> {
+    let length = run.rows().saturating_sub(start);
+    let steps = [1.0, 1.25, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 8.0];
+    let roomy = start + round_up(length.max(20) as f64, &steps).round() as usize;
+    let end = if run.finished { 0 } else { roomy.min(run.planned_rows().unwrap_or(roomy)) };
+    start..end.max(run.rows()).max(start + 2)
+}
+
+/// Consecutive rows of a chain, as one extent.
+#[derive(Clone, Copy)]
+pub struct Stretch {
+    /// The row in the middle.
+    pub row: f64,
+    pub extent: Extent,
+}
+
+/// `rows` in stretches of `length`, whose edges stay put as the chain grows.
+fn stretches(
+    source: &Source,
+    (chain, column): (usize, usize),
+    rows: Range<usize>,
+    length: usize,
+) -> Vec<Stretch> {
+    let whole = rows.len() / length;
+    let edge = rows.start + whole * length;
+    let mut extents = source.extents(chain, column, rows.start..edge, whole);
+    extents.extend(source.extents(chain, column, edge..rows.end, 1));
+    let stretch = |(index, extent): (usize, Extent)| {
+        let first = rows.start + index * length;
+        Stretch { row: (first + (first + length).min(rows.end) - 1) as f64 / 2.0, extent }
+    };
+    extents.into_iter().enumerate().map(stretch).collect()
+}
+
+fn stretch_length(rows: usize, dots: usize) -> usize {
+    let length = rows / dots.max(1);
+    if length < 3 { 1 } else { length }
+}
+
+#[derive(PartialEq)]
+pub struct History {
+    pub column: usize,
+    pub window: Option<Window>,
+    pub dots: usize,
+    /// Whether to look for divergences too.
+    pub detailed: bool,
+}
+
+pub struct Traces {
+    pub rows: Range<usize>,
+    /// Rows in each stretch.
+    pub length: usize,
+    pub chains: Vec<Vec<Stretch>>,
+    pub divergent_rows: Vec<f64>,
+}
+
+impl Query for History {
+    type Answer = Traces;
+    const LANE: Lane = Lane::Plots;
+
+    fn answer(&self, source: &Source) -> Traces {
+        let run = source.run;
+        let rows = self.window.map_or_else(|| axis_rows(run, 0), |window| window.rows(run.rows()));
+        let length = stretch_length(rows.len(), self.dots);
+        let read = |column| {
+            let rows = &rows;
+            run.chains.iter().enumerate().map(move |(index, chain)| {
+                stretches(
+                    source,
+                    (index, column),
+                    rows.start..rows.end.min(chain.rows()).max(rows.start),
+                    length,
+                )
+            })
+        };
+        let flags = run.stat_column(stat::DIVERGING).filter(|_| self.detailed).into_iter();
+        let divergent = flags.flat_map(read).flatten().filter(|stretch| stretch.extent.max > 0.0);
+        let divergent_rows = divergent.map(|stretch| stretch.row).collect();
+        Traces { chains: read(self.column).collect(), rows, length, divergent_rows }
+    }
+}
+
+impl Traces {
+    /// The range of the values from `row` on, if there are any.
+    pub fn range_from(&self, row: usize) -> Option<Axis> {
+        // A stretch that straddles `row` is left out.
+        let middle = if row == 0 { 0.0 } else { row as f64 + (self.length - 1) as f64 / 2.0 };
+        let later = |stretch: &&Stretch| stretch.extent.count > 0 && stretch.row >= middle;
+        let mut stretches = self.chains.iter().flatten().filter(later).peekable();
+        stretches.peek()?;
+        Some(Axis::around(stretches.flat_map(|stretch| [stretch.extent.min, stretch.extent.max])))
+    }
+}
+
+#[derive(PartialEq)]
+pub struct RunningMeans {
+    pub column: usize,
+    pub dots: usize,
+}
+
+pub struct Means {
+    pub rows: Range<usize>,
+    /// For each chain, (row, mean of the draws up to it).
+    pub chains: Vec<Vec<(f64, f64)>>,
+}
+
+impl Query for RunningMeans {
+    type Answer = Means;
+    const LANE: Lane = Lane::Plots;
+
+    fn answer(&self, source: &Source) -> Means {
+        let run = source.run;
+        let rows =
+            axis_rows(run, run.chains.iter().map(|chain| chain.shown().start).min().unwrap_or(0));
+        let length = stretch_length(rows.len(), self.dots);
+        let chains = run.chains.iter().enumerate().map(|(index, chain)| {
+            let (mut count, mut mean) = (0, 0.0);
+            let parts = stretches(source, (index, self.column), chain.shown(), length).into_iter();
+            let advance = |Stretch { row, extent }| {
+                count += extent.count;
+                mean += (extent.mean - mean) * (extent.count as f64 / count as f64);
+                (row, mean)
+            };
+            parts.filter(|part| part.extent.count > 0).map(advance).collect()
+        });
+        Means { chains: chains.collect(), rows }
+    }
+}
+
+/// The newest draws of each chain.
+#[derive(PartialEq)]
+pub struct Recent {
+    pub column: usize,
+    pub count: usize,
+}
+
+impl Query for Recent {
+    type Answer = Vec<Vec<f64>>;
+    const LANE: Lane = Lane::Plots;
+
+    fn answer(&self, source: &Source) -> Self::Answer {
+        let chains = source.run.chains.iter().enumerate();
+        chains
+            .map(|(index, chain)| source.last(index, self.column, 0..chain.rows(), self.count))
+            .collect()
+    }
+}

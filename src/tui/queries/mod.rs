@@ -1,0 +1,13 @@
+//! What the views ask of the draws. Each takes a time that does not grow with the run.
+
+mod distribution;
+mod history;
+mod joint;
+mod mixing;
+mod summaries;
+
+pub use distribution::{Densities, Distribution, Form, Level, Outline, Ranks};
+pub use history::{History, Recent, RunningMeans, Stretch, Traces};
+pub use joint::{Cloud, Correlations, Pair};
+pub use mixing::{Autocorrelation, Correlogram, Efficiency, Growth};
+pub use summaries::{Assessment, Further, Marginal};

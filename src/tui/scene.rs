@@ -1,0 +1,105 @@
+//! All that a frame is drawn from, and the frame's outline.
+
+use super::analysis::{Answers, Run};
+use super::queries::Marginal;
+use super::speed::Speeds;
+use super::state::{Mode, State};
+use super::surface::Surface;
+use super::widgets::{advice_line, footer, header, help, menu, tabs};
+use crate::diagnostics::Summary;
+use crate::report::{Criteria, Report};
+use ratatui::layout::Constraint::{Fill, Length};
+use ratatui::layout::Layout;
+use ratatui::style::Style;
+
+pub struct Scene<'a> {
+    pub state: &'a State,
+    pub run: &'a Run,
+    pub answers: &'a Answers,
+    pub speeds: &'a Speeds,
+    pub criteria: Criteria,
+    pub report: Option<&'a Report>,
+    /// The parameters that match the search, in the chosen order.
+    pub listing: &'a [usize],
+}
+
+impl Scene<'_> {
+    pub fn draw(&self, surface: &mut Surface) {
+        let area = surface.buffer.area;
+        let from = |height: u16| u16::from(area.height >= height);
+        let advice = from(8) + from(20) + from(36).min(u16::from(area.width < 110));
+        // On a screen with no line for it, a prompt or a message takes the footer's.
+        let urgent = self.state.message.is_some() || self.state.mode != Mode::Browsing;
+        let heights = [Length(1), Length(from(12)), Fill(1), Length(advice), Length(from(3))];
+        let [top, tab_row, body, advice_rows, bottom] = Layout::vertical(heights).areas(area);
+        header::draw(self, surface, top);
+        tabs::draw(self, surface, tab_row);
+        self.state.view.draw(self, surface, body);
+        match self.state.mode {
+            Mode::Help(scroll) => help::draw(self, surface, body.union(advice_rows), scroll),
+            Mode::Samplers(cursor) => {
+                let place = surface.popup(body, menu::size(self.state.samplers));
+                let title = format!("Switch {} to", self.state.steered(self.run));
+                menu::draw(surface, place, &title, self.state.samplers, cursor);
+            }
+            _ => {}
+        }
+        if !matches!(self.state.mode, Mode::Help(_)) || advice == 0 {
+            advice_line::draw(
+                self,
+                surface,
+                if advice == 0 && urgent { bottom } else { advice_rows },
+            );
+        }
+        if advice > 0 || !urgent {
+            footer::draw(surface, bottom, |scope| scope.applies(self.state));
+        }
+        surface.theme.restrict(surface.buffer);
+    }
+
+    /// "mu: trace".
+    pub fn title(&self, what: &str) -> String {
+        format!("{}: {what}", self.run.name(self.state.parameter))
+    }
+
+    pub fn chain_id(&self, chain: usize) -> u32 {
+        self.run.chains.get(chain).map_or(0, |chain| chain.info.id)
+    }
+
+    /// A chain's colour, or grey while another is singled out.
+    pub fn ink(&self, surface: &Surface, chain: usize) -> Style {
+        if self.state.chain.is_none_or(|chosen| chosen == chain) {
+            surface.theme.chain(chain)
+        } else {
+            surface.theme.faint()
+        }
+    }
+
+    /// The canvas layer of a chain: above guides, and above the others if it is singled out.
+    pub fn layer(&self, chain: usize) -> u8 {
+        if self.state.chain == Some(chain) { 4 } else { 1 }
+    }
+
+    pub fn summary(&self, parameter: usize) -> Option<Summary> {
+        match self.report {
+            Some(report) => Some(report.rows.get(parameter)?.summary),
+            None => *self.answers.get(Marginal(parameter))?,
+        }
+    }
+
+    /// Where the chosen parameter is in the listing.
+    pub fn position(&self) -> usize {
+        self.listing.iter().position(|&parameter| parameter == self.state.parameter).unwrap_or(0)
+    }
+
+    /// "≈" if the report's figures come from a part of the draws.
+    pub fn approximately(&self) -> &'static str {
+        if self.report.is_some_and(|report| report.spacing > 1) { "≈" } else { "" }
+    }
+
+    /// The ESS that all chains together must reach.
+    pub fn ess_needed(&self) -> f64 {
+        let chains = self.report.map_or(self.run.chains.len(), |report| report.used.len());
+        self.criteria.needed_ess(chains.max(1))
+    }
+}

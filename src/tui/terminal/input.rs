@@ -1,0 +1,34 @@
+//! What comes from the terminal.
+
+use crate::tui::theme::Background;
+use ratatui::layout::Position;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Input {
+    Key(Key),
+    Click(Position),
+    /// The wheel has turned by a notch: 1 towards the user, -1 away.
+    Wheel(Position, isize),
+    /// The answer to the question about the background colour.
+    Background(Background),
+    HungUp,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Key {
+    Char(char),
+    Ctrl(char),
+    Up,
+    Down,
+    Left,
+    Right,
+    Home,
+    End,
+    PageUp,
+    PageDown,
+    Tab,
+    BackTab,
+    Enter,
+    Escape,
+    Backspace,
+}

@@ -1,0 +1,79 @@
+//! A parameter's density in each chain, and all of its statistics.
+
+use super::beside_list;
+use crate::diagnostics::Summary;
+use crate::report::digits;
+use crate::tui::listing::Column;
+use crate::tui::numbers::{MISSING, compact, fixed, significant};
+use crate::tui::queries::Further;
+use crate::tui::scene::Scene;
+use crate::tui::surface::{Surface, padded, row};
+use crate::tui::widgets::parameters::{figure, judged};
+use crate::tui::widgets::{density, thinning_note};
+use ratatui::layout::Constraint::{Fill, Length};
+use ratatui::layout::{Layout, Rect};
+use ratatui::style::Style;
+use ratatui::text::Span;
+
+pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
+    let area = beside_list(scene, surface, area);
+    let width = if area.width >= 64 { 34 } else { 0 };
+    let [plot, side] = Layout::horizontal([Fill(1), Length(width)]).areas(area);
+    let below = if side.height >= 28 { side.height - 18 } else { 0 };
+    let [figures, histogram] = Layout::vertical([Fill(1), Length(below)]).areas(side);
+    density::draw(scene, surface, plot, true);
+    if !histogram.is_empty() {
+        density::draw(scene, surface, histogram, false);
+    }
+    let inner = padded(surface.panel(figures, "Statistics ± MCSE"));
+    let Some(summary) = scene.summary(scene.state.parameter) else { return };
+    let (lines, stride) = statistics(scene, surface, &summary);
+    for (index, (name, value)) in lines.into_iter().enumerate() {
+        surface.text(row(inner, index), Span::styled(name, surface.theme.muted()));
+        surface.text_right(row(inner, index), value);
+    }
+    thinning_note(surface, figures, stride.max(scene.report.map_or(1, |report| report.spacing)));
+}
+
+fn statistics(
+    scene: &Scene,
+    surface: &Surface,
+    summary: &Summary,
+) -> (Vec<(&'static str, Span<'static>)>, usize) {
+    let further = scene.answers.get(Further(scene.state.parameter));
+    let Some(Some((details, stride))) = further.as_deref() else { return (Vec::new(), 1) };
+    let rounded =
+        |value: f64, mcse: f64| if value.is_nan() { MISSING.into() } else { digits(value, mcse) };
+    let estimate = |value: f64, mcse: f64| match mcse.is_finite() {
+        true => format!("{} ± {}", rounded(value, mcse), significant(mcse, 2)).into(),
+        false => rounded(value, summary.mcse_mean).into(),
+    };
+    let judge =
+        |column| Span::styled(figure(column, summary), judged(scene, surface, column, summary));
+    let interval = [details.hdi.0, details.hdi.1]
+        .map(|end| rounded(end, details.mcse_q5.max(summary.mcse_mean)));
+    let seconds = scene.report.and_then(|report| report.seconds).unwrap_or(f64::NAN);
+    let drifting =
+        if details.geweke_z.abs() > 3.0 { surface.theme.warning() } else { Style::new() };
+    // Between spaced draws these two would measure the spacing.
+    let consecutive =
+        |value: f64| if *stride == 1 { significant(value, 3) } else { MISSING.into() }.into();
+    let lines = vec![
+        ("mean", estimate(summary.mean, summary.mcse_mean)),
+        ("sd", estimate(summary.sd, details.mcse_sd)),
+        ("5%", estimate(summary.q5, details.mcse_q5)),
+        ("median", estimate(summary.median, details.mcse_median)),
+        ("95%", estimate(summary.q95, details.mcse_q95)),
+        ("90% HDI", interval.join(" to ").into()),
+        ("", "".into()),
+        ("R-hat", judge(Column::Rhat)),
+        ("bulk ESS", judge(Column::Ess)),
+        ("tail ESS", judge(Column::TailEss)),
+        ("ESS a second", compact(summary.ess_bulk / seconds).into()),
+        ("autocorrelation time", consecutive(details.autocorrelation_time)),
+        ("mean squared jump", consecutive(details.jump_distance)),
+        ("batch-means error", significant(details.batch_se, 2).into()),
+        ("Geweke's z", Span::styled(fixed(details.geweke_z, 2), drifting)),
+    ];
+    (lines, *stride)
+}

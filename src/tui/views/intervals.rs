@@ -1,0 +1,161 @@
+//! Posterior intervals side by side, and as a band along a vector.
+
+use crate::diagnostics::Summary;
+use crate::tui::action::Action;
+use crate::tui::listing::Column;
+use crate::tui::plot::{Axis, Chart};
+use crate::tui::queries::Outline;
+use crate::tui::scene::Scene;
+use crate::tui::surface::{Surface, row, shorten};
+use crate::tui::widgets::parameters::{fails, figure};
+use crate::tui::widgets::{page, pointer};
+use ratatui::layout::Constraint::{Fill, Length};
+use ratatui::layout::{Layout, Rect};
+use ratatui::style::Style;
+use ratatui::text::Span;
+use unicode_width::UnicodeWidthStr;
+
+/// A vector of at least this length is also drawn as a band.
+const LEAST_BAND: usize = 12;
+
+/// The array that a parameter belongs to; scalars all belong to the one with no name.
+fn family(name: &str) -> &str {
+    name.split_once('[').map_or("", |parts| parts.0)
+}
+
+pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
+    let array = family(scene.run.name(scene.state.parameter));
+    let mut members = scene.listing.to_vec();
+    members.retain(|&parameter| family(scene.run.name(parameter)) == array);
+    let banded = !array.is_empty() && members.len() >= LEAST_BAND && area.height >= 12;
+    let [top, rest] =
+        Layout::vertical([Length(if banded { area.height * 3 / 5 } else { 0 }), Fill(1)])
+            .areas(area);
+    forest(scene, surface, rest, if array.is_empty() { "Scalars" } else { array }, &members);
+    if banded {
+        members.sort_unstable();
+        band(scene, surface, top, array, &members);
+    }
+}
+
+fn forest(scene: &Scene, surface: &mut Surface, area: Rect, name: &str, members: &[usize]) {
+    let (inner, theme) = (surface.panel(area, &format!("{name}: intervals")), surface.theme);
+    surface.note(area, "● median  ━ 50%  ─ 90%");
+    let cursor = members.iter().position(|&member| member == scene.state.parameter).unwrap_or(0);
+    let shown = &members[page(surface, area, members.len(), cursor, inner.height.into())];
+    surface.map.page = inner.height.into();
+    let rows: Vec<_> =
+        shown.iter().map(|&parameter| (parameter, scene.summary(parameter))).collect();
+    let numbers = |summary: &Summary| {
+        let [low, median, high] =
+            [Column::Low, Column::Median, Column::High].map(|column| figure(column, summary));
+        format!("{median} ({low}, {high})")
+    };
+    let names = rows
+        .iter()
+        .map(|row| scene.run.name(row.0).width())
+        .max()
+        .unwrap_or(0)
+        .min(usize::from(inner.width / 4)) as u16;
+    let figures = rows
+        .iter()
+        .filter_map(|row| Some(numbers(&row.1?).width()))
+        .max()
+        .filter(|&width| width < usize::from(inner.width * 2 / 5));
+    let figures = figures.map_or(0, |width| width as u16 + 2);
+    let x = Axis::around(
+        rows.iter().filter_map(|row| row.1).flat_map(|summary| [summary.q5, summary.q95]),
+    )
+    .steadied();
+    let plot = Rect {
+        x: inner.x + names + 4,
+        width: inner.width.saturating_sub(names + figures + 5),
+        ..inner
+    };
+    let chart = Chart { area: plot, x, y: x }.label_x(surface);
+    let spacing = if rows.len() * 2 <= inner.height.into() { 2 } else { 1 };
+    for y in (plot.y..plot.bottom()).filter(|_| x.contains(0.0) && !plot.is_empty()) {
+        surface.symbol(chart.column(0.0), y, '┊', theme.faint());
+    }
+    for (index, &(parameter, summary)) in rows.iter().enumerate() {
+        let line = pointer(
+            surface,
+            row(inner, index * spacing + spacing - 1),
+            parameter == scene.state.parameter,
+        );
+        let end = surface.text(line, shorten(scene.run.name(parameter), names.into()));
+        surface.on_click(line, Action::Select(parameter));
+        let Some(summary) =
+            summary.filter(|summary| summary.median.is_finite() && !plot.is_empty())
+        else {
+            continue;
+        };
+        let style = if fails(scene, parameter) { theme.bad() } else { theme.accent() };
+        if fails(scene, parameter) {
+            surface.symbol(end + 1, line.y, '✗', style);
+        }
+        let sketch = scene.answers.get(Outline { column: parameter, bins: 1 });
+        let middle =
+            sketch.as_deref().and_then(Option::as_ref).map(|sketch| (sketch.quartiles, '━'));
+        for ((from, to), symbol) in [((summary.q5, summary.q95), '─')].into_iter().chain(middle) {
+            (chart.column(from)..=chart.column(to))
+                .for_each(|x| surface.symbol(x, line.y, symbol, style));
+        }
+        surface.symbol(chart.column(summary.median), line.y, '●', Style::new());
+        if figures > 0 {
+            surface.text_right(
+                Rect { width: line.width - 1, ..line },
+                Span::styled(numbers(&summary), theme.muted()),
+            );
+        }
+    }
+}
+
+fn band(scene: &Scene, surface: &mut Surface, area: Rect, name: &str, members: &[usize]) {
+    let (inner, theme) =
+        (surface.panel(area, &format!("{name}: median and 90% band")), surface.theme);
+    let Some(report) = scene.report else { return surface.placeholder(inner, "assessing…") };
+    // The index where there is a single one, and else the place in the array.
+    let index = |parameter: usize| {
+        scene.run.name(parameter).strip_prefix(name)?.trim_matches(['[', ']']).parse::<u32>().ok()
+    };
+    let at = |(place, &parameter): (usize, &usize)| {
+        Some((
+            index(parameter).map_or(place as f64 + 1.0, f64::from),
+            parameter,
+            &report.rows.get(parameter)?.summary,
+        ))
+    };
+    let points: Vec<_> = members.iter().enumerate().filter_map(at).collect();
+    let x = Axis::around(points.iter().map(|point| point.0));
+    let y = Axis::around(points.iter().flat_map(|point| [point.2.q5, point.2.q95])).steadied();
+    let chart = Chart::labelled(surface, inner, Axis::counting(x.low(), x.high()), y);
+    let mut canvas = chart.canvas(surface);
+    canvas.guide(0.0, theme.faint());
+    canvas.pen(theme.pooled(), 1, 0.0);
+    let gap = 2.0 * x.width() / canvas.size().0.max(1) as f64;
+    for pair in points.windows(2) {
+        let ((from, _, a), (to, _, b)) = (pair[0], pair[1]);
+        canvas.line((from, a.q5), (to, b.q5));
+        canvas.line((from, a.q95), (to, b.q95));
+        // Hatching, at every other column of dots.
+        for step in (from / gap).ceil() as i64..(to / gap).ceil() as i64 {
+            let (x, share) = (step as f64 * gap, (step as f64 * gap - from) / (to - from));
+            canvas.line((x, a.q5 + share * (b.q5 - a.q5)), (x, a.q95 + share * (b.q95 - a.q95)));
+        }
+    }
+    canvas.pen(Style::new().bold(), 2, 0.0);
+    canvas.path(points.iter().map(|point| (point.0, point.2.median)));
+    canvas.show(surface);
+    if let Some(point) =
+        points.iter().find(|point| point.1 == scene.state.parameter && !chart.area.is_empty())
+    {
+        surface.symbol(chart.column(point.0), chart.row(point.2.median), '●', theme.warning());
+    }
+    for (x, parameter, _) in points {
+        surface.on_click(
+            Rect { x: chart.column(x), width: 1, ..chart.area },
+            Action::Select(parameter),
+        );
+    }
+}

@@ -1,0 +1,82 @@
+//! One parameter from every side, and a row for each chain.
+
+use super::list_width;
+use crate::tui::scene::Scene;
+use crate::tui::surface::{Surface, padded, row, wrap};
+use crate::tui::widgets::chains::{self, Part};
+use crate::tui::widgets::trace::{self, Size};
+use crate::tui::widgets::{acf, density, findings, parameters, running_mean};
+use ratatui::layout::Constraint::{Fill, Length};
+use ratatui::layout::{Layout, Rect};
+
+pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
+    let rows = (scene.run.chains.len().min(100) as u16).min((area.height / 4).max(4));
+    let chain_rows = if area.height >= rows + 9 && rows > 0 { rows + 2 } else { 0 };
+    let [upper, lower] = Layout::vertical([Fill(1), Length(chain_rows)]).areas(area);
+    let list = if area.width >= 56 { list_width(scene, area.width) } else { 0 };
+    let small = if upper.height >= 11 && area.width >= 48 { (upper.height * 4 + 2) / 9 } else { 0 };
+    let beside = Layout::horizontal([Length(list), Fill(1)]);
+    let above = Layout::vertical([Fill(1), Length(small)]);
+    // The small plots go beside the list where they have room, and else under it.
+    let (side, main, plots) = if area.width - list >= 96 {
+        let [side, rest] = beside.areas(upper);
+        let [main, plots] = above.areas(rest);
+        (side, main, plots)
+    } else {
+        let [top, plots] = above.areas(upper);
+        let [side, main] = beside.areas(top);
+        (side, main, plots)
+    };
+    sidebar(scene, surface, side);
+    trace::draw(scene, surface, main, &scene.title("trace"), scene.state.parameter, Size::Large);
+    if !plots.is_empty() {
+        let [means, lags, histogram] = Layout::horizontal([Fill(8), Fill(6), Fill(7)]).areas(plots);
+        running_mean::draw(scene, surface, means);
+        acf::draw(scene, surface, lags);
+        density::draw(scene, surface, histogram, false);
+    }
+    chains::draw(scene, surface, lower, "Chains", &parts(scene));
+}
+
+/// The parameters, and in the room that they leave what the run is about, or else its findings.
+fn sidebar(scene: &Scene, surface: &mut Surface, area: Rect) {
+    let needed = scene.run.info.parameters.len().min(1000) as u16 + 3;
+    let mut spare = area.height.saturating_sub(needed);
+    let about = wrap(&scene.run.info.about, area.width.saturating_sub(4));
+    let about_rows = Some(about.len().min(100) as u16 + 2)
+        .filter(|&rows| rows > 2 && rows <= spare)
+        .unwrap_or(0);
+    spare -= about_rows;
+    let finding_rows = if spare >= 8 { spare } else { 0 };
+    let [list, below, bottom] =
+        Layout::vertical([Fill(1), Length(finding_rows), Length(about_rows)]).areas(area);
+    parameters::draw(scene, surface, list, false);
+    let inner = surface.panel(below, "Findings");
+    match scene.report {
+        Some(report) if report.findings.is_empty() => surface.placeholder(inner, "nothing amiss"),
+        _ => findings::list(scene, surface, inner, 0, None),
+    }
+    let inner = padded(surface.panel(bottom, "What to watch for"));
+    for (index, line) in about.into_iter().enumerate() {
+        surface.text(row(inner, index), ratatui::text::Span::styled(line, surface.theme.muted()));
+    }
+}
+
+fn parts(scene: &Scene) -> Vec<(Part, u8)> {
+    let run = scene.run;
+    let mut parts = vec![(Part::Id, 0), (Part::State, 1)];
+    let mixed = run.chains.windows(2).any(|pair| pair[0].samplers() != pair[1].samplers());
+    parts.push(if mixed { (Part::Sampler, 4) } else { (Part::Label, 9) });
+    parts.extend([
+        (Part::Trace, 1),
+        (Part::RunningMean, 10),
+        (Part::Mean, 2),
+        (Part::Acf, 5),
+        (Part::Acceptance, 3),
+    ]);
+    parts.extend([(Part::Scale, 4), (Part::Divergences, 6), (Part::Speed, 8)]);
+    if !scene.state.steerable {
+        parts.push((Part::Draws, 4));
+    }
+    parts
+}

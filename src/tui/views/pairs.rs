@@ -1,0 +1,160 @@
+//! Two parameters against each other, beside the matrix of correlations that chooses them.
+
+use crate::tui::action::Action;
+use crate::tui::numbers::{MISSING, counted, fixed};
+use crate::tui::plot::Chart;
+use crate::tui::queries::{Cloud, Correlations, Pair};
+use crate::tui::scene::Scene;
+use crate::tui::surface::{Surface, row, shorten};
+use crate::tui::widgets::{number_chains, page, pointer, thinning_note};
+use ratatui::layout::Constraint::{Fill, Length};
+use ratatui::layout::{Layout, Rect};
+use ratatui::style::Style;
+use ratatui::text::Span;
+use unicode_width::UnicodeWidthStr;
+
+const CELL: u16 = 5;
+const NAME: u16 = 12;
+
+pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
+    let chosen = scene.state.parameter;
+    let fitting =
+        ((area.width / 2).saturating_sub(NAME + 4) / CELL).min(area.height.saturating_sub(3));
+    let size = scene.listing.len().min(fitting.into());
+    let width = if size < 2 { 0 } else { NAME + 7 + CELL * size as u16 };
+    let [side, plot] = Layout::horizontal([Length(width), Fill(1)]).areas(area);
+    let asked = scene.state.partner.filter(|&partner| partner != chosen);
+    let neighbour = scene.listing.iter().copied().find(|&other| other != chosen);
+    let partner = if size < 2 { asked } else { matrix(scene, surface, side, size, asked) };
+    surface.map.partner = partner.or(neighbour).unwrap_or(chosen);
+    scatter(scene, surface, plot, surface.map.partner);
+}
+
+/// Returns the partner: the one asked for, or else the most correlated in sight.
+fn matrix(
+    scene: &Scene,
+    surface: &mut Surface,
+    area: Rect,
+    size: usize,
+    asked: Option<usize>,
+) -> Option<usize> {
+    let (inner, theme) = (surface.panel(area, "Correlations"), surface.theme);
+    let end = page(surface, area, scene.listing.len(), scene.position(), size).end;
+    let (shown, own) = (&scene.listing[end - size..end], scene.position() - (end - size));
+    surface.map.page = size;
+    let Some(answer) = scene.answers.get(Correlations(shown.to_vec())) else { return asked };
+    let (values, stride) = &*answer;
+    let defined = (0..size).filter(|&other| values[own][other].is_finite());
+    // Rounded, so that noise does not keep changing the partner.
+    let strongest = defined.rev().max_by_key(|&other| (values[own][other].abs() * 5.0) as u8);
+    let partner = asked.or(strongest.map(|other| shown[other]));
+    let cell = |line: Rect, column: usize| Rect {
+        x: inner.x + NAME + 4 + CELL * column as u16,
+        width: CELL,
+        ..line
+    };
+    for (i, &parameter) in shown.iter().enumerate() {
+        let heading =
+            if Some(parameter) == partner { theme.accent().bold() } else { theme.muted() };
+        surface.text_right(cell(row(inner, 0), i), Span::styled((i + 1).to_string(), heading));
+        let line = pointer(surface, row(inner, i + 1), i == own);
+        let name = shorten(scene.run.name(parameter), NAME.into());
+        surface
+            .text(line, vec![Span::styled(format!("{:>2} ", i + 1), theme.muted()), name.into()]);
+        surface.on_click(line, Action::Select(parameter));
+        for (j, &other) in shown.iter().enumerate().filter(|&(j, _)| j != i) {
+            let value = values[i][j];
+            let hue = theme.chain(usize::from(value > 0.0));
+            let mut style = match value.abs() {
+                0.7.. => hue.bold(),
+                0.3.. => hue,
+                _ => theme.faint(),
+            };
+            if i == own && Some(other) == partner {
+                style = if value.abs() >= 0.3 { hue } else { theme.muted() }.reversed();
+            }
+            surface.text_right(cell(line, j), Span::styled(coefficient(value), style));
+            surface.on_click(cell(line, j), Action::SelectPair(parameter, other));
+        }
+    }
+    thinning_note(surface, area, *stride);
+    partner
+}
+
+fn coefficient(value: f64) -> String {
+    match fixed(value, 2).as_str() {
+        "-1.00" => "-1".into(),
+        "1.00" => "1".into(),
+        "-0.00" => ".00".into(),
+        text if text.width() > 1 => text.replacen("0.", ".", 1),
+        _ => MISSING.into(),
+    }
+}
+
+fn scatter(scene: &Scene, surface: &mut Surface, area: Rect, partner: usize) {
+    let (chosen, theme) = (scene.state.parameter, surface.theme);
+    let (up, along) = (scene.run.name(chosen), scene.run.name(partner));
+    let title = if partner == chosen {
+        scene.title("each draw ↑ against the one before →")
+    } else {
+        format!("{up} ↑ against {along} →")
+    };
+    let inner = surface.panel(area, &title);
+    let points = (inner.area() as usize * 3 / 2).clamp(200, 8000);
+    let Some(cloud) = scene.answers.get(Pair { x: partner, y: chosen, points }) else { return };
+    let Cloud { x, y, chains, paths, divergences } = &*cloud;
+    let chart = Chart::labelled(surface, inner, *x, *y);
+    let mut canvas = chart.canvas(surface);
+    for (chain, points) in chains.iter().enumerate() {
+        let style = scene.ink(surface, chain);
+        for &point in points {
+            // A rank from the point's own low bits gives no chain the upper hand.
+            canvas.pen(
+                style,
+                scene.layer(chain),
+                f32::from((point.0.to_bits() ^ point.1.to_bits()) as u8),
+            );
+            canvas.dot(point);
+        }
+    }
+    let followed = scene.state.chain.unwrap_or(0);
+    canvas.pen(Style::new().bold(), 5, 0.0);
+    // Long jumps would scribble over the cloud, so the path is drawn back only so far.
+    let path = paths.get(followed).map_or(&[][..], Vec::as_slice);
+    let mut walked = 0.0;
+    for step in path.windows(2).rev() {
+        canvas.line(step[0], step[1]);
+        walked += ((step[0].0 - step[1].0) / x.width()).hypot((step[0].1 - step[1].1) / y.width());
+        if walked > 1.2 {
+            break;
+        }
+    }
+    canvas.show(surface);
+    let visible =
+        |point: &(f64, f64)| x.contains(point.0) && y.contains(point.1) && !chart.area.is_empty();
+    for point in divergences.iter().filter(|point| visible(point)) {
+        surface.symbol(chart.column(point.0), chart.row(point.1), '×', theme.bad().bold());
+    }
+    let heads = || paths.iter().map(|path| path.last().copied().filter(visible));
+    for (chain, head) in
+        heads().enumerate().filter(|&(chain, _)| chain == followed || paths.len() <= 8)
+    {
+        if let Some(point) = head {
+            surface.symbol(
+                chart.column(point.0),
+                chart.row(point.1),
+                '●',
+                scene.ink(surface, chain),
+            );
+        }
+    }
+    number_chains(scene, surface, chart, heads());
+    if divergences.is_empty() {
+        surface.note(area, format!("path of chain {}", scene.chain_id(followed)));
+    } else {
+        surface.note(
+            area,
+            Span::styled(format!("× {}", counted(divergences.len(), "divergence")), theme.bad()),
+        );
+    }
+}

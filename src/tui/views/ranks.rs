@@ -1,0 +1,53 @@
+//! Where each chain's draws rank among all the draws. Chains that agree are flat.
+
+use super::{arrange, beside_list, grid};
+use crate::tui::action::Action;
+use crate::tui::plot::{Axis, columns};
+use crate::tui::queries::Ranks;
+use crate::tui::scene::Scene;
+use crate::tui::surface::{Surface, row};
+use crate::tui::widgets::{page, thinning_note};
+use ratatui::layout::{Margin, Rect};
+use ratatui::text::Span;
+
+const BINS: usize = 20;
+
+pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
+    let area = beside_list(scene, surface, area);
+    let inner = surface.panel(area, &scene.title("ranks among all draws, low to high"));
+    let Some(ranks) = scene.answers.get(Ranks { column: scene.state.parameter, bins: BINS }) else {
+        return;
+    };
+    let (theme, count) = (surface.theme, ranks.chains.len());
+    let (across, down) = arrange(inner, count, (BINS as u16 + 2, 4));
+    let shown = page(surface, area, count, scene.state.chain.unwrap_or(0), across * down);
+    let top = Axis::around(ranks.chains.iter().flatten().copied().chain([0.0, 1.6])).steadied();
+    for (chain, cell) in shown.zip(grid(inner, across, down)) {
+        let each = (cell.width.saturating_sub(2) / BINS as u16).max(1);
+        let margin = cell.width.saturating_sub(each * BINS as u16) / 2;
+        let cell = Rect {
+            width: cell.width.min(each * BINS as u16),
+            ..cell.inner(Margin::new(margin, 0))
+        };
+        let height = (inner.height / down as u16).saturating_sub(1);
+        let bars = Rect { y: cell.y + 1, height, ..cell };
+        let level = bars.bottom().saturating_sub(1 + top.part(1.0, height.into()) as u16);
+        let ratios = ranks.chains[chain]
+            .iter()
+            .flat_map(|&ratio| std::iter::repeat_n(top.fraction(ratio), each.into()));
+        for x in (cell.x..cell.right()).filter(|_| height > 0) {
+            surface.symbol(x, level, '╌', theme.muted());
+        }
+        columns(surface, bars, ratios, scene.ink(surface, chain));
+        surface.text(
+            row(cell, 0),
+            Span::styled(format!("chain {}", scene.chain_id(chain)), theme.chain(chain).bold()),
+        );
+        surface.on_click(cell, Action::SelectChain(chain));
+    }
+    if ranks.stride > 1 {
+        thinning_note(surface, area, ranks.stride);
+    } else {
+        surface.note(area, "level at ╌╌ if the chains agree");
+    }
+}

@@ -1,0 +1,138 @@
+//! What is being run: its settings, its chains, the changes made to it, its notices and its model.
+
+use crate::tui::numbers::{counted, grouped};
+use crate::tui::scene::Scene;
+use crate::tui::surface::{Surface, padded, row, wrap};
+use crate::tui::theme::Theme;
+use crate::tui::widgets::header;
+use ratatui::layout::Constraint::Fill;
+use ratatui::layout::{Layout, Rect};
+use ratatui::style::Style;
+use ratatui::text::{Line, Span};
+
+const LABEL: usize = 14;
+/// A setting can hold a whole data set.
+const LONGEST_VALUE: usize = 300;
+
+pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
+    let theme = surface.theme;
+    let model: Vec<_> = scene
+        .run
+        .info
+        .model
+        .iter()
+        .flat_map(|text| text.lines())
+        .map(|line| source_line(&theme, line))
+        .collect();
+    if area.width >= 120 && !model.is_empty() {
+        let [left, right] = Layout::horizontal([Fill(1), Fill(1)]).areas(area);
+        scroll(scene, surface, left, "Run", facts(scene, &theme, left.width));
+        scroll(scene, surface, right, "Model", model);
+    } else {
+        let mut lines = facts(scene, &theme, area.width);
+        if !model.is_empty() {
+            lines.extend([Line::default(), Line::styled("Model", Style::new().bold())]);
+        }
+        lines.extend(model);
+        scroll(scene, surface, area, "Run", lines);
+    }
+}
+
+fn source_line(theme: &Theme, line: &str) -> Line<'static> {
+    let line = line.replace('\t', "    ");
+    let (code, comment) = line.split_at(line.find('#').unwrap_or(line.len()));
+    Line::from(vec![code.to_owned().into(), Span::styled(comment.to_owned(), theme.muted())])
+}
+
+fn scroll(scene: &Scene, surface: &mut Surface, area: Rect, title: &str, lines: Vec<Line>) {
+    let inner = padded(surface.panel(area, title));
+    let limit = lines.len().saturating_sub(inner.height.into());
+    surface.map.page = inner.height.into();
+    surface.map.scroll_limit = surface.map.scroll_limit.max(limit);
+    if scene.state.cursor < limit {
+        surface.note(row(area, usize::from(area.height).saturating_sub(1)), "↓ more");
+    }
+    for (index, line) in
+        lines.into_iter().skip(scene.state.cursor.min(limit)).take(inner.height.into()).enumerate()
+    {
+        surface.text(row(inner, index), line);
+    }
+}
+
+fn facts(scene: &Scene, theme: &Theme, width: u16) -> Vec<Line<'static>> {
+    let (run, info, criteria) = (scene.run, &scene.run.info, scene.criteria);
+    let pair = |label: &str, value: String| (label.to_owned(), value);
+    let general = vec![
+        pair("title", info.title.clone()),
+        pair("about", info.about.clone()),
+        pair("source", info.source.clone()),
+        pair(
+            "size",
+            format!(
+                "{}, {}",
+                counted(info.parameters.len(), "parameter"),
+                counted(run.chains.len(), "chain")
+            ),
+        ),
+        pair(
+            "draws used",
+            scene.report.map_or_else(|| header::burn_in(run), |report| report.basis.clone()),
+        ),
+        pair(
+            "criteria",
+            format!(
+                "R-hat under {}, ESS of {} for each chain",
+                criteria.max_rhat, criteria.min_ess_per_chain
+            ),
+        ),
+        pair("seed", info.seed.map(|seed| seed.to_string()).unwrap_or_default()),
+        pair("stopped", run.failure.clone().unwrap_or_default()),
+    ];
+    let chains = run.chains.iter().map(|chain| {
+        let parts = [counted(chain.rows(), "row"), chain.samplers(), chain.info.label.clone()];
+        (
+            format!("chain {}", chain.info.id),
+            parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(", "),
+        )
+    });
+    let changes = run.chains.iter().flat_map(|chain| {
+        let id = chain.info.id;
+        chain.marks.iter().map(move |mark| {
+            (
+                format!("chain {id}"),
+                format!("{} at iteration {}", mark.label, grouped(mark.iteration as usize)),
+            )
+        })
+    });
+    let settings =
+        info.settings.iter().filter(|(_, value)| !value.is_null()).map(|(key, value)| {
+            let text = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+            let ellipsis = if text.chars().count() > LONGEST_VALUE { "…" } else { "" };
+            (key.clone(), text.chars().take(LONGEST_VALUE).collect::<String>() + ellipsis)
+        });
+    let sections = [
+        ("", general),
+        ("Notices", run.notices.iter().rev().map(|notice| pair("", notice.clone())).collect()),
+        ("Chains", chains.collect()),
+        ("Changes", changes.collect()),
+        ("Settings", settings.collect()),
+    ];
+    let mut lines = Vec::new();
+    for (title, entries) in sections.into_iter().filter(|section| !section.1.is_empty()) {
+        if !title.is_empty() {
+            lines.extend([Line::default(), Line::styled(title, Style::new().bold())]);
+        }
+        for (label, value) in entries {
+            let mut label =
+                if label.is_empty() { "! ".into() } else { format!("{label:<0$} ", LABEL - 1) };
+            let blank = " ".repeat(label.chars().count());
+            for part in wrap(&value, width.saturating_sub(blank.len() as u16 + 4)) {
+                lines.push(Line::from(vec![
+                    Span::styled(std::mem::replace(&mut label, blank.clone()), theme.muted()),
+                    part.into(),
+                ]));
+            }
+        }
+    }
+    lines
+}

@@ -1,0 +1,58 @@
+//! One trace, as large as can be, with the chains overlaid or each in a lane.
+
+use super::{beside_list, grid};
+use crate::tui::numbers::grouped;
+use crate::tui::plot::Chart;
+use crate::tui::scene::Scene;
+use crate::tui::surface::Surface;
+use crate::tui::widgets::trace::{self, Size};
+use ratatui::layout::Rect;
+use ratatui::text::Span;
+
+const LEAST_LANE: u16 = 3;
+
+pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
+    let area = beside_list(scene, surface, area);
+    let (state, size) = (scene.state, Size::Zoomed(scene.state.window));
+    let title = scene.title(&match state.window {
+        None => "trace".into(),
+        Some(window) if window.end.is_none() => {
+            format!("the latest {} draws", grouped(window.length))
+        }
+        Some(window) => {
+            let rows = window.rows(scene.run.rows());
+            format!(
+                "draws {} to {} of {}",
+                grouped(rows.start + 1),
+                grouped(rows.end),
+                grouped(scene.run.rows())
+            )
+        }
+    });
+    if !state.stacked {
+        return trace::draw(scene, surface, area, &title, state.parameter, size);
+    }
+    let inner = surface.panel(area, &title);
+    let Some(traces) = scene.answers.get(trace::query(surface, inner, state.parameter, size))
+    else {
+        return;
+    };
+    let Some(y) = trace::range(scene, &traces, size) else { return };
+    let lanes = traces.chains.len().min(usize::from(inner.height / LEAST_LANE)).max(1);
+    let first = state.chain.unwrap_or(0) / lanes * lanes;
+    let mut whole = Chart { area: inner, x: trace::iterations(scene, &traces.rows), y };
+    // Lanes of one height get the same labels, and so the same gutter.
+    let even = Rect { height: inner.height / lanes as u16 * lanes as u16, ..inner };
+    for (chain, lane) in (first..traces.chains.len()).zip(grid(even, 1, lanes)) {
+        let chart = Chart { area: lane, ..whole }.label_y(surface);
+        trace::plot(scene, surface, chart, &traces, chain..chain + 1);
+        let label = Span::styled(
+            format!(" chain {} ", scene.chain_id(chain)),
+            surface.theme.chain(chain).bold(),
+        );
+        surface.text_right(chart.area, label);
+        whole.area = Rect { x: chart.area.x, width: chart.area.width, ..inner };
+    }
+    trace::annotate(scene, surface, whole, &traces);
+    whole.label_x(surface);
+}

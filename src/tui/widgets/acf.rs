@@ -1,0 +1,47 @@
+//! Autocorrelation as bars, with the band that independent draws would stay within.
+
+use crate::tui::numbers::compact;
+use crate::tui::plot::{Axis, Chart};
+use crate::tui::queries::Autocorrelation;
+use crate::tui::scene::Scene;
+use crate::tui::surface::Surface;
+use ratatui::layout::Rect;
+
+pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
+    let chosen = scene.state.chain;
+    let name = if area.width >= 40 { "Autocorrelation" } else { "ACF" };
+    let title =
+        chosen.map_or(name.into(), |chain| format!("{name}, chain {}", scene.chain_id(chain)));
+    let inner = surface.panel(area, &title);
+    let Some(correlogram) = scene.answers.get(Autocorrelation(scene.state.parameter)) else {
+        return;
+    };
+    let (acf, chains) = correlogram.of(chosen);
+    if acf.len() < 2 {
+        return surface.placeholder(inner, "too few different draws");
+    }
+    let band = 1.96 / ((correlogram.draws * chains) as f64).sqrt();
+    let lowest = acf.iter().fold(-band, |lowest, &value| lowest.min(value));
+    let y = Axis::new((lowest * 8.0).floor().max(-8.0) / 8.0, 1.0);
+    let chart = Chart::labelled(surface, inner, Axis::counting(-0.5, acf.len() as f64 - 0.5), y);
+    let mut canvas = chart.canvas(surface);
+    for edge in [-band, band] {
+        canvas.guide(edge, surface.theme.muted());
+    }
+    canvas.pen(chosen.map_or(surface.theme.pooled(), |chain| surface.theme.chain(chain)), 0, 1.0);
+    let dots = canvas.size().0;
+    let lag_at = |dot: usize| (2 * dot + 1) * acf.len() / (2 * dots);
+    for dot in 0..dots {
+        // Bars that are wide enough get a gap between them.
+        if dots < 2 * acf.len() || lag_at(dot + 1) == lag_at(dot) {
+            let x = chart.x.at((dot as f64 + 0.5) / dots as f64);
+            canvas.line((x, 0.0), (x, acf[lag_at(dot)]));
+        }
+    }
+    canvas.show(surface);
+    if correlogram.partial
+        && !surface.note(area, format!("≈ last {}", compact(correlogram.draws as f64)))
+    {
+        surface.note(area, "≈");
+    }
+}

@@ -1,0 +1,120 @@
+//! The lines above the footer: a prompt, a message, or what most needs doing.
+
+use super::findings::{describe, paragraph};
+use super::header;
+use crate::report::Severity;
+use crate::tui::action::Action;
+use crate::tui::keys::name_for;
+use crate::tui::numbers::counted;
+use crate::tui::scene::Scene;
+use crate::tui::state::{Mode, Tone};
+use crate::tui::surface::{Surface, padded, row};
+use crate::tui::theme::Theme;
+use crate::tui::views::View;
+use ratatui::layout::Rect;
+use ratatui::style::Style;
+use ratatui::text::{Line, Span};
+
+pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
+    let (area, theme) = (padded(area), surface.theme);
+    let room = usize::from(area.height);
+    let mut lines = match remark(scene) {
+        Some((tone, text, aside)) => paragraph(
+            &theme,
+            tone,
+            &[(&text, Style::new().bold()), (&aside, theme.muted())],
+            area.width,
+        ),
+        None => {
+            surface.on_click(area, Action::Show(View::Findings));
+            standing(scene, &theme, area.width, room)
+        }
+    };
+    if lines.len() > room && room > 0 {
+        // Overfilling the last line gives it an ellipsis.
+        let rest = lines.swap_remove(room);
+        lines[room - 1].extend(rest);
+    }
+    for (index, line) in lines.into_iter().take(room).enumerate() {
+        surface.text(row(area, index), line);
+    }
+}
+
+/// What answers the user, or must be said before any finding.
+fn remark(scene: &Scene) -> Option<(Tone, String, String)> {
+    let (state, run) = (scene.state, scene.run);
+    if let Some(message) = &state.message {
+        let (first, rest) = message
+            .text
+            .split_at(message.text.find(". ").map_or(message.text.len(), |end| end + 1));
+        return Some((message.tone, first.into(), rest.into()));
+    }
+    Some(match state.mode {
+        Mode::Finding => (
+            Tone::Plain,
+            format!("Find: {}▌", state.order.search),
+            counted(scene.listing.len(), "parameter"),
+        ),
+        Mode::BurnIn(_) => {
+            let stated = format!("Moving the burn-in: {}.", header::burn_in(run));
+            (
+                Tone::Plain,
+                stated,
+                "Draws before it are kept, but left out of every estimate.".into(),
+            )
+        }
+        Mode::ConfirmRestart => {
+            (Tone::Warning, "Restart, and discard the draws so far?".into(), String::new())
+        }
+        _ => (Tone::Bad, "The run has stopped:".into(), run.failure.clone()?),
+    })
+}
+
+fn standing(scene: &Scene, theme: &Theme, width: u16, room: usize) -> Vec<Line<'static>> {
+    let run = scene.run;
+    let say = |tone, text: &str, aside: &str| {
+        paragraph(theme, tone, &[(text, Style::new()), (aside, theme.muted())], width)
+    };
+    let Some(report) = scene.report.filter(|_| !run.is_warming_up()) else {
+        return match () {
+            _ if run.rows() == 0 => {
+                say(Tone::Plain, "Waiting for the first draws.", &run.info.about)
+            }
+            _ if run.is_warming_up() => {
+                say(Tone::Plain, "Estimates begin after the warm-up.", &run.info.about)
+            }
+            _ => say(
+                Tone::Plain,
+                &format!("Assessing {}…", counted(run.info.parameters.len(), "parameter")),
+                "",
+            ),
+        };
+    };
+    let first = report
+        .findings
+        .first()
+        .filter(|finding| !report.converged || finding.severity != Severity::Note);
+    let mut lines = match first {
+        _ if scene.state.view == View::Findings => return Vec::new(),
+        Some(finding) => describe(scene, theme, finding, width, room),
+        None => say(if report.converged { Tone::Good } else { Tone::Bad }, &report.verdict(), ""),
+    };
+    let others = report.findings.len() - usize::from(first.is_some());
+    if others > 0 {
+        let key = name_for(Action::Show(View::Findings));
+        let more = Span::styled(
+            format!(
+                "  Press {key} for {}.",
+                counted(others, if first.is_some() { "more finding" } else { "note" })
+            ),
+            theme.muted(),
+        );
+        let spare = lines.len() < room;
+        match lines.last_mut() {
+            Some(last) if last.width() + more.width() <= width.into() => last.push_span(more),
+            _ if spare => lines.push(more.into()),
+            _ => {}
+        }
+    }
+    lines
+}

@@ -1,0 +1,85 @@
+//! The list of keys, and how to read the screen.
+
+use crate::tui::keys::{SECTIONS, Scope};
+use crate::tui::scene::Scene;
+use crate::tui::surface::{Surface, padded, row, wrap};
+use ratatui::layout::Rect;
+use ratatui::style::Style;
+use ratatui::text::{Line, Span};
+
+const KEYS_WIDTH: usize = 15;
+const COLUMN_WIDTH: u16 = 64;
+
+const GLOSSARY: [(&str, &str); 7] = [
+    ("R-hat", "compares the chains; near 1 when they agree"),
+    ("ESS", "how many independent draws these are worth"),
+    ("MCSE", "the error of a mean that is due to sampling"),
+    ("ACF", "how much a draw resembles earlier ones"),
+    ("▲ × ↑", "on a trace: a change, a divergence, a value off the scale"),
+    ("≈", "computed from a part of a long history"),
+    ("mouse", "click on a view, a row, a heading or a key; the wheel scrolls, or zooms a trace"),
+];
+
+pub fn draw(scene: &Scene, surface: &mut Surface, within: Rect, scroll: usize) {
+    let theme = surface.theme;
+    let width = COLUMN_WIDTH.min(within.width.saturating_sub(4));
+    let mut lines = Vec::new();
+    let mut section = |title: &'static str, entries: Vec<(String, &str)>| {
+        lines.push(Line::styled(title, Style::new().bold()));
+        for (mut keys, does) in entries {
+            for part in wrap(does, width.saturating_sub(KEYS_WIDTH as u16 + 1)) {
+                let keys = Span::styled(
+                    format!(" {:<1$}", std::mem::take(&mut keys), KEYS_WIDTH - 1),
+                    theme.accent(),
+                );
+                lines.push(Line::from(vec![keys, part.into()]));
+            }
+        }
+        lines.push(Line::default());
+    };
+    // The other modes explain themselves in the footer.
+    let modal = |scope| matches!(scope, Scope::Menu | Scope::Finding | Scope::BurnIn);
+    let mut listed: Vec<_> =
+        SECTIONS.iter().filter(|it| it.scope.is_offered(scene.state) && !modal(it.scope)).collect();
+    listed.sort_by_key(|it| match it.scope {
+        Scope::Steering => 0,
+        _ if it
+            .bindings
+            .iter()
+            .any(|binding| binding.hint.is_some_and(|hint| hint.0 == "quit")) =>
+        {
+            1
+        }
+        Scope::In(view) if view != scene.state.view => 3,
+        Scope::Always => 4,
+        _ => 2,
+    });
+    for it in listed {
+        section(
+            it.title,
+            it.bindings.iter().map(|binding| (binding.names().join(" "), binding.does)).collect(),
+        );
+    }
+    section(
+        "Reading the screen",
+        GLOSSARY.iter().map(|&(term, meaning)| (term.into(), meaning)).collect(),
+    );
+    lines.pop();
+
+    let columns = usize::from(within.width.saturating_sub(4) / width.max(1)).clamp(1, 2);
+    let length = lines.len().div_ceil(columns);
+    let area = surface.popup(within, (width * columns as u16 + 4, length as u16 + 2));
+    let inner = padded(surface.panel(area, "Keys"));
+    surface.map.page = inner.height.into();
+    surface.map.scroll_limit = length.saturating_sub(inner.height.into());
+    let scroll = scroll.min(surface.map.scroll_limit);
+    if scroll < surface.map.scroll_limit {
+        surface.note(row(area, usize::from(area.height).saturating_sub(1)), "↓ more");
+    }
+    for (column, lines) in lines.chunks(length).enumerate() {
+        let place = Rect { x: inner.x + width * column as u16, width, ..inner };
+        for (index, line) in lines.iter().skip(scroll).enumerate() {
+            surface.text(row(place, index), line.clone());
+        }
+    }
+}

@@ -1,0 +1,86 @@
+//! The parts that views are put together from.
+
+pub mod acf;
+pub mod advice_line;
+pub mod chains;
+pub mod density;
+pub mod findings;
+pub mod footer;
+pub mod header;
+pub mod help;
+pub mod menu;
+pub mod parameters;
+pub mod running_mean;
+pub mod table;
+pub mod tabs;
+pub mod trace;
+
+use super::numbers::grouped;
+use super::plot::Chart;
+use super::scene::Scene;
+use super::surface::{Surface, row};
+use ratatui::layout::Rect;
+use ratatui::text::Span;
+use std::ops::Range;
+
+/// The page of a list that holds `cursor`, which is stated in the panel's lower border.
+pub fn page(
+    surface: &mut Surface,
+    panel: Rect,
+    count: usize,
+    cursor: usize,
+    room: usize,
+) -> Range<usize> {
+    let start = cursor.min(count.saturating_sub(1)) / room.max(1) * room;
+    let shown = start..(start + room).min(count);
+    if shown.len() < count && room > 0 {
+        let place =
+            format!("{}–{} of {}", grouped(shown.start + 1), grouped(shown.end), grouped(count));
+        surface.note(row(panel, usize::from(panel.height).saturating_sub(1)), place);
+    }
+    shown
+}
+
+/// Marks a row if it is the chosen one, and returns the rest of it.
+pub fn pointer(surface: &mut Surface, line: Rect, chosen: bool) -> Rect {
+    if chosen && !line.is_empty() {
+        surface.buffer.set_style(line, surface.theme.selected());
+        surface.symbol(line.x, line.y, '▶', surface.theme.accent());
+    }
+    Rect { x: line.x + line.width.min(1), width: line.width.saturating_sub(1), ..line }
+}
+
+/// Says so if a panel shows only a part of the draws.
+pub fn thinning_note(surface: &mut Surface, panel: Rect, stride: usize) {
+    if stride > 1 && !surface.note(panel, format!("≈ 1 draw in {}", grouped(stride))) {
+        surface.note(panel, "≈");
+    }
+}
+
+/// Writes each chain's number by its point, for those who cannot tell the colours apart.
+pub fn number_chains(
+    scene: &Scene,
+    surface: &mut Surface,
+    chart: Chart,
+    points: impl Iterator<Item = Option<(f64, f64)>>,
+) {
+    let mut taken: Vec<Rect> = Vec::new();
+    for (chain, point) in points.enumerate() {
+        let wanted =
+            scene.state.chain.map_or(scene.run.chains.len() <= 8, |chosen| chosen == chain);
+        let Some((x, y)) = point.filter(|_| wanted && !chart.area.is_empty()) else { continue };
+        let label =
+            Span::styled(scene.chain_id(chain).to_string(), surface.theme.chain(chain).bold());
+        let (x, y, width) = (chart.column(x), chart.row(y), label.width() as u16);
+        let places = [1, 2, 3, 4, 0, -1, -2, -3, -4]
+            .map(|by| Rect::new(x.saturating_add_signed(by), y, width, 1));
+        let free = |place: &Rect| {
+            chart.area.union(*place) == chart.area
+                && !taken.iter().any(|other| other.intersects(*place))
+        };
+        if let Some(place) = places.into_iter().find(free) {
+            surface.text(place, label);
+            taken.push(place);
+        }
+    }
+}

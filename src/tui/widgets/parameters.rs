@@ -1,0 +1,181 @@
+//! The table of parameters, narrow beside the plots or in full.
+
+use super::table::{Field, fit};
+use super::{page, pointer};
+use crate::diagnostics::{Shape, Summary};
+use crate::report::digits;
+use crate::tui::action::Action;
+use crate::tui::listing::Column;
+use crate::tui::numbers::{MISSING, compact, fixed, grouped, significant};
+use crate::tui::plot::{Axis, sparkline};
+use crate::tui::queries::Outline;
+use crate::tui::scene::Scene;
+use crate::tui::surface::{Surface, row, shorten};
+use ratatui::layout::Rect;
+use ratatui::style::Style;
+use ratatui::text::Span;
+use unicode_width::UnicodeWidthStr;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Part {
+    Figure(Column),
+    Flag,
+    Histogram,
+}
+
+/// A figure with the digits that its Monte Carlo error supports.
+pub fn figure(column: Column, summary: &Summary) -> String {
+    match (column, column.value(summary)) {
+        (_, value) if value.is_nan() => MISSING.into(),
+        (Column::Ess | Column::TailEss, ess) => compact(ess.round()),
+        (Column::Rhat, rhat @ ..9.995) => fixed(rhat, if rhat < 1.1 { 3 } else { 2 }),
+        (Column::Rhat, _) => ">10".into(),
+        (Column::Mcse, mcse) => significant(mcse, 2),
+        (Column::Low | Column::Median | Column::High, value)
+            if summary.shape == Shape::Discrete && value.fract() == 0.0 =>
+        {
+            fixed(value, 0)
+        }
+        (_, value) => digits(value, summary.mcse_mean),
+    }
+}
+
+/// The style of a figure: marked if it misses the criteria.
+pub fn judged(scene: &Scene, surface: &Surface, column: Column, summary: &Summary) -> Style {
+    let fails = match (column, column.value(summary)) {
+        (Column::Ess | Column::TailEss, ess) => ess < scene.ess_needed(),
+        (Column::Rhat, rhat) => rhat >= scene.criteria.max_rhat,
+        _ => false,
+    };
+    if fails { surface.theme.bad() } else { Style::new() }
+}
+
+pub fn fails(scene: &Scene, parameter: usize) -> bool {
+    let row = scene
+        .report
+        .filter(|report| report.draws > 0)
+        .and_then(|report| report.rows.get(parameter));
+    row.is_some_and(|row| !row.passes)
+}
+
+/// "Parameters", and how they are searched and sorted.
+pub fn title(scene: &Scene) -> String {
+    let order = &scene.state.order;
+    let mut title = String::from("Parameters");
+    if !order.search.is_empty() {
+        title += &format!(" /{}", order.search);
+    }
+    if order.worst_first {
+        title += ", worst first";
+    }
+    title
+}
+
+pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect, full: bool) {
+    let inner = surface.panel(area, &title(scene));
+    if scene.listing.is_empty() {
+        return surface.placeholder(inner, "no parameter matches");
+    }
+    let headed = usize::from(inner.height > 1);
+    let room = usize::from(inner.height) - headed;
+    let shown = &scene.listing[page(surface, area, scene.listing.len(), scene.position(), room)];
+    surface.map.page = room;
+    let rows: Vec<_> =
+        shown.iter().map(|&parameter| (parameter, scene.summary(parameter))).collect();
+    let body = Rect { x: inner.x + 1, width: inner.width.saturating_sub(1), ..inner };
+    let fields = fit(fields(scene, &rows, full), body, (1, if full { 4 } else { 2 }));
+    if headed == 1 {
+        headings(scene, surface, row(inner, 0), &fields);
+    }
+    for (index, (parameter, summary)) in rows.iter().enumerate() {
+        let line =
+            pointer(surface, row(inner, index + headed), *parameter == scene.state.parameter);
+        surface.on_click(line, Action::Select(*parameter));
+        for field in &fields {
+            let text = match (field.id, summary) {
+                (Part::Figure(Column::Name), _) => {
+                    shorten(scene.run.name(*parameter), field.width.into()).into()
+                }
+                (Part::Figure(column), Some(summary)) => {
+                    Span::styled(figure(column, summary), judged(scene, surface, column, summary))
+                }
+                (Part::Flag, _) if fails(scene, *parameter) => {
+                    Span::styled("✗", surface.theme.bad())
+                }
+                (Part::Histogram, _) => {
+                    Span::styled(outline(scene, *parameter, field.width), surface.theme.pooled())
+                }
+                _ => continue,
+            };
+            field.write(surface, line, text);
+        }
+    }
+    if let Some(report) = scene.report {
+        let failing = report.rows.iter().filter(|row| !row.passes).count();
+        if report.spacing > 1 {
+            super::thinning_note(surface, area, report.spacing);
+        } else if failing > 0 && report.draws > 0 && shown.len() < report.rows.len() {
+            surface
+                .note(area, Span::styled(format!("✗ {}", grouped(failing)), surface.theme.bad()));
+        }
+    }
+}
+
+fn fields(scene: &Scene, rows: &[(usize, Option<Summary>)], full: bool) -> Vec<Field<Part>> {
+    let name = rows.iter().map(|row| scene.run.name(row.0).width()).max().unwrap_or(0);
+    let mut fields = vec![Field::text(Part::Figure(Column::Name), "name", (9, name.min(48)), 0)];
+    for (column, rank) in Column::ALL.into_iter().zip([0, 3, 7, 4, 5, 6, 5, 2, 8, 1]).skip(1) {
+        let figures =
+            rows.iter().filter_map(|row| row.1).map(|summary| figure(column, &summary).width());
+        let rank = if column == scene.state.order.column { 1 } else { rank };
+        let counted = matches!(column, Column::Ess | Column::TailEss | Column::Rhat);
+        let heading =
+            format!("{}{}", if counted { scene.approximately() } else { "" }, column.heading());
+        if full || rank < 5 {
+            fields.push(Field::number(
+                Part::Figure(column),
+                &heading,
+                figures.max().unwrap_or(0).max(4),
+                rank,
+            ));
+        }
+    }
+    fields.push(Field::text(Part::Flag, "", (1, 1), 0));
+    if full {
+        fields.push(Field::text(Part::Histogram, "histogram", (16, 24), 9));
+    }
+    fields
+}
+
+fn headings(scene: &Scene, surface: &mut Surface, line: Rect, fields: &[Field<Part>]) {
+    let (order, theme) = (&scene.state.order, surface.theme);
+    for field in fields {
+        let natural = order.worst_first || (order.column == Column::Name && !order.reversed);
+        let sorted = field.id == Part::Figure(order.column) && !natural;
+        field.write(
+            surface,
+            line,
+            Span::styled(
+                &field.heading,
+                if sorted { theme.accent().bold() } else { theme.muted() },
+            ),
+        );
+        if sorted {
+            let x = field.x + if field.right { field.width } else { field.heading.width() as u16 };
+            surface.symbol(x, line.y, if order.reversed { '▼' } else { '▲' }, theme.accent());
+        }
+        if let Part::Figure(column) = field.id {
+            surface.on_click(field.cell(line), Action::SortBy(column));
+        }
+    }
+}
+
+fn outline(scene: &Scene, column: usize, width: u16) -> String {
+    let answer = scene.answers.get(Outline { column, bins: width.into() });
+    let Some(Some(sketch)) = answer.as_deref() else { return String::new() };
+    let axis = Axis::around(sketch.histogram.iter().copied().chain([0.0]));
+    sparkline(
+        sketch.histogram.iter().map(|&density| if density > 0.0 { density } else { f64::NAN }),
+        axis,
+    )
+}

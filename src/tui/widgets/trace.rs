@@ -1,0 +1,190 @@
+//! Chains against iteration, with warm-up, changes and divergences marked.
+
+use crate::trace::BurnIn;
+use crate::tui::numbers::grouped;
+use crate::tui::plot::{Axis, Canvas, Chart};
+use crate::tui::queries::{History, Stretch, Traces};
+use crate::tui::scene::Scene;
+use crate::tui::state::Window;
+use crate::tui::surface::{Surface, row};
+use ratatui::layout::Rect;
+use ratatui::text::Span;
+use std::ops::Range;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Size {
+    Small,
+    Large,
+    /// Shows all that lies in the window, however wild the warm-up.
+    Zoomed(Option<Window>),
+}
+
+pub fn draw(
+    scene: &Scene,
+    surface: &mut Surface,
+    area: Rect,
+    title: &str,
+    column: usize,
+    size: Size,
+) {
+    let inner = surface.panel(area, title);
+    let Some(traces) = scene.answers.get(query(surface, inner, column, size)) else { return };
+    let Some(y) = range(scene, &traces, size) else {
+        let none = scene.run.rows() == 0;
+        return surface.placeholder(inner, if none { "no draws yet" } else { "no finite values" });
+    };
+    let chart = Chart { area: inner, x: iterations(scene, &traces.rows), y }.label_y(surface);
+    plot(scene, surface, chart, &traces, 0..traces.chains.len());
+    if size != Size::Small {
+        annotate(scene, surface, chart, &traces);
+        let per_dot = format!("range of every {} draws", grouped(traces.length));
+        if traces.length > 1 {
+            surface.note(area, per_dot);
+        }
+        chart.label_x(surface);
+    }
+}
+
+pub fn query(surface: &Surface, inner: Rect, column: usize, size: Size) -> History {
+    let dots = usize::from(inner.width) * Canvas::grain(surface.theme.glyphs).0;
+    let window = if let Size::Zoomed(window) = size { window } else { None };
+    History { column, window, dots, detailed: size != Size::Small }
+}
+
+pub fn iterations(scene: &Scene, rows: &Range<usize>) -> Axis {
+    let first = scene.run.iteration(rows.start);
+    // A source that counts from 1 still gets a tick at 0.
+    let low = if first == 1.0 && rows.len() > 50 { 0.0 } else { first };
+    Axis::counting(low, scene.run.iteration(rows.end.max(1) - 1))
+}
+
+/// Far-off starting values may widen the range only so much, or they would flatten what matters.
+pub fn range(scene: &Scene, traces: &Traces, size: Size) -> Option<Axis> {
+    let all = traces.range_from(0)?;
+    let settled =
+        traces.range_from(scene.run.dropped()).filter(|_| !matches!(size, Size::Zoomed(_)));
+    let room = if size == Size::Small { 0.15 } else { 0.5 };
+    let limited =
+        |kept: Axis| Axis::new(all.low().max(kept.at(-room)), all.high().min(kept.at(1.0 + room)));
+    Some(settled.map_or(all, limited).steadied())
+}
+
+/// Draws the chosen chains, over the shading of their warm-up.
+pub fn plot(
+    scene: &Scene,
+    surface: &mut Surface,
+    chart: Chart,
+    traces: &Traces,
+    chains: Range<usize>,
+) {
+    let (first, thin) = (scene.run.iteration(0), scene.run.iteration(1) - scene.run.iteration(0));
+    let spread = |stretches: &Vec<Stretch>| {
+        let recent =
+            stretches.iter().skip(stretches.len() / 2).filter(|stretch| stretch.extent.count > 0);
+        recent.map(|stretch| stretch.extent.max - stretch.extent.min).sum::<f64>()
+    };
+    let widest = traces.chains.iter().map(spread).fold(0.0, f64::max);
+    let mut canvas = chart.canvas(surface);
+    let mut beyond = Vec::new();
+    for (chain, stretches) in
+        traces.chains.iter().enumerate().filter(|(chain, _)| chains.contains(chain))
+    {
+        let style = scene.ink(surface, chain);
+        // A sluggish chain is drawn through the band that the others make, not lost in it.
+        let layer = scene.layer(chain) + u8::from(spread(stretches) < 0.4 * widest);
+        let mut previous: Option<(f64, f64, f64)> = None;
+        for Stretch { row, extent } in stretches {
+            if extent.count == 0 {
+                previous = None;
+                continue;
+            }
+            let x = first + row * thin;
+            let (low, high) = (extent.min, extent.max);
+            let leap = previous.map_or(0.0, |(_, a, b)| (low - b).max(a - high).max(0.0));
+            canvas.pen(style, layer, (-(high - low + leap) / chart.y.width()) as f32);
+            canvas.line((x, low), (x, high));
+            if let Some((before, a, b)) = previous {
+                let from = extent.mean.clamp(a, b);
+                canvas.line((before, from), (x, from.clamp(low, high)));
+            }
+            previous = Some((x, low, high));
+            if high > chart.y.high() || low < chart.y.low() {
+                beyond.push((chart.column(x), high > chart.y.high(), style));
+            }
+        }
+    }
+    let dropped =
+        scene.run.chains.iter().take(chains.end).skip(chains.start).map(|chain| chain.kept.start);
+    shade(scene, surface, chart, dropped.max().unwrap_or(0));
+    canvas.show(surface);
+    for (x, above, style) in beyond.into_iter().filter(|_| chart.area.height > 2) {
+        let (y, arrow) =
+            if above { (chart.area.y, '↑') } else { (chart.area.bottom() - 1, '↓') };
+        surface.symbol(x, y, arrow, style);
+    }
+}
+
+/// The columns that lie before row `dropped`.
+fn before(scene: &Scene, chart: Chart, dropped: usize) -> Rect {
+    let share = chart.x.fraction(scene.run.iteration(dropped)).clamp(0.0, 1.0);
+    let width = if dropped == 0 { 0.0 } else { share * f64::from(chart.area.width) };
+    Rect { width: width.round() as u16, ..chart.area }
+}
+
+fn shade(scene: &Scene, surface: &mut Surface, chart: Chart, dropped: usize) {
+    let area = before(scene, chart, dropped);
+    if area.is_empty() {
+        return;
+    }
+    let faint = surface.theme.faint();
+    if let Some(tint) = surface.theme.shade() {
+        surface.buffer.set_style(area, tint);
+    } else {
+        for at in row(area, 0).positions() {
+            surface.symbol(at.x, at.y, '░', faint);
+        }
+        for y in area.y + 1..area.bottom() {
+            surface.symbol(area.right() - 1, y, '┊', faint);
+        }
+    }
+}
+
+/// Names the shading, marks changes and divergences, and lets the mouse at the rows.
+pub fn annotate(scene: &Scene, surface: &mut Surface, chart: Chart, traces: &Traces) {
+    let (run, theme, area) = (scene.run, surface.theme, chart.area);
+    if area.is_empty() {
+        return;
+    }
+    let shaded = before(scene, chart, run.dropped());
+    if shaded.width >= 9 {
+        let label = if run.burn_in == BurnIn::Warmup { "warm-up" } else { "burn-in" };
+        surface.text(
+            Rect { x: shaded.right() - 8, width: 7, ..shaded },
+            Span::styled(label, theme.muted()),
+        );
+    }
+    for &row in &traces.divergent_rows {
+        surface.symbol(
+            chart.column(run.iteration(row as usize)),
+            area.bottom() - 1,
+            '×',
+            theme.bad(),
+        );
+    }
+    let mut marks: Vec<_> = run.chains.iter().flat_map(|chain| &chain.marks).collect();
+    marks.retain(|mark| traces.rows.contains(&mark.row));
+    marks.sort_by_key(|mark| mark.row);
+    let column = |row| chart.column(run.iteration(row));
+    for mark in &marks {
+        surface.symbol(column(mark.row), area.bottom(), '▲', theme.accent());
+    }
+    if let Some(last) = marks.last() {
+        let label = Span::styled(format!(" {} ", last.label), theme.accent());
+        let (x, width) = (column(last.row), label.width().min(200) as u16);
+        let sides = [x + 1, x.saturating_sub(width)].map(|x| Rect::new(x, area.bottom(), width, 1));
+        if let Some(place) = sides.into_iter().find(|&place| surface.is_rule(place)) {
+            surface.text(place, label);
+        }
+    }
+    surface.on_rows(area, traces.rows.clone());
+}
