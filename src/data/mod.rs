@@ -4,7 +4,7 @@
 //! It then does no harm unless a model uses it, and cannot pass for a variable with no data.
 
 mod array;
-mod cell;
+pub mod cell;
 mod columns;
 mod json;
 mod r;

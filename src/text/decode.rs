@@ -39,16 +39,20 @@ pub fn read_file(path: &Path) -> Result<String> {
     read().with_context(|| format!("cannot read {}", path.display()))
 }
 
-fn decode(bytes: Vec<u8>) -> Result<String> {
+/// The encoding that a file's first `bytes` show, if any. It is an error if they show it is not text.
+pub fn sniff(bytes: &[u8]) -> Result<Option<&'static Encoding>> {
     if let Some((_, cause)) = NOT_TEXT.iter().find(|(start, _)| bytes.starts_with(start)) {
         bail!("{cause}");
     }
-    let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding).or(match bytes[..] {
+    Ok(Encoding::for_bom(bytes).map(|(encoding, _)| encoding).or(match bytes {
         [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),
         [0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
         _ => None,
-    });
-    let mut text = match marked {
+    }))
+}
+
+fn decode(bytes: Vec<u8>) -> Result<String> {
+    let mut text = match sniff(&bytes)? {
         Some(encoding) => encoding.decode(&bytes).0.into_owned(),
         None => String::from_utf8(bytes)
             .unwrap_or_else(|error| WINDOWS_1252.decode(error.as_bytes()).0.into_owned()),

@@ -4,6 +4,6 @@ mod decode;
 mod inert;
 mod suggest;
 
-pub use decode::read_file;
+pub use decode::{read_file, sniff};
 pub use inert::inert;
 pub use suggest::did_you_mean;
