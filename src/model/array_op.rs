@@ -1,0 +1,127 @@
+//! Functions of whole arrays that scalar nodes would express too slowly.
+
+use nalgebra::{DMatrix, DMatrixView};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum ArrayOp {
+    /// A point, then the abscissae, then the ordinates.
+    Interpolate,
+    Inverse,
+    /// NaN unless the matrix is positive definite.
+    LogDeterminant,
+    Order,
+    Rank,
+    Sort,
+}
+
+impl ArrayOp {
+    pub fn output_count(self, input_count: usize) -> usize {
+        match self {
+            Self::Interpolate | Self::LogDeterminant => 1,
+            Self::Inverse | Self::Order | Self::Rank | Self::Sort => input_count,
+        }
+    }
+
+    pub fn evaluate(self, inputs: &[f64], outputs: &mut [f64]) {
+        match self {
+            Self::Interpolate => {
+                let segment = Segment::find(inputs);
+                outputs[0] = inputs[segment.y[0]] + segment.share * segment.rise(inputs);
+            }
+            Self::Inverse => match square(inputs).try_inverse() {
+                Some(inverse) => outputs.copy_from_slice(inverse.as_slice()),
+                None => outputs.fill(f64::NAN),
+            },
+            Self::LogDeterminant => {
+                let factor = square(inputs).clone_owned().cholesky();
+                outputs[0] = factor.map_or(f64::NAN, |factor| factor.ln_determinant());
+            }
+            Self::Order | Self::Rank | Self::Sort => {
+                for (rank, position) in ascending(inputs).into_iter().enumerate() {
+                    match self {
+                        Self::Order => outputs[rank] = (position + 1) as f64,
+                        Self::Rank => outputs[position] = (rank + 1) as f64,
+                        _ => outputs[rank] = inputs[position],
+                    }
+                }
+            }
+        }
+    }
+
+    /// Calls `add` with each input's position and its share of the outputs' `adjoints`.
+    pub fn pull_back(
+        self,
+        inputs: &[f64],
+        outputs: &[f64],
+        adjoints: &[f64],
+        mut add: impl FnMut(usize, f64),
+    ) {
+        let mut add_all =
+            |matrix: DMatrix<f64>| matrix.iter().enumerate().for_each(|(i, &share)| add(i, share));
+        match self {
+            Self::Inverse => {
+                let transposed = square(outputs).transpose();
+                add_all(-(&transposed * square(adjoints) * &transposed));
+            }
+            Self::LogDeterminant => {
+                if let Some(factor) = square(inputs).clone_owned().cholesky() {
+                    add_all(factor.inverse() * adjoints[0]);
+                }
+            }
+            Self::Interpolate => {
+                let segment = Segment::find(inputs);
+                let run = inputs[segment.x[1]] - inputs[segment.x[0]];
+                let slope = if run > 0.0 { segment.rise(inputs) / run } else { 0.0 };
+                add(0, adjoints[0] * slope);
+                for (end, weight) in [1.0 - segment.share, segment.share].into_iter().enumerate() {
+                    add(segment.y[end], adjoints[0] * weight);
+                    add(segment.x[end], -adjoints[0] * weight * slope);
+                }
+            }
+            Self::Sort => {
+                for (position, &adjoint) in ascending(inputs).into_iter().zip(adjoints) {
+                    add(position, adjoint);
+                }
+            }
+            Self::Order | Self::Rank => {}
+        }
+    }
+}
+
+pub fn square(values: &[f64]) -> DMatrixView<'_, f64> {
+    let side = values.len().isqrt();
+    DMatrixView::from_slice(values, side, side)
+}
+
+/// Positions in order of increasing value; ties keep their order.
+fn ascending(values: &[f64]) -> Vec<usize> {
+    let mut positions: Vec<usize> = (0..values.len()).collect();
+    positions.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
+    positions
+}
+
+/// The part of a broken line that holds a point, as positions among the inputs. Beyond the
+/// line's ends it has no length, so the end value is kept.
+struct Segment {
+    x: [usize; 2],
+    y: [usize; 2],
+    share: f64,
+}
+
+impl Segment {
+    fn find(inputs: &[f64]) -> Self {
+        let count = inputs.len() / 2;
+        let passed = inputs[1..=count].partition_point(|&x| x <= inputs[0]);
+        let x = [passed.max(1), (passed + 1).min(count)];
+        let share = if x[0] == x[1] {
+            0.0
+        } else {
+            (inputs[0] - inputs[x[0]]) / (inputs[x[1]] - inputs[x[0]])
+        };
+        Self { x, y: x.map(|position| position + count), share }
+    }
+
+    fn rise(&self, inputs: &[f64]) -> f64 {
+        inputs[self.y[1]] - inputs[self.y[0]]
+    }
+}

@@ -1,0 +1,90 @@
+//! Evaluates an expression to nodes.
+
+use super::call::{call, elementwise};
+use super::function::Function;
+use super::tensor::Tensor;
+use super::tree::{Expr, Kind};
+use super::{Attempt, Builder, at};
+use crate::model::value::Value;
+use smallvec::SmallVec;
+
+impl Builder<'_> {
+    pub(super) fn evaluate(&mut self, expr: &Expr, counters: &[f64]) -> Attempt<Tensor> {
+        if let Some(known) = expr.memo.and_then(|memo| self.memos[memo].clone()) {
+            return Ok(known);
+        }
+        let value = match &expr.kind {
+            Kind::Number(number) => Tensor::Scalar(Value::of(*number)),
+            Kind::Counter(depth) => Tensor::Scalar(Value::of(counters[*depth])),
+            Kind::Reference(reference) => self.read(reference, counters)?,
+            Kind::Sum(terms) => {
+                let values = self.evaluate_all(terms.iter().map(|term| &term.1), counters)?;
+                let add = |values: &[Value]| {
+                    self.graph
+                        .linear(0.0, terms.iter().map(|term| term.0).zip(values.iter().copied()))
+                };
+                elementwise(values.iter(), add).map_err(at(expr.span))?
+            }
+            Kind::Call(function, arguments) => self.call(*function, arguments, expr, counters)?,
+        };
+        if let Some(memo) = expr.memo {
+            self.memos[memo] = Some(value.clone());
+        }
+        Ok(value)
+    }
+
+    pub(super) fn evaluate_all<'e>(
+        &mut self,
+        exprs: impl IntoIterator<Item = &'e Expr>,
+        counters: &[f64],
+    ) -> Attempt<SmallVec<[Tensor; 4]>> {
+        let mut values = SmallVec::new();
+        for expr in exprs {
+            values.push(self.evaluate(expr, counters)?);
+        }
+        Ok(values)
+    }
+
+    fn call(
+        &mut self,
+        function: Function,
+        arguments: &[Expr],
+        expr: &Expr,
+        counters: &[f64],
+    ) -> Attempt<Tensor> {
+        if matches!(function, Function::Length | Function::Dim) {
+            let dims = self.shape_of(&arguments[0], counters)?;
+            return Ok(match function {
+                Function::Length => {
+                    Tensor::Scalar(Value::of(dims.iter().product::<usize>() as f64))
+                }
+                _ if dims.is_empty() => Tensor::Scalar(Value::ONE),
+                _ => Tensor::vector(dims.iter().map(|&extent| Value::of(extent as f64)).collect()),
+            });
+        }
+        let arguments = self.evaluate_all(arguments, counters)?;
+        let value = match function {
+            Function::LogDensity(named) => {
+                self.log_density_function(named, &arguments).map(Tensor::Scalar)
+            }
+            _ => call(self.graph, function, &arguments),
+        };
+        value.map_err(at(expr.span))
+    }
+
+    /// A reference has a shape before its elements have values, and even if they never do.
+    fn shape_of(&mut self, expr: &Expr, counters: &[f64]) -> Attempt<Vec<usize>> {
+        let Kind::Reference(reference) = &expr.kind else {
+            return Ok(self.evaluate(expr, counters)?.dims().to_vec());
+        };
+        if !self.slots[reference.array].is_given {
+            self.require_shape(reference)?;
+        }
+        if reference.is_whole() {
+            return Ok(self.slots[reference.array].array.dims.clone());
+        }
+        Ok(super::tensor::without_ones(
+            &self.indices(reference, counters)?.iter().map(Tensor::len).collect::<Vec<_>>(),
+        ))
+    }
+}

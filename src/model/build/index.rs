@@ -1,0 +1,262 @@
+//! Indexing: fixed, by range, by vector, and by discrete nodes.
+
+use super::call::{check_size, whole};
+use super::tensor::{Tensor, describe_shape};
+use super::tree::Reference;
+use super::{Attempt, Builder, Progress, Stage, Stop, at};
+use crate::lang::SourceError;
+use crate::model::value::Value;
+use crate::text::did_you_mean;
+use smallvec::{SmallVec, smallvec};
+
+type PerDimension<T> = SmallVec<[T; 3]>;
+
+/// Elements of an array that fixed indices name.
+pub struct Place {
+    pub dims: PerDimension<usize>,
+    pub offsets: SmallVec<[usize; 2]>,
+}
+
+impl Builder<'_> {
+    pub(super) fn require_shape(&mut self, reference: &Reference) -> Attempt<()> {
+        self.size(reference.array, reference.span)?;
+        let slot = &self.slots[reference.array];
+        if let Stage::ShapedBy(instance) = slot.stage {
+            self.needed.push(instance);
+            return Err(Stop::Waiting);
+        }
+        if !slot.array.dims.is_empty() {
+            return Ok(());
+        }
+        let name = &slot.array.name;
+        let defined = self
+            .slots
+            .iter()
+            .filter(|slot| !slot.relations.is_empty())
+            .map(|slot| &slot.array.name);
+        let others = defined
+            .chain(self.given.iter().map(|array| &array.name))
+            .filter(|&other| other != name);
+        let help = did_you_mean(name, others.map(String::as_str));
+        let help = help.unwrap_or_else(|| {
+            "give it in the data (--data FILE), or define it with `~` or `<-`".into()
+        });
+        Err(SourceError::new(
+            reference.span,
+            format!("`{name}` is not defined, and is not in the data"),
+        )
+        .with_help(help)
+        .into())
+    }
+
+    /// The index or indices in each dimension.
+    pub(super) fn indices(
+        &mut self,
+        reference: &Reference,
+        counters: &[f64],
+    ) -> Attempt<PerDimension<Tensor>> {
+        let array = &self.slots[reference.array].array;
+        if array.values.is_empty() && self.slots[reference.array].is_given && !reference.is_whole()
+        {
+            return Err(at(reference.span)(format!(
+                "`{}` in the data holds no numbers: it is text, or empty",
+                array.name
+            )));
+        }
+        let rank = array.dims.len();
+        // A file cannot tell a vector from a matrix of one column, or a scalar from either.
+        let is_padded =
+            reference.indices.len() > rank && array.values.len() == array.dims[0] && rank == 1;
+        if !reference.indices.is_empty() && reference.indices.len() != rank && !is_padded {
+            let (shape, given) = (describe_shape(&array.dims), reference.indices.len());
+            let noun = if rank == 1 { "index" } else { "indices" };
+            return Err(at(reference.span)(format!(
+                "`{}` is {shape}, so it takes {rank} {noun}, not {given}",
+                array.name
+            )));
+        }
+        let mut indices = PerDimension::new();
+        for dimension in 0..rank.max(reference.indices.len()) {
+            indices.push(match reference.indices.get(dimension) {
+                Some(Some(index)) => self.evaluate(index, counters)?,
+                _ => Tensor::vector(
+                    (1..=self.extent(reference, dimension))
+                        .map(|index| Value::of(index as f64))
+                        .collect(),
+                ),
+            });
+        }
+        check_size(indices.iter().map(|index| index.len() as f64).product())
+            .map_err(at(reference.span))?;
+        Ok(indices)
+    }
+
+    fn extent(&self, reference: &Reference, dimension: usize) -> usize {
+        self.slots[reference.array].array.dims.get(dimension).copied().unwrap_or(1)
+    }
+
+    /// The elements on the left of a relation.
+    pub(super) fn locate(&mut self, reference: &Reference, counters: &[f64]) -> Attempt<Place> {
+        let indices = self.indices(reference, counters)?;
+        let mut offsets = SmallVec::new();
+        for_each_combination(&indices, |chosen| {
+            let mut offset = 0;
+            for (dimension, &index) in chosen.iter().enumerate().rev() {
+                offset = offset * self.extent(reference, dimension)
+                    + self.position(reference, dimension, index)?;
+            }
+            offsets.push(offset);
+            Ok(())
+        })?;
+        Ok(Place { dims: indices.iter().map(Tensor::len).collect(), offsets })
+    }
+
+    /// The 0-based position that a fixed index names.
+    fn position(&self, reference: &Reference, dimension: usize, index: Value) -> Attempt<usize> {
+        let span = reference
+            .indices
+            .get(dimension)
+            .and_then(Option::as_ref)
+            .map_or(reference.span, |index| index.span);
+        let (index, extent) =
+            (whole(index, "this index").map_err(at(span))?, self.extent(reference, dimension));
+        if index >= 1.0 && index <= extent as f64 {
+            return Ok(index as usize - 1);
+        }
+        let array = &self.slots[reference.array].array;
+        let which = if array.dims.len() > 1 {
+            format!("dimension {} of ", dimension + 1)
+        } else {
+            String::new()
+        };
+        Err(at(span)(format!(
+            "index {index} is out of range: {which}`{}` runs from 1 to {extent}",
+            array.name
+        )))
+    }
+
+    pub(super) fn read(&mut self, reference: &Reference, counters: &[f64]) -> Attempt<Tensor> {
+        let slot = &self.slots[reference.array];
+        // Data may size the very array that it is observed in.
+        if !(slot.is_given && slot.stage == Stage::Sizing)
+            && (slot.stage != Stage::Sized || slot.array.dims.is_empty())
+        {
+            self.require_shape(reference)?;
+        }
+        let indices = self.indices(reference, counters)?;
+        let mut values: SmallVec<[Value; 2]> = SmallVec::new();
+        for_each_combination(&indices, |chosen| {
+            values.push(self.pick(reference, chosen, 0, true)?);
+            Ok(())
+        })?;
+        match values[..] {
+            _ if !self.needed.is_empty() => Err(Stop::Waiting),
+            [single] => Ok(Tensor::Scalar(single)),
+            _ => Ok(Tensor::new(
+                &indices.iter().map(Tensor::len).collect::<Vec<_>>(),
+                values.into_vec(),
+            )),
+        }
+    }
+
+    /// The element that `indices` name in the leading dimensions, at `offset` in the others. It
+    /// need exist only if it `is_certain` to be the one.
+    fn pick(
+        &mut self,
+        reference: &Reference,
+        indices: &[Value],
+        offset: usize,
+        is_certain: bool,
+    ) -> Attempt<Value> {
+        let Some((&index, leading)) = indices.split_last() else {
+            return self.element(reference, offset, is_certain);
+        };
+        let extent = self.extent(reference, leading.len());
+        if index.constant().is_some() {
+            let position = self.position(reference, leading.len(), index)?;
+            return self.pick(reference, leading, offset * extent + position, is_certain);
+        }
+        let name = &self.tree.names[reference.array];
+        if !self.graph.facts(index).whole {
+            let error = SourceError::new(
+                reference.span,
+                format!("an index of `{name}` depends on a node that is not discrete"),
+            );
+            return Err(error.with_help("make it whole with round() or trunc()").into());
+        }
+        let [least, most] = self.whole_range(index);
+        if (least.is_finite() && least < 1.0) || (most.is_finite() && most > extent as f64) {
+            let cause = format!(
+                "an index can run from {least} to {most}, but `{name}` only from 1 to {extent}; states beyond that are rejected"
+            );
+            self.warn(SourceError::warning(reference.span, cause));
+        }
+        let (first, last) = (least.max(1.0) as usize, most.min(extent as f64) as usize);
+        let mut choices = Vec::new();
+        for position in first - 1..last {
+            choices.push(self.pick(reference, leading, offset * extent + position, false)?);
+        }
+        Ok(if self.needed.is_empty() {
+            self.graph.select(index, first as f64, &choices)
+        } else {
+            Value::MISSING
+        })
+    }
+
+    /// Notes in `needed` an element that is not built yet, so that one retry serves a whole array.
+    fn element(
+        &mut self,
+        reference: &Reference,
+        offset: usize,
+        is_certain: bool,
+    ) -> Attempt<Value> {
+        let slot = &self.slots[reference.array];
+        let value = slot.array.values[offset];
+        match slot
+            .definitions
+            .get(offset)
+            .and_then(|&definition| Some((definition, self.instances.get(definition as usize)?)))
+        {
+            Some(_) if value != Value::MISSING && self.sizing_depth > 0 => {}
+            Some((definition, instance)) if instance.progress != Progress::Built => {
+                self.needed.push(definition)
+            }
+            None if value == Value::MISSING && is_certain => {
+                let name = slot.array.element_name(offset);
+                let (cause, help) = match slot.is_given {
+                    true => (
+                        "is missing (NA) in the data",
+                        "fill it in, leave its row out, or give it a distribution with `~`",
+                    ),
+                    false => (
+                        "is used, but never defined",
+                        "check the ranges of the loops that define this array",
+                    ),
+                };
+                return Err(SourceError::new(reference.span, format!("`{name}` {cause}"))
+                    .with_help(help)
+                    .into());
+            }
+            _ => {}
+        }
+        Ok(value)
+    }
+}
+
+/// Visits each choice of one index per dimension, the first dimension changing fastest.
+fn for_each_combination(
+    indices: &[Tensor],
+    mut visit: impl FnMut(&[Value]) -> Attempt<()>,
+) -> Attempt<()> {
+    let mut chosen: PerDimension<Value> = smallvec![Value::MISSING; indices.len()];
+    for mut count in 0..indices.iter().map(Tensor::len).product() {
+        for (choice, index) in chosen.iter_mut().zip(indices) {
+            (*choice, count) = match index {
+                Tensor::Scalar(only) => (*only, count),
+                Tensor::Array(_) => (index.values()[count % index.len()], count / index.len()),
+            };
+        }
+        visit(&chosen)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,451 @@
+//! Builds one instance of a relation: its nodes, and for `~` its variables and its factor.
+
+use super::call::{call, scalar, whole};
+use super::function::{Function, check_argument_count, unknown};
+use super::index::Place;
+use super::support::{facts_between, intersect, support};
+use super::tensor::{Tensor, describe_shape, without_ones};
+use super::tree::{Distribution, Reference, Relation, Right};
+use super::{Attempt, Builder, Stage, at};
+use crate::dist::Family;
+use crate::lang::{SourceError, Span};
+use crate::model::array_op::ArrayOp;
+use crate::model::facts::Facts;
+use crate::model::law::{Law, Stochastic, UNBOUNDED};
+use crate::model::nodes::{Element, Factor, Role, Variable, find_variable};
+use crate::model::scalar_op::{Binary, Unary};
+use crate::model::value::Value;
+use std::ops::RangeInclusive;
+
+/// What a name after `~` stands for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Named {
+    Scalar(Family),
+    Vector(Law),
+    NormalByCovariance,
+    /// A function whose result is observed.
+    Observable(Observable),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Observable {
+    Interval,
+    Round,
+    Sum,
+}
+
+const NAMES: &[(&str, Named)] = &[
+    ("dcat", Named::Vector(Law::Categorical)),
+    ("ddirch", Named::Vector(Law::Dirichlet)),
+    ("ddirich", Named::Vector(Law::Dirichlet)),
+    ("dinterval", Named::Observable(Observable::Interval)),
+    ("dmnorm", Named::Vector(Law::Normal)),
+    ("dmnorm.vcov", Named::NormalByCovariance),
+    ("dmt", Named::Vector(Law::Student)),
+    ("dmulti", Named::Vector(Law::Multinomial)),
+    ("dround", Named::Observable(Observable::Round)),
+    ("dsample", Named::Vector(Law::Subset)),
+    ("dsum", Named::Observable(Observable::Sum)),
+    ("dwish", Named::Vector(Law::Wishart)),
+    ("sum", Named::Observable(Observable::Sum)),
+];
+
+impl Named {
+    pub fn lookup(name: &str) -> Option<Self> {
+        NAMES
+            .iter()
+            .find(|entry| entry.0 == name)
+            .map(|entry| entry.1)
+            .or_else(|| Family::from_name(name).map(Self::Scalar))
+    }
+
+    pub fn find(name: &str, argument_count: usize, span: Span) -> Result<Self, SourceError> {
+        let known =
+            NAMES.iter().map(|entry| entry.0).chain(Family::ALL.iter().map(|family| family.name()));
+        let named = Self::lookup(name).ok_or_else(|| unknown("distribution", name, known, span))?;
+        check_argument_count(name, named.argument_counts(), argument_count, span).map_err(
+            |error| match named {
+                Self::Scalar(family) => error
+                    .with_help(format!("write {name}({})", family.parameter_names().join(", "))),
+                _ => error,
+            },
+        )?;
+        Ok(named)
+    }
+
+    pub fn argument_counts(self) -> RangeInclusive<usize> {
+        let count = match self {
+            Self::Scalar(family) => family.parameter_names().len(),
+            Self::Vector(Law::Categorical | Law::Dirichlet) => 1,
+            Self::Vector(Law::Student) => 3,
+            Self::Observable(Observable::Sum) => return 1..=usize::MAX,
+            _ => 2,
+        };
+        count..=count
+    }
+
+    pub fn is_observable(self) -> bool {
+        matches!(self, Self::Observable(_))
+    }
+}
+
+impl Builder<'_> {
+    pub(super) fn build_relation(
+        &mut self,
+        instance: u32,
+        relation: &Relation,
+        counters: &[f64],
+    ) -> Attempt<()> {
+        match (&relation.left, &relation.right) {
+            (Some(left), Right::Stochastic(distribution)) => {
+                self.build_stochastic(instance, left, distribution, relation.span, counters)
+            }
+            (Some(left), Right::Deterministic(expr)) => {
+                let value = self.evaluate(expr, counters)?;
+                let place = self.place(instance, left, value.dims(), counters)?;
+                self.define(left, &place, value.values())
+            }
+            (_, Right::Target(expr)) => {
+                let term = Stochastic::new(Law::Term, &[], self.evaluate(expr, counters)?.values());
+                self.add_factor(term, Role::Likelihood, None, relation.span);
+                Ok(())
+            }
+            (None, _) => unreachable!("only `target +=` has no left side"),
+        }
+    }
+
+    /// The elements on the left, which must have the shape `dims`.
+    fn place(
+        &mut self,
+        instance: u32,
+        left: &Reference,
+        dims: &[usize],
+        counters: &[f64],
+    ) -> Attempt<Place> {
+        if self.slots[left.array].stage == Stage::ShapedBy(instance) {
+            self.allocate(
+                left.array,
+                if dims.is_empty() { vec![1] } else { dims.to_vec() },
+                left.span,
+            )?;
+            let slot = &mut self.slots[left.array];
+            (slot.stage, slot.definitions) =
+                (Stage::Sized, vec![instance; slot.array.values.len()]);
+        }
+        let place = self.locate(left, counters)?;
+        check_shape(&place, dims, left.span)?;
+        Ok(place)
+    }
+
+    fn define(&mut self, left: &Reference, place: &Place, values: &[Value]) -> Attempt<()> {
+        let array = self.slots[left.array].array.to_mut();
+        for (&offset, &value) in place.offsets.iter().zip(values) {
+            if array.values[offset] != Value::MISSING {
+                let cause = format!(
+                    "`{}` is defined with `<-`, so it cannot also be in the data",
+                    array.element_name(offset)
+                );
+                return Err(SourceError::new(left.span, cause)
+                    .with_help("remove it from the data, or move this line to a `data { }` block")
+                    .into());
+            }
+            array.values[offset] = value;
+        }
+        Ok(())
+    }
+
+    fn build_stochastic(
+        &mut self,
+        instance: u32,
+        left: &Reference,
+        distribution: &Distribution,
+        span: Span,
+        counters: &[f64],
+    ) -> Attempt<()> {
+        if let Named::Observable(function) = distribution.named {
+            return self.build_observable(instance, left, function, distribution, span, counters);
+        }
+        let (mut relation, dims) = self.stochastic(distribution, counters)?;
+        let place = self.place(instance, left, &dims, counters)?;
+        relation.values = place
+            .offsets
+            .iter()
+            .map(|&offset| self.slots[left.array].array.values[offset])
+            .collect();
+        let is_observed = relation.values.iter().any(|&value| value != Value::MISSING);
+        if relation.values.contains(&Value::MISSING) {
+            if is_observed && matches!(relation.law, Law::Dirichlet | Law::Wishart) {
+                return Err(at(left.span)(format!(
+                    "a `{}` node must be all observed or all missing",
+                    distribution.name
+                )));
+            }
+            self.add_variables(&mut relation, left.array, &place);
+        }
+        let element = Some(Element { array: left.array as u32, offset: place.offsets[0] as u32 });
+        let role = if is_observed { Role::Likelihood } else { Role::Prior };
+        if distribution.censoring
+            && relation.parameters.iter().any(|parameter| parameter.node().is_some())
+        {
+            let [lower, upper] = std::mem::replace(&mut relation.bounds, UNBOUNDED);
+            let censoring =
+                Stochastic::new(Law::Interval, &[], &[relation.values[0], lower, upper]);
+            self.add_factor(relation, role, element, span);
+            self.add_factor(censoring, Role::Likelihood, element, span);
+        } else {
+            self.add_factor(relation, role, element, span);
+        }
+        Ok(())
+    }
+
+    /// The right side of a `~`, without its values yet, and the shape that they must have.
+    pub(super) fn stochastic(
+        &mut self,
+        distribution: &Distribution,
+        counters: &[f64],
+    ) -> Attempt<(Stochastic, Vec<usize>)> {
+        let arguments = self.evaluate_all(&distribution.arguments, counters)?;
+        let (mut relation, dims) =
+            self.parameterise(distribution.named, &arguments).map_err(at(distribution.span))?;
+        for (bound, expr) in relation.bounds.iter_mut().zip(&distribution.bounds) {
+            if let Some(expr) = expr {
+                *bound =
+                    scalar(&self.evaluate(expr, counters)?, "a bound").map_err(at(expr.span))?;
+            }
+        }
+        Ok((relation, dims))
+    }
+
+    fn parameterise(
+        &mut self,
+        named: Named,
+        arguments: &[Tensor],
+    ) -> Result<(Stochastic, Vec<usize>), String> {
+        let length = arguments.first().map_or(0, Tensor::len);
+        let side = arguments.first().and_then(Tensor::side).unwrap_or(length.isqrt().max(2));
+        let (vector, matrix) = (&[length][..], &[length, length][..]);
+        let (law, shapes, dims): (Law, &[&[usize]], &[usize]) = match named {
+            Named::Scalar(family) => (Law::Scalar(family), &[&[], &[], &[], &[]], &[]),
+            _ if length == 0 => return Err("the first argument is empty".into()),
+            Named::Vector(law @ Law::Categorical) => (law, &[vector], &[]),
+            Named::Vector(law @ Law::Wishart) => (law, &[&[side, side], &[]], &[side, side]),
+            Named::Vector(law @ (Law::Normal | Law::Student)) => {
+                (law, &[vector, matrix, &[]], vector)
+            }
+            Named::Vector(law) => (law, &[vector, &[]], vector),
+            _ => (Law::Normal, &[vector, matrix], vector),
+        };
+        for (number, (argument, &shape)) in arguments.iter().zip(shapes).enumerate() {
+            if !argument.dims().iter().eq(shape.iter().filter(|&&extent| extent != 1)) {
+                return Err(format!(
+                    "argument {} must be {}, but is {}",
+                    number + 1,
+                    describe_shape(shape),
+                    argument.shape()
+                ));
+            }
+        }
+        let mut relation = Stochastic::new(law, &[], &[]);
+        relation
+            .parameters
+            .extend(arguments.iter().flat_map(|argument| argument.values()).copied());
+        if named == Named::NormalByCovariance {
+            let precision = self.graph.array(ArrayOp::Inverse, arguments[1].values());
+            relation.parameters[length..].copy_from_slice(&precision);
+        }
+        Ok((relation, dims.to_vec()))
+    }
+
+    /// `logdensity.norm(x, ...)` and its like.
+    pub(super) fn log_density_function(
+        &mut self,
+        named: Named,
+        arguments: &[Tensor],
+    ) -> Result<Value, String> {
+        let (mut relation, dims) = self.parameterise(named, &arguments[1..])?;
+        if arguments[0].dims() != without_ones(&dims) {
+            return Err(format!(
+                "the value must be {}, but is {}",
+                describe_shape(&dims),
+                arguments[0].shape()
+            ));
+        }
+        relation.values = arguments[0].values().into();
+        Ok(self.log_density(&relation))
+    }
+
+    pub(super) fn log_density(&mut self, relation: &Stochastic) -> Value {
+        let is_simplex = |weights: &[Value]| {
+            self.simplexes.get(&weights[0]).is_some_and(|simplex| simplex == weights)
+        };
+        self.graph.log_density_of(relation, &is_simplex)
+    }
+
+    /// Makes a variable of each missing value.
+    fn add_variables(&mut self, relation: &mut Stochastic, array: usize, place: &Place) {
+        let (bounds, is_discrete) = (support(self.graph, relation), relation.law.is_discrete());
+        let side = place.offsets.len().isqrt();
+        for (position, &offset) in place.offsets.iter().enumerate() {
+            let (row, column) = (position % side, position / side);
+            relation.values[position] = match relation.law {
+                _ if relation.values[position] != Value::MISSING => continue,
+                Law::Dirichlet if relation.parameters[position] == Value::ZERO => Value::ZERO,
+                Law::Wishart if row < column => relation.values[column + row * side],
+                _ => {
+                    let facts = facts_between(self.graph, bounds, is_discrete);
+                    let positive =
+                        facts.positive || (relation.law == Law::Wishart && row == column);
+                    let node = self.graph.input(array, Facts { positive, ..facts });
+                    let element = Element { array: array as u32, offset: offset as u32 };
+                    self.variables.to_mut().push(Variable {
+                        node,
+                        element,
+                        factor: self.factors.len() as u32,
+                        bounds,
+                        is_discrete,
+                    });
+                    Value::at(node)
+                }
+            };
+            self.slots[array].array.to_mut().values[offset] = relation.values[position];
+        }
+        if relation.law == Law::Dirichlet {
+            self.simplexes.insert(relation.values[0], relation.values.to_vec());
+        }
+    }
+
+    fn add_factor(
+        &mut self,
+        relation: Stochastic,
+        role: Role,
+        element: Option<Element>,
+        span: Span,
+    ) {
+        if let (Law::Interval, &[quantity, lower, upper]) = (relation.law, &relation.parameters[..])
+            && let Some(censored) =
+                quantity.node().and_then(|node| find_variable(&self.variables, node))
+        {
+            let fixed = [(lower, UNBOUNDED[0]), (upper, UNBOUNDED[1])]
+                .map(|(bound, none)| if bound.node().is_none() { bound } else { none });
+            let variable = &mut self.variables.to_mut()[censored];
+            variable.bounds = intersect(self.graph, variable.bounds, fixed);
+        }
+        let log_density = self.log_density(&relation);
+        self.factors.push(Factor { relation, log_density, role, element, span });
+    }
+
+    /// Where the left side is not observed, the relation is just its function.
+    fn build_observable(
+        &mut self,
+        instance: u32,
+        left: &Reference,
+        function: Observable,
+        distribution: &Distribution,
+        span: Span,
+        counters: &[f64],
+    ) -> Attempt<()> {
+        let arguments = self.evaluate_all(&distribution.arguments, counters)?;
+        // `dsum` adds arrays element by element, where `sum` adds up everything.
+        let dims = if distribution.name == "dsum" { arguments[0].dims() } else { &[] };
+        let place = self.place(instance, left, dims, counters)?;
+        if let Some(other) =
+            arguments.iter().find(|argument| !dims.is_empty() && argument.dims() != dims)
+        {
+            return Err(at(distribution.span)(format!(
+                "cannot add {} to {}",
+                other.shape(),
+                describe_shape(dims)
+            )));
+        }
+        for (position, &offset) in place.offsets.iter().enumerate() {
+            let part = |argument: &Tensor| {
+                if dims.is_empty() {
+                    argument.clone()
+                } else {
+                    Tensor::Scalar(argument.values()[position])
+                }
+            };
+            let arguments: Vec<Tensor> = arguments.iter().map(part).collect();
+            let observed = self.slots[left.array].array.values[offset];
+            if observed == Value::MISSING {
+                let function = match function {
+                    Observable::Interval => Function::Interval,
+                    Observable::Round => Function::RoundTo,
+                    Observable::Sum => Function::Sum,
+                };
+                let value = call(self.graph, function, &arguments)
+                    .and_then(|value| scalar(&value, "the result"));
+                self.slots[left.array].array.to_mut().values[offset] =
+                    value.map_err(at(distribution.span))?;
+            } else {
+                let relation =
+                    self.observation(function, observed, &arguments).map_err(at(span))?;
+                self.add_factor(
+                    relation,
+                    Role::Likelihood,
+                    Some(Element { array: left.array as u32, offset: offset as u32 }),
+                    span,
+                );
+            }
+        }
+        Ok(())
+    }
+
+    fn observation(
+        &mut self,
+        function: Observable,
+        observed: Value,
+        arguments: &[Tensor],
+    ) -> Result<Stochastic, String> {
+        if function == Observable::Sum {
+            let parts: Vec<Value> =
+                arguments.iter().flat_map(|argument| argument.values()).copied().collect();
+            return Ok(Stochastic::new(Law::Total, &[observed], &parts));
+        }
+        let quantity = scalar(&arguments[0], "the first argument")?;
+        let [mut lower, upper] = if function == Observable::Round {
+            let unit = self.graph.binary(
+                Binary::Power,
+                Value::of(0.1),
+                scalar(&arguments[1], "the number of digits")?,
+            );
+            [-0.5, 0.5].map(|side| self.graph.linear(0.0, [(1.0, observed), (side, unit)]))
+        } else {
+            let (cuts, interval) =
+                (arguments[1].values(), whole(observed, "the observed interval")?);
+            if interval < 0.0 || interval > cuts.len() as f64 {
+                return Err(format!(
+                    "the observed interval is {interval}, but these cut points make intervals 0 to {}",
+                    cuts.len()
+                ));
+            }
+            let cut = |position: usize, none| cuts.get(position).copied().unwrap_or(none);
+            [
+                cut((interval as usize).wrapping_sub(1), UNBOUNDED[0]),
+                cut(interval as usize, UNBOUNDED[1]),
+            ]
+        };
+        // The lower end is open, which matters only to a count.
+        if quantity.node().is_some() && self.graph.facts(quantity).whole {
+            let floor = self.graph.unary(Unary::Floor, lower);
+            lower = self.graph.affine(1.0, 1.0, floor);
+        }
+        Ok(Stochastic::new(Law::Interval, &[observed], &[quantity, lower, upper]))
+    }
+}
+
+pub fn check_shape(place: &Place, dims: &[usize], span: Span) -> Attempt<()> {
+    let is_one = |extent: &&usize| **extent != 1;
+    if place.dims.iter().filter(is_one).eq(dims.iter().filter(is_one)) {
+        return Ok(());
+    }
+    let cause = format!(
+        "the left side is {}, but the right side is {}",
+        describe_shape(&place.dims),
+        describe_shape(dims)
+    );
+    let help = dims
+        .is_empty()
+        .then(|| "use a `for` loop to give each element its own relation".to_owned());
+    Err(SourceError { help, ..SourceError::new(span, cause) }.into())
+}

@@ -1,0 +1,131 @@
+//! From model text and data to a checked [`Model`].
+
+use super::Model;
+use super::build::{Built, build};
+use super::graph::Graph;
+use super::law::Law;
+use super::nodes::{NodeArray, Role};
+use super::value::{Value, nodes_of};
+use super::walk::Marks;
+use crate::data::Data;
+use crate::dist::{Family, Rng};
+use crate::lang::ast::ModelFile;
+use crate::lang::{self, Source, SourceError};
+use crate::text::inert;
+use anyhow::{Result, anyhow};
+use rand::SeedableRng;
+
+/// Data simulated in a `data` block must be the same for every chain, seed and resumption.
+const DATA_BLOCK_SEED: u64 = 0;
+
+impl Model {
+    pub fn compile(source: &Source, data: &Data) -> Result<Self> {
+        lang::parse(source)
+            .and_then(|file| Self::from_syntax(source, &file, data))
+            .map_err(|error| anyhow!(error.render(source)))
+    }
+
+    fn from_syntax(source: &Source, file: &ModelFile, data: &Data) -> Result<Self, SourceError> {
+        let as_array = |(name, array): (&String, &crate::data::Array)| NodeArray {
+            name: name.clone(),
+            dims: array.dims.clone(),
+            values: array.values.iter().map(|&x| Value::of(x)).collect(),
+            is_indexed: false,
+        };
+        let mut given: Vec<NodeArray> = data.iter().map(as_array).collect();
+        let mut notices: Vec<String> =
+            file.warnings.iter().map(|warning| warning.render(source)).collect();
+        let mut used = Vec::new();
+        if !file.data.is_empty() {
+            let made = run_data_block(file, &given, &mut notices)?;
+            used.extend(made.iter().map(|array| array.name.clone()));
+            given.retain(|array| !used.contains(&array.name));
+            given.extend(made);
+        }
+        let mut graph = Graph::default();
+        let Built { mut arrays, factors, variables, warnings } =
+            build(&mut graph, &file.declarations, &file.model, &given)?;
+        notices.extend(warnings.iter().map(|warning| warning.render(source)));
+
+        given.retain(|array| arrays.iter().all(|other| other.name != array.name));
+        let unused = given
+            .iter()
+            .filter(|array| !used.contains(&array.name) && !array.name.starts_with(".RNG"));
+        let unused: Vec<_> = unused.map(|array| inert(&array.name)).collect();
+        if !unused.is_empty() {
+            notices.push(format!("the model does not use these data: {}", unused.join(", ")));
+        }
+        arrays.extend(given);
+        let mut model = Self { source: source.clone(), graph, arrays, factors, variables, notices };
+        model.find_predictive_factors();
+        model.check_factors()?;
+        Ok(model)
+    }
+
+    fn find_predictive_factors(&mut self) {
+        let mut informed = Marks::default();
+        for factor in self.factors.iter_mut().rev() {
+            if factor.role == Role::Prior
+                && !nodes_of(&factor.relation.values).any(|node| informed.contains(node))
+            {
+                factor.role = Role::Predictive;
+            } else {
+                self.graph.ancestors(&factor.relation.parents(), &mut informed);
+            }
+        }
+    }
+
+    /// Refuses what no state could make possible.
+    fn check_factors(&self) -> Result<(), SourceError> {
+        for factor in &self.factors {
+            let relation = &factor.relation;
+            let fixed: Option<smallvec::SmallVec<[f64; 4]>> =
+                relation.parameters.iter().map(|value| value.constant()).collect();
+            let is_invalid = matches!((relation.law, fixed), (Law::Scalar(family), Some(fixed)) if family.check(&fixed).is_err());
+            if is_invalid
+                || factor.log_density.constant().is_some_and(|density| !density.is_finite())
+            {
+                return Err(self.impossible(factor, None));
+            }
+            if factor.role == Role::Predictive && relation.law == Law::Scalar(Family::Flat) {
+                let cause = format!(
+                    "`{}` has a flat prior and nothing else bears on it, so it has no distribution",
+                    self.factor_name(factor)
+                );
+                return Err(SourceError::new(factor.span, cause)
+                    .with_help("give it a proper prior, data, or a `target +=` term"));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The arrays that the `data` block mentions, with every node evaluated or drawn once.
+fn run_data_block(
+    file: &ModelFile,
+    given: &[NodeArray],
+    notices: &mut Vec<String>,
+) -> Result<Vec<NodeArray>, SourceError> {
+    let mut graph = Graph::default();
+    let mut built = build(&mut graph, &file.declarations, &file.data, given)?;
+    let (mut values, mut seen) = (vec![0.0; graph.len()], Marks::default());
+    let mut rng = Rng::seed_from_u64(DATA_BLOCK_SEED);
+    for factor in built.factors.iter().filter(|factor| factor.role == Role::Prior) {
+        graph.evaluate_all(&graph.ancestors(&factor.relation.parents(), &mut seen), &mut values);
+        if !factor.relation.draw(&mut values, &mut rng) {
+            return Err(SourceError::new(
+                factor.span,
+                "cannot simulate this: its parameters are invalid",
+            ));
+        }
+    }
+    if !built.variables.is_empty() {
+        notices.push("the data block simulates values; they are the same in every run".into());
+    }
+    for array in &mut built.arrays {
+        graph.evaluate_all(&graph.ancestors(&array.values, &mut seen), &mut values);
+        array.values.iter_mut().for_each(|value| *value = Value::of(value.read(&values)));
+    }
+    built.arrays.retain(|array| !array.dims.is_empty());
+    Ok(built.arrays)
+}

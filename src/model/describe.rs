@@ -1,0 +1,121 @@
+//! Nodes and factors in the user's words, for errors and reports.
+
+use super::Model;
+use super::law::Law;
+use super::nodes::{Element, Factor};
+use super::value::Value;
+use super::walk::Marks;
+use crate::lang::SourceError;
+
+/// The most names or numbers that a message lists.
+const LISTED: usize = 6;
+
+impl Model {
+    pub fn element_name(&self, element: Element) -> String {
+        self.arrays[element.array as usize].element_name(element.offset as usize)
+    }
+
+    pub fn variable_name(&self, variable: usize) -> String {
+        self.element_name(self.variables[variable].element)
+    }
+
+    pub fn factor_name(&self, factor: &Factor) -> String {
+        factor.element.map_or_else(|| "target".into(), |element| self.element_name(element))
+    }
+
+    /// A short name for a set of variables, such as `beta[1:4], sigma`.
+    pub fn variables_name(&self, variables: impl IntoIterator<Item = usize>) -> String {
+        let mut elements: Vec<Element> =
+            variables.into_iter().map(|variable| self.variables[variable].element).collect();
+        elements.sort_unstable();
+        elements.dedup();
+        let name = |run: &[Element]| {
+            let array = &self.arrays[run[0].array as usize];
+            let (first, last) = (run[0].offset as usize, run[run.len() - 1].offset as usize);
+            let ends: Vec<(usize, usize)> = array.indices(first).zip(array.indices(last)).collect();
+            let is_box =
+                ends.iter().map(|&(from, to)| (to + 1).saturating_sub(from)).product::<usize>()
+                    == run.len();
+            let range = |&(from, to): &(usize, usize)| {
+                if from == to { from.to_string() } else { format!("{from}:{to}") }
+            };
+            match run.len() {
+                1 => array.element_name(first),
+                _ if is_box => format!(
+                    "{}[{}]",
+                    array.name,
+                    ends.iter().map(range).collect::<Vec<_>>().join(",")
+                ),
+                count => format!("{} ({count} of {})", array.name, array.values.len()),
+            }
+        };
+        list(elements.chunk_by(|a, b| a.array == b.array).map(name))
+    }
+
+    /// Why `factor` has no density: in the state `values`, or in any state.
+    pub fn impossible(&self, factor: &Factor, values: Option<&[f64]>) -> SourceError {
+        let read = |value: Value| values.map(|values| value.read(values)).or(value.constant());
+        let show = |shown: &[Value]| {
+            list(shown.iter().map(|&value| read(value).map_or_else(|| "?".into(), number)))
+        };
+        let (relation, name) = (&factor.relation, self.factor_name(factor));
+        let parameters: Option<Vec<f64>> =
+            relation.parameters.iter().map(|&value| read(value)).collect();
+        let call = format!("{}({})", relation.law.name(), show(&relation.parameters));
+        let truncation = if relation.bounds == super::UNBOUNDED {
+            String::new()
+        } else {
+            format!(" T({})", show(&relation.bounds))
+        };
+        let invalid = match (relation.law, parameters) {
+            (Law::Scalar(family), Some(parameters)) => family.check(&parameters).err(),
+            _ => None,
+        };
+        let cause = match (relation.law, invalid) {
+            (_, Some(why)) => format!("`{name}` ~ {call} is invalid: {why}"),
+            (Law::Term, _) => {
+                format!("this term of the log density is {}", show(&[factor.log_density]))
+            }
+            (Law::Interval, _) => format!(
+                "`{name}` needs {} to lie between {}",
+                show(&relation.parameters[..1]),
+                show(&relation.parameters[1..]).replace(", ", " and ")
+            ),
+            _ => format!(
+                "`{name}` = {} has zero density under {call}{truncation}",
+                show(&relation.values)
+            ),
+        };
+        let error = SourceError::new(factor.span, cause);
+        let Some(values) = values else { return error };
+        let ancestors = self.graph.ancestors(&relation.parents(), &mut Marks::default());
+        let parents = ancestors.iter().filter_map(|&node| self.variable_at(Value::at(node)));
+        match list(parents.map(|parent| {
+            format!(
+                "{} = {}",
+                self.variable_name(parent),
+                number(self.variables[parent].value().read(values))
+            )
+        })) {
+            parents if parents.is_empty() => error,
+            parents => {
+                SourceError { message: format!("{}, where {parents}", error.message), ..error }
+            }
+        }
+    }
+}
+
+fn number(x: f64) -> String {
+    let rounded: f64 = format!("{x:.5e}").parse().unwrap_or(x);
+    if rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs()) {
+        rounded.to_string()
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
+fn list(mut items: impl Iterator<Item = String>) -> String {
+    let mut shown: Vec<String> = items.by_ref().take(LISTED).collect();
+    shown.extend(items.next().map(|_| "...".to_owned()));
+    shown.join(", ")
+}

@@ -1,0 +1,111 @@
+//! What is known of a node's value before sampling. Simplifications rest on it.
+
+use super::array_op::ArrayOp;
+use super::graph::{Graph, linear_parts};
+use super::op::Op;
+use super::scalar_op::{Binary, Unary};
+use super::value::Value;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Facts {
+    pub whole: bool,
+    pub positive: bool,
+    /// Strictly between 0 and 1.
+    pub unit: bool,
+    /// Depends on a discrete input.
+    pub switches: bool,
+    /// A log probability that can be minus infinity in a state that is possible.
+    pub may_vanish: bool,
+}
+
+impl Facts {
+    pub fn of_constant(x: f64) -> Self {
+        Self {
+            whole: x == x.trunc(),
+            positive: x > 0.0,
+            unit: x > 0.0 && x < 1.0,
+            ..Self::default()
+        }
+    }
+
+    pub(super) fn of_operation(graph: &Graph, op: Op, operands: &[Value]) -> Self {
+        let of = |i: usize| graph.facts(operands[i]);
+        let shared = |values: &[Value]| {
+            values.iter().map(|&value| graph.facts(value)).reduce(Self::either).unwrap_or_default()
+        };
+        let none = Self::default();
+        let facts = match op {
+            Op::Linear => Self::of_linear(graph, operands),
+            Op::Unary(function) => Self::of_unary(function, of(0)),
+            Op::Binary(function) => match function {
+                Binary::Multiply | Binary::Min | Binary::Max => shared(operands),
+                Binary::Divide => Self { positive: shared(operands).positive, ..none },
+                Binary::Power => Self {
+                    positive: of(0).positive,
+                    whole: shared(operands).whole && of(1).positive,
+                    ..none
+                },
+                Binary::Equal | Binary::Less | Binary::LessEqual => Self { whole: true, ..none },
+                Binary::LogAddExp => {
+                    Self { may_vanish: of(0).may_vanish && of(1).may_vanish, ..none }
+                }
+                Binary::TimesLog => Self { may_vanish: true, ..none },
+            },
+            Op::Select => Self { may_vanish: true, ..shared(&operands[2..]) },
+            Op::Within | Op::Density(_) | Op::LogMass(_) => Self { may_vanish: true, ..none },
+            Op::Quantile(family) => Self { whole: family.is_discrete(), ..none },
+            Op::Array(ArrayOp::Sort) => shared(operands),
+            Op::Array(ArrayOp::Order | ArrayOp::Rank) => {
+                Self { whole: true, positive: true, ..none }
+            }
+            Op::Array(_) | Op::Input | Op::Output => none,
+        };
+        let switches = operands
+            .iter()
+            .any(|&operand| operand.node().is_some() && graph.facts(operand).switches);
+        Self { switches, ..facts }
+    }
+
+    /// What holds for a value that is one of two.
+    fn either(self, other: Self) -> Self {
+        Self {
+            whole: self.whole && other.whole,
+            positive: self.positive && other.positive,
+            unit: self.unit && other.unit,
+            switches: self.switches || other.switches,
+            may_vanish: self.may_vanish || other.may_vanish,
+        }
+    }
+
+    fn of_linear(graph: &Graph, operands: &[Value]) -> Self {
+        let (offset, terms) = linear_parts(operands);
+        let mut facts = Self { whole: offset == offset.trunc(), ..Self::default() };
+        let (mut least, mut most) = (offset, offset);
+        for (coefficient, node) in terms {
+            let term = graph.facts(node);
+            facts.whole &= term.whole && coefficient == coefficient.trunc();
+            facts.may_vanish |= term.may_vanish;
+            let low = if term.positive { 0.0 } else { f64::NEG_INFINITY };
+            let high = if term.unit { 1.0 } else { f64::INFINITY };
+            least += (coefficient * low).min(coefficient * high);
+            most += (coefficient * low).max(coefficient * high);
+        }
+        Self { positive: least >= 0.0, unit: least >= 0.0 && most <= 1.0, ..facts }
+    }
+
+    fn of_unary(function: Unary, of: Self) -> Self {
+        let none = Self::default();
+        match function {
+            Unary::Ilogit | Unary::Phi | Unary::Icloglog => {
+                Self { positive: true, unit: true, ..none }
+            }
+            Unary::Exp | Unary::Cosh | Unary::Log1pExp => Self { positive: true, ..none },
+            Unary::Square | Unary::Abs => Self { may_vanish: false, ..of },
+            Unary::Sqrt => Self { positive: of.positive, unit: of.unit, ..none },
+            Unary::Recip => Self { positive: of.positive, ..none },
+            Unary::Log => Self { may_vanish: !of.positive, ..none },
+            Unary::RequireNonNegative => Self { may_vanish: true, ..none },
+            _ => Self { whole: function.is_stepwise(), ..none },
+        }
+    }
+}

@@ -1,0 +1,161 @@
+//! The flat graph of scalar operations. Equal operations on equal operands are one node.
+
+use super::array_op::ArrayOp;
+use super::facts::Facts;
+use super::op::Op;
+use super::value::{NodeId, Value};
+use hashbrown::HashTable;
+
+#[derive(Clone, Copy)]
+struct Node {
+    op: Op,
+    facts: Facts,
+    start: u32,
+    count: u32,
+}
+
+#[derive(Clone, Default)]
+pub struct Graph {
+    nodes: Vec<Node>,
+    operands: Vec<Value>,
+    /// Each node with its hash, kept so that growing the table reads no operands.
+    known: HashTable<(NodeId, u32)>,
+}
+
+impl Graph {
+    pub fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub fn operand_count(&self) -> usize {
+        self.operands.len()
+    }
+
+    #[inline]
+    pub fn op(&self, node: NodeId) -> Op {
+        self.nodes[node as usize].op
+    }
+
+    #[inline]
+    pub fn operands(&self, node: NodeId) -> &[Value] {
+        let node = &self.nodes[node as usize];
+        &self.operands[node.start as usize..][..node.count as usize]
+    }
+
+    /// The operation and operands of `value`, unless it is a constant.
+    #[inline]
+    pub fn parts(&self, value: Value) -> Option<(Op, &[Value])> {
+        value.node().map(|node| (self.op(node), self.operands(node)))
+    }
+
+    pub fn facts(&self, value: Value) -> Facts {
+        match value.node() {
+            Some(node) => self.nodes[node as usize].facts,
+            None => Facts::of_constant(value.read(&[])),
+        }
+    }
+
+    /// A new number to be set from outside. Inputs of one `group` are vectorised together.
+    pub fn input(&mut self, group: usize, facts: Facts) -> NodeId {
+        self.push(Op::Input, facts, &[Value::of(group as f64)])
+    }
+
+    /// `op` of `operands` as it stands, or its value if they are all constant.
+    pub(super) fn intern(&mut self, op: Op, operands: &[Value]) -> Value {
+        if operands.iter().all(|operand| operand.node().is_none()) {
+            return Value::of(op.evaluate(operands.len(), |i| operands[i].read(&[])));
+        }
+        Value::at(self.find_or_add(op, operands).0)
+    }
+
+    pub fn array(&mut self, function: ArrayOp, operands: &[Value]) -> Vec<Value> {
+        let count = function.output_count(operands.len());
+        if let Some(inputs) =
+            operands.iter().map(|operand| operand.constant()).collect::<Option<Vec<_>>>()
+        {
+            let mut outputs = vec![0.0; count];
+            function.evaluate(&inputs, &mut outputs);
+            return outputs.into_iter().map(Value::of).collect();
+        }
+        let (call, is_new) = self.find_or_add(Op::Array(function), operands);
+        if is_new {
+            let facts = self.facts(Value::at(call));
+            for position in 0..count {
+                self.push(Op::Output, facts, &[Value::at(call), Value::of(position as f64)]);
+            }
+        }
+        (1..=count as NodeId).map(|position| Value::at(call + position)).collect()
+    }
+
+    /// Frees what only building needs. Nodes added later are not merged with earlier ones.
+    pub fn freeze(&mut self) {
+        self.known = HashTable::new();
+    }
+
+    /// Computes `nodes` in the order given.
+    pub fn evaluate_all(&self, nodes: &[NodeId], values: &mut [f64]) {
+        for &node in nodes {
+            self.evaluate(node, values);
+        }
+    }
+
+    #[inline]
+    pub fn evaluate(&self, node: NodeId, values: &mut [f64]) {
+        let operands = self.operands(node);
+        match self.op(node) {
+            Op::Input | Op::Output => {}
+            Op::Array(function) => {
+                let inputs: Vec<f64> =
+                    operands.iter().map(|operand| operand.read(values)).collect();
+                let outputs =
+                    &mut values[node as usize + 1..][..function.output_count(inputs.len())];
+                function.evaluate(&inputs, outputs);
+            }
+            op => values[node as usize] = op.evaluate(operands.len(), |i| operands[i].read(values)),
+        }
+    }
+
+    fn find_or_add(&mut self, op: Op, operands: &[Value]) -> (NodeId, bool) {
+        let hash = hash(op, operands);
+        let is_same = |&(node, other): &(NodeId, u32)| {
+            other == hash && self.op(node) == op && self.operands(node) == operands
+        };
+        if let Some(&(node, _)) = self.known.find(widen(hash), is_same) {
+            return (node, false);
+        }
+        let node = self.push(op, Facts::of_operation(self, op, operands), operands);
+        self.known.insert_unique(widen(hash), (node, hash), |&(_, hash)| widen(hash));
+        (node, true)
+    }
+
+    /// Adds a node as it stands.
+    pub(super) fn push(&mut self, op: Op, facts: Facts, operands: &[Value]) -> NodeId {
+        self.nodes.push(Node {
+            op,
+            facts,
+            start: self.operands.len() as u32,
+            count: operands.len() as u32,
+        });
+        self.operands.extend_from_slice(operands);
+        (self.nodes.len() - 1) as NodeId
+    }
+}
+
+/// Folds the high half of each product in, because small whole floats differ only in high bits.
+fn hash(op: Op, operands: &[Value]) -> u32 {
+    use std::hash::BuildHasher;
+    let mixed = operands.iter().fold(rustc_hash::FxBuildHasher.hash_one(op), |state, operand| {
+        let product = u128::from(state ^ operand.bits()) * 0x9E37_79B9_7F4A_7C15;
+        product as u64 ^ (product >> 64) as u64
+    });
+    (mixed ^ mixed >> 32) as u32
+}
+
+fn widen(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
+}
+
+/// The offset and the (coefficient, node) pairs in the operands of a `Linear` node.
+pub fn linear_parts(operands: &[Value]) -> (f64, impl ExactSizeIterator<Item = (f64, Value)> + '_) {
+    (operands[0].read(&[]), operands[1..].chunks_exact(2).map(|pair| (pair[0].read(&[]), pair[1])))
+}

@@ -1,0 +1,141 @@
+//! Copies what some outputs need into a small graph of its own, with nested sums merged.
+
+use crate::model::facts::Facts;
+use crate::model::graph::{Graph, linear_parts};
+use crate::model::op::Op;
+use crate::model::rewrite::Substitution;
+use crate::model::value::{NodeId, Value, nodes_of};
+use crate::model::walk::{Marks, Sum};
+use smallvec::SmallVec;
+
+/// A sum with this many terms that do not depend on the inputs has them added up beforehand.
+const WORTH_HOISTING: usize = 3;
+
+/// Tables as long as the source graph.
+#[derive(Default)]
+pub struct Scratch {
+    seen: Marks,
+    varying: Marks,
+    /// Nodes with a user so far, and those that must keep a register of their own.
+    used: Marks,
+    kept: Marks,
+    copies: Substitution,
+}
+
+/// Its nodes are the inputs, then the held nodes, then the rest.
+pub struct Extract {
+    pub graph: Graph,
+    pub input_count: usize,
+    pub held: Vec<NodeId>,
+    pub outputs: Vec<Value>,
+    pub is_varying: Vec<bool>,
+}
+
+pub fn extract(
+    source: &Graph,
+    inputs: &[NodeId],
+    outputs: &[Value],
+    scratch: &mut Scratch,
+) -> Extract {
+    let Scratch { seen, varying, used, kept, copies } = scratch;
+    [&mut *seen, varying, used, kept].into_iter().for_each(Marks::clear);
+    copies.clear();
+    seen.extend(inputs.iter().copied());
+    varying.extend(inputs.iter().copied());
+    let (mut held, nodes): (Vec<NodeId>, Vec<NodeId>) =
+        source.ancestors(outputs, seen).iter().partition(|&&node| source.op(node) == Op::Input);
+    held.sort_by_key(|&node| source.operands(node)[0]);
+    kept.extend(nodes_of(outputs));
+    for &node in &nodes {
+        let is_varying = nodes_of(source.operands(node)).any(|operand| varying.contains(operand))
+            && varying.insert(node);
+        for operand in nodes_of(source.operands(node)) {
+            if !used.insert(operand)
+                || source.op(node) != Op::Linear
+                || varying.contains(operand) != is_varying
+            {
+                kept.insert(operand);
+            }
+        }
+    }
+
+    let mut extract = Extract {
+        graph: Graph::default(),
+        input_count: inputs.len(),
+        held: held.clone(),
+        outputs: Vec::new(),
+        is_varying: Vec::new(),
+    };
+    let is_absorbed = |node: NodeId| source.op(node) == Op::Linear && !kept.contains(node);
+    for &node in inputs.iter().chain(&held).chain(&nodes).filter(|&&node| !is_absorbed(node)) {
+        let (facts, is_varying) = (source.facts(Value::at(node)), varying.contains(node));
+        let copy = match source.op(node) {
+            Op::Output => continue,
+            Op::Linear => {
+                extract.add_sum(merged(source, node, is_absorbed, copies), facts, is_varying)
+            }
+            op => extract.add(op, facts, &copies.operands(source, node), is_varying),
+        };
+        copies.set(node, copy);
+        if let Op::Array(function) = source.op(node) {
+            for position in 0..function.output_count(source.operands(node).len()) {
+                let output =
+                    extract.add(Op::Output, facts, &[copy, Value::of(position as f64)], is_varying);
+                copies.set(node + 1 + position as NodeId, output);
+            }
+        }
+    }
+    extract.outputs = outputs.iter().map(|&output| copies.get(output)).collect();
+    extract
+}
+
+/// The sum at `node` in terms of copies, with the sums that only it uses multiplied out.
+fn merged(
+    source: &Graph,
+    node: NodeId,
+    is_absorbed: impl Fn(NodeId) -> bool,
+    copies: &Substitution,
+) -> Sum {
+    let mut sum = Sum::default();
+    let mut open: SmallVec<[(NodeId, f64); 4]> = smallvec::smallvec![(node, 1.0)];
+    while let Some((node, weight)) = open.pop() {
+        let (offset, terms) = linear_parts(source.operands(node));
+        sum.constant += weight * offset;
+        for (coefficient, term) in terms {
+            match term.node().filter(|&term| is_absorbed(term)) {
+                Some(inner) => open.push((inner, weight * coefficient)),
+                None => sum
+                    .terms
+                    .extend(copies.get(term).node().map(|copy| (copy, weight * coefficient))),
+            }
+        }
+    }
+    sum.merge();
+    sum
+}
+
+impl Extract {
+    fn add(&mut self, op: Op, facts: Facts, operands: &[Value], is_varying: bool) -> Value {
+        self.is_varying.push(is_varying);
+        Value::at(self.graph.push(op, facts, operands))
+    }
+
+    fn add_sum(&mut self, mut sum: Sum, facts: Facts, is_varying: bool) -> Value {
+        let is_fixed = |term: &(NodeId, f64)| !self.is_varying[term.0 as usize];
+        if is_varying && sum.terms.iter().filter(|term| is_fixed(term)).count() >= WORTH_HOISTING {
+            let (fixed, moving) = sum.terms.iter().partition(|term| is_fixed(term));
+            sum.terms = moving;
+            let hoisted = self.add_sum(
+                Sum { constant: std::mem::take(&mut sum.constant), terms: fixed },
+                facts,
+                false,
+            );
+            sum.terms.extend(hoisted.node().map(|node| (node, 1.0)));
+        }
+        let terms =
+            sum.terms.iter().flat_map(|&(node, weight)| [Value::of(weight), Value::at(node)]);
+        let operands: SmallVec<[Value; 17]> =
+            std::iter::once(Value::of(sum.constant)).chain(terms).collect();
+        self.add(Op::Linear, facts, &operands, is_varying)
+    }
+}

@@ -1,0 +1,94 @@
+//! Scalar instructions, forward for values and backward for adjoints.
+
+use super::vector::Vector;
+use crate::model::op::Op;
+use crate::model::scalar_op::Unary;
+
+pub type Register = u32;
+
+pub enum Instruction {
+    Affine { out: Register, a: Register, factor: f64, offset: f64 },
+    Sum { out: Register, offset: f64, terms: Box<[(Register, f64)]> },
+    Product { out: Register, a: Register, b: Register },
+    Unary { function: Unary, out: Register, a: Register },
+    General { op: Op, out: Register, operands: Box<[Register]> },
+    Vector(Box<Vector>),
+}
+
+impl Instruction {
+    #[inline(always)]
+    pub fn forward(&self, values: &mut [f64]) {
+        let at = |register: Register| values[register as usize];
+        let (out, value) = match *self {
+            Self::Affine { out, a, factor, offset } => (out, offset + factor * at(a)),
+            Self::Sum { out, offset, ref terms } => {
+                (out, terms.iter().fold(offset, |sum, term| sum + term.1 * at(term.0)))
+            }
+            Self::Product { out, a, b } => (out, at(a) * at(b)),
+            Self::Unary { function, out, a } => (out, function.evaluate(at(a))),
+            Self::General { op, out, ref operands } => (out, evaluate(op, operands, values)),
+            Self::Vector(ref vector) => return vector.forward(values),
+        };
+        values[out as usize] = value;
+    }
+
+    /// A zero adjoint passes nothing on, so that a branch not taken may hold NaN.
+    #[inline(always)]
+    pub fn backward(&self, values: &[f64], adjoints: &mut [f64]) {
+        match *self {
+            Self::Affine { out, a, factor, .. } => {
+                adjoints[a as usize] += factor * adjoints[out as usize]
+            }
+            Self::Sum { out, ref terms, .. } => {
+                let adjoint = adjoints[out as usize];
+                terms.iter().for_each(|term| adjoints[term.0 as usize] += term.1 * adjoint);
+            }
+            Self::Product { out, a, b } => {
+                let adjoint = adjoints[out as usize];
+                if adjoint != 0.0 {
+                    adjoints[a as usize] += adjoint * values[b as usize];
+                    adjoints[b as usize] += adjoint * values[a as usize];
+                }
+            }
+            Self::Unary { function, out, a } => {
+                let adjoint = adjoints[out as usize];
+                if adjoint != 0.0 {
+                    adjoints[a as usize] +=
+                        adjoint * function.derivative(values[a as usize], values[out as usize]);
+                }
+            }
+            Self::General { op, out, ref operands } => {
+                pull_back(op, out, operands, values, adjoints)
+            }
+            Self::Vector(ref vector) => vector.backward(values, adjoints),
+        }
+    }
+
+    pub fn cost(&self) -> usize {
+        match self {
+            Self::Sum { terms, .. } => 2 * terms.len(),
+            Self::General { .. } => 32,
+            Self::Vector(vector) => vector.cost(),
+            _ => 4,
+        }
+    }
+}
+
+#[inline(never)]
+fn evaluate(op: Op, operands: &[Register], values: &[f64]) -> f64 {
+    op.evaluate(operands.len(), |i| values[operands[i] as usize])
+}
+
+#[inline(never)]
+fn pull_back(op: Op, out: Register, operands: &[Register], values: &[f64], adjoints: &mut [f64]) {
+    let adjoint = adjoints[out as usize];
+    if adjoint != 0.0 {
+        let add = |i: usize, partial: f64| adjoints[operands[i] as usize] += adjoint * partial;
+        op.differentiate(
+            operands.len(),
+            |i| values[operands[i] as usize],
+            values[out as usize],
+            add,
+        );
+    }
+}

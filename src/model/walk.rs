@@ -1,0 +1,209 @@
+//! Walks over the graph: to ancestors, to descendants, and through sums.
+
+use super::graph::{Graph, linear_parts};
+use super::op::Op;
+use super::value::{NodeId, Value, nodes_of};
+use std::collections::BinaryHeap;
+
+/// A set of nodes that empties in constant time, so that many small walks stay cheap.
+#[derive(Default)]
+pub struct Marks {
+    stamps: Vec<u32>,
+    cleared: u32,
+}
+
+impl Marks {
+    pub fn clear(&mut self) {
+        self.cleared += 1;
+    }
+
+    pub fn contains(&self, node: NodeId) -> bool {
+        self.stamps.get(node as usize) == Some(&(self.cleared + 1))
+    }
+
+    /// Whether `node` is new to the set.
+    pub fn insert(&mut self, node: NodeId) -> bool {
+        if self.stamps.len() <= node as usize {
+            self.stamps.resize(node as usize + 1, 0);
+        }
+        std::mem::replace(&mut self.stamps[node as usize], self.cleared + 1) != self.cleared + 1
+    }
+}
+
+impl Extend<NodeId> for Marks {
+    fn extend<Nodes: IntoIterator<Item = NodeId>>(&mut self, nodes: Nodes) {
+        for node in nodes {
+            self.insert(node);
+        }
+    }
+}
+
+/// The nodes that `next` leads to from `starts`, in evaluation order. Marked nodes are passed
+/// over, and those found are marked.
+fn reach<Next: Iterator<Item = NodeId>>(
+    starts: impl IntoIterator<Item = NodeId>,
+    seen: &mut Marks,
+    mut next: impl FnMut(NodeId) -> Next,
+) -> Vec<NodeId> {
+    let mut found: Vec<NodeId> = starts.into_iter().filter(|&node| seen.insert(node)).collect();
+    let mut visited = 0;
+    while let Some(&node) = found.get(visited) {
+        found.extend(next(node).filter(|&other| seen.insert(other)));
+        visited += 1;
+    }
+    found.sort_unstable();
+    found
+}
+
+impl Graph {
+    /// `roots` and all that they are computed from, but for what `seen` holds already.
+    pub fn ancestors(&self, roots: &[Value], seen: &mut Marks) -> Vec<NodeId> {
+        self.ancestors_where(roots, seen, |_| true)
+    }
+
+    /// As [`Graph::ancestors`], but only by way of nodes that `keep` accepts.
+    pub fn ancestors_where(
+        &self,
+        roots: &[Value],
+        seen: &mut Marks,
+        keep: impl Fn(NodeId) -> bool + Copy,
+    ) -> Vec<NodeId> {
+        let starts = nodes_of(roots).filter(|&node| keep(node));
+        reach(starts, seen, |node| {
+            nodes_of(self.operands(node)).filter(move |&operand| keep(operand))
+        })
+    }
+
+    /// Whether `node` has to be computed, being neither set from outside nor by an array function.
+    pub fn is_computed(&self, node: NodeId) -> bool {
+        !matches!(self.op(node), Op::Input | Op::Output)
+    }
+
+    /// A weighted sum with every sum inside it multiplied out.
+    pub fn flatten(&self, parts: impl IntoIterator<Item = (f64, Value)>) -> Sum {
+        let mut sum = Sum::default();
+        let mut sums = BinaryHeap::new();
+        let add = |sum: &mut Sum, sums: &mut BinaryHeap<_>, weight: f64, value: Value| match value
+            .node()
+        {
+            None => sum.constant += weight * value.read(&[]),
+            Some(node) if self.op(node) == Op::Linear => sums.push((node, weight.to_bits())),
+            Some(node) => sum.terms.push((node, weight)),
+        };
+        parts.into_iter().for_each(|(weight, value)| add(&mut sum, &mut sums, weight, value));
+        // Latest first, so that a shared sum is opened once, with its whole weight.
+        while let Some((node, weight)) = sums.pop() {
+            let mut weight = f64::from_bits(weight);
+            while let Some(&(_, more)) = sums.peek().filter(|next| next.0 == node) {
+                weight += f64::from_bits(more);
+                sums.pop();
+            }
+            let (offset, terms) = linear_parts(self.operands(node));
+            sum.constant += weight * offset;
+            terms.for_each(|(coefficient, value)| {
+                add(&mut sum, &mut sums, weight * coefficient, value)
+            });
+        }
+        sum.merge();
+        sum
+    }
+}
+
+/// A constant plus weighted nodes.
+#[derive(Clone, Debug, Default)]
+pub struct Sum {
+    pub constant: f64,
+    pub terms: Vec<(NodeId, f64)>,
+}
+
+impl Sum {
+    /// Sorts the terms by node, and leaves each node once.
+    pub fn merge(&mut self) {
+        self.terms.sort_by_key(|term| term.0);
+        self.terms.dedup_by(|next, kept| {
+            let is_same = next.0 == kept.0;
+            if is_same {
+                kept.1 += next.1;
+            }
+            is_same
+        });
+        self.terms.retain(|term| term.1 != 0.0);
+    }
+
+    /// Where `node` is among merged terms.
+    pub fn position(&self, node: NodeId) -> Option<usize> {
+        self.terms.binary_search_by_key(&node, |term| term.0).ok()
+    }
+
+    pub fn parts(&self) -> impl Iterator<Item = (f64, Value)> + '_ {
+        let terms = self.terms.iter().map(|&(node, weight)| (weight, Value::at(node)));
+        terms.chain([(1.0, Value::of(self.constant))])
+    }
+
+    pub fn values(&self) -> Vec<Value> {
+        self.terms.iter().map(|term| Value::at(term.0)).collect()
+    }
+
+    /// The sum as a log density: what is not a number counts as impossible.
+    #[inline]
+    pub fn log_density(&self, values: &[f64]) -> f64 {
+        as_log_density(
+            self.terms
+                .iter()
+                .fold(self.constant, |sum, &(node, weight)| sum + weight * values[node as usize]),
+        )
+    }
+}
+
+/// NaN means an invalid parameter and plus infinity a pole. A chain may enter neither.
+#[inline]
+pub fn as_log_density(value: f64) -> f64 {
+    if value < f64::INFINITY { value } else { f64::NEG_INFINITY }
+}
+
+/// For each node, the nodes that use it.
+pub struct Users {
+    starts: Vec<u32>,
+    users: Vec<NodeId>,
+}
+
+impl Users {
+    /// `edges` gives (operand, user) pairs among `count` nodes, the same at each call.
+    pub fn from_edges<Edges: Iterator<Item = (NodeId, NodeId)>>(
+        count: usize,
+        edges: impl Fn() -> Edges,
+    ) -> Self {
+        let mut starts = vec![0u32; count + 2];
+        edges().for_each(|(operand, _)| starts[operand as usize + 2] += 1);
+        (2..count + 2).for_each(|i| starts[i] += starts[i - 1]);
+        let mut users = vec![0; starts[count + 1] as usize];
+        edges().for_each(|(operand, user)| {
+            users[starts[operand as usize + 1] as usize] = user;
+            starts[operand as usize + 1] += 1;
+        });
+        starts.pop();
+        Self { starts, users }
+    }
+
+    /// Counts as users only `nodes`.
+    pub fn among(graph: &Graph, nodes: &[NodeId]) -> Self {
+        Self::from_edges(graph.len(), || {
+            nodes.iter().flat_map(|&user| {
+                nodes_of(graph.operands(user)).map(move |operand| (operand, user))
+            })
+        })
+    }
+
+    pub fn of(&self, node: NodeId) -> &[NodeId] {
+        match self.starts.get(node as usize..node as usize + 2) {
+            Some(&[start, end]) => &self.users[start as usize..end as usize],
+            _ => &[],
+        }
+    }
+
+    /// `nodes` and all that is computed from them.
+    pub fn descendants(&self, nodes: &[NodeId], seen: &mut Marks) -> Vec<NodeId> {
+        seen.clear();
+        reach(nodes.iter().copied(), seen, |node| self.of(node).iter().copied())
+    }
+}
