@@ -19,52 +19,6 @@ pub const STATS: [&str; 7] = [
 /// The number of doublings at which NUTS gives up.
 pub const MAX_TREE_DEPTH: u32 = 10;
 
-/// The samplers that `--sampler` names, each with a line about it.
-pub const SAMPLERS: &[(&str, &str)] =
-    &[("auto", "a good sampler for each node"), ("rw", "random walk with normal steps")];
-
-/// How a chain moves.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct SamplerSpec {
-    /// The sampler for all nodes that no step names.
-    pub sampler: String,
-    pub scale: Option<f64>,
-    pub adapt: bool,
-    pub scan: Scan,
-    pub steps: Vec<StepSpec>,
-}
-
-impl Default for SamplerSpec {
-    fn default() -> Self {
-        Self {
-            sampler: "auto".into(),
-            scale: None,
-            adapt: true,
-            scan: Scan::Fixed,
-            steps: Vec::new(),
-        }
-    }
-}
-
-/// The order of the steps within an iteration.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Scan {
-    #[default]
-    Fixed,
-    Random,
-    Permuted,
-}
-
-/// A `[[step]]` of a run file.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct StepSpec {
-    pub nodes: Vec<String>,
-    pub sampler: Option<String>,
-    pub scale: Option<f64>,
-}
-
 /// What sets one chain apart from the others of its plan.
 #[derive(Clone, Debug)]
 pub struct ChainSetup {
@@ -84,7 +38,7 @@ pub enum Change {
     Scale(f64),
     /// Adapts for this many iterations.
     Tune(u64),
-    /// Switches to a sampler of [`SAMPLERS`], and adapts it for `warmup` iterations.
+    /// Switches to a sampler of [`super::SAMPLERS`], and adapts it for `warmup` iterations.
     Sampler { name: String, warmup: u64 },
 }
 

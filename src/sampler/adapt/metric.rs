@@ -1,0 +1,180 @@
+//! The linear map under which a posterior looks most like a standard normal.
+//!
+//! It minimises the Fisher divergence, which uses the gradients as well as the draws: Σ solves
+//! Σ cov(gradients) Σ = cov(draws). For a normal posterior that is exact after a handful of
+//! draws, even before the chain has converged.
+
+use super::Moments;
+use nalgebra::DMatrix;
+use serde::{Deserialize, Serialize};
+
+/// Up to this many dimensions, all correlations are learnt whatever the gradient costs.
+const ALWAYS_DENSE: usize = 24;
+const LARGEST_DENSE: usize = 256;
+/// Beyond that, this many of the draws' principal components, and as many of the gradients'.
+const COMPONENTS: usize = 4;
+/// The most numbers kept of a window's draws.
+const MOST_KEPT: usize = 1 << 20;
+/// Keeps directions that the window did not explore as they are.
+const RIDGE: f64 = 1e-5;
+
+/// x = D (I + Σ stretch u uᵀ) z, for a diagonal D and a few orthonormal directions u.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Metric {
+    diagonal: Vec<f64>,
+    directions: Vec<f64>,
+    stretches: Vec<f64>,
+}
+
+impl Metric {
+    pub fn diagonal(diagonal: Vec<f64>) -> Self {
+        Self { diagonal, directions: Vec::new(), stretches: Vec::new() }
+    }
+
+    /// Sets `x` to `origin` plus the image of `z`.
+    #[inline]
+    pub fn place(&self, origin: &[f64], z: &[f64], x: &mut [f64]) {
+        x.copy_from_slice(z);
+        self.stretch(x);
+        for ((x, origin), scale) in x.iter_mut().zip(origin).zip(&self.diagonal) {
+            *x = origin + scale * *x;
+        }
+    }
+
+    /// The gradient by z, from that by x.
+    #[inline]
+    pub fn pull_back(&self, gradient: &[f64], out: &mut [f64]) {
+        for ((out, gradient), scale) in out.iter_mut().zip(gradient).zip(&self.diagonal) {
+            *out = gradient * scale;
+        }
+        self.stretch(out);
+    }
+
+    #[inline]
+    fn stretch(&self, vector: &mut [f64]) {
+        for (direction, stretch) in self.directions.chunks_exact(vector.len()).zip(&self.stretches)
+        {
+            let amount = stretch * crate::model::dot(direction, vector);
+            vector.iter_mut().zip(direction).for_each(|(x, u)| *x += amount * u);
+        }
+    }
+}
+
+/// One window's draws and gradients.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct MetricEstimator {
+    moments: [Moments; 2],
+    kept: [Vec<f64>; 2],
+}
+
+impl MetricEstimator {
+    pub fn new(dimension: usize) -> Self {
+        Self {
+            moments: [Moments::new(dimension), Moments::new(dimension)],
+            kept: Default::default(),
+        }
+    }
+
+    pub fn add(&mut self, position: &[f64], gradient: &[f64]) {
+        for ((moments, kept), point) in
+            self.moments.iter_mut().zip(&mut self.kept).zip([position, gradient])
+        {
+            moments.add(point);
+            if kept.len() + point.len() <= MOST_KEPT {
+                kept.extend_from_slice(point);
+            }
+        }
+    }
+
+    /// `cost` is that of a gradient, which says how dense a metric is worth applying.
+    pub fn estimate(&self, previous: &Metric, cost: usize) -> Metric {
+        let scale = |((draws, gradients), &previous): ((&f64, &f64), &f64)| {
+            Some((draws / gradients).sqrt().sqrt())
+                .filter(|scale| scale.is_normal())
+                .unwrap_or(previous)
+        };
+        let mut metric = Metric::diagonal(
+            self.moments[0]
+                .squares
+                .iter()
+                .zip(&self.moments[1].squares)
+                .zip(&previous.diagonal)
+                .map(scale)
+                .collect(),
+        );
+        let dimension = metric.diagonal.len();
+        let count = self.kept[0].len() / dimension;
+        if dimension == 1 || count < 2 * COMPONENTS {
+            return metric;
+        }
+        let [draws, gradients] = [0, 1].map(|side| {
+            let unit = |i: usize| if side == 0 { 1.0 / metric.diagonal[i] } else { metric.diagonal[i] } / (count as f64).sqrt();
+            let (kept, means) = (&self.kept[side], &self.moments[side].means);
+            let units: Vec<f64> = (0..dimension).map(unit).collect();
+            DMatrix::from_fn(dimension, count, |i, draw| (kept[draw * dimension + i] - means[i]) * units[i])
+        });
+        let is_dense = dimension <= ALWAYS_DENSE
+            || (dimension <= LARGEST_DENSE && dimension * dimension <= cost && count > dimension);
+        let basis = if is_dense {
+            DMatrix::identity(dimension, dimension)
+        } else {
+            principal_basis(&draws, &gradients)
+        };
+        // A stretch that sampling noise could explain is not worth its cost.
+        let noise = (2.0 * (dimension as f64 / count as f64).sqrt()).clamp(0.15, 0.7);
+        let Some(solution) =
+            solve(&(basis.transpose() * draws), &(basis.transpose() * gradients)).and_then(eigen)
+        else {
+            return metric;
+        };
+        for (&variance, direction) in
+            solution.eigenvalues.iter().zip(solution.eigenvectors.column_iter())
+        {
+            if variance > 0.0 && variance.ln().abs() > noise {
+                metric.directions.extend((&basis * direction).iter());
+                metric.stretches.push(variance.sqrt() - 1.0);
+            }
+        }
+        metric
+    }
+}
+
+/// Spans the longest directions of the draws and the stiffest of the gradients.
+fn principal_basis(draws: &DMatrix<f64>, gradients: &DMatrix<f64>) -> DMatrix<f64> {
+    let mut both = DMatrix::zeros(draws.nrows(), 2 * COMPONENTS);
+    for (side, sample) in [draws, gradients].into_iter().enumerate() {
+        let mut basis =
+            sample.columns_with_step(0, COMPONENTS, sample.ncols() / COMPONENTS - 1).clone_owned();
+        for _ in 0..3 {
+            basis = (sample * (basis.transpose() * sample).transpose()).qr().q();
+        }
+        both.columns_mut(side * COMPONENTS, COMPONENTS).copy_from(&basis);
+    }
+    both.qr().q()
+}
+
+/// Σ = G^(-1/2) (G^(1/2) X G^(1/2))^(1/2) G^(-1/2), for the covariances X and G.
+fn solve(draws: &DMatrix<f64>, gradients: &DMatrix<f64>) -> Option<DMatrix<f64>> {
+    let covariance = |sample: &DMatrix<f64>| {
+        sample * sample.transpose() + DMatrix::identity(sample.nrows(), sample.nrows()) * RIDGE
+    };
+    let power = |of: &Eigen, power: f64| {
+        let scaled = &of.eigenvectors
+            * DMatrix::from_diagonal(
+                &of.eigenvalues.map(|value| value.max(RIDGE * RIDGE).powf(power)),
+            );
+        scaled * of.eigenvectors.transpose()
+    };
+    let of_gradients = eigen(covariance(gradients))?;
+    let (root, inverse_root) = (power(&of_gradients, 0.5), power(&of_gradients, -0.5));
+    Some(&inverse_root * power(&eigen(&root * covariance(draws) * &root)?, 0.5) * &inverse_root)
+}
+
+type Eigen = nalgebra::SymmetricEigen<f64, nalgebra::Dyn>;
+
+fn eigen(matrix: DMatrix<f64>) -> Option<Eigen> {
+    matrix
+        .iter()
+        .all(|entry| entry.is_finite())
+        .then(|| matrix.try_symmetric_eigen(1e-12, 10_000))?
+}

@@ -1,0 +1,86 @@
+//! Independent proposals from a Student-t distribution on Laplace's approximation.
+
+use super::{Gauge, Kernel, Outcome, Point, Target, metropolis};
+use crate::dist::Rng;
+use crate::sampler::adapt::{Shape, Stride, Tuning};
+use crate::sampler::mode::Ellipsoid;
+use serde::{Deserialize, Serialize};
+
+/// Tails heavier than the target's keep an independence sampler from sticking in them.
+pub const FREEDOM: f64 = 5.0;
+
+/// Laplace's approximation, made at the first step and again as each window of tuning closes,
+/// because other updates move the variables that it is conditional on.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Fit {
+    was_tried: bool,
+    ellipsoid: Option<Ellipsoid>,
+}
+
+impl Fit {
+    pub fn get(
+        &mut self,
+        target: &mut dyn Target,
+        point: &Point,
+        tuning: Option<Tuning>,
+    ) -> Option<&Ellipsoid> {
+        if !self.was_tried
+            || tuning.is_some_and(|tuning| tuning.window_end() == Some(tuning.now + 1))
+        {
+            self.ellipsoid = Ellipsoid::at_mode(target, &point.position).or(self.ellipsoid.take());
+            self.was_tried = true;
+        }
+        self.ellipsoid.as_ref()
+    }
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Independent {
+    scale: f64,
+    fit: Fit,
+    /// Moves the chain for as long as no mode has been found.
+    fallback: super::walk::Walk,
+}
+
+impl Independent {
+    pub fn new(dimension: usize, scale: Option<f64>) -> Self {
+        let fallback = super::walk::Walk::new(Stride::new(Shape::Normal, dimension, None));
+        Self { scale: scale.unwrap_or(1.0), fit: Fit::default(), fallback }
+    }
+}
+
+impl Kernel for Independent {
+    fn step(
+        &mut self,
+        target: &mut dyn Target,
+        point: &mut Point,
+        rng: &mut Rng,
+        tuning: Option<Tuning>,
+    ) -> Outcome {
+        let Some(ellipsoid) = self.fit.get(target, point, tuning) else {
+            return self.fallback.step(target, point, rng, tuning);
+        };
+        let mut proposal = vec![0.0; point.position.len()];
+        ellipsoid.draw(self.scale, FREEDOM, &mut proposal, rng);
+        let log_density = target.log_density(&proposal);
+        let hastings = ellipsoid.log_kernel(self.scale, FREEDOM, &point.position)
+            - ellipsoid.log_kernel(self.scale, FREEDOM, &proposal);
+        let (acceptance, accepts) = metropolis(log_density - point.log_density + hastings, rng);
+        if accepts {
+            point.take(&mut proposal, log_density);
+        }
+        Outcome { acceptance, scale: self.scale }
+    }
+
+    fn gauge(&self) -> Gauge {
+        match self.fit {
+            Fit { was_tried: true, ellipsoid: None } => self.fallback.gauge(),
+            _ => Gauge { scale: Some(self.scale), can_reject: true, ..Gauge::default() },
+        }
+    }
+
+    fn rescale(&mut self, factor: f64) {
+        self.scale *= factor;
+        self.fallback.rescale(factor);
+    }
+}

@@ -1,0 +1,216 @@
+//! The no-U-turn sampler (Hoffman and Gelman 2014), choosing by weight along the trajectory
+//! (Betancourt 2017).
+
+use super::hamiltonian::{DIVERGENCE, Dynamics, Phase};
+use super::{Gauge, Kernel, Outcome, Point, Target, Trajectory};
+use crate::dist::Rng;
+use crate::model::dot;
+use crate::sampler::MAX_TREE_DEPTH;
+use crate::sampler::adapt::Tuning;
+use rand::RngExt;
+use serde::{Deserialize, Serialize};
+
+const TARGET_ACCEPTANCE: f64 = 0.8;
+/// Until the metric is roughly right, long trajectories cost more than they teach.
+const EARLY_DEPTH: u32 = 7;
+const EARLY_SHARE: f64 = 0.1;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Nuts {
+    dynamics: Dynamics,
+    #[serde(skip)]
+    pool: Pool,
+}
+
+/// States by number, each reused once no tree refers to it.
+#[derive(Clone, Default)]
+struct Pool {
+    phases: Vec<Phase>,
+    references: Vec<u8>,
+    free: Vec<usize>,
+}
+
+impl Pool {
+    /// A state for all three roles in a tree of one leaf.
+    #[inline]
+    fn leaf(&mut self, dimension: usize) -> usize {
+        let phase = self.free.pop().unwrap_or_else(|| {
+            self.phases.push(Phase::new(dimension));
+            self.references.push(0);
+            self.phases.len() - 1
+        });
+        self.references[phase] = 3;
+        phase
+    }
+
+    #[inline]
+    fn release(&mut self, phase: usize) {
+        self.references[phase] -= 1;
+        if self.references[phase] == 0 {
+            self.free.push(phase);
+        }
+    }
+}
+
+/// Consecutive states. `ends[1]` is the one that the next leapfrog starts from.
+#[derive(Clone, Copy)]
+struct Tree {
+    ends: [usize; 2],
+    chosen: usize,
+    /// Its summed weight is `weight` times exp(`shift`). The shift is 0 unless that would overflow.
+    weight: f64,
+    shift: f64,
+}
+
+struct Builder<'a> {
+    dynamics: &'a Dynamics,
+    pool: &'a mut Pool,
+    target: &'a mut dyn Target,
+    rng: &'a mut Rng,
+    origin: &'a [f64],
+    /// Negative when going backward.
+    time: f64,
+    trajectory: Trajectory,
+    acceptance_sum: f64,
+}
+
+impl Nuts {
+    pub fn new(step_size: Option<f64>) -> Self {
+        Self { dynamics: Dynamics::new(step_size, TARGET_ACCEPTANCE), pool: Pool::default() }
+    }
+}
+
+impl Builder<'_> {
+    /// The 2^`depth` states after `from`, unless they diverge or turn back.
+    fn grow(&mut self, from: usize, depth: u32) -> Option<Tree> {
+        if depth == 0 {
+            return self.leaf(from);
+        }
+        let first = self.grow(from, depth - 1)?;
+        let second = self.grow(first.ends[1], depth - 1)?;
+        (!self.turns(&first, &second)).then(|| self.join(first, second, false))
+    }
+
+    fn leaf(&mut self, from: usize) -> Option<Tree> {
+        let to = self.pool.leaf(self.origin.len());
+        let [old, new] = self.pool.phases.get_disjoint_mut([from, to]).ok()?;
+        self.dynamics.leapfrog(self.target, self.origin, self.time, old, new);
+        self.trajectory.leapfrogs += 1;
+        let log_weight = self.trajectory.energy - new.energy;
+        if log_weight.is_nan() || log_weight < -DIVERGENCE {
+            self.trajectory.diverged = true;
+            return None;
+        }
+        let (weight, shift) =
+            if log_weight.abs() < 500.0 { (log_weight.exp(), 0.0) } else { (1.0, log_weight) };
+        self.acceptance_sum += if shift < 0.0 { 0.0 } else { weight.min(1.0) };
+        Some(Tree { ends: [to; 2], chosen: to, weight, shift })
+    }
+
+    /// Checks the whole, and each half with the nearest state of the other, which catches the
+    /// turns that fall between the halves.
+    fn turns(&self, first: &Tree, second: &Tree) -> bool {
+        let is_closing = |a: usize, b: usize| {
+            let (a, b) = (&self.pool.phases[a], &self.pool.phases[b]);
+            [a, b].iter().any(|end| {
+                self.time * (dot(&b.offset, &end.momentum) - dot(&a.offset, &end.momentum)) < 0.0
+            })
+        };
+        is_closing(first.ends[0], second.ends[1])
+            || (first.ends[0] != first.ends[1]
+                && (is_closing(first.ends[0], second.ends[0])
+                    || is_closing(first.ends[1], second.ends[1])))
+    }
+
+    /// At the top level the newer half is favoured, which moves the draw further.
+    fn join(&mut self, first: Tree, second: Tree, favours_second: bool) -> Tree {
+        let shift = first.shift.max(second.shift);
+        let [old, new] = [first, second].map(|tree| {
+            if tree.shift == shift { tree.weight } else { tree.weight * (tree.shift - shift).exp() }
+        });
+        let takes_second =
+            new > self.rng.random::<f64>() * if favours_second { old } else { old + new };
+        let (chosen, dropped) = if takes_second {
+            (second.chosen, first.chosen)
+        } else {
+            (first.chosen, second.chosen)
+        };
+        [first.ends[1], second.ends[0], dropped]
+            .into_iter()
+            .for_each(|phase| self.pool.release(phase));
+        Tree { ends: [first.ends[0], second.ends[1]], chosen, weight: old + new, shift }
+    }
+
+    /// Doubles the trajectory from `start` until it turns back, and returns the state chosen.
+    fn choose(&mut self, start: usize, most_depth: u32) -> usize {
+        let (mut tree, mut depth) =
+            (Tree { ends: [start; 2], chosen: start, weight: 1.0, shift: 0.0 }, 0);
+        let mut directions: u32 = self.rng.random();
+        while depth < most_depth {
+            if directions & 1 == 1 {
+                tree.ends.reverse();
+                self.time = -self.time;
+            }
+            directions >>= 1;
+            let Some(extension) = self.grow(tree.ends[1], depth) else { break };
+            let has_turned = self.turns(&tree, &extension);
+            (tree, depth) = (self.join(tree, extension, true), depth + 1);
+            if has_turned {
+                break;
+            }
+        }
+        self.trajectory.depth = Some(depth);
+        tree.chosen
+    }
+}
+
+impl Kernel for Nuts {
+    fn step(
+        &mut self,
+        target: &mut dyn Target,
+        point: &mut Point,
+        rng: &mut Rng,
+        tuning: Option<Tuning>,
+    ) -> Outcome {
+        let (dynamics, pool) = (&mut self.dynamics, &mut self.pool);
+        dynamics.prepare(target, point, rng, tuning);
+        pool.free.clear();
+        pool.free.extend(0..pool.phases.len());
+        let start = pool.leaf(point.position.len());
+        dynamics.launch(point, &mut pool.phases[start], rng);
+        // The start keeps its number even when no tree refers to it, so that it can be told apart.
+        pool.references[start] += 1;
+        let (scale, trajectory) = (
+            dynamics.step_size,
+            Trajectory { energy: pool.phases[start].energy, ..Trajectory::default() },
+        );
+        let mut builder = Builder {
+            dynamics,
+            pool,
+            target,
+            rng,
+            origin: &point.position,
+            time: scale,
+            trajectory,
+            acceptance_sum: 0.0,
+        };
+        let is_early = tuning.is_some_and(|tuning| tuning.progress() < EARLY_SHARE);
+        let chosen = builder.choose(start, if is_early { EARLY_DEPTH } else { MAX_TREE_DEPTH });
+        let (trajectory, acceptance) =
+            (builder.trajectory, builder.acceptance_sum / f64::from(builder.trajectory.leapfrogs));
+        if chosen != start {
+            std::mem::swap(point, &mut pool.phases[chosen].point);
+        }
+        dynamics.last = Trajectory { energy: pool.phases[chosen].energy, ..trajectory };
+        dynamics.learn(target, point, acceptance, rng, tuning);
+        Outcome { acceptance, scale }
+    }
+
+    fn gauge(&self) -> Gauge {
+        self.dynamics.gauge()
+    }
+
+    fn rescale(&mut self, factor: f64) {
+        self.dynamics.rescale(factor);
+    }
+}

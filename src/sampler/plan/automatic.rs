@@ -1,0 +1,176 @@
+//! `auto`: NUTS wherever the density is smooth, and direct draws where they do better.
+
+use super::planner::{Planned, Planner};
+use crate::dist::Family;
+use crate::model::{ArrayOp, Effect, Facts, Law, Marks, NodeId, Op, Space, UNBOUNDED, Value};
+use crate::sampler::kernel;
+use crate::sampler::spec::{Sampler, StepSpec};
+use crate::sampler::update::EffectTuner;
+
+/// The most variables that are tried for one exact joint draw.
+const LARGEST_EXACT: usize = 2000;
+/// Effects are standardised while their blankets add up to at most this many times the graph.
+const BLANKET_BUDGET: usize = 8;
+
+impl Planner<'_> {
+    /// `variables` are continuous. `has_discrete` says whether discrete ones are sampled too.
+    pub fn automatic(
+        &mut self,
+        variables: &[usize],
+        has_discrete: bool,
+        step: &StepSpec,
+    ) -> Vec<Planned> {
+        if let Some(exact) = self.exact(variables).filter(|_| !has_discrete) {
+            return exact;
+        }
+        let jumps = self.causes_of_jumps();
+        let is_rough = |unit: &&[usize]| self.nodes(unit).iter().any(|&node| jumps.contains(node));
+        let (rough, smooth): (Vec<&[usize]>, Vec<&[usize]>) =
+            self.units(variables).partition(is_rough);
+        // Conditionals that change with discrete variables suit no one metric or step size.
+        let (mut planned, others) = self.conjugate_updates(
+            &if has_discrete { variables.to_vec() } else { rough.concat() },
+            true,
+        );
+        let is_left = |variable: &usize| others.binary_search(variable).is_ok();
+        for unit in rough.into_iter().filter(|unit| is_left(&unit[0])) {
+            planned.push(self.one_unit(
+                Sampler::Slice,
+                unit,
+                &StepSpec::default(),
+                "the density jumps as it moves",
+            ));
+        }
+        let smooth: Vec<usize> = smooth
+            .concat()
+            .into_iter()
+            .filter(|variable| !has_discrete || is_left(variable))
+            .collect();
+        if !smooth.is_empty() {
+            let effects = self.effects(&smooth);
+            let reason = if effects.is_some() {
+                "the density is smooth; random effects are rescaled against funnels"
+            } else {
+                "the density is smooth"
+            };
+            let kernel = kernel::for_sampler(Sampler::Nuts, smooth.len(), step)
+                .expect("NUTS needs only a density");
+            planned.insert(
+                0,
+                Planned::new(
+                    self.block(&smooth, Space::Unconstrained, kernel, None, effects),
+                    &smooth,
+                    "nuts",
+                    reason,
+                ),
+            );
+        }
+        planned
+    }
+
+    /// Independent draws, where all of `variables` have one standard conditional.
+    fn exact(&mut self, variables: &[usize]) -> Option<Vec<Planned>> {
+        if self.units(variables).count() == 1 {
+            return Some(self.conjugate_updates(variables, false).0)
+                .filter(|planned| !planned.is_empty());
+        }
+        let is_normal = |&variable: &usize| {
+            matches!(
+                self.model.prior_of(variable).relation.law,
+                Law::Normal | Law::Scalar(Family::Normal | Family::Flat)
+            )
+        };
+        (variables.len() <= LARGEST_EXACT && variables.iter().all(is_normal))
+            .then(|| Some(vec![self.gaussian_block(variables)?]))?
+    }
+
+    /// The nodes whose change can make the density jump, or meet a wall that no coordinate keeps.
+    fn causes_of_jumps(&self) -> Marks {
+        let mut causes: Vec<Value> = Vec::new();
+        for &node in &self.relevant_order {
+            let operands = self.graph.operands(node);
+            let is_variable = || self.model.variable_at(operands[0]).is_some();
+            match self.graph.op(node) {
+                Op::Unary(function) if function.is_stepwise() => causes.extend(operands),
+                Op::Binary(function) if function.is_comparison() => causes.extend(operands),
+                Op::Array(ArrayOp::Order | ArrayOp::Rank) => causes.extend(operands),
+                Op::Quantile(family) if family.is_discrete() => causes.extend(operands),
+                Op::Within | Op::Density(Family::Uniform)
+                    if !self.model.stays_within(operands[0], [operands[1], operands[2]]) =>
+                {
+                    causes.extend(operands)
+                }
+                Op::Density(Family::Pareto) if !is_variable() => causes.push(operands[2]),
+                _ => {}
+            }
+        }
+        let mut marks = Marks::default();
+        self.graph.ancestors(&causes, &mut marks);
+        marks
+    }
+
+    /// The normal variables of `block` whose prior precision is sampled with them.
+    fn effects(&mut self, block: &[usize]) -> Option<(Vec<Effect>, EffectTuner)> {
+        let model = self.model;
+        let prior_precision = |variable: usize| match &model.prior_of(variable).relation {
+            prior
+                if prior.law == Law::Scalar(Family::Normal)
+                    && model.variables[variable].bounds == UNBOUNDED =>
+            {
+                prior.parameters[1].node()
+            }
+            _ => None,
+        };
+        let mut candidates: Vec<(usize, NodeId)> = block
+            .iter()
+            .filter_map(|&variable| Some((variable, prior_precision(variable)?)))
+            .collect();
+        if !candidates.is_empty() {
+            self.blanket(block);
+            candidates.retain(|candidate| self.in_blanket.contains(candidate.1));
+            candidates.sort_by_key(|candidate| model.variables[candidate.0].element);
+        }
+        let (mut probes, mut roots, mut budget) =
+            (Vec::new(), Vec::new(), BLANKET_BUDGET * self.relevant_order.len());
+        for (variable, precision) in candidates {
+            let (nodes, mut terms) = self.blanket(&[variable]);
+            let Some(left) = budget.checked_sub(nodes.len()) else { break };
+            budget = left;
+            let Some(own) =
+                model.prior_of(variable).log_density.node().and_then(|node| terms.position(node))
+            else {
+                continue;
+            };
+            terms.terms.remove(own);
+            // In a series, the next step's prior is no likelihood that stays as the precision moves.
+            let shares_precision = |term: &(NodeId, f64)| {
+                self.graph.op(term.0) == Op::Density(Family::Normal)
+                    && self.graph.operands(term.0)[2] == Value::at(precision)
+            };
+            if terms.terms.iter().any(shares_precision) {
+                continue;
+            }
+            // The tuner computes all that it reads, so this keeps nothing current.
+            let order = nodes.into_iter().filter(|&node| self.graph.is_computed(node)).collect();
+            roots.extend(terms.values().into_iter().chain([Value::at(precision)]));
+            let group =
+                2 * model.variables[variable].element.array as usize + model.arrays.len() + 1;
+            let effect = Effect {
+                variable,
+                precision: self.graph.input(group, Facts { positive: true, ..Facts::default() }),
+                shift: self.graph.input(group + 1, Facts::default()),
+            };
+            self.extra_state.extend([effect.precision, effect.shift]);
+            probes.push((
+                effect,
+                model.variables[variable].node,
+                Value::at(precision),
+                crate::sampler::update::Local { order, terms },
+            ));
+        }
+        let effects: Vec<Effect> = probes.iter().map(|probe| probe.0).collect();
+        (!effects.is_empty()).then(|| {
+            (effects, EffectTuner::new(probes, self.graph.ancestors(&roots, &mut Marks::default())))
+        })
+    }
+}

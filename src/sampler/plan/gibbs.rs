@@ -1,0 +1,192 @@
+//! Gibbs sampling: finds the full conditionals that can be drawn from directly.
+
+use super::planner::{Planned, Planner};
+use crate::dist::Family;
+use crate::model::conjugate::{self, Blanket};
+use crate::model::{
+    Facts, Graph, Law, Model, NodeId, Op, Role, Stochastic, Sum, UNBOUNDED, Unary, Value, nodes_of,
+};
+use crate::sampler::spec::{Sampler, StepSpec};
+use crate::sampler::update::{Draw, GaussianBlock, Sweep};
+use std::sync::Arc;
+
+/// Beyond this many trials, probit responses are left to a general sampler.
+const MOST_LATENTS: f64 = 1e6;
+
+pub fn is_gibbs(sampler: Sampler) -> bool {
+    matches!(sampler, Sampler::Gibbs | Sampler::SingleGibbs | Sampler::MetropolisWithinGibbs)
+}
+
+/// Albert and Chib (1993): Φ(η) is the chance that a normal around η is positive. With one such
+/// normal for each trial, η is linear-Gaussian. Returns the new terms and the normals' draws.
+pub fn augment_probit(model: &Model, graph: &mut Graph, mut sum: Sum) -> (Sum, Vec<Stochastic>) {
+    let is_probit = |term: &(NodeId, f64)| {
+        graph.op(term.0) == Op::Unary(Unary::LnPhi) && term.1 > 0.0 && term.1.fract() == 0.0
+    };
+    if sum.terms.iter().filter(|term| is_probit(term)).map(|term| term.1).sum::<f64>()
+        > MOST_LATENTS
+    {
+        return (sum, Vec::new());
+    }
+    let probits: Vec<(NodeId, f64)> = sum.terms.extract_if(.., |term| is_probit(term)).collect();
+    let mut draws = Vec::new();
+    for (node, trials) in probits {
+        let parameters = [graph.operands(node)[0], Value::ONE];
+        for _ in 0..trials as usize {
+            let latent = Value::at(graph.input(model.arrays.len(), Facts::default()));
+            sum.terms.extend(
+                graph.density(Family::Normal, latent, &parameters).node().map(|term| (term, 1.0)),
+            );
+            draws.push(Stochastic {
+                bounds: [Value::ZERO, Value::INFINITY],
+                ..Stochastic::new(Law::Scalar(Family::Normal), &[latent], &parameters)
+            });
+        }
+    }
+    sum.merge();
+    (sum, draws)
+}
+
+impl Planner<'_> {
+    /// Plans the update of the latent normals, and returns it to give them their first values.
+    pub fn draw_latents(
+        &mut self,
+        draws: Vec<Stochastic>,
+        planned: &mut Vec<Planned>,
+    ) -> Arc<Sweep> {
+        let latents: Vec<NodeId> = draws.iter().flat_map(|draw| nodes_of(&draw.values)).collect();
+        self.blanket(&[]);
+        let sweep = Arc::new(self.sweep(draws));
+        if !latents.is_empty() {
+            self.extra_state.extend(&latents);
+            planned.push(Planned {
+                latents,
+                ..Planned::new(
+                    Draw(sweep.clone()),
+                    &[],
+                    "gibbs",
+                    "a latent normal for each probit trial",
+                )
+            });
+        }
+        sweep
+    }
+
+    pub fn gibbs(
+        &mut self,
+        sampler: Sampler,
+        variables: &[usize],
+        step: &StepSpec,
+    ) -> Vec<Planned> {
+        // Without data a joint draw is just the prior, which is not what Gibbs sampling shows.
+        let has_data = self.model.factors.iter().any(|factor| factor.role == Role::Likelihood);
+        let is_each = step.each.unwrap_or(sampler == Sampler::SingleGibbs || !has_data);
+        let (mut planned, others) = self.conjugate_updates(variables, !is_each);
+        let fallback =
+            if sampler == Sampler::MetropolisWithinGibbs { Sampler::Walk } else { Sampler::Slice };
+        let units: Vec<&[usize]> = self.units(&others).collect();
+        planned.extend(units.into_iter().map(|unit| {
+            self.one_unit(fallback, unit, step, "its full conditional is no standard distribution")
+        }));
+        planned
+    }
+
+    /// Direct draws for those of `variables` that have them, and the others.
+    pub fn conjugate_updates(
+        &mut self,
+        variables: &[usize],
+        joins_normals: bool,
+    ) -> (Vec<Planned>, Vec<usize>) {
+        let (mut singles, mut others) = (Vec::new(), Vec::new());
+        for unit in self.units(variables) {
+            match self.analyse(unit, conjugate::standard) {
+                Some(conditional) => singles.push((unit, conditional)),
+                None => others.extend_from_slice(unit),
+            }
+        }
+        let is_normal = |conditional: &Stochastic| {
+            joins_normals
+                && conditional.law == Law::Scalar(Family::Normal)
+                && conditional.bounds == UNBOUNDED
+        };
+        let normals: Vec<usize> = singles
+            .iter()
+            .filter(|single| is_normal(&single.1))
+            .map(|single| single.0[0])
+            .collect();
+        let mut planned = self.gaussian_blocks(&normals);
+        let mut joined: Vec<usize> =
+            planned.iter().flat_map(|block| block.variables.iter().copied()).collect();
+        joined.sort_unstable();
+        singles.retain(|single| joined.binary_search(&single.0[0]).is_err());
+        singles.sort_by_key(|single| self.model.variables[single.0[0]].element);
+        for (unit, conditional) in singles {
+            let reason = match conditional.law {
+                Law::Scalar(Family::Normal) => "its full conditional is normal",
+                Law::Scalar(Family::Gamma) => "its full conditional is a gamma",
+                Law::Dirichlet => "its full conditional is a Dirichlet",
+                Law::Wishart => "its full conditional is a Wishart",
+                _ => "its full conditional is a beta",
+            };
+            self.blanket(&[]);
+            planned.push(Planned::new(
+                Draw(Arc::new(self.sweep([conditional]))),
+                unit,
+                "gibbs",
+                reason,
+            ));
+        }
+        (planned, others)
+    }
+
+    /// All of `normals` in one block if they are jointly normal; else array by array, and then
+    /// node by node.
+    fn gaussian_blocks(&mut self, normals: &[usize]) -> Vec<Planned> {
+        if let Some(all) = self.gaussian_block(normals) {
+            return vec![all];
+        }
+        let (variables, mut sorted) = (&self.model.variables, normals.to_vec());
+        sorted.sort_by_key(|&variable| variables[variable].element.array);
+        let mut planned = Vec::new();
+        for array in
+            sorted.chunk_by(|&a, &b| variables[a].element.array == variables[b].element.array)
+        {
+            match (array.len() < normals.len()).then(|| self.gaussian_block(array)).flatten() {
+                Some(block) => planned.push(block),
+                None => planned.extend(
+                    array
+                        .chunk_by(|&a, &b| variables[a].factor == variables[b].factor)
+                        .filter_map(|node| self.gaussian_block(node)),
+                ),
+            }
+        }
+        planned
+    }
+
+    pub fn gaussian_block(&mut self, variables: &[usize]) -> Option<Planned> {
+        let gaussian =
+            (variables.len() > 1).then(|| self.analyse(variables, conjugate::gaussian))??;
+        let roots: Vec<Value> = gaussian
+            .precision
+            .iter()
+            .map(|entry| entry.2)
+            .chain(gaussian.shift.iter().copied())
+            .collect();
+        let update = GaussianBlock::new(gaussian, self.order(&roots))?;
+        Some(Planned::new(update, variables, "gibbs", "they are jointly normal, given the rest"))
+    }
+
+    fn analyse<Found>(
+        &mut self,
+        variables: &[usize],
+        find: fn(&Model, &mut Graph, &Blanket) -> Option<Found>,
+    ) -> Option<Found> {
+        let (nodes, terms) = self.blanket(variables);
+        let is_free = |node| self.relevant.contains(node) && !self.in_blanket.contains(node);
+        find(
+            self.model,
+            &mut self.graph,
+            &Blanket { variables, nodes: &nodes, terms: &terms, is_free: &is_free },
+        )
+    }
+}

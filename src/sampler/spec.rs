@@ -1,0 +1,215 @@
+//! What flags and run files say about how a chain moves.
+
+use crate::text::{did_you_mean, inert};
+use anyhow::{Result, anyhow, ensure};
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sampler {
+    Auto,
+    Walk,
+    UniformWalk,
+    SingleWalk,
+    StudentWalk,
+    LogNormal,
+    Multiplicative,
+    Prior,
+    Laplace,
+    Gibbs,
+    SingleGibbs,
+    MetropolisWithinGibbs,
+    Slice,
+    Mala,
+    CrankNicolson,
+    Hmc,
+    Nuts,
+    ParallelTempering,
+    SimulatedTempering,
+    MultipleTry,
+    DelayedAcceptance,
+}
+
+const TABLE: &[(Sampler, &str, &str)] = &[
+    (Sampler::Auto, "auto", "a good sampler for each node"),
+    (Sampler::Walk, "rw", "random walk with normal steps"),
+    (Sampler::UniformWalk, "rw-uniform", "random walk with uniform steps"),
+    (Sampler::SingleWalk, "rw-single", "random walk, one node at a time"),
+    (Sampler::StudentWalk, "rw-t", "random walk with Student-t steps"),
+    (Sampler::LogNormal, "log-normal", "log-normal proposals for positive nodes"),
+    (Sampler::Multiplicative, "multiplicative", "multiplies positive nodes by exp(uniform)"),
+    (Sampler::Prior, "prior", "independent proposals from the prior"),
+    (Sampler::Laplace, "laplace", "independent proposals around the mode"),
+    (Sampler::Gibbs, "gibbs", "full conditionals, with linear-Gaussian blocks"),
+    (Sampler::SingleGibbs, "gibbs-single", "full conditionals, one node at a time"),
+    (Sampler::MetropolisWithinGibbs, "mwg", "Metropolis within Gibbs"),
+    (Sampler::Slice, "slice", "slice sampling, one node at a time"),
+    (Sampler::Mala, "mala", "Metropolis-adjusted Langevin steps"),
+    (Sampler::CrankNicolson, "pcn", "preconditioned Crank-Nicolson, for normal priors"),
+    (Sampler::Hmc, "hmc", "Hamiltonian Monte Carlo"),
+    (Sampler::Nuts, "nuts", "the no-U-turn sampler, on the model as written"),
+    (Sampler::ParallelTempering, "tempering", "parallel tempering, for several modes"),
+    (Sampler::SimulatedTempering, "simulated-tempering", "excursions through hotter densities"),
+    (Sampler::MultipleTry, "multiple-try", "multiple-try Metropolis"),
+    (
+        Sampler::DelayedAcceptance,
+        "delayed-acceptance",
+        "screens proposals with a cheap density first",
+    ),
+];
+
+/// The samplers that `--sampler` names, each with a line about it.
+pub const SAMPLERS: &[(&str, &str)] = &{
+    let (mut named, mut row) = ([("", ""); TABLE.len()], 0);
+    while row < TABLE.len() {
+        named[row] = (TABLE[row].1, TABLE[row].2);
+        row += 1;
+    }
+    named
+};
+
+impl Sampler {
+    pub fn from_name(name: &str) -> Result<Self> {
+        TABLE.iter().find(|row| row.1 == name).map(|row| row.0).ok_or_else(|| {
+            let names = || TABLE.iter().map(|row| row.1);
+            let help = did_you_mean(name, names()).unwrap_or_else(|| {
+                format!("choose from {}", names().collect::<Vec<_>>().join(", "))
+            });
+            anyhow!("unknown sampler `{}`; {help}", inert(name))
+        })
+    }
+
+    pub fn name(self) -> &'static str {
+        TABLE.iter().find(|row| row.0 == self).map_or("", |row| row.1)
+    }
+
+    pub fn is_tempering(self) -> bool {
+        matches!(self, Self::ParallelTempering | Self::SimulatedTempering)
+    }
+}
+
+/// How a chain moves.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct SamplerSpec {
+    /// The sampler for all nodes that no step names.
+    pub sampler: String,
+    pub scale: Option<f64>,
+    pub adapt: bool,
+    pub scan: Scan,
+    pub steps: Vec<StepSpec>,
+}
+
+impl Default for SamplerSpec {
+    fn default() -> Self {
+        Self {
+            sampler: "auto".into(),
+            scale: None,
+            adapt: true,
+            scan: Scan::Fixed,
+            steps: Vec::new(),
+        }
+    }
+}
+
+/// The order of the updates within an iteration.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Scan {
+    #[default]
+    Fixed,
+    /// As many picks, with replacement, as there are updates.
+    Random,
+    Permuted,
+}
+
+/// A `[[step]]` of a run file. docs/samplers.md describes each key.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct StepSpec {
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub nodes: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sampler: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub draw: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub propose: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub mixture: Vec<StepSpec>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub weight: Option<Weight>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scale: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub adapt: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub each: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub transform: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub leapfrogs: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub temperatures: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tries: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub surrogate: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged, expecting = "a number, or an expression in quotes")]
+pub enum Weight {
+    Number(f64),
+    Expression(String),
+}
+
+impl StepSpec {
+    /// Refuses keys that contradict each other or would be ignored.
+    pub fn check(&self, is_in_mixture: bool) -> Result<()> {
+        let kinds = [
+            !self.nodes.is_empty() || self.sampler.is_some(),
+            self.draw.is_some(),
+            self.propose.is_some(),
+            !self.mixture.is_empty(),
+        ];
+        ensure!(
+            kinds.iter().filter(|&&is_given| is_given).count() == 1,
+            "give one of `nodes` and `sampler`, `draw`, `propose` or `mixture`"
+        );
+        ensure!(
+            is_in_mixture || self.weight.is_none(),
+            "`weight` belongs to the steps inside a `mixture`"
+        );
+        ensure!(
+            !is_in_mixture || self.mixture.is_empty(),
+            "a mixture cannot hold another: list all its steps in one"
+        );
+        ensure!(
+            self.scale.is_none_or(|scale| scale > 0.0 && scale.is_finite()),
+            "`scale` must be a positive number"
+        );
+        let sampler = self.sampler.as_deref().map(Sampler::from_name).transpose()?;
+        for (key, value, range, applies) in [
+            ("leapfrogs", self.leapfrogs, 1..=10_000, sampler == Some(Sampler::Hmc)),
+            (
+                "temperatures",
+                self.temperatures,
+                2..=100,
+                sampler.is_some_and(Sampler::is_tempering),
+            ),
+            ("tries", self.tries, 1..=1000, sampler == Some(Sampler::MultipleTry)),
+        ] {
+            ensure!(value.is_none() || applies, "`{key}` means nothing to this step's sampler");
+            ensure!(
+                value.is_none_or(|value| range.contains(&value)),
+                "`{key}` must be from {} to {}",
+                range.start(),
+                range.end()
+            );
+        }
+        ensure!(
+            self.surrogate.is_none() || sampler == Some(Sampler::DelayedAcceptance),
+            "`surrogate` is for the sampler `delayed-acceptance`"
+        );
+        self.mixture.iter().try_for_each(|step| step.check(true))
+    }
+}

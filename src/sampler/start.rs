@@ -1,0 +1,365 @@
+//! Starting values: the user's where given, and otherwise dispersed and valid.
+
+use super::update::{Axis, Constraint};
+use crate::data::Data;
+use crate::dist::{Family, Rng};
+use crate::model::{Factor, Law, Marks, Model, NodeId, Role, Users, Value, nodes_of};
+use crate::text::inert;
+use anyhow::{Result, anyhow, ensure};
+use rand::RngExt;
+
+/// How far from a vague prior's centre each attempt may start, on the unconstrained scale.
+const RADII: [f64; 4] = [2.0, 1.0, 0.3, 0.03];
+const MOST_ATTEMPTS: usize = 100;
+/// Once some start is valid, this many attempts look for one that is not absurd.
+const CHOOSY_ATTEMPTS: usize = 12;
+/// A mean log density per factor below this, as from exp(200), would take long to climb out of.
+const ABSURD: f64 = -1e5;
+/// The most nodes that all attempts together may compute.
+const MOST_WORK: usize = 100_000_000;
+const MOST_NUDGES: usize = 300;
+
+/// A notice of the starting values that name nothing to be sampled, if there are any.
+pub fn unused_inits(model: &Model, inits: &Data) -> Option<String> {
+    let is_sampled = |name: &str| {
+        model.arrays.iter().any(|array| {
+            array.name == name
+                && array.values.iter().any(|&value| model.variable_at(value).is_some())
+        })
+    };
+    let unused: Vec<_> = inits
+        .keys()
+        .filter(|name| !name.starts_with(".RNG") && !is_sampled(name))
+        .map(|name| inert(name))
+        .collect();
+    (!unused.is_empty()).then(|| {
+        format!(
+            "these starting values are for no unobserved stochastic node: {}",
+            unused.join(", ")
+        )
+    })
+}
+
+/// A value for every node of the model, in a state where each active factor has a density.
+pub fn starting_values(
+    model: &Model,
+    is_active: &[bool],
+    inits: &Data,
+    rng: &mut Rng,
+) -> Result<Vec<f64>> {
+    let active =
+        model.factors.iter().zip(is_active).filter(|entry| *entry.1).map(|entry| entry.0).collect();
+    let mut search = Search {
+        model,
+        active,
+        given: given_values(model, inits)?,
+        values: vec![0.0; model.graph.len()],
+        rng,
+        work: 0,
+        users: None,
+    };
+    let mut best: Option<(f64, Vec<f64>)> = None;
+    for attempt in 0..MOST_ATTEMPTS {
+        search.disperse(RADII[attempt % RADII.len()]);
+        search.repair();
+        let log_density: f64 =
+            search.active.iter().map(|factor| factor.log_density.read(&search.values)).sum();
+        if log_density.is_finite() && log_density >= ABSURD * search.active.len() as f64 {
+            return Ok(search.values);
+        }
+        if log_density.is_finite() && best.as_ref().is_none_or(|best| log_density > best.0) {
+            best = Some((log_density, search.values.clone()));
+        }
+        if search.work > MOST_WORK || (best.is_some() && attempt >= CHOOSY_ATTEMPTS) {
+            break;
+        }
+    }
+    best.map(|best| best.1).ok_or_else(|| {
+        let factor = search
+            .active
+            .iter()
+            .find(|factor| search.is_violated(factor))
+            .unwrap_or(&search.active[0]);
+        let help = if inits.is_empty() {
+            "check the data against the model, or give starting values with --inits"
+        } else {
+            "check the starting values and the data"
+        };
+        anyhow!(
+            "found no valid starting values: {}",
+            model.impossible(factor, Some(&search.values)).with_help(help).render(&model.source)
+        )
+    })
+}
+
+/// Each variable's given value, or NaN.
+fn given_values(model: &Model, inits: &Data) -> Result<Vec<f64>> {
+    let mut given = vec![f64::NAN; model.variables.len()];
+    for (array, init) in
+        model.arrays.iter().filter_map(|array| Some((array, inits.get(&array.name)?)))
+    {
+        let shape = |dims: &[usize]| {
+            dims.iter()
+                .filter(|&&extent| extent != 1)
+                .map(usize::to_string)
+                .collect::<Vec<_>>()
+                .join(" x ")
+        };
+        let variables = array
+            .values
+            .iter()
+            .enumerate()
+            .filter_map(|(offset, &value)| Some((offset, model.variable_at(value)?)));
+        // An alias such as `y <- x` holds the same variable, but is not where it is defined.
+        for (offset, variable) in variables.filter(|&(_, variable)| {
+            model.arrays[model.variables[variable].element.array as usize].name == array.name
+        }) {
+            ensure!(
+                shape(&init.dims) == shape(&array.dims),
+                "the starting values for `{}` have the shape [{}], but in the model it has [{}]",
+                array.name,
+                shape(&init.dims),
+                shape(&array.dims)
+            );
+            given[variable] = init.values[offset];
+        }
+    }
+    Ok(given)
+}
+
+struct Search<'a> {
+    model: &'a Model,
+    active: Vec<&'a Factor>,
+    given: Vec<f64>,
+    values: Vec<f64>,
+    rng: &'a mut Rng,
+    work: usize,
+    /// Made when a repair first needs them: each node's users, and the active factors' densities.
+    users: Option<(Users, Marks)>,
+}
+
+impl Search<'_> {
+    fn is_violated(&self, factor: &Factor) -> bool {
+        !factor.log_density.read(&self.values).is_finite()
+    }
+
+    fn evaluate(&mut self, nodes: std::ops::Range<NodeId>) {
+        self.work += nodes.len();
+        nodes.for_each(|node| self.model.graph.evaluate(node, &mut self.values));
+    }
+
+    /// Chooses all variables, parents first.
+    fn disperse(&mut self, radius: f64) {
+        let (model, mut next, mut first) = (self.model, 0, 0);
+        for siblings in model.variables.chunk_by(|a, b| a.factor == b.factor) {
+            self.evaluate(next..siblings[0].node);
+            self.choose(first..first + siblings.len(), radius);
+            (next, first) = (siblings[0].node, first + siblings.len());
+        }
+        self.evaluate(next..model.graph.len() as NodeId);
+        let constraints: Vec<Constraint> =
+            self.active.iter().filter_map(|factor| Constraint::of(model, factor).ok()?).collect();
+        for constraint in &constraints {
+            constraint.balance(
+                model,
+                &mut self.values,
+                |variable| !self.given[variable].is_nan(),
+                self.rng,
+            );
+        }
+        if !constraints.is_empty() {
+            self.evaluate(0..model.graph.len() as NodeId);
+        }
+    }
+
+    fn choose(&mut self, siblings: std::ops::Range<usize>, radius: f64) {
+        let (model, count) = (self.model, siblings.len());
+        let prior = &model.prior_of(siblings.start).relation;
+        for (position, variable) in siblings.clone().enumerate() {
+            let jitter = radius * self.rng.random_range(-1.0..1.0);
+            self.values[model.variables[variable].node as usize] = match prior.law {
+                _ if !self.given[variable].is_nan() => self.given[variable],
+                Law::Dirichlet => (0.5 * jitter).exp(),
+                Law::Wishart => {
+                    if is_on_diagonal(position, count) {
+                        jitter.exp()
+                    } else {
+                        0.0
+                    }
+                }
+                Law::Normal | Law::Student => {
+                    let (size, own) = (prior.values.len(), model.variables[variable].value());
+                    let i = prior.values.iter().position(|&value| value == own).unwrap_or(0);
+                    let sd =
+                        prior.parameters[size + i * (size + 1)].read(&self.values).sqrt().recip();
+                    prior.parameters[i].read(&self.values) + jitter * sd.min(1.0)
+                }
+                Law::Scalar(family) if !family.is_discrete() => {
+                    self.continuous(variable, family, jitter)
+                }
+                _ if position > 0 && model.prior_of(variable).role != Role::Likelihood => continue,
+                _ => self.discrete(variable),
+            };
+        }
+        if prior.law == Law::Dirichlet {
+            let total: f64 = prior.values.iter().map(|value| value.read(&self.values)).sum();
+            nodes_of(&prior.values).for_each(|node| self.values[node as usize] /= total);
+        }
+    }
+
+    fn bounds(&self, variable: usize) -> [f64; 2] {
+        self.model.variables[variable].bounds.map(|bound| bound.read(&self.values))
+    }
+
+    /// From the prior if it is narrow. A vague one would start absurdly far out, so then near
+    /// its centre, or near 1 on the log scale.
+    fn continuous(&mut self, variable: usize, family: Family, jitter: f64) -> f64 {
+        let parameters: smallvec::SmallVec<[f64; 4]> = self
+            .model
+            .prior_of(variable)
+            .relation
+            .parameters
+            .iter()
+            .map(|value| value.read(&self.values))
+            .collect();
+        let bounds = self.bounds(variable);
+        let axis = Axis::Between(bounds);
+        let is_located = matches!(
+            family,
+            Family::Normal | Family::StudentT | Family::Logistic | Family::DoubleExponential
+        );
+        let centre = parameters
+            .first()
+            .filter(|&&centre| is_located && bounds[0] < centre && centre < bounds[1])
+            .map(|&centre| axis.coordinate(centre));
+        let draws: [f64; 3] = std::array::from_fn(|_| {
+            Some(family.draw(&parameters, self.rng))
+                .filter(|&x| bounds[0] < x && x < bounds[1])
+                .map_or(f64::NAN, |x| axis.coordinate(x))
+        });
+        let (least, most) = (
+            draws.iter().copied().fold(f64::NAN, f64::min),
+            draws.iter().copied().fold(f64::NAN, f64::max),
+        );
+        let is_narrow = !draws[0].is_nan()
+            && most - least < 4.0
+            && (centre.is_some() || draws[0].abs() < 30.0)
+            && (!is_located || parameters[1] > 0.1);
+        let x =
+            axis.to_natural(if is_narrow { draws[0] } else { centre.unwrap_or(0.0) + jitter }).0;
+        // A wide uniform prior is a vague prior too, whose middle can be far out.
+        let modest = if bounds[0] >= 0.0 { bounds[0] + jitter.exp() } else { jitter };
+        if bounds[1] - bounds[0] > 20.0
+            && bounds[1].is_finite()
+            && bounds[0] < modest
+            && modest < bounds[1]
+            && bounds[0] <= 0.0
+        {
+            modest
+        } else {
+            x
+        }
+    }
+
+    fn discrete(&mut self, variable: usize) -> f64 {
+        let (node, [lower, upper]) =
+            (self.model.variables[variable].node as usize, self.bounds(variable));
+        let prior = self.model.prior_of(variable);
+        let is_drawn =
+            prior.role != Role::Likelihood && prior.relation.draw(&mut self.values, self.rng);
+        (if is_drawn { self.values[node] } else { 0.0 }).max(lower.ceil()).min(upper.floor())
+    }
+
+    /// Nudges the variables behind each violated factor, keeping what violates no more factors.
+    /// Chance alone would never meet a constraint at each of a hundred sites.
+    fn repair(&mut self) {
+        let model = self.model;
+        let mut seen = Marks::default();
+        for position in 0..self.active.len() {
+            let factor = self.active[position];
+            if !self.is_violated(factor) {
+                continue;
+            }
+            seen.clear();
+            let ancestors = model.graph.ancestors(
+                &[&factor.relation.values[..], &factor.relation.parents()].concat(),
+                &mut seen,
+            );
+            let is_movable = |&variable: &usize| {
+                self.given[variable].is_nan()
+                    && !matches!(
+                        model.prior_of(variable).relation.law,
+                        Law::Dirichlet | Law::Wishart
+                    )
+            };
+            let movable: Vec<usize> = ancestors
+                .iter()
+                .filter_map(|&node| model.variable_at(Value::at(node)))
+                .filter(is_movable)
+                .collect();
+            self.work += ancestors.len();
+            for _ in 0..MOST_NUDGES {
+                if movable.is_empty() || !self.is_violated(factor) || self.work > MOST_WORK {
+                    break;
+                }
+                // The latest variables are the most local, so they are tried most.
+                let back = (self.rng.random::<f64>().powi(2) * movable.len() as f64) as usize;
+                self.nudge(movable[movable.len() - 1 - back], &mut seen);
+            }
+            if self.is_violated(factor) {
+                return;
+            }
+        }
+    }
+
+    fn nudge(&mut self, variable: usize, seen: &mut Marks) {
+        let (model, [lower, upper]) = (self.model, self.bounds(variable));
+        let described = &model.variables[variable];
+        let old = self.values[described.node as usize];
+        let jump = 10f64.powf(self.rng.random_range(-1.0..3.5))
+            * if self.rng.random() { 1.0 } else { -1.0 };
+        let new = match described.is_discrete {
+            true if upper - lower < 100.0 => (lower.ceil()
+                + (self.rng.random::<f64>() * (upper.floor() - lower.ceil() + 1.0)))
+                .floor(),
+            true => (old + jump.abs().ceil().copysign(jump)).max(lower.ceil()).min(upper.floor()),
+            false if lower < old + jump && old + jump < upper => old + jump,
+            false => Axis::Between([lower, upper]).to_natural(self.rng.random_range(-6.0..6.0)).0,
+        };
+        let (users, densities) = self.users.get_or_insert_with(|| {
+            let (roots, mut densities): (Vec<Value>, _) =
+                (self.active.iter().map(|factor| factor.log_density).collect(), Marks::default());
+            densities.extend(nodes_of(&roots));
+            (
+                Users::among(&model.graph, &(0..model.graph.len() as NodeId).collect::<Vec<_>>()),
+                densities,
+            )
+        });
+        let descendants = users.descendants(&[described.node], seen);
+        self.work += 3 * descendants.len();
+        let violations = |values: &[f64]| {
+            descendants
+                .iter()
+                .filter(|&&node| densities.contains(node) && !values[node as usize].is_finite())
+                .count()
+        };
+        let before = violations(&self.values);
+        for x in [new, old] {
+            self.values[described.node as usize] = x;
+            model.graph.evaluate_all(&descendants, &mut self.values);
+            // Moving sideways helps where several variables must change together.
+            if violations(&self.values)
+                < before + usize::from(described.is_discrete && jump.abs() < 10.0)
+            {
+                break;
+            }
+        }
+    }
+}
+
+/// Whether the variable at `position` among a Wishart node's `count` is on the diagonal.
+fn is_on_diagonal(position: usize, count: usize) -> bool {
+    let remaining = count - position;
+    let side = (2 * remaining).isqrt();
+    side * (side + 1) / 2 == remaining
+}

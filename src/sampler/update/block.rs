@@ -1,0 +1,240 @@
+//! A kernel on a block of variables, through a compiled program.
+
+use super::effects::EffectTuner;
+use super::{Applied, State, Update, read, write};
+use crate::model::{NodeId, Program, Registers, Surface, as_log_density};
+use crate::sampler::kernel::{Gauge, Kernel, Point, Target};
+use crate::sampler::saved;
+use anyhow::Result;
+use rand::RngExt;
+use std::sync::Arc;
+
+pub struct BlockPlan {
+    pub surface: Surface,
+    pub surrogate: Option<Program>,
+    /// For each variable, the least and greatest numbers strictly inside its fixed bounds.
+    pub limits: Vec<[f64; 2]>,
+}
+
+#[derive(Clone)]
+pub struct Block {
+    target: Compiled,
+    kernel: Box<dyn Kernel>,
+    effects: Option<EffectTuner>,
+    point: Point,
+    /// For the maps to and from the variables.
+    map_registers: Vec<Registers>,
+    /// The variables as last written. While they stay so, `point` is more exact than they are.
+    written: Vec<f64>,
+    log_jacobian: f64,
+    is_alone: bool,
+    is_loaded: bool,
+}
+
+#[derive(Clone)]
+struct Compiled {
+    plan: Arc<BlockPlan>,
+    registers: Option<Registers>,
+    surrogate_registers: Option<Registers>,
+}
+
+impl Compiled {
+    #[inline]
+    fn density(&mut self) -> (&Program, &mut Registers) {
+        let program = &self.plan.surface.density;
+        (program, self.registers.get_or_insert_with(|| program.registers()))
+    }
+
+    fn load(&mut self, values: &[f64]) {
+        let (program, registers) = self.density();
+        program.load(values, registers);
+        if let Some(surrogate) = &self.plan.surrogate {
+            surrogate.load(
+                values,
+                self.surrogate_registers.get_or_insert_with(|| surrogate.registers()),
+            );
+        }
+    }
+}
+
+impl Target for Compiled {
+    fn log_density(&mut self, position: &[f64]) -> f64 {
+        let (program, registers) = self.density();
+        as_log_density(program.run(position, registers))
+    }
+
+    fn gradient(&mut self, position: &[f64], gradient: &mut [f64]) -> f64 {
+        let (program, registers) = self.density();
+        as_log_density(program.run_with_gradient(position, gradient, registers))
+    }
+
+    fn surrogate(&mut self, position: &[f64]) -> Option<f64> {
+        Some(self.plan.surrogate.as_ref()?.run(position, self.surrogate_registers.as_mut()?))
+    }
+
+    fn cost(&self) -> usize {
+        self.plan.surface.density.cost()
+    }
+}
+
+impl Block {
+    pub fn new(plan: BlockPlan, kernel: Box<dyn Kernel>, effects: Option<EffectTuner>) -> Self {
+        Self {
+            target: Compiled { plan: Arc::new(plan), registers: None, surrogate_registers: None },
+            kernel,
+            effects,
+            point: Point::default(),
+            map_registers: Vec::new(),
+            written: Vec::new(),
+            log_jacobian: 0.0,
+            is_alone: false,
+            is_loaded: false,
+        }
+    }
+
+    fn load(&mut self, state: &mut State) {
+        self.target.load(state.values);
+        let surface = &self.target.plan.surface;
+        match &surface.maps {
+            None => read(&surface.nodes, state.values, &mut self.point.position),
+            Some(maps) => {
+                if self.map_registers.is_empty() {
+                    self.map_registers =
+                        vec![maps.to_natural.registers(), maps.from_natural.registers()];
+                }
+                maps.to_natural.load(state.values, &mut self.map_registers[0]);
+                let is_unmoved = surface
+                    .nodes
+                    .iter()
+                    .map(|&node| state.values[node as usize])
+                    .eq(self.written.iter().copied());
+                if !(is_unmoved
+                    && (self.is_alone
+                        || (maps.to_natural.held().is_empty() && surface.floored.is_empty())))
+                {
+                    maps.from_natural.load(state.values, &mut self.map_registers[1]);
+                    self.point.position = (0..surface.density.input_count())
+                        .map(|i| maps.from_natural.output(i, &self.map_registers[1]))
+                        .collect();
+                    surface
+                        .floored
+                        .iter()
+                        .for_each(|&i| self.point.position[i] += state.rng.random::<f64>());
+                }
+            }
+        }
+        self.point.evaluate(&mut self.target);
+        self.is_loaded = self.is_alone;
+    }
+
+    #[inline]
+    fn store(&mut self, values: &mut [f64]) {
+        let BlockPlan { surface, limits, .. } = &*self.target.plan;
+        let Some(maps) = &surface.maps else {
+            return write(&surface.nodes, &self.point.position, values);
+        };
+        let registers = &mut self.map_registers[0];
+        maps.to_natural.run(&self.point.position, registers);
+        self.written.clear();
+        self.written.extend(
+            limits.iter().enumerate().map(|(i, &[least, most])| {
+                maps.to_natural.output(i, registers).max(least).min(most)
+            }),
+        );
+        self.log_jacobian = maps.to_natural.output(limits.len(), registers);
+        write(&surface.nodes, &self.written, values);
+    }
+}
+
+impl Update for Block {
+    fn apply(&mut self, state: &mut State) -> Applied {
+        if !self.is_loaded {
+            self.load(state);
+        }
+        let outcome = self.kernel.step(&mut self.target, &mut self.point, state.rng, state.tuning);
+        self.store(state.values);
+        if state.tuning.is_some()
+            && self.effects.as_mut().is_some_and(|effects| effects.learn(state))
+        {
+            self.written.clear();
+            self.is_loaded = false;
+        }
+        Ok(outcome)
+    }
+
+    fn gauge(&self) -> Gauge {
+        self.kernel.gauge()
+    }
+
+    fn rescale(&mut self, factor: f64) {
+        self.kernel.rescale(factor);
+    }
+
+    fn run_alone(&mut self) -> bool {
+        self.is_alone = true;
+        true
+    }
+
+    fn log_density(&self) -> f64 {
+        self.point.log_density - self.log_jacobian
+    }
+
+    fn save(&self, out: &mut Vec<u8>) {
+        saved::put(
+            out,
+            &(&self.point, &self.written, self.effects.as_ref().map(|effects| &effects.sums)),
+        );
+        self.kernel.save(out);
+    }
+
+    fn restore(&mut self, bytes: &mut &[u8]) -> Result<()> {
+        let sums: Option<_>;
+        (self.point, self.written, sums) = saved::take(bytes)?;
+        self.effects.iter_mut().zip(sums).for_each(|(effects, sums)| effects.sums = sums);
+        self.is_loaded = false;
+        self.kernel.restore(bytes)
+    }
+}
+
+/// A kernel on a density that is no model. Its coordinates are the first nodes of the state.
+#[derive(Clone)]
+pub struct External<Density> {
+    pub density: Density,
+    pub kernel: Box<dyn Kernel>,
+    pub nodes: Vec<NodeId>,
+    pub point: Point,
+}
+
+impl<Density: Target + Clone + Send + Sync> Update for External<Density> {
+    fn apply(&mut self, state: &mut State) -> Applied {
+        let outcome = self.kernel.step(&mut self.density, &mut self.point, state.rng, state.tuning);
+        write(&self.nodes, &self.point.position, state.values);
+        Ok(outcome)
+    }
+
+    fn gauge(&self) -> Gauge {
+        self.kernel.gauge()
+    }
+
+    fn rescale(&mut self, factor: f64) {
+        self.kernel.rescale(factor);
+    }
+
+    fn run_alone(&mut self) -> bool {
+        true
+    }
+
+    fn log_density(&self) -> f64 {
+        self.point.log_density
+    }
+
+    fn save(&self, out: &mut Vec<u8>) {
+        saved::put(out, &self.point);
+        self.kernel.save(out);
+    }
+
+    fn restore(&mut self, bytes: &mut &[u8]) -> Result<()> {
+        self.point = saved::take(bytes)?;
+        self.kernel.restore(bytes)
+    }
+}

@@ -1,0 +1,116 @@
+//! Sparse Cholesky factorisation for a pattern that is fixed while its entries change.
+
+/// A factor that takes more multiplications is not worth a joint draw.
+const MOST_WORK: usize = 30_000_000;
+
+/// Where the entries of L are, by column with the diagonal first, after reordering.
+pub struct Pattern {
+    /// The original index at each position.
+    pub order: Vec<u32>,
+    starts: Vec<usize>,
+    rows: Vec<u32>,
+    /// For each row, its entries left of the diagonal: where each is, and where its column ends.
+    left: Vec<Vec<(u32, u32)>>,
+    /// Where in L each given entry goes.
+    pub slots: Vec<usize>,
+}
+
+impl Pattern {
+    /// `entries` are (row, column) on one side of the diagonal, or on it.
+    pub fn new(size: usize, entries: &[(u32, u32)]) -> Option<Self> {
+        // Least connected first, which leaves no fill in a nested model and little in a chain.
+        let mut degrees = vec![0u32; size];
+        entries
+            .iter()
+            .flat_map(|entry| [entry.0, entry.1])
+            .for_each(|index| degrees[index as usize] += 1);
+        let mut order: Vec<u32> = (0..size as u32).collect();
+        order.sort_by_key(|&index| degrees[index as usize]);
+        let mut positions = vec![0; size];
+        order.iter().zip(0..).for_each(|(&index, position)| positions[index as usize] = position);
+        let placed = |entry: &(u32, u32)| {
+            let (a, b): (u32, u32) = (positions[entry.0 as usize], positions[entry.1 as usize]);
+            (a.max(b), a.min(b) as usize)
+        };
+        let mut columns: Vec<Vec<u32>> = (0..size as u32).map(|column| vec![column]).collect();
+        entries.iter().map(placed).for_each(|(row, column)| columns[column].push(row));
+
+        let (mut starts, mut rows, mut left, mut work) =
+            (vec![0], Vec::new(), vec![Vec::new(); size], 0);
+        for column in 0..size {
+            let mut own = std::mem::take(&mut columns[column]);
+            own.sort_unstable();
+            own.dedup();
+            work += own.len() * own.len() / 2;
+            if work > MOST_WORK {
+                return None;
+            }
+            if let Some(&parent) = own.get(1) {
+                columns[parent as usize].extend_from_slice(&own[2..]);
+            }
+            let end = (rows.len() + own.len()) as u32;
+            own.iter()
+                .zip(rows.len() as u32..)
+                .skip(1)
+                .for_each(|(&row, slot)| left[row as usize].push((slot, end)));
+            rows.extend(own);
+            starts.push(rows.len());
+        }
+        let slot = |(row, column): (u32, usize)| {
+            starts[column]
+                + rows[starts[column]..starts[column + 1]].partition_point(|&other| other < row)
+        };
+        let slots = entries.iter().map(placed).map(slot).collect();
+        Some(Self { order, starts, rows, left, slots })
+    }
+
+    pub fn entry_count(&self) -> usize {
+        self.rows.len()
+    }
+
+    fn column(&self, column: usize) -> std::ops::Range<usize> {
+        self.starts[column]..self.starts[column + 1]
+    }
+
+    /// Turns the matrix in `entries` into L. False if it is not positive definite.
+    pub fn factorise(&self, entries: &mut [f64], work: &mut [f64]) -> bool {
+        for (column, left) in self.left.iter().enumerate() {
+            self.column(column).for_each(|slot| work[self.rows[slot] as usize] = entries[slot]);
+            for &(first, end) in left {
+                let factor = entries[first as usize];
+                (first as usize..end as usize)
+                    .for_each(|slot| work[self.rows[slot] as usize] -= factor * entries[slot]);
+            }
+            let pivot = work[column].sqrt();
+            if !pivot.is_normal() {
+                return false;
+            }
+            self.column(column)
+                .for_each(|slot| entries[slot] = work[self.rows[slot] as usize] / pivot);
+        }
+        true
+    }
+
+    /// Solves L y = x in place.
+    pub fn solve_lower(&self, factor: &[f64], x: &mut [f64]) {
+        for column in 0..x.len() {
+            let solved = x[column] / factor[self.starts[column]];
+            self.column(column)
+                .skip(1)
+                .for_each(|slot| x[self.rows[slot] as usize] -= factor[slot] * solved);
+            x[column] = solved;
+        }
+    }
+
+    /// Solves Lᵀ y = x in place.
+    pub fn solve_upper(&self, factor: &[f64], x: &mut [f64]) {
+        for column in (0..x.len()).rev() {
+            let known: f64 = self
+                .column(column)
+                .skip(1)
+                .map(|slot| factor[slot] * x[self.rows[slot] as usize])
+                .sum();
+            x[column] = (x[column] - known) / factor[self.starts[column]];
+        }
+    }
+}

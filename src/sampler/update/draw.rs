@@ -1,0 +1,52 @@
+//! Direct draws: from a full conditional, or forward from priors.
+
+use super::{Applied, InvalidDraw, State, Update};
+use crate::dist::Rng;
+use crate::model::{Graph, Marks, NodeId, Stochastic, nodes_of};
+use crate::sampler::kernel::Outcome;
+use std::sync::Arc;
+
+/// Draws in turn, each after the nodes that its parameters need.
+#[derive(Default)]
+pub struct Sweep {
+    pub draws: Vec<(Box<[NodeId]>, Stochastic)>,
+}
+
+impl Sweep {
+    /// Each node is computed once, so `draws` must come after those that they depend on. Only
+    /// nodes that `is_stale` accepts and that are not in `seen` are computed.
+    pub fn new(
+        graph: &Graph,
+        draws: impl IntoIterator<Item = Stochastic>,
+        seen: &mut Marks,
+        is_stale: impl Fn(NodeId) -> bool + Copy,
+    ) -> Self {
+        let keep = |node| graph.op(node) != crate::model::Op::Input && is_stale(node);
+        Self {
+            draws: draws
+                .into_iter()
+                .map(|draw| (graph.ancestors_where(&draw.parents(), seen, keep).into(), draw))
+                .collect(),
+        }
+    }
+
+    #[inline]
+    pub fn run(&self, graph: &Graph, values: &mut [f64], rng: &mut Rng) -> Result<(), InvalidDraw> {
+        for (order, draw) in &self.draws {
+            graph.evaluate_all(order, values);
+            if !draw.draw(values, rng) {
+                return Err(InvalidDraw(nodes_of(&draw.values).next().unwrap_or_default()));
+            }
+        }
+        Ok(())
+    }
+}
+
+#[derive(Clone)]
+pub struct Draw(pub Arc<Sweep>);
+
+impl Update for Draw {
+    fn apply(&mut self, state: &mut State) -> Applied {
+        self.0.run(state.graph, state.values, state.rng).map(|()| Outcome::CERTAIN)
+    }
+}

@@ -1,0 +1,75 @@
+//! A joint draw of linear-Gaussian variables from their full conditional.
+
+use super::cholesky::Pattern;
+use super::{Applied, InvalidDraw, State, Update};
+use crate::model::NodeId;
+use crate::model::conjugate::Gaussian;
+use crate::sampler::kernel::Outcome;
+use rand::RngExt;
+use rand_distr::StandardNormal;
+use std::sync::Arc;
+
+struct Shared {
+    gaussian: Gaussian,
+    /// The nodes to compute for its entries.
+    order: Box<[NodeId]>,
+    pattern: Pattern,
+    is_precision_fixed: bool,
+}
+
+#[derive(Clone)]
+pub struct GaussianBlock {
+    shared: Arc<Shared>,
+    /// Empty until it is first computed.
+    factor: Vec<f64>,
+    vector: Vec<f64>,
+}
+
+impl GaussianBlock {
+    /// `None` if the factor would be too dense.
+    pub fn new(gaussian: Gaussian, order: Box<[NodeId]>) -> Option<Self> {
+        let places: Vec<(u32, u32)> =
+            gaussian.precision.iter().map(|entry| (entry.0, entry.1)).collect();
+        let (pattern, vector) =
+            (Pattern::new(gaussian.nodes.len(), &places)?, vec![0.0; gaussian.nodes.len()]);
+        let is_precision_fixed = gaussian.precision.iter().all(|entry| entry.2.node().is_none());
+        Some(Self {
+            shared: Arc::new(Shared { gaussian, order, pattern, is_precision_fixed }),
+            factor: Vec::new(),
+            vector,
+        })
+    }
+}
+
+impl Update for GaussianBlock {
+    fn apply(&mut self, state: &mut State) -> Applied {
+        let Shared { gaussian, order, pattern, is_precision_fixed } = &*self.shared;
+        state.graph.evaluate_all(order, state.values);
+        if self.factor.is_empty() || !is_precision_fixed {
+            self.factor.clear();
+            self.factor.resize(pattern.entry_count(), 0.0);
+            gaussian
+                .precision
+                .iter()
+                .zip(&pattern.slots)
+                .for_each(|(entry, &slot)| self.factor[slot] = entry.2.read(state.values));
+            if !pattern.factorise(&mut self.factor, &mut self.vector) {
+                self.factor.clear();
+                return Err(InvalidDraw(gaussian.nodes[0]));
+            }
+        }
+        // With Q = L Lᵀ, the draw is L⁻ᵀ (L⁻¹ shift + noise).
+        self.vector
+            .iter_mut()
+            .zip(&pattern.order)
+            .for_each(|(x, &index)| *x = gaussian.shift[index as usize].read(state.values));
+        pattern.solve_lower(&self.factor, &mut self.vector);
+        self.vector.iter_mut().for_each(|x| *x += state.rng.sample::<f64, _>(StandardNormal));
+        pattern.solve_upper(&self.factor, &mut self.vector);
+        self.vector
+            .iter()
+            .zip(&pattern.order)
+            .for_each(|(&x, &index)| state.values[gaussian.nodes[index as usize] as usize] = x);
+        Ok(Outcome::CERTAIN)
+    }
+}

@@ -1,0 +1,98 @@
+//! Updates: the moves of some of a model's variables that make up an iteration.
+
+mod block;
+mod cholesky;
+mod draw;
+mod effects;
+mod enumerate;
+mod exchange;
+mod gaussian;
+mod mixture;
+mod prior;
+mod propose;
+mod site;
+
+pub use block::{Block, BlockPlan, External};
+pub use draw::{Draw, Sweep};
+pub use effects::EffectTuner;
+pub use enumerate::Enumerate;
+pub use exchange::{Constraint, Exchange};
+pub use gaussian::GaussianBlock;
+pub use mixture::Mixture;
+pub use prior::FromPrior;
+pub use propose::{Propose, UserMoves};
+pub use site::{Axis, Site};
+
+use super::adapt::Tuning;
+use super::kernel::{Gauge, Outcome};
+use crate::dist::Rng;
+use crate::model::{Graph, NodeId, Sum};
+use anyhow::Result;
+
+/// A chain's state while an update works on it.
+pub struct State<'a> {
+    pub graph: &'a Graph,
+    /// A value for every node. Variables, and the nodes that some update reads, are current.
+    pub values: &'a mut [f64],
+    pub rng: &'a mut Rng,
+    pub tuning: Option<Tuning>,
+}
+
+/// An update could not draw this node, because its distribution's parameters were invalid.
+#[derive(Clone, Copy, Debug)]
+pub struct InvalidDraw(pub NodeId);
+
+pub type Applied = Result<Outcome, InvalidDraw>;
+
+/// Sets its variables. It may leave their descendants stale: its caller recomputes those.
+pub trait Update: dyn_clone::DynClone + Send + Sync {
+    fn apply(&mut self, state: &mut State) -> Applied;
+
+    fn gauge(&self) -> Gauge {
+        Gauge::default()
+    }
+
+    fn rescale(&mut self, _factor: f64) {}
+
+    /// Tells it that nothing else changes the state. True if it then knows `log_density`.
+    fn run_alone(&mut self) -> bool {
+        false
+    }
+
+    /// The log density of its terms after the last `apply`, without any Jacobian.
+    fn log_density(&self) -> f64 {
+        f64::NAN
+    }
+
+    fn save(&self, _out: &mut Vec<u8>) {}
+
+    fn restore(&mut self, _bytes: &mut &[u8]) -> Result<()> {
+        Ok(())
+    }
+}
+
+dyn_clone::clone_trait_object!(Update);
+
+/// The terms that some variables appear in, and the nodes to compute for them: a Markov blanket.
+#[derive(Debug)]
+pub struct Local {
+    pub order: Box<[NodeId]>,
+    pub terms: Sum,
+}
+
+impl Local {
+    #[inline]
+    pub fn log_density(&self, graph: &Graph, values: &mut [f64]) -> f64 {
+        graph.evaluate_all(&self.order, values);
+        self.terms.log_density(values)
+    }
+}
+
+fn read(nodes: &[NodeId], values: &[f64], out: &mut Vec<f64>) {
+    out.clear();
+    out.extend(nodes.iter().map(|&node| values[node as usize]));
+}
+
+fn write(nodes: &[NodeId], numbers: &[f64], values: &mut [f64]) {
+    nodes.iter().zip(numbers).for_each(|(&node, &x)| values[node as usize] = x);
+}
