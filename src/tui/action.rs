@@ -21,6 +21,8 @@ pub enum Action {
     Move(isize),
     Page(isize),
     Jump(isize),
+    /// Moves a text by a page, in a view where `Page` moves among parameters.
+    Scroll(isize),
     /// Moves by one parameter, where `Move` goes by a whole line of them.
     Nudge(isize),
     Chain(isize),
@@ -33,6 +35,7 @@ pub enum Action {
     Zoom(isize),
     Pan(isize),
     Stack,
+    LogDensity,
     BurnIn(BurnInEdit),
     Select(usize),
     SelectPair(usize, usize),

@@ -1,4 +1,4 @@
-//! The list of presets that a bare `mcmctop` opens with.
+//! A list to choose from before there is a run to show: the presets, or the runs in a folder.
 
 use super::action::Action;
 use super::args::Args;
@@ -23,11 +23,35 @@ fn applies(scope: Scope) -> bool {
     matches!(scope, Scope::Menu | Scope::Always)
 }
 
-/// Lets the user choose among (name, about), or leave. `pending_signal` is as in `Options`.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Subject {
+    Preset,
+    Run,
+}
+
+/// Lets the user choose a preset by (name, about), or leave. `pending_signal` is as in `Options`.
 pub fn choose(
     items: &[(&str, &str)],
     args: &Args,
     pending_signal: impl Fn() -> Option<i32>,
+) -> Result<Option<usize>> {
+    ask(Subject::Preset, items, args, &pending_signal)
+}
+
+/// Likewise, among the runs that were found.
+pub fn choose_run(
+    items: &[(&str, &str)],
+    args: &Args,
+    pending_signal: impl Fn() -> Option<i32>,
+) -> Result<Option<usize>> {
+    ask(Subject::Run, items, args, &pending_signal)
+}
+
+fn ask(
+    subject: Subject,
+    items: &[(&str, &str)],
+    args: &Args,
+    pending_signal: &dyn Fn() -> Option<i32>,
 ) -> Result<Option<usize>> {
     let settings = args.settings();
     let mut terminal = Terminal::open(&settings)?;
@@ -37,7 +61,7 @@ pub fn choose(
         let area = terminal.area();
         if std::mem::take(&mut stale) || !terminal.is_painted(area) {
             let mut frame = Buffer::empty(area);
-            map = draw(&mut frame, theme, items, cursor);
+            map = draw(&mut frame, theme, subject, items, cursor);
             terminal.paint(&frame, true);
         }
         let Ok(input) = terminal.inputs.recv_timeout(TICK) else { continue };
@@ -74,19 +98,21 @@ pub fn choose(
 pub(super) fn draw(
     buffer: &mut Buffer,
     theme: Theme,
+    subject: Subject,
     items: &[(&str, &str)],
     cursor: usize,
 ) -> Map {
     let area = buffer.area;
     let mut surface = Surface::new(buffer, theme);
-    let roomy = u16::from(area.height >= 16);
+    let roomy = u16::from(area.height >= 16 && subject == Subject::Preset);
     let list = menu::size(items).1.min(area.height.saturating_sub(2 + 7 * roomy));
     let heights =
         [Length(1), Length(list), Length(5 * roomy), Length(2 * roomy), Fill(1), Length(1)];
     let [top, list, about, own, _, bottom] = Layout::vertical(heights).areas(area);
     let name = Span::styled(" mcmctop", theme.accent().bold());
     surface.text(top, vec![name, Span::styled("  watch Markov chains converge", theme.muted())]);
-    menu::draw(&mut surface, list, "Choose an example", items, cursor);
+    let title = if subject == Subject::Preset { "Choose an example" } else { "Choose a run" };
+    menu::draw(&mut surface, list, title, items, cursor);
     if let Some((name, text)) = items.get(cursor) {
         let inner = padded(surface.panel(about, &format!("mcmctop run {name}")));
         for (index, line) in wrap(text, inner.width).into_iter().enumerate() {

@@ -69,9 +69,13 @@ pub const SECTIONS: &[Section] = &[
         key!("pan"; Left => Pan(-1), Right => Pan(1); "pan", 0),
         key!("zoom in or out"; Char('z') => Zoom(1), Char('x') => Zoom(-1); "zoom", 0),
         key!("stack the chains, or overlay them"; Char('s') => Stack; "stack", 2),
+        key!("show the log density, or the parameter"; Char('l') => LogDensity; "lp", 4),
     ]},
     Section { title: "In Pairs", scope: Scope::In(View::Pairs), bindings: &[
         key!("choose the other parameter"; Left => Partner(-1), Right => Partner(1); "partner", 0),
+    ]},
+    Section { title: "In Chains", scope: Scope::In(View::Chains), bindings: &[
+        key!("scroll the steps"; PageUp => Scroll(-1), PageDown => Scroll(1)),
     ]},
     Section { title: "Choosing", scope: Scope::Browsing, bindings: &[
         key!("choose a parameter, or scroll";

@@ -29,7 +29,7 @@ mod views;
 mod widgets;
 
 pub use args::Args;
-pub use chooser::choose;
+pub use chooser::{choose, choose_run};
 
 use crate::report::Criteria;
 use crate::run::Session;

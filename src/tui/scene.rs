@@ -1,6 +1,7 @@
 //! All that a frame is drawn from, and the frame's outline.
 
 use super::analysis::{Answers, Run};
+use super::listing::Column;
 use super::queries::Marginal;
 use super::speed::Speeds;
 use super::state::{Mode, State};
@@ -95,6 +96,15 @@ impl Scene<'_> {
     /// "≈" if the report's figures come from a part of the draws.
     pub fn approximately(&self) -> &'static str {
         if self.report.is_some_and(|report| report.spacing > 1) { "≈" } else { "" }
+    }
+
+    /// Whether a figure falls short of the criteria.
+    pub fn misses(&self, column: Column, summary: &Summary) -> bool {
+        match (column, column.value(summary)) {
+            (Column::Ess | Column::TailEss, ess) => ess < self.ess_needed(),
+            (Column::Rhat, rhat) => rhat >= self.criteria.max_rhat,
+            _ => false,
+        }
     }
 
     /// The ESS that all chains together must reach.

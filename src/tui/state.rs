@@ -21,6 +21,8 @@ pub struct State {
     /// The rows that Zoom shows; `None` for all.
     pub window: Option<Window>,
     pub stacked: bool,
+    /// Whether Zoom shows the log density in place of the parameter.
+    pub log_density: bool,
     /// The position in a view that is a text and not a list of parameters.
     pub cursor: usize,
     /// Draws a second in each chain, which still holds while `full_speed` lifts the limit.

@@ -5,11 +5,12 @@
 
 use portable_pty::{Child, CommandBuilder, MasterPty, PtySize, native_pty_system};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::fs::{Mode, OFlags};
 use rustix::process::{Pid, Signal, kill_process};
 use std::ffi::OsStr;
 use std::io::Read;
 use std::num::NonZeroU16;
-use std::os::fd::{BorrowedFd, RawFd};
+use std::os::fd::{BorrowedFd, OwnedFd, RawFd};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -42,7 +43,7 @@ pub fn command(program: impl AsRef<OsStr>, args: &[&str], directory: &Path) -> C
     command.env("TERM", "xterm-256color");
     command.env("LC_ALL", "C.UTF-8");
     command.env("HOME", directory);
-    command.env("XDG_STATE_HOME", directory.join(".state"));
+    command.env("MCMCTOP_STATE_DIR", directory.join("state"));
     command
 }
 
@@ -81,9 +82,10 @@ impl Pty {
     /// Clicks on the first place where `text` is shown.
     pub fn click(&mut self, text: &str) {
         let screen = self.wait_for(text);
-        let found = screen.lines().enumerate().find_map(|(row, line)| {
-            Some((line[..line.find(text)?].chars().count() + 1, row + 1))
-        });
+        let found = screen
+            .lines()
+            .enumerate()
+            .find_map(|(row, line)| Some((line[..line.find(text)?].chars().count() + 1, row + 1)));
         let (x, y) = found.expect("the text is on one line");
         self.press(&format!("\x1b[<0;{x};{y}M\x1b[<0;{x};{y}m"));
     }
@@ -91,6 +93,13 @@ impl Pty {
     pub fn resize(&mut self, (cols, rows): (u16, u16)) {
         self.emulator.screen_mut().set_size(side(rows), side(cols));
         self.master().resize(PtySize { rows, cols, ..PtySize::default() }).expect("a resize");
+    }
+
+    /// The program's end of the terminal.
+    pub fn device(&self) -> OwnedFd {
+        let name = self.master().tty_name().expect("a name");
+        rustix::fs::open(name, OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC, Mode::empty())
+            .expect("the device")
     }
 
     pub fn id(&self) -> u32 {

@@ -16,6 +16,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+/// A lane hands back what it has after this long, the stalest first, and so hears of new queries.
+const SLICE: Duration = Duration::from_millis(20);
+
 /// Each lane has a thread, so that a slow kind of query never delays a quicker kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Lane {
@@ -149,13 +152,19 @@ fn work(lane: Lane, trace: &RwLock<Trace>, previous: &Arc<Run>, mut entries: Vec
     };
     let (start, source, mut failed) = (Instant::now(), Source { trace, run: &run }, false);
     entries.retain(|entry| entry.revision != Some(run.revision));
-    for entry in &mut entries {
+    entries.sort_by_key(|entry| entry.revision);
+    let mut answered = Vec::new();
+    for mut entry in entries {
         // A fault in one plot must not end a run that has been going for a week.
         entry.answer = catch_unwind(AssertUnwindSafe(|| entry.query.answer_any(&source))).ok();
         entry.revision = Some(run.revision);
         failed |= entry.answer.is_none();
+        answered.push(entry);
+        if start.elapsed() > SLICE {
+            break;
+        }
     }
-    Done { lane, answered: entries, cost: start.elapsed(), failed, run }
+    Done { lane, answered, cost: start.elapsed(), failed, run }
 }
 
 #[cfg(test)]

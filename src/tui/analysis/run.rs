@@ -92,6 +92,12 @@ impl Run {
         self.chains.iter().filter(|chain| chain.status.activity == activity).count()
     }
 
+    /// Whether a failure has ended the run. One damaged file among others does not.
+    pub fn has_failed(&self) -> bool {
+        self.failure.is_some()
+            && (self.finished || self.count(Activity::Running) + self.count(Activity::Tuning) == 0)
+    }
+
     pub fn is_paused(&self) -> bool {
         let paused = self.count(Activity::Paused);
         paused > 0 && paused + self.count(Activity::Finished) == self.chains.len()

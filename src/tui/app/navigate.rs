@@ -2,9 +2,10 @@
 
 use super::App;
 use crate::report::Kind;
+use crate::trace::stat;
 use crate::tui::action::Action;
 use crate::tui::listing::{Column, Order};
-use crate::tui::state::{Mode, Window};
+use crate::tui::state::{Mode, Tone, Window};
 use crate::tui::views::View;
 
 const FEWEST_ROWS: usize = 16;
@@ -69,6 +70,17 @@ impl App {
             Action::Zoom(direction) => self.zoom(direction, None),
             Action::Pan(direction) => self.pan(direction),
             Action::Stack => state.stacked ^= true,
+            Action::LogDensity if self.analysis.run.stat_column(stat::LOG_DENSITY).is_none() => {
+                self.say(
+                    Tone::Plain,
+                    "This source gives no log density apart from its parameters.",
+                );
+            }
+            Action::LogDensity => state.log_density ^= true,
+            Action::Scroll(by) => {
+                let moved = state.cursor.saturating_add_signed(by * self.map.page as isize);
+                state.cursor = moved.min(self.map.scroll_limit);
+            }
             Action::Pick(finding) => self.explain(finding),
             Action::Accept if state.view == View::Findings => self.explain(self.state.cursor),
             Action::Accept => self.open(),
@@ -78,7 +90,7 @@ impl App {
     }
 
     fn show(&mut self, view: View) {
-        (self.state.view, self.state.cursor) = (view, 0);
+        (self.state.view, self.state.cursor, self.state.log_density) = (view, 0, false);
     }
 
     fn open(&mut self) {
@@ -115,6 +127,7 @@ impl App {
                     self.listing.iter().position(|&listed| listed == state.parameter)
                 {
                     state.parameter = self.listing[moved(place, self.listing.len() - 1)];
+                    state.log_density = false;
                 }
             }
         }

@@ -3,7 +3,7 @@
 use super::Chart;
 use crate::tui::surface::Surface;
 use crate::tui::theme::Glyphs;
-use ratatui::style::Style;
+use ratatui::style::{Color, Style};
 
 /// The bit of each braille dot, by row and column.
 const BRAILLE: [[u8; 2]; 4] = [[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]];
@@ -129,7 +129,14 @@ impl Canvas {
                 (Glyphs::Block, dots) => ['▀', '▄', '█'][usize::from(dots) - 1],
                 (Glyphs::Ascii, dots) => ['\'', '.', ':'][usize::from(dots) - 1],
             };
-            surface.symbol(at.x, at.y, symbol, cell.style);
+            // Dots inside a bar take its colour as their background, so as to leave no hole in it.
+            let under = surface.buffer.cell(at).filter(|under| under.symbol() == "█");
+            let style = match under.map(|bar| bar.fg) {
+                Some(Color::Reset) => cell.style.reversed(),
+                Some(colour) => cell.style.bg(colour),
+                None => cell.style,
+            };
+            surface.symbol(at.x, at.y, symbol, style);
         }
     }
 }

@@ -53,7 +53,9 @@ impl Chart {
         }
         let muted = surface.theme.muted();
         let ticks = x.ticks(usize::from(area.width / 8).clamp(2, 10));
-        let (mut free, mut end) = (area.x, area.right());
+        let roomy = area.x >= 2 && surface.is_rule(Rect::new(area.x - 2, area.bottom(), 2, 1));
+        let first = if roomy { area.x - 2 } else { area.x };
+        let (mut free, mut end) = (first, area.right());
         if let Some(base) = ticks.base {
             let note = Span::styled(format!(" from {base}"), muted);
             end = end.saturating_sub(note.width() as u16).max(area.x);
@@ -62,7 +64,7 @@ impl Chart {
         for (value, label) in ticks.labels {
             let width = label.len() as u16 + 2;
             let centred = self.column(value).saturating_sub(width / 2);
-            let start = centred.min(end.saturating_sub(width)).max(area.x);
+            let start = centred.min(end.saturating_sub(width)).max(first);
             let border = Rect::new(start, area.bottom(), width, 1);
             // A label that has to move far would point at the wrong value.
             let near = start.abs_diff(centred) <= width / 2 + 1;

@@ -48,7 +48,7 @@ pub fn gauge(
     let halves = (share.clamp(0.0, 1.0) * f64::from(width) * 2.0).round() as u16;
     let mark = target.map(|target| Axis::new(0.0, 1.0).part(target, width.into()) as u16);
     let cell = |x: u16| match halves.saturating_sub(2 * x) {
-        _ if mark == Some(x) => Span::raw("┃"),
+        _ if mark == Some(x) => Span::styled("┃", theme.muted()),
         0 => Span::styled("─", theme.faint()),
         1 => Span::styled("╸", style),
         _ => Span::styled("━", style),

@@ -202,3 +202,33 @@ impl Drop for Terminal {
         panics::release();
     }
 }
+
+#[cfg(all(test, unix))]
+#[path = "../../../tests/support/pty.rs"]
+mod pty;
+
+#[cfg(all(test, unix))]
+mod tests {
+    use super::*;
+
+    /// Runs itself in a pseudo-terminal, where it takes the screen and panics.
+    #[test]
+    fn a_panic_restores_the_terminal_and_its_message_is_left_on_it() {
+        const INSIDE: &str = "MCMCTOP_TEST_PANIC";
+        if std::env::var_os(INSIDE).is_some() {
+            let _terminal = Terminal::open(&crate::tui::Args::default().settings()).unwrap();
+            panic!("on purpose");
+        }
+        let name = "a_panic_restores_the_terminal";
+        let mut command = pty::command(
+            std::env::current_exe().unwrap(),
+            &[name, "--nocapture"],
+            &std::env::temp_dir(),
+        );
+        command.env(INSIDE, "1");
+        let mut pty = pty::Pty::spawn(command, (100, 40));
+        assert_ne!(pty.wait_for_exit(), 0);
+        assert!(pty.output().windows(ENTER.len()).any(|bytes| bytes == ENTER.as_bytes()));
+        assert!(pty.is_restored() && pty.screen().contains("on purpose"), "{}", pty.screen());
+    }
+}

@@ -165,6 +165,8 @@ fn notices_and_failures_are_shown() {
     rig.apply(vec![Event::Notice("a.csv shrank, and was read again".into())]);
     rig.shows("! a.csv shrank").press("i").shows("Notices");
     rig.apply(vec![Event::Failed("the disk is full".into())]);
+    rig.shows("sampling").shows("✗ error").press("1").shows("Error: the disk is full");
+    rig.apply(vec![Event::Finished]);
     rig.shows("failed").shows("The run has stopped: the disk is full");
 }
 

@@ -64,7 +64,15 @@ fn hard_numbers() {
 fn the_chooser() {
     let mut rig = Rig::new(Vec::new(), (80, 16));
     rig.terminal
-        .draw(|frame| _ = chooser::draw(frame.buffer_mut(), Theme::default(), SAMPLERS, 1))
+        .draw(|frame| {
+            _ = chooser::draw(
+                frame.buffer_mut(),
+                Theme::default(),
+                chooser::Subject::Preset,
+                SAMPLERS,
+                1,
+            )
+        })
         .unwrap();
     check("chooser", rig.screen());
 }

@@ -1,11 +1,13 @@
 //! Chains compared by what they yield, and the steps that each is made of.
 
-use crate::trace::StepStatus;
+use crate::trace::{StepStatus, stat};
 use crate::tui::numbers::{percent, significant};
 use crate::tui::scene::Scene;
 use crate::tui::surface::{Surface, padded, row, shorten};
 use crate::tui::widgets::chains::{self, Part, acceptance_gauge};
+use crate::tui::widgets::page;
 use crate::tui::widgets::table::{Field, fit, head_border};
+use crate::tui::widgets::trace::{self, Size};
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
 use ratatui::text::{Line, Span};
@@ -49,8 +51,17 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
     surface.text(padded(heading), vec!["Effective draws of ".into(), name, aside]);
     chains::draw(scene, surface, first, "", &YIELD);
     chains::draw(scene, surface, second, "", &HEALTH);
+    let entries = entries(scene);
+    let spare =
+        rest.height.saturating_sub(if stepped { entries.len().min(1000) as u16 + 2 } else { 0 });
+    let density = scene.run.stat_column(stat::LOG_DENSITY).filter(|_| spare >= 6);
+    let [list, plot] =
+        Layout::vertical([Fill(1), Length(density.map_or(0, |_| spare))]).areas(rest);
     if stepped {
-        steps(scene, surface, rest);
+        steps(scene, surface, list, &entries);
+    }
+    if let Some(column) = density {
+        trace::draw(scene, surface, plot, "Log density", column, Size::Large);
     }
 }
 
@@ -70,8 +81,7 @@ enum StepPart {
     Scale,
 }
 
-fn steps(scene: &Scene, surface: &mut Surface, area: Rect) {
-    let (inner, theme) = (padded(surface.panel(area, "Steps")), surface.theme);
+fn entries<'a>(scene: &Scene<'a>) -> Vec<Entry<'a>> {
     let mut entries = Vec::new();
     for (index, chain) in scene
         .run
@@ -90,6 +100,11 @@ fn steps(scene: &Scene, surface: &mut Surface, area: Rect) {
             );
         }
     }
+    entries
+}
+
+fn steps(scene: &Scene, surface: &mut Surface, area: Rect, entries: &[Entry]) {
+    let (inner, theme) = (padded(surface.panel(area, "Steps")), surface.theme);
     let widest = |text: fn(&StepStatus) -> &str| {
         entries
             .iter()
@@ -107,7 +122,10 @@ fn steps(scene: &Scene, surface: &mut Surface, area: Rect) {
     ];
     let fields = fit(fields, inner, (2, 4));
     head_border(surface, area, &fields);
-    for (index, entry) in entries.iter().take(inner.height.into()).enumerate() {
+    (surface.map.page, surface.map.scroll_limit) =
+        (inner.height.into(), entries.len().saturating_sub(1));
+    let shown = page(surface, area, entries.len(), scene.state.cursor, inner.height.into());
+    for (index, entry) in entries[shown].iter().enumerate() {
         for field in &fields {
             let content: Line = match (entry, field.id) {
                 (&Entry::Step(chain, _), StepPart::Chain) => Line::styled(
@@ -146,15 +164,5 @@ fn steps(scene: &Scene, surface: &mut Surface, area: Rect) {
             };
             field.write(surface, row(inner, index), content);
         }
-    }
-    if let Some(hidden) =
-        entries.len().checked_sub(inner.height.into()).filter(|&hidden| hidden > 0)
-    {
-        let hint =
-            if scene.state.chain.is_none() { "; single out a chain to see its own" } else { "" };
-        surface.note(
-            row(area, usize::from(area.height).saturating_sub(1)),
-            format!("{hidden} more{hint}"),
-        );
     }
 }

@@ -1,7 +1,7 @@
 //! A parameter's density in each chain, and all of its statistics.
 
 use super::beside_list;
-use crate::diagnostics::Summary;
+use crate::diagnostics::{Shape, Summary};
 use crate::report::digits;
 use crate::tui::listing::Column;
 use crate::tui::numbers::{MISSING, compact, fixed, significant};
@@ -42,9 +42,12 @@ fn statistics(
 ) -> (Vec<(&'static str, Span<'static>)>, usize) {
     let further = scene.answers.get(Further(scene.state.parameter));
     let Some(Some((details, stride))) = further.as_deref() else { return (Vec::new(), 1) };
-    let rounded =
-        |value: f64, mcse: f64| if value.is_nan() { MISSING.into() } else { digits(value, mcse) };
-    let estimate = |value: f64, mcse: f64| match mcse.is_finite() {
+    let rounded = |value: f64, mcse: f64| {
+        // A quantile of a discrete parameter is one of its values, and has no decimals to show.
+        let exact = summary.shape == Shape::Discrete && value.fract() == 0.0;
+        digits(value, if exact { f64::NAN } else { mcse })
+    };
+    let estimate = |value: f64, mcse: f64| match mcse > 0.0 {
         true => format!("{} ± {}", rounded(value, mcse), significant(mcse, 2)).into(),
         false => rounded(value, summary.mcse_mean).into(),
     };

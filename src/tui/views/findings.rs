@@ -1,31 +1,91 @@
-//! The verdict, what it rests on, and every finding.
+//! The verdict, the checks that it rests on, every finding, and the trace behind the chosen one.
 
+use crate::report::Report;
 use crate::tui::advice::verdict;
-use crate::tui::numbers::grouped;
+use crate::tui::listing::Column;
+use crate::tui::numbers::{compact, counted};
 use crate::tui::scene::Scene;
-use crate::tui::surface::{Surface, padded, row};
-use crate::tui::widgets::findings::{list, paragraph};
+use crate::tui::state::Tone;
+use crate::tui::surface::{Surface, padded, row, shorten};
+use crate::tui::theme::Theme;
+use crate::tui::widgets::findings::{self, paragraph};
+use crate::tui::widgets::parameters::figure;
+use crate::tui::widgets::trace::{self, Size};
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
 use ratatui::style::Style;
+use ratatui::text::{Line, Span};
+
+const LEAST_TRACE: u16 = 8;
 
 pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
     let theme = surface.theme;
     let Some(report) = scene.report else { return surface.placeholder(area, "assessing…") };
     let parts = [(&*report.verdict(), Style::new().bold()), (&report.basis, theme.muted())];
-    let lines = paragraph(&theme, verdict(scene).0, &parts, area.width.saturating_sub(4).min(110));
-    let height = (lines.len() as u16 + 2).min(area.height / 2);
-    let [top, rest] = Layout::vertical([Length(height), Fill(1)]).areas(area);
+    let mut lines =
+        paragraph(&theme, verdict(scene).0, &parts, area.width.saturating_sub(4).min(110));
+    let needed = findings::height(scene, &theme, area.width.saturating_sub(2)).max(1) + 2;
+    if usize::from(area.height) >= lines.len() + 6 + usize::from(needed.min(8)) {
+        lines.push(Line::default());
+        lines.extend(checks(scene, &theme, report));
+    }
+    let height = (lines.len() as u16 + 2).min(area.height.saturating_sub(4));
+    let spare = area.height.saturating_sub(height + needed);
+    let heights = [Length(height), Fill(1), Length(if spare >= LEAST_TRACE { spare } else { 0 })];
+    let [top, middle, bottom] = Layout::vertical(heights).areas(area);
     let inner = padded(surface.panel(top, "Verdict"));
     for (index, line) in lines.into_iter().enumerate() {
         surface.text(row(inner, index), line);
     }
-    let inner = surface.panel(rest, "Findings, worst first");
-    let Some(last) = report.findings.len().checked_sub(1) else {
-        return surface.placeholder(inner, "nothing amiss");
+
+    let inner = surface.panel(middle, "Findings, worst first");
+    surface.map.scroll_limit = report.findings.len().saturating_sub(1);
+    let cursor = scene.state.cursor.min(surface.map.scroll_limit);
+    if !report.findings.is_empty() {
+        surface.note(middle, format!("{} of {}", cursor + 1, report.findings.len()));
+    }
+    findings::list(scene, surface, inner, Some(cursor));
+
+    let about = report.findings.get(cursor).and_then(|finding| finding.parameter);
+    let parameter = about.or(report.least_ess().map(|least| least.0)).unwrap_or(0);
+    if !bottom.is_empty() {
+        let title = format!("{}: trace", scene.run.name(parameter));
+        trace::draw(scene, surface, bottom, &title, parameter, Size::Large);
+    }
+}
+
+/// For each criterion, the parameter that does worst by it, and how many fail it.
+fn checks(scene: &Scene, theme: &Theme, report: &Report) -> Vec<Line<'static>> {
+    let enough = format!("at least {}", compact(report.needed_ess()));
+    let criteria = [
+        ("R-hat", Column::Rhat, format!("under {}", report.criteria.max_rhat), -1.0),
+        ("bulk ESS", Column::Ess, enough.clone(), 1.0),
+        ("tail ESS", Column::TailEss, enough, 1.0),
+    ];
+    let check = |(name, column, aim, sign): (&str, Column, String, f64)| {
+        let value = |row: &&crate::report::Row| sign * column.value(&row.summary);
+        let defined = report.rows.iter().filter(|row| !value(row).is_nan());
+        let worst = defined.min_by(|a, b| value(a).total_cmp(&value(b)))?;
+        let failing = report.rows.iter().filter(|row| scene.misses(column, &row.summary)).count();
+        let tone = if failing == 0 { Tone::Good } else { Tone::Bad };
+        let worst = format!(
+            "{}{} ({})",
+            scene.approximately(),
+            figure(column, &worst.summary),
+            shorten(&worst.name, 16)
+        );
+        let tally = if failing == 0 {
+            String::new()
+        } else {
+            format!("missed by {}", counted(failing, "parameter"))
+        };
+        Some(Line::from(vec![
+            Span::styled(format!("  {} ", tone.sign()), tone.style(theme)),
+            format!("{:<24}", format!("{name} {aim}")).into(),
+            Span::styled("worst ", theme.muted()),
+            format!("{worst:<18} ").into(),
+            Span::styled(tally, theme.muted()),
+        ]))
     };
-    let cursor = scene.state.cursor.min(last);
-    surface.map.scroll_limit = last;
-    surface.note(rest, format!("{} of {}", cursor + 1, grouped(last + 1)));
-    list(scene, surface, inner, 0, Some(cursor));
+    criteria.into_iter().filter_map(check).collect()
 }

@@ -8,6 +8,7 @@ use crate::tui::widgets::trace::{self, Size};
 use crate::tui::widgets::{acf, density, findings, parameters, running_mean};
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
+use ratatui::text::Span;
 
 pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
     let rows = (scene.run.chains.len().min(100) as u16).min((area.height / 4).max(4));
@@ -35,7 +36,7 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
         acf::draw(scene, surface, lags);
         density::draw(scene, surface, histogram, false);
     }
-    chains::draw(scene, surface, lower, "Chains", &parts(scene));
+    chains::draw(scene, surface, lower, "Chains", &parts(scene, area.width));
 }
 
 /// The parameters, and in the room that they leave what the run is about, or else its findings.
@@ -52,28 +53,21 @@ fn sidebar(scene: &Scene, surface: &mut Surface, area: Rect) {
         Layout::vertical([Fill(1), Length(finding_rows), Length(about_rows)]).areas(area);
     parameters::draw(scene, surface, list, false);
     let inner = surface.panel(below, "Findings");
-    match scene.report {
-        Some(report) if report.findings.is_empty() => surface.placeholder(inner, "nothing amiss"),
-        _ => findings::list(scene, surface, inner, 0, None),
-    }
+    findings::list(scene, surface, inner, None);
     let inner = padded(surface.panel(bottom, "What to watch for"));
     for (index, line) in about.into_iter().enumerate() {
-        surface.text(row(inner, index), ratatui::text::Span::styled(line, surface.theme.muted()));
+        surface.text(row(inner, index), Span::styled(line, surface.theme.muted()));
     }
 }
 
-fn parts(scene: &Scene) -> Vec<(Part, u8)> {
+fn parts(scene: &Scene, width: u16) -> Vec<(Part, u8)> {
     let run = scene.run;
     let mut parts = vec![(Part::Id, 0), (Part::State, 1)];
     let mixed = run.chains.windows(2).any(|pair| pair[0].samplers() != pair[1].samplers());
     parts.push(if mixed { (Part::Sampler, 4) } else { (Part::Label, 9) });
-    parts.extend([
-        (Part::Trace, 1),
-        (Part::RunningMean, 10),
-        (Part::Mean, 2),
-        (Part::Acf, 5),
-        (Part::Acceptance, 3),
-    ]);
+    parts.push((Part::Trace, 1));
+    parts.extend((width >= 130).then_some((Part::RunningMean, 10)));
+    parts.extend([(Part::Mean, 2), (Part::Acf, 5), (Part::Acceptance, 3)]);
     parts.extend([(Part::Scale, 4), (Part::Divergences, 6), (Part::Speed, 8)]);
     if !scene.state.steerable {
         parts.push((Part::Draws, 4));

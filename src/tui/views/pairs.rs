@@ -1,11 +1,13 @@
 //! Two parameters against each other, beside the matrix of correlations that chooses them.
 
+use super::grid;
 use crate::tui::action::Action;
 use crate::tui::numbers::{MISSING, counted, fixed};
 use crate::tui::plot::Chart;
 use crate::tui::queries::{Cloud, Correlations, Pair};
 use crate::tui::scene::Scene;
 use crate::tui::surface::{Surface, row, shorten};
+use crate::tui::widgets::trace::{self, Size};
 use crate::tui::widgets::{number_chains, page, pointer, thinning_note};
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
@@ -23,11 +25,19 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
     let size = scene.listing.len().min(fitting.into());
     let width = if size < 2 { 0 } else { NAME + 7 + CELL * size as u16 };
     let [side, plot] = Layout::horizontal([Length(width), Fill(1)]).areas(area);
+    let spare = side.height.saturating_sub(size as u16 + 3);
+    let below = if spare >= 10 && width > 0 { spare } else { 0 };
+    let [side, traces] = Layout::vertical([Fill(1), Length(below)]).areas(side);
     let asked = scene.state.partner.filter(|&partner| partner != chosen);
     let neighbour = scene.listing.iter().copied().find(|&other| other != chosen);
     let partner = if size < 2 { asked } else { matrix(scene, surface, side, size, asked) };
     surface.map.partner = partner.or(neighbour).unwrap_or(chosen);
     scatter(scene, surface, plot, surface.map.partner);
+    for (parameter, panel) in
+        [chosen, surface.map.partner].into_iter().zip(grid(traces, 1, 2)).filter(|_| below > 0)
+    {
+        trace::draw(scene, surface, panel, scene.run.name(parameter), parameter, Size::Small);
+    }
 }
 
 /// Returns the partner: the one asked for, or else the most correlated in sight.
@@ -68,7 +78,7 @@ fn matrix(
             let mut style = match value.abs() {
                 0.7.. => hue.bold(),
                 0.3.. => hue,
-                _ => theme.faint(),
+                _ => theme.muted(),
             };
             if i == own && Some(other) == partner {
                 style = if value.abs() >= 0.3 { hue } else { theme.muted() }.reversed();
@@ -100,7 +110,7 @@ fn scatter(scene: &Scene, surface: &mut Surface, area: Rect, partner: usize) {
         format!("{up} ↑ against {along} →")
     };
     let inner = surface.panel(area, &title);
-    let points = (inner.area() as usize * 3 / 2).clamp(200, 8000);
+    let points = (inner.area() as usize * 2).clamp(200, 8000);
     let Some(cloud) = scene.answers.get(Pair { x: partner, y: chosen, points }) else { return };
     let Cloud { x, y, chains, paths, divergences } = &*cloud;
     let chart = Chart::labelled(surface, inner, *x, *y);

@@ -10,25 +10,26 @@ use crate::tui::widgets::{page, thinning_note};
 use ratatui::layout::{Margin, Rect};
 use ratatui::text::Span;
 
-const BINS: usize = 20;
+/// There are between this many bins and twice as many, so that they fill the width.
+const LEAST_BINS: u16 = 14;
 
 pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
     let area = beside_list(scene, surface, area);
     let inner = surface.panel(area, &scene.title("ranks among all draws, low to high"));
-    let Some(ranks) = scene.answers.get(Ranks { column: scene.state.parameter, bins: BINS }) else {
-        return;
-    };
-    let (theme, count) = (surface.theme, ranks.chains.len());
-    let (across, down) = arrange(inner, count, (BINS as u16 + 2, 4));
-    let shown = page(surface, area, count, scene.state.chain.unwrap_or(0), across * down);
+    let (theme, count) = (surface.theme, scene.run.chains.len());
+    let (across, down) = arrange(inner, count, (LEAST_BINS + 8, 4));
+    let room = (inner.width / across as u16).saturating_sub(2);
+    let each = (room / LEAST_BINS).max(1);
+    let bins = (room / each).max(1);
+    let query = Ranks { column: scene.state.parameter, bins: bins.into() };
+    let Some(ranks) = scene.answers.get(query) else { return };
+    let cursor = scene.state.chain.unwrap_or(0);
+    let shown = page(surface, area, ranks.chains.len(), cursor, across * down);
     let top = Axis::around(ranks.chains.iter().flatten().copied().chain([0.0, 1.6])).steadied();
     for (chain, cell) in shown.zip(grid(inner, across, down)) {
-        let each = (cell.width.saturating_sub(2) / BINS as u16).max(1);
-        let margin = cell.width.saturating_sub(each * BINS as u16) / 2;
-        let cell = Rect {
-            width: cell.width.min(each * BINS as u16),
-            ..cell.inner(Margin::new(margin, 0))
-        };
+        let margin = cell.width.saturating_sub(each * bins) / 2;
+        let cell =
+            Rect { width: cell.width.min(each * bins), ..cell.inner(Margin::new(margin, 0)) };
         let height = (inner.height / down as u16).saturating_sub(1);
         let bars = Rect { y: cell.y + 1, height, ..cell };
         let level = bars.bottom().saturating_sub(1 + top.part(1.0, height.into()) as u16);

@@ -86,7 +86,7 @@ fn facts(scene: &Scene, theme: &Theme, width: u16) -> Vec<Line<'static>> {
             ),
         ),
         pair("seed", info.seed.map(|seed| seed.to_string()).unwrap_or_default()),
-        pair("stopped", run.failure.clone().unwrap_or_default()),
+        pair("error", run.failure.clone().unwrap_or_default()),
     ];
     let chains = run.chains.iter().map(|chain| {
         let parts = [counted(chain.rows(), "row"), chain.samplers(), chain.info.label.clone()];

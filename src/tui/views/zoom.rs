@@ -1,6 +1,7 @@
 //! One trace, as large as can be, with the chains overlaid or each in a lane.
 
 use super::{beside_list, grid};
+use crate::trace::stat;
 use crate::tui::numbers::grouped;
 use crate::tui::plot::Chart;
 use crate::tui::scene::Scene;
@@ -14,7 +15,11 @@ const LEAST_LANE: u16 = 3;
 pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
     let area = beside_list(scene, surface, area);
     let (state, size) = (scene.state, Size::Zoomed(scene.state.window));
-    let title = scene.title(&match state.window {
+    let (column, name) = match scene.run.stat_column(stat::LOG_DENSITY) {
+        Some(column) if state.log_density => (column, "log density"),
+        _ => (state.parameter, scene.run.name(state.parameter)),
+    };
+    let shown = match state.window {
         None => "trace".into(),
         Some(window) if window.end.is_none() => {
             format!("the latest {} draws", grouped(window.length))
@@ -28,13 +33,13 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
                 grouped(scene.run.rows())
             )
         }
-    });
+    };
+    let title = format!("{name}: {shown}");
     if !state.stacked {
-        return trace::draw(scene, surface, area, &title, state.parameter, size);
+        return trace::draw(scene, surface, area, &title, column, size);
     }
     let inner = surface.panel(area, &title);
-    let Some(traces) = scene.answers.get(trace::query(surface, inner, state.parameter, size))
-    else {
+    let Some(traces) = scene.answers.get(trace::query(surface, inner, column, size)) else {
         return;
     };
     let Some(y) = trace::range(scene, &traces, size) else { return };

@@ -1,7 +1,7 @@
 //! The lines above the footer: a prompt, a message, or what most needs doing.
 
 use super::findings::{describe, paragraph};
-use super::header;
+
 use crate::report::Severity;
 use crate::tui::action::Action;
 use crate::tui::keys::name_for;
@@ -56,17 +56,21 @@ fn remark(scene: &Scene) -> Option<(Tone, String, String)> {
             counted(scene.listing.len(), "parameter"),
         ),
         Mode::BurnIn(_) => {
-            let stated = format!("Moving the burn-in: {}.", header::burn_in(run));
+            let stated = format!("Burn-in: {}.", counted(run.dropped(), "draw"));
             (
                 Tone::Plain,
                 stated,
-                "Draws before it are kept, but left out of every estimate.".into(),
+                "They stay in the trace, but are left out of every estimate.".into(),
             )
         }
         Mode::ConfirmRestart => {
             (Tone::Warning, "Restart, and discard the draws so far?".into(), String::new())
         }
-        _ => (Tone::Bad, "The run has stopped:".into(), run.failure.clone()?),
+        _ if run.has_failed() => (Tone::Bad, "The run has stopped:".into(), run.failure.clone()?),
+        _ if matches!(state.view, View::Overview | View::Findings) => {
+            (Tone::Bad, "Error:".into(), run.failure.clone()?)
+        }
+        _ => return None,
     })
 }
 
@@ -78,7 +82,7 @@ fn standing(scene: &Scene, theme: &Theme, width: u16, room: usize) -> Vec<Line<'
     let Some(report) = scene.report.filter(|_| !run.is_warming_up()) else {
         return match () {
             _ if run.rows() == 0 => {
-                say(Tone::Plain, "Waiting for the first draws.", &run.info.about)
+                say(Tone::Plain, "No draws yet.", run.notices.last().unwrap_or(&run.info.about))
             }
             _ if run.is_warming_up() => {
                 say(Tone::Plain, "Estimates begin after the warm-up.", &run.info.about)
@@ -95,7 +99,15 @@ fn standing(scene: &Scene, theme: &Theme, width: u16, room: usize) -> Vec<Line<'
         .first()
         .filter(|finding| !report.converged || finding.severity != Severity::Note);
     let mut lines = match first {
-        _ if scene.state.view == View::Findings => return Vec::new(),
+        Some(_) if scene.state.view == View::Findings => {
+            let key = name_for(Action::Accept);
+            return say(
+                Tone::Plain,
+                "",
+                &format!("Press {key} to see the plot behind the chosen finding."),
+            );
+        }
+        None if scene.state.view == View::Findings => return Vec::new(),
         Some(finding) => describe(scene, theme, finding, width, room),
         None => say(if report.converged { Tone::Good } else { Tone::Bad }, &report.verdict(), ""),
     };

@@ -88,7 +88,7 @@ fn continuous(
         );
     }
     if let Some(exact) = exact {
-        canvas.pen(Style::new().bold(), 1, 1.0);
+        canvas.pen(Style::new().bold(), 1, -1.0);
         canvas.path(exact.points.iter().copied());
     }
     canvas.show(surface);
@@ -116,7 +116,7 @@ fn frequencies(
     let theme = surface.theme;
     let label = levels.iter().map(|level| level_name(level).len()).max().unwrap_or(0);
     let shown =
-        if by_chain { scene.run.chains.len().min(usize::from(inner.width) / 12) } else { 0 };
+        if by_chain { scene.run.chains.len().min(usize::from(inner.width) / 10) } else { 0 };
     let bar = inner.width.saturating_sub((label + 7 + 6 * shown) as u16);
     if by_chain {
         let ids = (0..shown).map(|chain| {

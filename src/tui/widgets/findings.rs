@@ -1,7 +1,6 @@
 //! Findings as paragraphs: the cause, the remedy and the keys for it.
 
-use super::pointer;
-use crate::report::Finding;
+use crate::report::{Finding, Kind};
 use crate::tui::action::Action;
 use crate::tui::advice::keys_for;
 use crate::tui::scene::Scene;
@@ -52,32 +51,45 @@ pub fn describe(
         paragraph(theme, Tone::of(finding.severity), &parts, width)
     };
     let whole = flow(&finding.remedy);
-    if whole.len() > room && !keys.is_empty() { flow("") } else { whole }
+    let repeats = matches!(finding.kind, Kind::StepsTooSmall | Kind::StepsTooLarge);
+    if (whole.len() > room || repeats) && !keys.is_empty() { flow("") } else { whole }
 }
 
-/// The findings from `first` on, as many as fit, with a pointer at `cursor`.
-pub fn list(scene: &Scene, surface: &mut Surface, area: Rect, first: usize, cursor: Option<usize>) {
-    let findings = scene.report.map_or(&[][..], |report| &report.findings);
-    let theme = surface.theme;
-    let flow = |finding| {
-        describe(scene, &theme, finding, area.width.saturating_sub(3).min(110), usize::MAX)
-    };
-    let height = |from: usize, to: usize| {
-        findings[from..=to].iter().map(|finding| flow(finding).len() + 1).sum::<usize>()
-    };
-    let in_view = |&from: &usize| {
-        cursor.is_none_or(|cursor| {
-            from >= cursor || height(from, cursor) <= usize::from(area.height) + 1
+/// The lines of each finding, in a list this wide.
+fn paragraphs(scene: &Scene, theme: &Theme, width: u16) -> Vec<Vec<Line<'static>>> {
+    let findings = scene.report.iter().flat_map(|report| &report.findings);
+    findings
+        .map(|finding| {
+            describe(scene, theme, finding, width.saturating_sub(3).min(110), usize::MAX)
         })
-    };
-    let (first, mut y) = ((first..findings.len()).find(in_view).unwrap_or(first), 0);
-    for (index, finding) in findings.iter().enumerate().skip(first) {
-        for (part, line) in flow(finding).into_iter().enumerate() {
+        .collect()
+}
+
+fn rows(paragraphs: &[Vec<Line>]) -> usize {
+    paragraphs.iter().map(|lines| lines.len() + 1).sum::<usize>().saturating_sub(1)
+}
+
+/// The rows that would show all the findings.
+pub fn height(scene: &Scene, theme: &Theme, width: u16) -> u16 {
+    rows(&paragraphs(scene, theme, width)).min(1000) as u16
+}
+
+/// As many findings as fit, the one at `cursor` among them.
+pub fn list(scene: &Scene, surface: &mut Surface, area: Rect, cursor: Option<usize>) {
+    let paragraphs = paragraphs(scene, &surface.theme, area.width);
+    if paragraphs.is_empty() {
+        return surface
+            .placeholder(area, if scene.report.is_some() { "nothing amiss" } else { "" });
+    }
+    let last = cursor.unwrap_or(0);
+    let first = (0..last).find(|&first| rows(&paragraphs[first..=last]) <= area.height.into());
+    let (margin, mut y) = (if cursor.is_some() { 2 } else { 1 }, 0);
+    for (index, lines) in paragraphs.into_iter().enumerate().skip(first.unwrap_or(last)) {
+        if cursor == Some(index) && !row(area, y).is_empty() {
+            surface.symbol(area.x, area.y + y as u16, '▶', surface.theme.accent());
+        }
+        for line in lines {
             let place = row(area, y);
-            if part == 0 && cursor == Some(index) {
-                pointer(surface, Rect { width: place.width.min(1), ..place }, true);
-            }
-            let margin = if cursor.is_some() { 2 } else { 1 };
             surface.text(
                 Rect { x: place.x + margin, width: place.width.saturating_sub(margin), ..place },
                 line,

@@ -11,7 +11,10 @@ const GAP: usize = 2;
 pub fn draw(surface: &mut Surface, area: Rect, applies: impl Fn(Scope) -> bool) {
     let area = padded(area);
     let hinted = |binding: &'static Binding| Some((binding, binding.hint?));
-    let mut hints: Vec<_> = keys::bindings(applies).filter_map(hinted).collect();
+    let local = |scope| matches!(scope, Scope::In(_));
+    let of_view = keys::bindings(|scope| applies(scope) && local(scope));
+    let others = keys::bindings(|scope| applies(scope) && !local(scope));
+    let mut hints: Vec<_> = of_view.chain(others).filter_map(hinted).collect();
     let width = |hints: &[(&Binding, (&str, u8))]| -> usize {
         hints
             .iter()

@@ -96,6 +96,9 @@ fn items(scene: &Scene, surface: &Surface, width: u16) -> Vec<Item> {
         let paced = format!("pace {}/s", compact(scene.state.rate));
         add(6, muted(if scene.state.full_speed { "full speed".into() } else { paced }), None);
     }
+    if run.failure.is_some() && !run.has_failed() {
+        add(1, Line::styled("✗ error", theme.bad().bold()), Some(Action::Show(View::Run)));
+    }
     let stalled = run.count(Activity::Stalled);
     if stalled > 0 && word != "stalled" {
         add(
@@ -114,7 +117,7 @@ fn items(scene: &Scene, surface: &Surface, width: u16) -> Vec<Item> {
             (scene.approximately(), fixed(rhat.min(99.0), if rhat < 1.1 { 3 } else { 2 }));
         add(
             EVIDENCE,
-            muted(format!("worst R-hat {about}{rhat}  ESS {about}{}", compact(ess.round()))),
+            muted(format!("worst R-hat {about}{rhat}  ESS {about}{}", compact(ess.floor()))),
             Some(Action::WorstFirst),
         );
     }
@@ -129,7 +132,7 @@ fn activity(scene: &Scene) -> &'static str {
     let run = scene.run;
     let all = |activity| run.count(activity) == run.chains.len();
     match () {
-        _ if run.failure.is_some() => "failed",
+        _ if run.has_failed() => "failed",
         _ if run.finished => "finished",
         _ if run.chains.is_empty() => "waiting",
         _ if all(Activity::Finished) => "finished",

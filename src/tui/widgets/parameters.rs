@@ -27,7 +27,7 @@ enum Part {
 pub fn figure(column: Column, summary: &Summary) -> String {
     match (column, column.value(summary)) {
         (_, value) if value.is_nan() => MISSING.into(),
-        (Column::Ess | Column::TailEss, ess) => compact(ess.round()),
+        (Column::Ess | Column::TailEss, ess) => compact(ess.floor()),
         (Column::Rhat, rhat @ ..9.995) => fixed(rhat, if rhat < 1.1 { 3 } else { 2 }),
         (Column::Rhat, _) => ">10".into(),
         (Column::Mcse, mcse) => significant(mcse, 2),
@@ -42,12 +42,7 @@ pub fn figure(column: Column, summary: &Summary) -> String {
 
 /// The style of a figure: marked if it misses the criteria.
 pub fn judged(scene: &Scene, surface: &Surface, column: Column, summary: &Summary) -> Style {
-    let fails = match (column, column.value(summary)) {
-        (Column::Ess | Column::TailEss, ess) => ess < scene.ess_needed(),
-        (Column::Rhat, rhat) => rhat >= scene.criteria.max_rhat,
-        _ => false,
-    };
-    if fails { surface.theme.bad() } else { Style::new() }
+    if scene.misses(column, summary) { surface.theme.bad() } else { Style::new() }
 }
 
 pub fn fails(scene: &Scene, parameter: usize) -> bool {

@@ -63,7 +63,7 @@ pub fn range(scene: &Scene, traces: &Traces, size: Size) -> Option<Axis> {
     let all = traces.range_from(0)?;
     let settled =
         traces.range_from(scene.run.dropped()).filter(|_| !matches!(size, Size::Zoomed(_)));
-    let room = if size == Size::Small { 0.15 } else { 0.5 };
+    let room = if size == Size::Small { 0.1 } else { 0.25 };
     let limited =
         |kept: Axis| Axis::new(all.low().max(kept.at(-room)), all.high().min(kept.at(1.0 + room)));
     Some(settled.map_or(all, limited).steadied())
