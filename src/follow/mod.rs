@@ -1,1 +1,5 @@
-//! Follows files or a pipe that another program is writing.
+//! Following the files that other programs write.
+
+mod derive;
+
+pub use derive::Derive;
