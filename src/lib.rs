@@ -15,3 +15,5 @@ mod sampler;
 mod text;
 mod trace;
 mod tui;
+
+pub use run::library::{Draws, Error, LogDensity, Runner, Summary};

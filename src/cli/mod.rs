@@ -1,11 +1,24 @@
 //! The command line: a file per command.
 
+mod attach;
+mod background;
+mod drive;
+mod manual;
 mod presets;
+mod progress;
+mod results;
+mod resume;
+mod run;
+mod runs;
+mod target;
 
+use crate::report::Criteria;
+use crate::run::Signals;
+use crate::tui;
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 use std::fmt::Display;
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
 
 /// The exit status of a run that has not converged under `--strict`.
@@ -14,6 +27,14 @@ const NOT_CONVERGED: u8 = 3;
 /// top for Markov chains: watch MCMC converge, live, in any terminal.
 #[derive(Parser)]
 #[command(name = "mcmctop", version, max_term_width = 100)]
+#[command(after_help = "\
+Examples:
+  mcmctop                                    choose a preset and watch it
+  mcmctop run model.bug --data data.json     sample your own model
+  mcmctop watch output/                      follow Stan, BEAST, MrBayes or JAGS as it writes
+  mcmctop summary output/ --strict           the table and the verdict, for a script
+
+Exit status: 0 done, 1 error, 2 usage, 3 not converged under --strict, 128+N stopped by signal N.")]
 struct Cli {
     #[command(subcommand)]
     command: Option<Command>,
@@ -21,7 +42,13 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Run(Box<run::Args>),
     Presets(presets::Args),
+    Runs(runs::Args),
+    Attach(attach::Args),
+    Resume(Box<resume::Args>),
+    Completions(manual::CompletionsArgs),
+    Man(manual::ManArgs),
 }
 
 /// Runs the command line and returns its exit status.
@@ -38,8 +65,42 @@ pub fn main() -> ExitCode {
 
 fn execute(cli: Cli) -> Result<ExitCode> {
     match cli.command {
+        None if io::stdout().is_terminal() => choose_preset(),
         None => Ok(Cli::command().print_help().map(|()| ExitCode::SUCCESS)?),
         Some(Command::Presets(args)) => presets::execute(args),
+        Some(Command::Run(args)) => run::execute(*args),
+        Some(Command::Runs(args)) => runs::execute(args),
+        Some(Command::Attach(args)) => attach::execute(args),
+        Some(Command::Resume(args)) => resume::execute(*args),
+        Some(Command::Completions(args)) => manual::completions(args),
+        Some(Command::Man(args)) => manual::man(args),
+    }
+}
+
+fn choose_preset() -> Result<ExitCode> {
+    let presets = crate::run::presets();
+    let listed: Vec<_> = presets.iter().map(|preset| (preset.name, &*preset.about)).collect();
+    let signals = Signals::catch()?;
+    match tui::choose(&listed, &tui::Args::default(), || signals.pending())? {
+        Some(chosen) => run::execute(run::Args::of_preset(presets[chosen].name)),
+        None => Ok(signals.pending().map_or(ExitCode::SUCCESS, stopped_by)),
+    }
+}
+
+/// For the screen of one of our own runs.
+fn screen_options(
+    args: &tui::Args,
+    criteria: Criteria,
+    signals: &Signals,
+    can_detach: bool,
+) -> tui::Options {
+    let signals = signals.clone();
+    tui::Options {
+        args: args.clone(),
+        criteria,
+        pending_signal: Some(Box::new(move || signals.pending())),
+        samplers: crate::sampler::SAMPLERS,
+        can_detach,
     }
 }
 

@@ -30,3 +30,27 @@ pub enum Pace {
     Limited(f64),
     Unlimited,
 }
+
+impl std::str::FromStr for Pace {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text.parse::<f64>() {
+            _ if text == "max" => Ok(Self::Unlimited),
+            Ok(rate) if rate > 0.0 && rate.is_finite() => Ok(Self::Limited(rate)),
+            _ => Err("expected a number of draws a second above zero, or `max`".into()),
+        }
+    }
+}
+
+impl Command {
+    /// The chain that the command is for, if it is for only one.
+    pub fn chain_mut(&mut self) -> Option<&mut usize> {
+        match self {
+            Self::Scale { chain, .. } | Self::Tune { chain } | Self::Sampler { chain, .. } => {
+                chain.as_mut()
+            }
+            _ => None,
+        }
+    }
+}

@@ -1,11 +1,20 @@
 //! Run files, chain threads, commands and run directories.
 
 mod command;
+pub mod directory;
+mod engine;
+mod job;
+pub mod library;
 mod presets;
+mod recipe;
+pub mod remote;
 mod session;
 mod signals;
 
 pub use command::{Command, Pace};
+pub use engine::{Ending, FinishHook, Options, Run, Saving, available_threads};
+pub use job::{Compiled, Job};
 pub use presets::{preset_hint, preset_text, presets};
+pub use recipe::{End, Flags, Recipe, parse_duration};
 pub use session::Session;
 pub use signals::Signals;

@@ -48,6 +48,7 @@ pub enum Event {
 
 /// What is known of a run before its first draw.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub struct RunInfo {
     pub title: String,
     /// What wrote the draws: "mcmctop", "CmdStan", "BEAST" and so on.
@@ -115,6 +116,7 @@ pub struct Mark {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct ChainStatus {
     pub activity: Activity,
     /// Rows that the chain will have at its end, warm-up included; `None` if open-ended or unknown.
@@ -139,6 +141,7 @@ pub enum Activity {
 
 /// One update step of a chain, or many alike. Rates cover the time since tuning last ended.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct StepStatus {
     pub sampler: String,
     /// The nodes that it updates, such as "beta[1:4], sigma".
@@ -150,5 +153,12 @@ pub struct StepStatus {
     /// `None` where the scale keys mean nothing.
     pub scale: Option<f64>,
     /// Tempering: the accepted share of moves between each temperature and the next.
+    #[serde(deserialize_with = "null_as_nan")]
     pub swap_rates: Vec<f64>,
+}
+
+/// JSON holds a NaN as `null`.
+fn null_as_nan<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Vec<f64>, D::Error> {
+    let values = Vec::<Option<f64>>::deserialize(deserializer)?;
+    Ok(values.into_iter().map(|value| value.unwrap_or(f64::NAN)).collect())
 }

@@ -1,7 +1,7 @@
 //! Where sealed chunks go: memory up to a budget, then a temporary file.
 
 use parking_lot::Mutex;
-use pulp::bytemuck;
+
 use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};

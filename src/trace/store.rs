@@ -51,12 +51,16 @@ impl Trace {
                 self.chains.push(ChainTrace { info, draws, ..ChainTrace::default() });
             }
             Event::Draws(batch) => {
+                self.finished = false;
                 self.chains[batch.chain].draws.append(&batch.values, batch.width);
                 self.notices.extend(self.spill.take_problem());
             }
             Event::Truncate { chain, rows } => self.chains[chain].draws.truncate(rows),
             Event::Warmup { chain, rows } => self.chains[chain].warmup = rows,
-            Event::Mark { chain, mark } => self.chains[chain].marks.push(mark),
+            Event::Mark { chain, mark } => {
+                self.finished = false;
+                self.chains[chain].marks.push(mark);
+            }
             Event::Status { chain, status } => self.chains[chain].status = status,
             Event::Notice(notice) => self.notices.push(notice),
             Event::Failed(reason) => self.failure = Some(reason),

@@ -1,0 +1,228 @@
+//! Seeing a run through, for `run` and `resume`: on the screen, headless, or detached.
+
+use super::background::{self, Streams};
+use super::progress::Progress;
+use super::results::Results;
+use super::target::count;
+use super::{NOT_CONVERGED, notice, stopped_by};
+use crate::report::Criteria;
+use crate::run::{self, Command, End, Ending, Job, Pace, Recipe, Run, Saving, Signals};
+use crate::trace::Trace;
+use crate::tui::{self, Exit};
+use anyhow::{Context, Result, bail, ensure};
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::time::Duration;
+
+/// How often a headless run looks for signals and redraws its bar. Its end does not wait for this.
+const TICK: Duration = Duration::from_millis(50);
+
+#[derive(clap::Args, Default)]
+pub struct DriveArgs {
+    /// Kept draws in each chain, after warm-up and thinning [default: 1000]
+    #[arg(long, value_name = "N", value_parser = count::<1, usize>, allow_negative_numbers = true, help_heading = "Sampling")]
+    draws: Option<usize>,
+    /// Stop once the run has converged with every ESS at least N; --draws is then the ceiling
+    #[arg(long, value_name = "N", value_parser = count::<1, usize>, allow_negative_numbers = true, help_heading = "Sampling")]
+    until_ess: Option<usize>,
+    /// Stop after this long at the latest, such as 90s, 10m or 2h
+    #[arg(long, value_name = "TIME", value_parser = run::parse_duration, help_heading = "Sampling")]
+    max_time: Option<Duration>,
+    /// Draws a second in each chain [default: max, but paced for a preset on a terminal]
+    #[arg(long, value_name = "N|max", allow_negative_numbers = true, help_heading = "Sampling")]
+    pub rate: Option<Pace>,
+    /// Sampler threads [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = count::<1, usize>, allow_negative_numbers = true, help_heading = "Sampling")]
+    pub threads: Option<usize>,
+    /// No screen: a progress bar, then the table. Implied when standard output is no terminal
+    #[arg(long, help_heading = "Results")]
+    headless: bool,
+    /// Write the draws and the summary as JSON; - is standard output
+    #[arg(long, value_name = "FILE", help_heading = "Results")]
+    pub out: Option<PathBuf>,
+    /// Put the warm-up draws in the JSON too
+    #[arg(long, help_heading = "Results")]
+    pub save_warmup: bool,
+    /// Exit with status 3 if the run has not converged
+    #[arg(long, help_heading = "Results")]
+    strict: bool,
+    #[command(flatten, next_help_heading = "Results")]
+    pub criteria: Criteria,
+    #[command(flatten, next_help_heading = "Screen")]
+    screen: tui::Args,
+    /// Leave the run going in the background, and print its directory; `attach` shows it
+    #[arg(long, conflicts_with = "strict", help_heading = "Long runs")]
+    detach: bool,
+    /// Run only these chains, with the draws that they would have among all the others
+    #[arg(long, value_name = "IDS", value_delimiter = ',', value_parser = count::<1, u32>, help_heading = "Long runs")]
+    pub chain_ids: Vec<u32>,
+}
+
+impl DriveArgs {
+    pub fn end(&self) -> End {
+        let max_seconds = self.max_time.map(|time| time.as_secs_f64());
+        End { draws: self.draws, until_ess: self.until_ess, max_seconds }
+    }
+
+    fn json_to_stdout(&self) -> bool {
+        self.out.as_deref() == Some(Path::new("-"))
+    }
+
+    pub fn on_screen(&self) -> bool {
+        !(self.headless || self.detach || self.json_to_stdout()) && std::io::stdout().is_terminal()
+    }
+}
+
+/// Why sampling ends in this process.
+#[derive(Clone, Copy, PartialEq)]
+enum Outcome {
+    /// It has finished or failed, or the user has quit.
+    Done,
+    Signal(i32),
+    Detach,
+}
+
+struct Driver<'a> {
+    args: &'a DriveArgs,
+    run: Run,
+    signals: Signals,
+    streams: Streams,
+    open_ended: bool,
+    progress: Progress,
+}
+
+pub fn drive(mut recipe: Recipe, saving: Saving, args: &DriveArgs) -> Result<ExitCode> {
+    ensure!(!(args.detach && args.json_to_stdout()), "a detached run needs a file for --out");
+    recipe.choose_chains(&args.chain_ids)?;
+    let results = Results::prepare(args, &recipe)?;
+    let (open_ended, is_demo, on_screen) =
+        (recipe.settings.end.is_open(), recipe.is_demo(), args.on_screen());
+    let can_detach = cfg!(unix) && saving != Saving::Never;
+    let options = run::Options {
+        threads: args.threads.unwrap_or_else(run::available_threads),
+        pace: args.rate.unwrap_or(if on_screen { recipe.screen_pace } else { Pace::Unlimited }),
+        paused: args.detach,
+        saving,
+        criteria: args.criteria,
+        on_finish: on_screen.then(|| results.hook()),
+    };
+    let job = Job::compile(recipe)?;
+    let signals = Signals::catch()?;
+    let run = Run::start(job, options)?;
+    let streams = Streams::now();
+    let mut driver =
+        Driver { args, run, signals, streams, open_ended, progress: Progress::default() };
+    driver.progress.introduce(&driver.run.session().trace.read());
+
+    let outcome = match () {
+        () if args.detach => Ok(Outcome::Detach),
+        () if on_screen => driver.show(can_detach),
+        () => Ok(driver.wait()),
+    };
+    let Driver { run, mut progress, .. } = driver;
+    // Ctrl-C on a run of a moment is a change of mind; the other signals come from outside.
+    let save = match outcome {
+        Ok(Outcome::Detach) => true,
+        Ok(Outcome::Signal(signal)) => signal != Signals::INTERRUPT && !is_demo,
+        _ => false,
+    };
+    let ending = run.stop(save)?;
+    progress.finish(&ending.trace);
+    match outcome {
+        Ok(Outcome::Detach) if args.detach || !ending.trace.finished => {
+            background::detach(ending, args)
+        }
+        outcome => conclude(ending, outcome, &results, args),
+    }
+}
+
+impl Driver<'_> {
+    fn show(&mut self, can_detach: bool) -> Result<Outcome> {
+        loop {
+            let options = super::screen_options(
+                &self.args.screen,
+                self.args.criteria,
+                &self.signals,
+                can_detach,
+            );
+            let exit = tui::show(self.run.session().clone(), options)?;
+            self.progress.skip_notices(&self.run.session().trace.read());
+            return Ok(match exit {
+                Exit::Quit => Outcome::Done,
+                // With nowhere to save it, leaving would end the run.
+                Exit::Detach if self.run.save().is_none() => continue,
+                Exit::Detach => Outcome::Detach,
+                Exit::HungUp | Exit::Signal(Signals::HANG_UP) => {
+                    self.hang_up().unwrap_or_else(|| self.wait())
+                }
+                Exit::Signal(signal) => Outcome::Signal(signal),
+            });
+        }
+    }
+
+    fn wait(&mut self) -> Outcome {
+        while !self.run.wait(TICK) {
+            match self.signals.pending() {
+                Some(Signals::HANG_UP) => {
+                    if let Some(outcome) = self.hang_up() {
+                        return outcome;
+                    }
+                }
+                Some(signal) => return Outcome::Signal(signal),
+                None => {}
+            }
+            // A slow terminal must not keep the lock from the samplers.
+            let snapshot = Progress::snapshot(&self.run.session().trace.read());
+            self.progress.show(snapshot);
+        }
+        Outcome::Done
+    }
+
+    /// The terminal has gone. A run with an end goes on to it, and any other stops.
+    fn hang_up(&mut self) -> Option<Outcome> {
+        self.signals.clear_hang_up();
+        self.progress.hide();
+        let goes_on = !self.open_ended && !self.run.wait(Duration::ZERO);
+        let folder = if goes_on { self.run.save() } else { None };
+        self.streams.leave_terminal(folder.as_deref());
+        if self.open_ended {
+            return Some(Outcome::Signal(Signals::HANG_UP));
+        }
+        self.run.command(Command::Pace(self.args.rate.unwrap_or(Pace::Unlimited)));
+        self.run.command(Command::Pause(false));
+        None
+    }
+}
+
+/// Writes the results, whatever else has gone wrong, and then reports what has.
+fn conclude(
+    ending: Ending,
+    outcome: Result<Outcome>,
+    results: &Results,
+    args: &DriveArgs,
+) -> Result<ExitCode> {
+    let Ending { trace, folder, saved, .. } = ending;
+    let converged = results.deliver(&trace);
+    if let Some(folder) = &folder {
+        notice(farewell(&trace, folder));
+    }
+    let (outcome, converged) = (outcome?, converged?);
+    if let Some(failure) = &trace.failure {
+        bail!("{failure}");
+    }
+    saved.context("the run directory lacks the last draws, which `resume` can make again")?;
+    Ok(match outcome {
+        Outcome::Signal(signal) => stopped_by(signal),
+        _ if args.strict && !converged => ExitCode::from(NOT_CONVERGED),
+        _ => ExitCode::SUCCESS,
+    })
+}
+
+fn farewell(trace: &Trace, folder: &Path) -> String {
+    let folder = folder.display();
+    match trace.finished {
+        true => format!("the run is saved in {folder}"),
+        false => format!("`mcmctop resume {folder}` continues the run"),
+    }
+}

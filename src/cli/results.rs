@@ -1,0 +1,144 @@
+//! The table and the JSON that a run leaves behind.
+
+use super::drive::DriveArgs;
+use super::notice;
+use crate::formats::{self, json};
+use crate::report::{self, Criteria, Report};
+use crate::run::{FinishHook, Recipe};
+use crate::trace::{BurnIn, Trace};
+use anyhow::{Context, Result, bail};
+use parking_lot::Mutex;
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+#[derive(Clone)]
+pub struct Results {
+    out: Option<PathBuf>,
+    warmup: bool,
+    criteria: Criteria,
+    on_screen: bool,
+    /// The finished run that `out` holds, and the burn-in that it was written with.
+    written: Arc<Mutex<Option<(Version, BurnIn)>>>,
+}
+
+/// Tells one state of a trace from another: its generation, rows and marks.
+type Version = (u64, usize, usize);
+
+fn version(trace: &Trace) -> Version {
+    let chains = || trace.chains.iter();
+    (trace.generation, chains().map(|c| c.rows()).sum(), chains().map(|c| c.marks.len()).sum())
+}
+
+impl Results {
+    /// Fails now, and not after the sampling, if `--out` cannot or must not be written.
+    pub fn prepare(args: &DriveArgs, recipe: &Recipe) -> Result<Self> {
+        if let Some(out) = args.out.as_deref().filter(|out| *out != Path::new("-")) {
+            let name = out.display();
+            let extension = out.extension().unwrap_or_default().to_ascii_lowercase();
+            if ["csv", "tsv", "gz", "nc"].iter().any(|other| extension == *other) {
+                bail!("--out writes JSON, not {name}; `mcmctop export` makes other formats of it");
+            }
+            if let Ok(out) = out.canonicalize()
+                && recipe.files().any(|file| file.canonicalize().is_ok_and(|file| file == out))
+            {
+                bail!("--out would overwrite {name}, which this run reads");
+            }
+            formats::check_writable(out)?;
+        }
+        Ok(Self {
+            out: args.out.clone(),
+            warmup: args.save_warmup,
+            criteria: args.criteria,
+            on_screen: args.on_screen(),
+            written: Arc::default(),
+        })
+    }
+
+    /// Writes `--out` as soon as a run on the screen finishes, so that no later key can lose it.
+    pub fn hook(&self) -> FinishHook {
+        let results = self.clone();
+        Box::new(move |trace| {
+            let out = results.out.as_deref()?;
+            let report = Report::within_memory(trace, &results.criteria);
+            Some(
+                results
+                    .write_file(out, trace, &report, true)
+                    .unwrap_or_else(|error| format!("{error:#}")),
+            )
+        })
+    }
+
+    /// Writes the JSON and the table, and says whether the run has converged.
+    pub fn deliver(&self, trace: &Trace) -> Result<bool> {
+        if trace.failure.is_some() && trace.chains.iter().all(|chain| chain.rows() == 0) {
+            return Ok(false);
+        }
+        let report = Report::within_memory(trace, &self.criteria);
+        let table = report::table(&report);
+        if self.out.as_deref() == Some(Path::new("-")) {
+            notice(table);
+            let mut stdout = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+            self.write_json(&mut stdout, trace, &report)?;
+            stdout.flush()?;
+            return Ok(report.converged);
+        }
+        // The file first: standard output may be a pipe that has closed.
+        let written =
+            self.out.as_deref().map(|out| self.write_file(out, trace, &report, trace.finished));
+        let printed = writeln!(io::stdout().lock(), "{}", table.trim_end());
+        written.transpose()?.inspect(|said| notice(said));
+        if self.on_screen && trace.generation > 1 {
+            notice(format_args!("seed {} since the restart", trace.info.seed.unwrap_or(0)));
+        }
+        match printed {
+            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+                Err(error).context("cannot print the table")
+            }
+            _ => Ok(report.converged),
+        }
+    }
+
+    fn write_json(&self, to: &mut dyn Write, trace: &Trace, report: &Report) -> io::Result<()> {
+        json::write(to, trace, report, json::Options { draws: true, warmup: self.warmup })
+    }
+
+    /// `out` gets the latest finished run. An earlier one, or an unfinished one that follows it,
+    /// goes beside it.
+    fn write_file(
+        &self,
+        out: &Path,
+        trace: &Trace,
+        report: &Report,
+        finished: bool,
+    ) -> Result<String> {
+        let mut written = self.written.lock();
+        let mut said = format!("wrote {}", out.display());
+        let write = |to: &mut dyn Write| self.write_json(to, trace, report);
+        let folder = out.parent().unwrap_or(Path::new(""));
+        let stem = out.file_stem().unwrap_or_default().to_string_lossy();
+        match *written {
+            Some(last) if last == (version(trace), trace.burn_in) => return Ok(said),
+            Some(_) if !finished => {
+                let beside =
+                    formats::write_new(folder, &format!("{stem}-unfinished"), "json", write)?;
+                return Ok(format!(
+                    "wrote {}; {} holds the finished run",
+                    beside.display(),
+                    out.display()
+                ));
+            }
+            Some((last, _)) if last != version(trace) && out.is_file() => {
+                let beside =
+                    formats::write_new(folder, &format!("{stem}-earlier"), "json", |_| Ok(()))?;
+                std::fs::rename(out, &beside)
+                    .with_context(|| format!("cannot write {}", beside.display()))?;
+                said += &format!("; the earlier run is now {}", beside.display());
+            }
+            _ => {}
+        }
+        formats::write_atomically(out, true, write)?;
+        *written = finished.then(|| (version(trace), trace.burn_in));
+        Ok(said)
+    }
+}

@@ -1,0 +1,74 @@
+//! `mcmctop run`: sample a model.
+
+use super::drive::{DriveArgs, drive};
+use super::target::{TargetArgs, count};
+use crate::run::{Flags, Saving};
+use anyhow::Result;
+use std::num::NonZeroU32;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+/// Sample a model and watch its chains
+#[derive(clap::Args, Default)]
+#[command(after_help = "\
+Examples:
+  mcmctop run cavendish
+  mcmctop run model.bug --data data.R --inits inits.R
+  mcmctop run model.bug --data data.json --until-ess 2000 --headless --out run.json
+  mcmctop run normal --sampler rw --scale 0.3 --no-adapt
+  mcmctop run model.bug --data data.json --draws 1e6 --detach
+
+Flags override the run file.")]
+pub struct Args {
+    #[command(flatten)]
+    target: TargetArgs,
+    /// Add a column computed from the monitored nodes, such as 'sigma=1/sqrt(tau)'; repeatable
+    #[arg(long, value_name = "NAME=EXPR", help_heading = "Model")]
+    derive: Vec<String>,
+    /// The number of chains [default: 4]
+    #[arg(long, value_name = "N", value_parser = count::<1, u32>, allow_negative_numbers = true, help_heading = "Sampling")]
+    chains: Option<u32>,
+    /// Iterations of tuning before the first kept draw [default: 1000]
+    #[arg(long, value_name = "N", value_parser = count::<0, u64>, allow_negative_numbers = true, help_heading = "Sampling")]
+    warmup: Option<u64>,
+    /// Keep one iteration in N [default: 1]
+    #[arg(long, value_name = "N", value_parser = count::<1, u32>, allow_negative_numbers = true, help_heading = "Sampling")]
+    thin: Option<u32>,
+    /// One seed gives the same draws at any thread count and pace [default: random]
+    #[arg(long, value_name = "N", value_parser = count::<0, u64>, allow_negative_numbers = true, help_heading = "Sampling")]
+    seed: Option<u64>,
+    #[command(flatten)]
+    drive: DriveArgs,
+    /// Save the run in DIR as it goes, or carry on if DIR holds this very run [default: in the
+    /// state directory, unless it is a demo or over in a moment]
+    #[arg(long, value_name = "DIR", help_heading = "Long runs")]
+    dir: Option<PathBuf>,
+    /// Save nothing as the run goes
+    #[arg(long, conflicts_with_all = ["dir", "detach"], help_heading = "Long runs")]
+    no_save: bool,
+}
+
+impl Args {
+    pub fn of_preset(name: &str) -> Self {
+        Self { target: TargetArgs::named(name), ..Self::default() }
+    }
+}
+
+pub fn execute(args: Args) -> Result<ExitCode> {
+    let recipe = args.target.load(Flags {
+        derive: args.derive,
+        chains: args.chains.and_then(NonZeroU32::new),
+        warmup: args.warmup,
+        thin: args.thin.and_then(NonZeroU32::new),
+        seed: args.seed,
+        end: args.drive.end(),
+        on_screen: args.drive.on_screen(),
+        ..Flags::default()
+    })?;
+    let saving = match args.dir {
+        Some(folder) => Saving::In(folder),
+        None if args.no_save => Saving::Never,
+        None => Saving::IfWorthIt,
+    };
+    drive(recipe, saving, &args.drive)
+}

@@ -1,0 +1,141 @@
+//! Starting the chains of a job, afresh or after the draws in a run directory.
+
+use super::chain::Chain;
+use super::pool::start_each;
+use crate::follow::Derive;
+use crate::run::Job;
+use crate::run::directory::{self, Checkpoint, Manifest, Writer};
+use crate::run::recipe::Settings;
+use crate::trace::{ChainTrace, Event, Trace};
+use anyhow::{Context, Result, bail, ensure};
+use std::path::Path;
+
+/// A run just before its next draw.
+pub struct Launch {
+    pub chains: Vec<Chain>,
+    pub derive: Derive,
+    pub writer: Option<Writer>,
+}
+
+/// Begins `trace` anew. Nothing is written to `folder` unless every chain can start.
+pub fn launch(
+    job: &mut Job,
+    threads: usize,
+    folder: Option<&Path>,
+    trace: &mut Trace,
+) -> Result<Launch> {
+    let exists = folder.is_some_and(directory::is_run);
+    if let Some(folder) = folder.filter(|_| exists) {
+        join(job, folder)?;
+    }
+    let mut chains = start_chains(job, threads)?;
+    if let Some(folder) = folder.filter(|_| !exists) {
+        let seed = job.recipe.seed;
+        create(job, folder)?;
+        // Another task of a job array may have been first, with a seed of its own.
+        if join(job, folder)? != seed {
+            chains = start_chains(job, threads)?;
+        }
+    }
+    let (info, derive) = job.begin()?;
+    trace.apply(Event::Begin(Box::new(info)));
+    for &id in &job.recipe.chain_ids {
+        trace.apply(Event::AddChain(job.chain_info(id)));
+    }
+    let Some(folder) = folder else { return Ok(Launch { chains, derive, writer: None }) };
+
+    let (recipe, columns) = (&job.recipe, trace.columns());
+    let (writer, checkpoints) =
+        Writer::open(folder, recipe.seed, &recipe.chain_ids, columns, &mut |event| {
+            trace.apply(event)
+        })?;
+    // Only with the locks in hand may the run's end be changed.
+    let mut manifest = Manifest::read(folder)?;
+    if Settings::from_json(&manifest.info.settings)?.end != recipe.settings.end {
+        manifest.info.settings.clone_from(&trace.info.settings);
+        manifest.replace(folder)?;
+    }
+    for (index, (chain, checkpoint)) in chains.iter_mut().zip(checkpoints).enumerate() {
+        for event in carry_on(job, chain, index, &trace.chains[index], checkpoint)? {
+            trace.apply(event);
+        }
+    }
+    Ok(Launch { chains, derive, writer: Some(writer) })
+}
+
+/// Makes `folder` the run directory of `job`.
+pub fn create(job: &Job, folder: &Path) -> Result<()> {
+    std::fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))?;
+    job.manifest()?.create(folder, &job.recipe.inputs)
+}
+
+fn start_chains(job: &Job, threads: usize) -> Result<Vec<Chain>> {
+    start_each(job.recipe.chain_ids.len(), threads, |index| {
+        start_chain(job, index, job.recipe.seed)
+    })
+}
+
+fn start_chain(job: &Job, index: usize, seed: u64) -> Result<Chain> {
+    let (id, settings) = (job.recipe.chain_ids[index], &job.recipe.settings);
+    let mut chain =
+        Chain::new(job.start_kernel(id, seed)?, index, id, seed, settings.thin.get().into());
+    if let Some(replay) = &settings.per_chain[id as usize - 1].replay {
+        chain.replay(replay);
+    }
+    Ok(chain)
+}
+
+/// Checks that the run in `folder` is this job's, and gives its seed, which the job takes on.
+fn join(job: &mut Job, folder: &Path) -> Result<u64> {
+    let name = folder.display();
+    let manifest =
+        Manifest::read(folder).with_context(|| format!("cannot save a run in {name}"))?;
+    let recipe = &mut job.recipe;
+    if !recipe.seed_is_chosen && recipe.is_partial() {
+        recipe.seed = manifest.seed();
+    }
+    let other_seed = (recipe.seed != manifest.seed()).then_some("seed");
+    let settings = Settings::from_json(&manifest.info.settings)?;
+    if let Some(what) = settings.difference(&recipe.settings).or(other_seed) {
+        bail!(
+            "{name} already holds a run with another {what}; `mcmctop resume {name}` continues \
+             that one, or give another --dir"
+        );
+    }
+    let (info, _) = job.begin()?;
+    ensure!(
+        (&info.parameters, &info.stats) == (&manifest.info.parameters, &manifest.info.stats),
+        "this release would record other columns than those in {name}, so it cannot add to them"
+    );
+    job.exact_densities = manifest.info.exact_densities;
+    Ok(job.recipe.seed)
+}
+
+/// Sets `chain` to follow its `saved` rows, and gives what the trace must say of that.
+fn carry_on(
+    job: &Job,
+    chain: &mut Chain,
+    index: usize,
+    saved: &ChainTrace,
+    checkpoint: Option<Checkpoint>,
+) -> Result<Vec<Event>> {
+    if saved.rows() == 0 && saved.marks.is_empty() {
+        return Ok(Vec::new());
+    }
+    if let Some(at) = checkpoint.as_ref().filter(|at| at.seed != job.recipe.seed) {
+        *chain = start_chain(job, index, at.seed)?;
+    }
+    let restore = || chain.carry_on(saved, checkpoint.as_ref(), job.parameters.len());
+    let Err(reason) = super::pool::without_panic(restore) else { return Ok(Vec::new()) };
+
+    // The run's own seed would make the saved draws over again, and count them twice.
+    let seed = job.recipe.seed ^ (saved.rows() as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    *chain = start_chain(job, index, seed)?;
+    let mark = chain.succeed(saved);
+    let notice = format!(
+        "cannot restore the sampler of chain {} ({reason:#}). Its saved draws stand; any further \
+         ones come from a new sampler, after a warm-up of its own",
+        chain.id()
+    );
+    Ok(vec![Event::Notice(notice), Event::Mark { chain: index, mark }])
+}

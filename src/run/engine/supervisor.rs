@@ -1,0 +1,422 @@
+//! The thread between the samplers and everyone else: it stores draws, obeys commands and
+//! decides when the run is over.
+
+use super::chain::{Position, Progress};
+use super::keeper::{Keeper, MOMENT};
+use super::launch::{Launch, launch};
+use super::pool::{Controls, Pool};
+use super::{Ending, FinishHook, Options, Request};
+use crate::follow::Derive;
+use crate::report::{Criteria, Report};
+use crate::run::recipe::random_seed;
+use crate::run::{Command, Job, Pace, directory};
+use crate::sampler::Change;
+use crate::trace::{Activity, ChainStatus, Event, Trace};
+use anyhow::Result;
+use crossbeam_channel::{Receiver, Sender, never, select_biased};
+use parking_lot::RwLock;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+/// The fewest iterations for which a key tunes a chain.
+const LEAST_TUNING: u64 = 1000;
+
+pub struct Supervisor {
+    job: Job,
+    threads: usize,
+    criteria: Criteria,
+    disk_cap: u64,
+    on_finish: Option<FinishHook>,
+    pub trace: Arc<RwLock<Trace>>,
+    keeper: Keeper,
+    controls: Controls,
+    /// Pinged whenever the run finishes or fails.
+    rested: Sender<()>,
+    attempt: Attempt,
+}
+
+/// What a restart replaces.
+struct Attempt {
+    pool: Pool,
+    derive: Derive,
+    positions: Vec<Position>,
+    /// Changes that the chains have been sent and have not yet answered.
+    unanswered: usize,
+    /// The clock of `--max-time`, which stands still while the run is paused or over.
+    ran: Duration,
+    running_since: Option<Instant>,
+    /// The threads have ended: time or disk has run out, or a chain has failed.
+    halted: bool,
+    over: bool,
+}
+
+impl Attempt {
+    /// The chains wait until the controls are set.
+    fn new(launch: Launch, threads: usize, trace: &mut Trace) -> Result<Self> {
+        for (index, chain) in launch.chains.iter().enumerate() {
+            let status = &mut trace.chains[index].status;
+            if status.steps.is_empty() {
+                status.steps = chain.steps();
+            }
+        }
+        let positions = launch.chains.iter().map(|chain| chain.position()).collect();
+        let waiting = Controls { goal: None, pace: Pace::Unlimited, paused: true };
+        Ok(Self {
+            pool: Pool::start(launch.chains, threads, waiting)?,
+            derive: launch.derive,
+            positions,
+            unanswered: 0,
+            ran: Duration::ZERO,
+            running_since: None,
+            halted: false,
+            over: false,
+        })
+    }
+
+    fn running_time(&self) -> Duration {
+        self.ran + self.running_since.map_or(Duration::ZERO, |since| since.elapsed())
+    }
+}
+
+impl Supervisor {
+    pub fn new(
+        mut job: Job,
+        options: Options,
+        requests: Sender<Request>,
+        rested: Sender<()>,
+    ) -> Result<Self> {
+        let Options { threads, pace, paused, saving, criteria, on_finish } = options;
+        let disk_cap = directory::disk_cap()?;
+        let keeper = Keeper::new(saving, requests, pace);
+        let mut trace = Trace::default();
+        let mut launched = launch(&mut job, threads, keeper.folder(), &mut trace)?;
+        let writer = launched.writer.take();
+        trace.notices.splice(0..0, job.recipe.notices.drain(..));
+        let mut supervisor = Self {
+            attempt: Attempt::new(launched, threads, &mut trace)?,
+            trace: Arc::new(RwLock::new(trace)),
+            controls: Controls { goal: None, pace, paused },
+            job,
+            threads,
+            criteria,
+            disk_cap,
+            on_finish,
+            keeper,
+            rested,
+        };
+        supervisor.begin(writer);
+        Ok(supervisor)
+    }
+
+    fn begin(&mut self, writer: Option<directory::Writer>) {
+        let positions = &self.attempt.positions;
+        let kept = positions.iter().map(|at| at.rows.saturating_sub(at.warmup)).max().unwrap_or(0);
+        self.controls.goal = self.job.recipe.settings.end.next_stop(positions.len(), kept);
+        self.apply_controls();
+        self.keeper.begin(writer, &self.trace.read());
+    }
+
+    /// Until it is asked to stop.
+    pub fn run(mut self, mut commands: Receiver<Command>, requests: &Receiver<Request>) -> Ending {
+        loop {
+            self.attend_to_clock();
+            self.finish_if_done();
+            self.pass_on_notices();
+            let progress =
+                if self.attempt.halted { never() } else { self.attempt.pool.progress.clone() };
+            select_biased! {
+                            recv(requests) -> request => match request.unwrap_or(Request::Stop { save: false }) {
+                                Request::Stop { save } => return self.stop(save),
+                                Request::Command(command) => self.obey(command),
+                                Request::Save(reply) => {
+                                    self.keeper.start_saving(&self.job, &self.trace.read());
+                                    drop(reply.send(self.keeper.folder().map(Into::into)));
+                                }
+                                Request::Wake => {}
+                            },
+                            recv(commands) -> command => match command {
+                                Ok(command) => self.obey(command),
+                                Err(_) => commands = never(),
+                            },
+                            recv(progress) -> progress => match progress {
+                                Ok(progress) => self.store(progress),
+            Err(_) => self.cut_short(Event::Failed("the sampler threads have ended".into())),
+                            },
+                            default(self.time_to_clock()) => {}
+                        }
+        }
+    }
+
+    fn time_left(&self) -> Option<Duration> {
+        Some(self.job.recipe.settings.end.max_time()?.saturating_sub(self.attempt.running_time()))
+    }
+
+    fn time_to_clock(&self) -> Duration {
+        let round = self.keeper.next_round().saturating_duration_since(Instant::now());
+        let deadline = self.time_left().filter(|_| self.attempt.running_since.is_some());
+        deadline.map_or(round, |left| left.min(round))
+    }
+
+    fn attend_to_clock(&mut self) {
+        if self.attempt.running_since.is_some() && self.time_left() == Some(Duration::ZERO) {
+            self.cut_short(Event::Notice("stopped at the time limit".into()));
+        }
+        if Instant::now() < self.keeper.next_round() {
+            return;
+        }
+        let trace = self.trace.read();
+        if self.attempt.running_since.is_some()
+            && self.attempt.running_time() >= MOMENT
+            && !self.job.recipe.is_demo()
+        {
+            self.keeper.start_saving(&self.job, &trace);
+        }
+        self.keeper
+            .round(&trace)
+            .into_iter()
+            .for_each(|chain| self.attempt.pool.ask_for_checkpoint(chain));
+        let too_large = trace.bytes_on_disk() > self.disk_cap;
+        drop(trace);
+        if too_large && self.job.recipe.settings.end.draws.is_none() && !self.attempt.halted {
+            let cap = indicatif::DecimalBytes(self.disk_cap);
+            self.cut_short(Event::Notice(format!(
+                "stopped at {cap} of draws; MCMCTOP_DISK_CAP sets the limit"
+            )));
+        }
+    }
+
+    /// Ends the run before its goal. Only a restart takes it further.
+    fn cut_short(&mut self, reason: Event) {
+        if self.attempt.halted {
+            return;
+        }
+        self.trace.write().apply(reason);
+        self.halt_chains();
+        self.apply_controls();
+    }
+
+    /// Stops the threads, and stores and saves all that they have made.
+    fn halt_chains(&mut self) {
+        self.attempt.halted = true;
+        self.attempt.pool.stop();
+        for progress in self.attempt.pool.progress.clone() {
+            self.store(progress);
+        }
+        if self.keeper.is_saving() {
+            let trace = self.trace.read();
+            self.keeper.save_all(&trace);
+            for (index, chain) in self.attempt.pool.take_chains() {
+                self.keeper.keep_up(&trace, index, false, chain.checkpoint().as_ref());
+            }
+        }
+    }
+
+    fn store(&mut self, progress: Result<Progress>) {
+        let derived = progress.and_then(|mut progress| {
+            let batch = progress.batch.take().map(Event::Draws);
+            Ok((batch.map(|draws| self.attempt.derive.apply(draws)).transpose()?, progress))
+        });
+        let (draws, progress) = match derived {
+            Ok(derived) => derived,
+            Err(error) => return self.cut_short(Event::Failed(format!("{error:#}"))),
+        };
+        let (chain, marked) = (progress.chain, !progress.marks.is_empty());
+        self.attempt.positions[chain] = progress.position;
+        self.attempt.unanswered -= progress.changes_handled;
+        for notice in progress.notices {
+            // All chains refuse a command in the same words.
+            if !self.keeper.notices.contains(&notice) {
+                self.keeper.notices.push(notice);
+            }
+        }
+        let mut trace = self.trace.write();
+        progress.marks.into_iter().for_each(|mark| trace.apply(Event::Mark { chain, mark }));
+        draws.into_iter().for_each(|draws| trace.apply(draws));
+        let status = &mut trace.chains[chain].status;
+        status.busy_seconds = Some(progress.busy.as_secs_f64());
+        if let Some(steps) = progress.steps {
+            status.steps = steps;
+        }
+        self.update_status(&mut trace, chain);
+        let trace = parking_lot::RwLockWriteGuard::downgrade(trace);
+        self.keeper.keep_up(&trace, chain, marked, progress.checkpoint.as_ref());
+        drop(trace);
+        if marked && self.attempt.over {
+            self.attempt.over = false;
+            self.apply_controls();
+        }
+    }
+
+    fn update_status(&self, trace: &mut Trace, chain: usize) {
+        let (position, goal) = (self.attempt.positions[chain], self.controls.goal);
+        let at_goal =
+            position.has_reached(goal) && self.job.recipe.settings.end.until_ess.is_none();
+        let activity = match () {
+            () if at_goal || (self.attempt.over && trace.failure.is_none()) => Activity::Finished,
+            () if self.controls.paused || self.attempt.halted => Activity::Paused,
+            () if position.rows < position.warmup => Activity::Tuning,
+            () => Activity::Running,
+        };
+        let status = std::mem::take(&mut trace.chains[chain].status);
+        let status = ChainStatus { activity, planned_rows: position.planned(goal), ..status };
+        trace.apply(Event::Status { chain, status });
+        trace.apply(Event::Warmup { chain, rows: position.warmup });
+    }
+
+    /// Makes the threads, the clock and the statuses agree with the controls.
+    fn apply_controls(&mut self) {
+        let attempt = &mut self.attempt;
+        attempt.pool.set(self.controls);
+        attempt.ran = attempt.running_time();
+        let running = !(self.controls.paused || attempt.over || attempt.halted);
+        attempt.running_since = running.then(Instant::now);
+        self.keeper.set_pace(self.controls.pace);
+        let mut trace = self.trace.write();
+        (0..trace.chains.len()).for_each(|chain| self.update_status(&mut trace, chain));
+    }
+
+    fn finish_if_done(&mut self) {
+        let at_goal = |this: &Self| {
+            let resting = |at: &Position| at.has_reached(this.controls.goal);
+            this.attempt.unanswered == 0 && this.attempt.positions.iter().all(resting)
+        };
+        if self.attempt.over {
+            return;
+        }
+        while !self.attempt.halted {
+            if !at_goal(self) {
+                return;
+            }
+            let Some(goal) = self.further_goal() else { break };
+            self.controls.goal = Some(goal);
+            self.apply_controls();
+        }
+        self.attempt.over = true;
+        self.apply_controls();
+        self.keeper.save_all(&self.trace.read());
+        if self.trace.read().failure.is_none() {
+            if let Some(hook) = &mut self.on_finish {
+                let snapshot = self.trace.read().clone();
+                self.keeper.notices.extend(hook(&snapshot));
+            }
+            self.trace.write().apply(Event::Finished);
+        }
+        let _ = self.rested.try_send(());
+    }
+
+    /// Under `--until-ess`: the next count of draws, unless the verdict or the ceiling ends the run.
+    fn further_goal(&mut self) -> Option<usize> {
+        let (end, goal) = (self.job.recipe.settings.end, self.controls.goal?);
+        let (ess, chains) = (end.until_ess?, self.attempt.positions.len());
+        let min_ess_per_chain = self.criteria.min_ess_per_chain.max(ess as f64 / chains as f64);
+        let snapshot = self.trace.read().clone();
+        if Report::within_memory(&snapshot, &Criteria { min_ess_per_chain, ..self.criteria })
+            .converged
+        {
+            return None;
+        }
+        let further = end.next_stop(chains, goal + 1).filter(|&further| further > goal);
+        if further.is_none() {
+            self.keeper.notices.push(format!(
+                "stopped at the ceiling of {goal} draws a chain, before converging with an ESS of \
+                 {ess}; --draws raises the ceiling"
+            ));
+        }
+        further
+    }
+
+    fn pass_on_notices(&mut self) {
+        for notice in std::mem::take(&mut self.keeper.notices) {
+            self.keeper.tell_clients(&notice);
+            self.trace.write().apply(Event::Notice(notice));
+        }
+    }
+
+    fn obey(&mut self, command: Command) {
+        let tuning = self.job.recipe.settings.warmup.max(LEAST_TUNING);
+        match command {
+            Command::Scale { chain, factor } => return self.steer(chain, Change::Scale(factor)),
+            Command::Tune { chain } => return self.steer(chain, Change::Tune(tuning)),
+            Command::Sampler { chain, name } => {
+                return self.steer(chain, Change::Sampler { name, warmup: tuning });
+            }
+            Command::Restart => return self.restart(),
+            Command::Pause(paused) => self.controls.paused = paused,
+            Command::Pace(pace) => self.controls.pace = pace,
+            Command::Step => {
+                self.controls.paused = true;
+                self.apply_controls();
+                return self.attempt.pool.step();
+            }
+        }
+        self.apply_controls();
+    }
+
+    fn steer(&mut self, chosen: Option<usize>, change: Change) {
+        if self.attempt.halted {
+            return self
+                .keeper
+                .notices
+                .push("the run has stopped; only a restart takes it further".into());
+        }
+        for chain in
+            (0..self.attempt.positions.len()).filter(|&chain| chosen.is_none_or(|c| c == chain))
+        {
+            self.attempt.unanswered += 1;
+            self.attempt.pool.steer(chain, change.clone());
+        }
+    }
+
+    fn restart(&mut self) {
+        if self.job.recipe.is_partial() {
+            let reason = "other processes run some of these chains, so the run cannot restart";
+            return self.keeper.notices.push(reason.into());
+        }
+        self.halt_chains();
+        if let Err(error) = self.start_again() {
+            self.trace.write().apply(Event::Failed(format!("cannot restart: {error:#}")));
+            self.attempt.over = false;
+        }
+    }
+
+    fn start_again(&mut self) -> Result<()> {
+        if let Err(error) = self.keeper.close() {
+            self.keeper.notices.push(format!("{error:#}"));
+        }
+        if let Some(folder) = self.keeper.folder().filter(|folder| directory::is_run(folder)) {
+            let aside = directory::set_aside(folder)?;
+            self.keeper.notices.push(format!("the earlier draws are in {}", aside.display()));
+        }
+        let recipe = &mut self.job.recipe;
+        recipe.seed = random_seed();
+        recipe.burn_in = Default::default();
+        recipe.settings.per_chain.iter_mut().for_each(|chain| chain.replay = None);
+        // The old draws stay on the screen until the new chains have started.
+        let mut trace = self.trace.read().clone();
+        let mut launched = launch(&mut self.job, self.threads, self.keeper.folder(), &mut trace)?;
+        let writer = launched.writer.take();
+        self.attempt = Attempt::new(launched, self.threads, &mut trace)?;
+        let mut shared = self.trace.write();
+        trace.revision += shared.revision;
+        *shared = trace;
+        drop(shared);
+        self.begin(writer);
+        Ok(())
+    }
+
+    fn stop(mut self, save: bool) -> Ending {
+        if save && !self.attempt.over {
+            self.keeper.start_saving(&self.job, &self.trace.read());
+        }
+        self.halt_chains();
+        let saved = self.keeper.close();
+        self.pass_on_notices();
+        Ending {
+            time_left: self.time_left(),
+            folder: self.keeper.folder().map(Into::into),
+            saved,
+            pace: self.controls.pace,
+            trace: self.trace.read().clone(),
+        }
+    }
+}

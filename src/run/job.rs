@@ -1,0 +1,116 @@
+//! A recipe with its model compiled: ready to start chains.
+
+use super::directory::Manifest;
+use super::recipe::{Recipe, tabulate};
+use crate::follow::Derive;
+use crate::lang::Source;
+use crate::model::Model;
+use crate::sampler::{ChainSetup, MAX_TREE_DEPTH, MarkovChain, Plan, STATS, unused_inits};
+use crate::trace::{ChainInfo, Event, ExactDensity, RunInfo};
+use anyhow::{Context, Result, ensure};
+use std::sync::Arc;
+
+/// Starts the chain of a setup. It is given the chain's position among all chains of the run.
+pub type Starter = Box<dyn Fn(usize, &ChainSetup) -> Result<Box<dyn MarkovChain>> + Send + Sync>;
+
+/// A model, and how each chain will sample it.
+pub struct Compiled {
+    pub model: Arc<Model>,
+    /// For each chain of the run. Chains with the same sampler share one.
+    pub plans: Vec<Arc<Plan>>,
+}
+
+impl Compiled {
+    pub fn new(recipe: &Recipe) -> Result<Self> {
+        let text = "\n".repeat(recipe.lines_before_model) + &recipe.model.text;
+        let source = Source { name: recipe.model.name.clone(), text };
+        let model = Arc::new(Model::compile(&source, &recipe.inputs.data)?);
+        let chains = &recipe.settings.per_chain;
+        let mut plans: Vec<Arc<Plan>> = Vec::new();
+        for (index, chain) in chains.iter().enumerate() {
+            let plan = match chains[..index].iter().position(|earlier| earlier.spec == chain.spec) {
+                Some(earlier) => plans[earlier].clone(),
+                None => Plan::new(&model, &chain.spec, &recipe.settings.monitor)?,
+            };
+            ensure!(
+                plans.first().is_none_or(|first| first.parameters() == plan.parameters()),
+                "the samplers of chains 1 and {} record different nodes; name them with --monitor",
+                index + 1
+            );
+            plans.push(plan);
+        }
+        Ok(Self { model, plans })
+    }
+}
+
+pub struct Job {
+    pub recipe: Recipe,
+    /// The columns that the chains make, before any derived ones.
+    pub parameters: Vec<String>,
+    pub exact_densities: Vec<ExactDensity>,
+    starter: Starter,
+}
+
+impl Job {
+    pub fn compile(mut recipe: Recipe) -> Result<Self> {
+        let Compiled { model, plans } = Compiled::new(&recipe)?;
+        recipe.notices.extend_from_slice(model.notices());
+        for notice in recipe.inputs.inits.iter().filter_map(|inits| unused_inits(&model, inits)) {
+            if !recipe.notices.contains(&notice) {
+                recipe.notices.push(notice);
+            }
+        }
+        let parameters = plans[0].parameters().to_vec();
+        Self::new(recipe, parameters, Box::new(move |index, setup| plans[index].start(setup)))
+    }
+
+    pub fn new(recipe: Recipe, parameters: Vec<String>, starter: Starter) -> Result<Self> {
+        let mut job = Self { recipe, parameters, exact_densities: Vec::new(), starter };
+        let (info, _) = job.begin()?;
+        job.exact_densities =
+            tabulate(&job.recipe.exact, &info.parameters, &mut job.recipe.notices)?;
+        Ok(job)
+    }
+
+    /// The description of the run, and the filter that gives its batches their derived columns.
+    pub fn begin(&self) -> Result<(RunInfo, Derive)> {
+        let recipe = &self.recipe;
+        let info = RunInfo {
+            title: recipe.title.clone(),
+            source: "mcmctop".into(),
+            about: recipe.about.clone(),
+            parameters: self.parameters.clone(),
+            stats: STATS.map(String::from).into(),
+            default_burn_in: recipe.burn_in,
+            seed: Some(recipe.seed),
+            model: Some(recipe.model.text.clone()),
+            settings: recipe.settings.to_json()?,
+            max_tree_depth: Some(MAX_TREE_DEPTH),
+            ..RunInfo::default()
+        };
+        let mut derive = Derive::new(&recipe.settings.derive)?;
+        let Event::Begin(info) = derive.apply(Event::Begin(Box::new(info)))? else {
+            unreachable!("a filter keeps the kind of an event");
+        };
+        Ok((RunInfo { exact_densities: self.exact_densities.clone(), ..*info }, derive))
+    }
+
+    pub fn chain_info(&self, id: u32) -> ChainInfo {
+        let settings = &self.recipe.settings;
+        let thin = settings.thin.get().into();
+        let label = settings.per_chain[id as usize - 1].label.clone();
+        ChainInfo { id, label, first_iteration: thin, thin }
+    }
+
+    pub fn manifest(&self) -> Result<Manifest> {
+        let ids = 1..=self.recipe.settings.per_chain.len() as u32;
+        Ok(Manifest::new(self.begin()?.0, ids.map(|id| self.chain_info(id)).collect()))
+    }
+
+    pub fn start_kernel(&self, id: u32, seed: u64) -> Result<Box<dyn MarkovChain>> {
+        let index = id as usize - 1;
+        let inits = self.recipe.inputs.inits[index].clone();
+        let setup = ChainSetup { seed, id, inits, warmup: self.recipe.settings.warmup };
+        (self.starter)(index, &setup).with_context(|| format!("cannot start chain {id}"))
+    }
+}

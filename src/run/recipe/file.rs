@@ -1,0 +1,120 @@
+//! Run files, as docs/run-files.md describes them.
+
+use super::Values;
+use super::exact::Exact;
+use crate::lang::{Source, SourceError, Span};
+use crate::run::Pace;
+use crate::sampler::{Scan, StepSpec};
+use crate::text::did_you_mean;
+use anyhow::{Result, anyhow};
+use serde::{Deserialize, Deserializer, de};
+use std::collections::BTreeMap;
+use std::num::{NonZeroU32, NonZeroUsize};
+use std::time::Duration;
+use toml::Spanned;
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct RunFile {
+    pub about: String,
+    /// Read by the list of presets.
+    #[serde(rename = "order")]
+    _order: i64,
+    pub model: Option<Spanned<String>>,
+    #[serde(deserialize_with = "one_or_many")]
+    pub data: Vec<Values>,
+    #[serde(deserialize_with = "one_or_many")]
+    pub inits: Vec<Values>,
+    #[serde(deserialize_with = "one_or_many")]
+    pub monitor: Vec<String>,
+    #[serde(deserialize_with = "one_or_many")]
+    pub derive: Vec<String>,
+    pub chains: Option<NonZeroU32>,
+    pub warmup: Option<u64>,
+    pub draws: Option<NonZeroUsize>,
+    pub thin: Option<NonZeroU32>,
+    pub seed: Option<u64>,
+    pub sampler: Option<String>,
+    pub scale: Option<f64>,
+    pub adapt: Option<bool>,
+    pub scan: Option<Scan>,
+    pub until_ess: Option<NonZeroUsize>,
+    #[serde(deserialize_with = "duration")]
+    pub max_time: Option<Duration>,
+    #[serde(deserialize_with = "pace")]
+    pub rate: Option<Pace>,
+    pub step: Vec<StepSpec>,
+    pub chain: Vec<ChainTable>,
+    pub exact: BTreeMap<String, Exact>,
+}
+
+/// A `[[chain]]`: what one chain does differently.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct ChainTable {
+    pub label: String,
+    pub sampler: Option<String>,
+    pub scale: Option<f64>,
+    pub adapt: Option<bool>,
+    pub scan: Option<Scan>,
+    pub step: Vec<StepSpec>,
+    pub inits: Option<Values>,
+}
+
+impl RunFile {
+    pub fn parse(source: &Source) -> Result<Self> {
+        toml::from_str(&source.text).map_err(|error| {
+            let range = error.span().unwrap_or_default();
+            let span = Span { start: range.start as u32, end: range.end as u32 };
+            anyhow!(explain(span, error.message()).render(source))
+        })
+    }
+}
+
+/// Serde quotes an unknown name and then all the known ones, each in backticks.
+fn explain(span: Span, message: &str) -> SourceError {
+    let mut quoted = message.split('`').skip(1).step_by(2);
+    let what = match message.split(" `").next() {
+        Some("unknown field") => "key",
+        Some("unknown variant") => "value",
+        _ => return SourceError::new(span, message.replace("a nonzero", "a positive")),
+    };
+    let typed = quoted.next().unwrap_or_default();
+    let known: Vec<&str> = quoted.collect();
+    let help = did_you_mean(typed, known.iter().copied())
+        .unwrap_or_else(|| format!("the {what}s here are {}", known.join(", ")));
+    SourceError::new(span, format!("unknown {what} `{typed}`")).with_help(help)
+}
+
+fn one_or_many<'de, D, T>(deserializer: D) -> Result<Vec<T>, D::Error>
+where
+    D: Deserializer<'de>,
+    T: Deserialize<'de>,
+{
+    let items = match toml::Value::deserialize(deserializer)? {
+        toml::Value::Array(items) => items,
+        item => vec![item],
+    };
+    let parse = |item: toml::Value| {
+        T::deserialize(item).map_err(|error| de::Error::custom(error.message()))
+    };
+    items.into_iter().map(parse).collect()
+}
+
+/// A number or a string, read as the flag of the same name reads it.
+fn as_flag<'de, D: Deserializer<'de>, T>(
+    deserializer: D,
+    parse: fn(&str) -> Result<T, String>,
+) -> Result<Option<T>, D::Error> {
+    let value = toml::Value::deserialize(deserializer)?;
+    let text = value.as_str().map_or_else(|| value.to_string(), String::from);
+    parse(&text).map(Some).map_err(de::Error::custom)
+}
+
+fn duration<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Duration>, D::Error> {
+    as_flag(deserializer, super::parse_duration)
+}
+
+fn pace<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Pace>, D::Error> {
+    as_flag(deserializer, str::parse)
+}

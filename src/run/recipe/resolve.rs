@@ -1,0 +1,175 @@
+//! A run file and the flags that override it, made into a recipe.
+
+use super::file::{ChainTable, RunFile};
+use super::{ChainSettings, End, Inputs, Recipe, Settings, Values, random_seed};
+use crate::lang::Source;
+use crate::run::Pace;
+use crate::sampler::SamplerSpec;
+use crate::text::read_file;
+use anyhow::{Context, Result, ensure};
+use std::num::NonZeroU32;
+use std::path::{Path, PathBuf};
+
+const CHAINS: usize = 4;
+const MOST_CHAINS: usize = 10_000;
+const WARMUP: u64 = 1000;
+const DRAWS: usize = 1000;
+const PRESET_PACE: Pace = Pace::Limited(250.0);
+
+/// What the command line says. Whatever it leaves out comes from the run file.
+#[derive(Clone, Debug, Default)]
+pub struct Flags {
+    pub data: Vec<PathBuf>,
+    pub inits: Vec<PathBuf>,
+    pub monitor: Vec<String>,
+    pub derive: Vec<String>,
+    /// Given to the chains in turn.
+    pub samplers: Vec<String>,
+    pub scale: Option<f64>,
+    pub no_adapt: bool,
+    pub chains: Option<NonZeroU32>,
+    pub warmup: Option<u64>,
+    pub thin: Option<NonZeroU32>,
+    pub seed: Option<u64>,
+    pub end: End,
+    /// Someone is watching, so a preset runs until they quit.
+    pub on_screen: bool,
+}
+
+/// Where a run file came from.
+pub struct Origin<'a> {
+    pub title: String,
+    pub folder: &'a Path,
+    pub is_preset: bool,
+}
+
+/// The model of a run file, and the lines of that file before it.
+pub fn model_of(file: &RunFile, source: &Source, folder: &Path) -> Result<(Source, usize)> {
+    let model = file.model.as_ref().with_context(|| format!("{} has no `model`", source.name))?;
+    let text = model.get_ref();
+    if !text.contains(['\n', '~', '=']) && !text.contains("<-") {
+        let path = folder.join(text);
+        return Ok((Source { name: path.display().to_string(), text: read_file(&path)? }, 0));
+    }
+    let (before, quoted) = source.text.split_at(model.span().start);
+    // TOML drops a line break that follows the opening quotes.
+    let dropped = quoted.trim_start_matches(['"', '\'']).starts_with('\n');
+    let lines = before.matches('\n').count() + usize::from(dropped);
+    Ok((Source { name: source.name.clone(), text: text.clone() }, lines))
+}
+
+pub fn resolve(file: RunFile, model: Source, origin: Origin, flags: &Flags) -> Result<Recipe> {
+    let mut notices = Vec::new();
+    let count = chain_count(&file, flags, &mut notices)?;
+    let per_chain = (0..count).map(|index| chain(&file, index, origin.folder, flags));
+    let own_data = file.data.iter().map(|values| values.clone().within(origin.folder));
+    let or_file = |given: &[String], own: &[String]| {
+        if given.is_empty() { own.to_vec() } else { given.to_vec() }
+    };
+    let is_demo = origin.is_preset && flags.on_screen;
+    let mut settings = Settings {
+        warmup: flags.warmup.or(file.warmup).unwrap_or(WARMUP),
+        thin: flags.thin.or(file.thin).unwrap_or(NonZeroU32::MIN),
+        end: if is_demo { End::default() } else { end(&file) }.overridden_by(flags.end),
+        monitor: or_file(&flags.monitor, &file.monitor),
+        // The file's formulas may need nodes that `--monitor` leaves out.
+        derive: or_file(&flags.derive, if flags.monitor.is_empty() { &file.derive } else { &[] }),
+        data: own_data.chain(flags.data.iter().cloned().map(Values::File)).collect(),
+        checksum: 0,
+        per_chain: per_chain.collect::<Result<_>>()?,
+    };
+    let inputs = Inputs::read(&mut settings, &mut notices)?;
+    settings.checksum = inputs.checksum(&model.text);
+    let seed = flags.seed.or(file.seed);
+    Ok(Recipe {
+        title: origin.title,
+        about: file.about.split_whitespace().collect::<Vec<_>>().join(" "),
+        model,
+        lines_before_model: 0,
+        seed: seed.unwrap_or_else(random_seed),
+        seed_is_chosen: seed.is_some(),
+        chain_ids: (1..=count as u32).collect(),
+        settings,
+        inputs,
+        exact: file.exact,
+        burn_in: Default::default(),
+        screen_pace: file.rate.unwrap_or(if is_demo { PRESET_PACE } else { Pace::Unlimited }),
+        is_preset: origin.is_preset,
+        notices,
+    })
+}
+
+fn end(file: &RunFile) -> End {
+    End { draws: Some(DRAWS), ..End::default() }.overridden_by(End {
+        draws: file.draws.map(Into::into),
+        until_ess: file.until_ess.map(Into::into),
+        max_seconds: file.max_time.map(|time| time.as_secs_f64()),
+    })
+}
+
+fn chain_count(file: &RunFile, flags: &Flags, notices: &mut Vec<String>) -> Result<usize> {
+    let several = |count: usize| (count > 1).then_some(count);
+    let get = |chains: NonZeroU32| chains.get() as usize;
+    let usual = (file.chains.map(get))
+        .or((!file.chain.is_empty()).then_some(file.chain.len()))
+        .or(several(file.inits.len()))
+        .unwrap_or(CHAINS.max(flags.samplers.len()));
+    let count = flags.chains.map(get).or(several(flags.inits.len())).unwrap_or(usual);
+    if flags.chains.is_none() && count != usual {
+        notices.push(format!("running {count} chains, one for each --inits"));
+    }
+    ensure!(count <= MOST_CHAINS, "{count} chains are too many; the most is {MOST_CHAINS}");
+    ensure!(
+        flags.inits.len() <= 1 || flags.inits.len() == count,
+        "--inits is given {} times for {count} chains; give one for each chain, or one for all",
+        flags.inits.len()
+    );
+    ensure!(
+        flags.samplers.len() <= count,
+        "--sampler names {} samplers for {count} chains",
+        flags.samplers.len()
+    );
+    Ok(count)
+}
+
+/// The item for chain `index` of a list that has one for each chain, or one for all.
+fn for_chain<T: Clone>(items: &[T], index: usize) -> Option<T> {
+    items.get(if items.len() == 1 { 0 } else { index }).cloned()
+}
+
+fn chain(file: &RunFile, index: usize, folder: &Path, flags: &Flags) -> Result<ChainSettings> {
+    let ChainTable { mut label, sampler, scale, adapt, scan, step, inits } =
+        file.chain.get(index).cloned().unwrap_or_default();
+    let usual = SamplerSpec::default();
+    let mut spec = SamplerSpec {
+        steps: if sampler.is_none() && step.is_empty() { file.step.clone() } else { step },
+        sampler: sampler.or_else(|| file.sampler.clone()).unwrap_or(usual.sampler),
+        scale: scale.or(file.scale),
+        adapt: adapt.or(file.adapt).unwrap_or(usual.adapt),
+        scan: scan.or(file.scan).unwrap_or(usual.scan),
+    };
+    if let Some(name) = flags.samplers.iter().cycle().nth(index)
+        && (*name != spec.sampler || !spec.steps.is_empty())
+    {
+        spec = SamplerSpec { sampler: name.clone(), scan: spec.scan, ..SamplerSpec::default() };
+        label = if flags.samplers.len() > 1 { name.clone() } else { String::new() };
+    }
+    if let Some(scale) = flags.scale {
+        // A label such as "too small" describes the scale that the file gave.
+        if file.chain.get(index).is_some_and(|table| table.scale.is_some()) {
+            label.clear();
+        }
+        spec.scale = Some(scale);
+        spec.steps
+            .iter_mut()
+            .filter(|step| step.scale.is_some())
+            .for_each(|step| step.scale = Some(scale));
+    }
+    spec.adapt &= !flags.no_adapt;
+    if let Some(scale) = spec.scale {
+        ensure!(scale > 0.0 && scale.is_finite(), "`scale` must be above zero, and is {scale}");
+    }
+    let own_inits = || Some(inits.or_else(|| for_chain(&file.inits, index))?.within(folder));
+    let inits = for_chain(&flags.inits, index).map(Values::File).or_else(own_inits);
+    Ok(ChainSettings { label, spec, inits, replay: None })
+}

@@ -1,0 +1,139 @@
+//! A run's settings with every choice made: `run.settings` in JSON and in a run directory.
+
+use super::Values;
+use crate::sampler::{Change, SamplerSpec};
+use anyhow::{Context, Result, ensure};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+use std::num::NonZeroU32;
+use std::time::Duration;
+
+/// Later releases read these, so a new field needs a default.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Settings {
+    pub warmup: u64,
+    pub thin: NonZeroU32,
+    #[serde(flatten)]
+    pub end: End,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub monitor: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub derive: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub data: Vec<Values>,
+    /// Of the model, the data and the starting values.
+    pub checksum: u32,
+    pub per_chain: Vec<ChainSettings>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ChainSettings {
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub label: String,
+    #[serde(flatten)]
+    pub spec: SamplerSpec,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub inits: Option<Values>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub replay: Option<Replay>,
+}
+
+/// What a chain did in the run that is being replayed.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Replay {
+    /// Each with the row before which it was made.
+    pub changes: Vec<(usize, Change)>,
+    /// The chain ends here, whatever its count of kept draws.
+    pub rows: Option<usize>,
+}
+
+/// What ends a run. With none of these it is open-ended.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct End {
+    /// Kept draws in each chain; with `until_ess`, the most.
+    pub draws: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub until_ess: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_seconds: Option<f64>,
+}
+
+impl End {
+    pub fn is_open(&self) -> bool {
+        *self == Self::default()
+    }
+
+    pub fn max_time(&self) -> Option<Duration> {
+        Duration::try_from_secs_f64(self.max_seconds?).ok()
+    }
+
+    /// This end with the parts that `flags` give in their place. A number of draws alone means
+    /// that many; an ESS alone brings its own ceiling.
+    pub fn overridden_by(self, flags: Self) -> Self {
+        let counted = if flags.draws.or(flags.until_ess).is_some() { flags } else { self };
+        let ceiling = counted.until_ess.map(|ess| ess.saturating_mul(25).max(100_000));
+        Self {
+            draws: counted.draws.or(ceiling),
+            until_ess: counted.until_ess,
+            max_seconds: flags.max_seconds.or(self.max_seconds),
+        }
+    }
+
+    /// The first count of kept draws, of at least `draws`, at which the run may stop. These counts
+    /// depend on the settings alone, so that a seed always stops at the same one.
+    pub fn next_stop(&self, chains: usize, draws: usize) -> Option<usize> {
+        let Some(ess) = self.until_ess else { return self.draws };
+        let mut stop = ess.div_ceil(chains).max(500);
+        while stop < draws {
+            stop = stop.saturating_add(stop / 4);
+        }
+        Some(stop.min(self.draws.unwrap_or(usize::MAX)))
+    }
+}
+
+impl Settings {
+    pub fn to_json(&self) -> Result<Map<String, Value>> {
+        // For people and scripts: `per_chain` says the same at length.
+        let mut samplers: Vec<&str> = self.per_chain.iter().map(|c| &*c.spec.sampler).collect();
+        samplers.dedup();
+        let mut map = Map::new();
+        map.insert("sampler".into(), samplers.join(",").into());
+        map.insert("chains".into(), self.per_chain.len().into());
+        if let Value::Object(fields) = serde_json::to_value(self)? {
+            map.extend(fields);
+        }
+        Ok(map)
+    }
+
+    pub fn from_json(map: &Map<String, Value>) -> Result<Self> {
+        let settings: Self = serde_json::from_value(map.clone().into())
+            .context("its settings are not those of a run by mcmctop")?;
+        ensure!(!settings.per_chain.is_empty(), "its settings name no chain");
+        Ok(settings)
+    }
+
+    /// A new count of draws also replaces the rows at which a replay was to end.
+    pub fn change_end(&mut self, flags: End) {
+        self.end = self.end.overridden_by(flags);
+        if flags.draws.or(flags.until_ess).is_some() {
+            let replays = self.per_chain.iter_mut().filter_map(|chain| chain.replay.as_mut());
+            replays.for_each(|replay| replay.rows = None);
+        }
+    }
+
+    /// The first setting that would make the draws of `other` differ from these.
+    pub fn difference(&self, other: &Self) -> Option<&'static str> {
+        let specs = |settings: &Self| -> Vec<SamplerSpec> {
+            settings.per_chain.iter().map(|chain| chain.spec.clone()).collect()
+        };
+        let differences = [
+            ("number of chains", self.per_chain.len() != other.per_chain.len()),
+            ("model, data or starting values", self.checksum != other.checksum),
+            ("sampler", specs(self) != specs(other)),
+            ("warm-up", self.warmup != other.warmup),
+            ("thinning", self.thin != other.thin),
+            ("set of columns", (&self.monitor, &self.derive) != (&other.monitor, &other.derive)),
+        ];
+        differences.into_iter().find(|(_, differs)| *differs).map(|(what, _)| what)
+    }
+}
