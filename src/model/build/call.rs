@@ -58,7 +58,9 @@ pub fn call(graph: &mut Graph, function: Function, arguments: &[Tensor]) -> Resu
             graph.sum(&passed)
         }
         _ => {
-            return elementwise(arguments.iter(), |values| scalar_function(graph, function, values));
+            return elementwise(arguments.iter(), |values| {
+                scalar_function(graph, function, values)
+            });
         }
     };
     Ok(Tensor::Scalar(scalar))

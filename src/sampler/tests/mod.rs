@@ -1,0 +1,98 @@
+//! Samplers against independent answers, within Monte Carlo error.
+
+mod assignment;
+mod invariance;
+mod posteriors;
+mod steering;
+
+use super::*;
+use crate::data::Data;
+use crate::diagnostics::Summary;
+use crate::model::tests::compile;
+use std::sync::Arc;
+
+/// Some hundreds of comparisons are made, and a right one is this many errors out once in 150,000.
+const Z_LIMIT: f64 = 4.5;
+
+/// A sampler, with `[[step]]` tables and other keys as a run file has them.
+fn spec(sampler: &str, toml: &str) -> SamplerSpec {
+    #[derive(serde::Deserialize)]
+    struct Keys {
+        #[serde(default)]
+        step: Vec<StepSpec>,
+        #[serde(default)]
+        scan: Scan,
+        scale: Option<f64>,
+        adapt: Option<bool>,
+    }
+    let keys: Keys = toml::from_str(toml).unwrap();
+    SamplerSpec {
+        sampler: sampler.into(),
+        scale: keys.scale,
+        adapt: keys.adapt.unwrap_or(true),
+        scan: keys.scan,
+        steps: keys.step,
+    }
+}
+
+fn try_plan(
+    text: &str,
+    data: &Data,
+    spec: &SamplerSpec,
+    monitors: &[&str],
+) -> anyhow::Result<Arc<Plan>> {
+    Plan::new(
+        &Arc::new(compile(text, data)),
+        spec,
+        &monitors.iter().map(|&name| name.into()).collect::<Vec<_>>(),
+    )
+}
+
+fn plan(text: &str, data: &Data, spec: &SamplerSpec, monitors: &[&str]) -> Arc<Plan> {
+    try_plan(text, data, spec, monitors).unwrap_or_else(|error| panic!("{error:#}"))
+}
+
+fn start(plan: &Arc<Plan>, warmup: u64) -> Box<dyn MarkovChain> {
+    plan.start(&ChainSetup { seed: 1, id: 1, inits: Data::new(), warmup })
+        .unwrap_or_else(|error| panic!("{error:#}"))
+}
+
+fn rows(chain: &mut dyn MarkovChain, count: usize) -> Vec<f64> {
+    let mut values = Vec::new();
+    chain.advance(count, 1, &mut values).unwrap_or_else(|error| panic!("{error:#}"));
+    assert_eq!(values.len(), count * chain.width());
+    values
+}
+
+/// A summary of each parameter from one chain, after 1,000 iterations of warm-up.
+fn summaries(plan: &Arc<Plan>, draws: usize) -> Vec<Summary> {
+    let mut chain = start(plan, 1000);
+    rows(&mut *chain, 1000);
+    let values = rows(&mut *chain, draws);
+    let column = |column: usize| {
+        values.iter().skip(column).step_by(chain.width()).copied().collect::<Vec<f64>>()
+    };
+    (0..plan.parameters().len()).map(|parameter| Summary::of(&[&column(parameter)])).collect()
+}
+
+#[track_caller]
+fn assert_means(plan: &Arc<Plan>, draws: usize, expected: &[f64]) {
+    assert_eq!(plan.parameters().len(), expected.len());
+    for ((name, summary), expected) in
+        plan.parameters().iter().zip(summaries(plan, draws)).zip(expected)
+    {
+        let samplers: Vec<_> =
+            plan.assignments().iter().map(|assignment| assignment.sampler).collect();
+        assert!(
+            summary.ess_mean > 200.0,
+            "{name} by {samplers:?} has an ESS of only {}",
+            summary.ess_mean
+        );
+        assert!(
+            (summary.mean - expected).abs() < Z_LIMIT * summary.mcse_mean,
+            "{name} by {samplers:?} is {} ± {}, not {expected}",
+            summary.mean,
+            summary.mcse_mean
+        );
+    }
+}
