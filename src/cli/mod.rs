@@ -2,6 +2,7 @@
 
 mod attach;
 mod background;
+mod check;
 mod drive;
 mod manual;
 mod presets;
@@ -44,6 +45,7 @@ struct Cli {
 enum Command {
     Run(Box<run::Args>),
     Presets(presets::Args),
+    Check(check::Args),
     Runs(runs::Args),
     Attach(attach::Args),
     Resume(Box<resume::Args>),
@@ -69,6 +71,7 @@ fn execute(cli: Cli) -> Result<ExitCode> {
         None => Ok(Cli::command().print_help().map(|()| ExitCode::SUCCESS)?),
         Some(Command::Presets(args)) => presets::execute(args),
         Some(Command::Run(args)) => run::execute(*args),
+        Some(Command::Check(args)) => check::execute(args),
         Some(Command::Runs(args)) => runs::execute(args),
         Some(Command::Attach(args)) => attach::execute(args),
         Some(Command::Resume(args)) => resume::execute(*args),

@@ -37,6 +37,15 @@ pub struct Assignment {
     pub reason: &'static str,
 }
 
+impl Assignment {
+    pub fn nodes(&self, model: &Model) -> String {
+        match self.variables.is_empty() {
+            true => "latent normals".into(),
+            false => model.variables_name(self.variables.iter().copied()),
+        }
+    }
+}
+
 impl Plan {
     /// With no `monitors`, every unobserved stochastic node is recorded.
     pub fn new(model: &Arc<Model>, spec: &SamplerSpec, monitors: &[String]) -> Result<Arc<Self>> {
@@ -247,13 +256,10 @@ fn group(
         start += alike.len();
     }
     let ranges = groups.into_iter().chain(std::iter::repeat(0..0));
-    let describe = |(assignment, tasks): (&Assignment, _)| {
-        let nodes = if assignment.variables.is_empty() {
-            "latent normals".into()
-        } else {
-            model.variables_name(assignment.variables.iter().copied())
-        };
-        Group { sampler: assignment.sampler, nodes, tasks }
+    let describe = |(assignment, tasks): (&Assignment, _)| Group {
+        sampler: assignment.sampler,
+        nodes: assignment.nodes(model),
+        tasks,
     };
     (assignments.iter().chain(dormant).zip(ranges).map(describe).collect(), assignments)
 }
