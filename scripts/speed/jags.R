@@ -1,0 +1,28 @@
+# Samples one problem with JAGS, and writes its CPU time and draws as JSON.
+# Usage: Rscript jags.R FOLDER SEED glm|plain CHAINS WARMUP DRAWS OUT
+suppressMessages({ library(rjags); library(jsonlite) })
+args <- commandArgs(trailingOnly = TRUE)
+folder <- args[1]
+seed <- as.integer(args[2])
+if (args[3] == "glm") load.module("glm", quiet = TRUE)
+chains <- as.integer(args[4])
+warmup <- as.integer(args[5])
+data <- fromJSON(file.path(folder, "data.json"))
+monitor <- fromJSON(file.path(folder, "reference.json"))$monitor
+inits <- lapply(seq_len(chains), function(chain) {
+  list(.RNG.name = "base::Mersenne-Twister", .RNG.seed = 100 * seed + chain)
+})
+
+# R's start-up and its reading of the data are not held against JAGS.
+time <- system.time({
+  model <- jags.model(file.path(folder, "model.bug"), data, inits, chains, n.adapt = 0, quiet = TRUE)
+  # A model with nothing to adapt makes no iterations in adapt().
+  adapt(model, warmup, end.adaptation = TRUE, progress.bar = "none")
+  if (model$iter() < warmup) update(model, warmup - model$iter(), progress.bar = "none")
+  samples <- coda.samples(model, monitor, as.integer(args[6]), progress.bar = "none")
+})
+draws <- sapply(varnames(samples), simplify = FALSE, function(name) {
+  lapply(samples, function(chain) as.numeric(chain[, name]))
+})
+seconds <- time[["user.self"]] + time[["sys.self"]]
+write_json(list(seconds = seconds, draws = draws), args[7], digits = NA, auto_unbox = TRUE)
