@@ -4,6 +4,7 @@ mod attach;
 mod background;
 mod check;
 mod drive;
+mod export;
 mod manual;
 mod presets;
 mod progress;
@@ -11,7 +12,10 @@ mod results;
 mod resume;
 mod run;
 mod runs;
+mod sources;
+mod summary;
 mod target;
+mod watch;
 
 use crate::report::Criteria;
 use crate::run::Signals;
@@ -46,6 +50,9 @@ enum Command {
     Run(Box<run::Args>),
     Presets(presets::Args),
     Check(check::Args),
+    Watch(watch::Args),
+    Summary(summary::Args),
+    Export(export::Args),
     Runs(runs::Args),
     Attach(attach::Args),
     Resume(Box<resume::Args>),
@@ -70,6 +77,9 @@ fn execute(cli: Cli) -> Result<ExitCode> {
         None if io::stdout().is_terminal() => choose_preset(),
         None => Ok(Cli::command().print_help().map(|()| ExitCode::SUCCESS)?),
         Some(Command::Presets(args)) => presets::execute(args),
+        Some(Command::Watch(args)) => watch::execute(args),
+        Some(Command::Summary(args)) => summary::execute(args),
+        Some(Command::Export(args)) => export::execute(args),
         Some(Command::Run(args)) => run::execute(*args),
         Some(Command::Check(args)) => check::execute(args),
         Some(Command::Runs(args)) => runs::execute(args),

@@ -7,7 +7,7 @@ use super::{LEAST_DRAWS, pooled, shortest};
 use statrs::distribution::{Beta, ContinuousCDF};
 
 /// The mass of the highest-density interval: the same as lies between q5 and q95.
-pub const INTERVAL_MASS: f64 = 0.9;
+const INTERVAL_MASS: f64 = 0.9;
 
 #[derive(Clone, Debug)]
 pub struct Details {

@@ -10,13 +10,15 @@ mod mixing;
 mod moments;
 mod ranks;
 mod summary;
+#[cfg(test)]
+mod tests;
 
 pub use autocovariance::autocorrelation;
-pub use details::{Details, INTERVAL_MASS, ebfmi};
-pub use distribution::{frequencies, highest_density_interval, quantile};
+pub use details::{Details, ebfmi};
+pub use distribution::quantile;
 pub use mixing::effective_size;
-pub use moments::{correlation, mean, variance};
-pub use ranks::{normal_scores, rank_histograms};
+pub use moments::{correlation, dot, mean, variance};
+pub use ranks::normal_scores;
 pub use summary::{Shape, Summary, Workspace};
 
 /// The fewest draws a chain that R-hat and ESS need: three in each half.

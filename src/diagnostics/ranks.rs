@@ -1,6 +1,5 @@
 //! One sort of the pooled draws, and the normal scores of their ranks.
 
-use super::{pooled, shortest};
 use statrs::function::erf::erfc_inv;
 use std::f64::consts::SQRT_2;
 
@@ -75,29 +74,14 @@ impl Ranking {
             self.scores.extend((0..count).map(|step| blom_score(1.0 + step as f64 / 2.0, count)));
         }
         out.resize(count, 0.0);
-        self.each_tie(value_at, |first, tie| {
+        let mut first = 0;
+        for tie in self.order.chunk_by(|&a, &b| value_at(position(a)) == value_at(position(b))) {
             let step = 2 * first + tie.len() - 1;
             let mirrored = 2 * (count - 1) - step;
             let score = if step < count { self.scores[step] } else { -self.scores[mirrored] };
             tie.iter().for_each(|&entry| out[position(entry)] = score);
-        });
-    }
-
-    /// Visits each run of equal values with the rank of its first, from 0.
-    fn each_tie(&self, value_at: impl Fn(usize) -> f64, mut visit: impl FnMut(usize, &[u64])) {
-        let mut first = 0;
-        for tie in self.order.chunk_by(|&a, &b| value_at(position(a)) == value_at(position(b))) {
-            visit(first, tie);
             first += tie.len();
         }
-    }
-
-    /// `None` if a value is not finite.
-    fn of(values: &[f64]) -> Option<Self> {
-        let (min, max) = finite_range(values)?;
-        let mut ranking = Self::default();
-        ranking.sort(values, min, max);
-        Some(ranking)
     }
 }
 
@@ -131,36 +115,12 @@ pub(super) fn finite_range(values: &[f64]) -> Option<(f64, f64)> {
     finite.then_some((min, max))
 }
 
-/// Each draw replaced by the normal score of its rank among all draws. Empty if one is not finite.
-pub fn normal_scores(chains: &[&[f64]]) -> Vec<Vec<f64>> {
-    let values = pooled(chains);
-    let Some(mut ranking) = Ranking::of(&values) else { return Vec::new() };
-    let mut scores = Vec::new();
-    ranking.normalise(|at| values[at], &mut scores);
-    scores.chunks_exact(shortest(chains)).map(<[f64]>::to_vec).collect()
-}
-
-/// For each chain, how many of its draws fall in each of `bins` equal ranges of the pooled
-/// ranks. Chains that agree give flat histograms, for discrete values too: the ranks of a tie are
-/// dealt out evenly to each chain's part of it. All counts are 0 if a draw is not finite.
-pub fn rank_histograms(chains: &[&[f64]], bins: usize) -> Vec<Vec<usize>> {
-    let mut counts = vec![vec![0; bins]; chains.len()];
-    let (values, draws) = (pooled(chains), shortest(chains));
-    let Some(ranking) = Ranking::of(&values).filter(|_| bins > 0) else { return counts };
-    let mut members = Vec::new();
-    ranking.each_tie(
-        |at| values[at],
-        |first, tie| {
-            members.clear();
-            members.extend(tie.iter().map(|&entry| position(entry) / draws));
-            members.sort_unstable();
-            for part in members.chunk_by(|a, b| a == b) {
-                for turn in 0..part.len() {
-                    let rank = first + (2 * turn + 1) * tie.len() / (2 * part.len());
-                    counts[part[0]][rank * bins / values.len()] += 1;
-                }
-            }
-        },
-    );
-    counts
+/// Each value replaced by the normal score of its rank. Empty if one is not finite.
+pub fn normal_scores(values: &[f64]) -> Vec<f64> {
+    let (mut ranking, mut scores) = (Ranking::default(), Vec::new());
+    if let Some((min, max)) = finite_range(values) {
+        ranking.sort(values, min, max);
+        ranking.normalise(|at| values[at], &mut scores);
+    }
+    scores
 }

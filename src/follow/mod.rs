@@ -1,5 +1,20 @@
 //! Following the files that other programs write.
+//!
+//! `discover` turns paths into the files of one run, `input` brings each file's new bytes to its
+//! reader, `merge` joins their events into one trace, and `filter` adds and drops columns.
 
 mod derive;
+mod discover;
+mod filter;
+mod follower;
+mod input;
+mod merge;
+mod runs;
+mod source;
+#[cfg(test)]
+mod tests;
 
 pub use derive::Derive;
+pub use discover::{Places, SeveralRuns};
+pub use filter::Filter;
+pub use follower::{Follower, read};

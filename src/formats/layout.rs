@@ -1,11 +1,39 @@
 //! Reading a trace row by row for a writer, a block at a time.
 
+use crate::report::Report;
 use crate::trace::{ChainTrace, Trace};
 use std::io::{self, Write};
 use std::ops::Range;
 
 /// Values held at a time.
 const BLOCK_VALUES: usize = 1 << 18;
+
+/// Some chains by position, and as many rows of each.
+pub struct Rectangle(pub Vec<(usize, Range<usize>)>);
+
+impl Rectangle {
+    /// The draws that a report's figures use. With none at all, each chain is there and empty.
+    pub fn used_by(report: &Report) -> Self {
+        let rows = |chain: usize| {
+            let start = report.chains[chain].kept.start;
+            (chain, start..start + report.draws)
+        };
+        match report.used.is_empty() {
+            true => Self((0..report.chains.len()).map(rows).collect()),
+            false => Self(report.used.iter().copied().map(rows).collect()),
+        }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.0.first().map_or(0, |(_, rows)| rows.len())
+    }
+
+    /// The earlier rows that all these chains have.
+    pub(super) fn warmup(&self) -> Self {
+        let count = self.0.iter().map(|(_, rows)| rows.start).min().unwrap_or(0);
+        Self(self.0.iter().map(|&(chain, _)| (chain, 0..count)).collect())
+    }
+}
 
 /// Calls `visit` with the values of `columns` in each of `rows`, and that row's number.
 pub fn each_row(
@@ -30,16 +58,18 @@ pub fn each_row(
     Ok(())
 }
 
-/// The statistics that have a value somewhere in `rows` of their chains, with their columns.
-pub fn stats_present<'a>(
-    trace: &'a Trace,
-    rows: &[(usize, Range<usize>)],
-) -> Vec<(&'a str, usize)> {
+/// The source's own number for a row.
+pub fn iteration(chain: &ChainTrace, row: usize) -> u64 {
+    chain.info.first_iteration.saturating_add(chain.info.thin.max(1).saturating_mul(row as u64))
+}
+
+/// The statistics that have a value somewhere in `rows`, with their columns.
+pub fn stats_present<'a>(trace: &'a Trace, rows: &Rectangle) -> Vec<(&'a str, usize)> {
     let has_values = |column: usize| {
         let extents = |(chain, rows): &(usize, Range<usize>)| {
             trace.chains[*chain].extents(column, rows.clone(), 1)
         };
-        rows.iter().flat_map(extents).any(|extent| extent.count > 0)
+        rows.0.iter().flat_map(extents).any(|extent| extent.count > 0)
     };
     let stats = trace.info.stats.iter().map(String::as_str).zip(trace.info.parameters.len()..);
     stats.filter(|&(_, column)| has_values(column)).collect()
@@ -68,6 +98,18 @@ impl<'a> Text<'a> {
     #[inline]
     pub fn finite(&mut self, value: f64) {
         self.pending.extend_from_slice(self.digits.format_finite(value).as_bytes());
+    }
+
+    /// A whole number has no point, for readers that expect counts. `words` are for NaN and the
+    /// two infinities.
+    pub fn number(&mut self, value: f64, words: [&str; 3]) {
+        if value.is_finite() {
+            self.finite(value);
+            let length = self.pending.strip_suffix(b".0").unwrap_or(&self.pending).len();
+            self.pending.truncate(length);
+        } else {
+            self.push(words[if value.is_nan() { 0 } else { 1 + usize::from(value < 0.0) }]);
+        }
     }
 
     /// Call it now and then.

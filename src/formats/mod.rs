@@ -1,8 +1,32 @@
 //! Trace formats: a file for each, reading and writing.
+//!
+//! A [`Reader`] takes the bytes of one file as they come. It unpacks and decodes them, tells the
+//! format from the content, and gives `Event`s in which the file's chains count from 0.
 
 mod atomic;
+mod cells;
+pub mod coda;
+pub mod csv;
+mod decode;
 pub mod json;
+mod json_lines;
 mod layout;
+pub mod limits;
+mod logs;
 mod names;
+mod reader;
+mod rows;
+pub mod stan;
+mod table;
+#[cfg(test)]
+mod tests;
+mod thin;
 
 pub use atomic::{check_writable, write_atomically, write_new};
+pub use layout::Rectangle;
+pub use names::split_indices;
+pub use reader::{Format, Identity, Reader};
+pub use thin::thinned;
+
+/// Where events go. An error stops the reading.
+pub type Sink<'a> = dyn FnMut(crate::trace::Event) -> anyhow::Result<()> + 'a;

@@ -2,6 +2,38 @@
 
 use rustc_hash::FxHashMap;
 
+/// A spreadsheet runs a cell that starts with one of these.
+pub const FORMULA_STARTS: [char; 4] = ['=', '+', '-', '@'];
+
+/// Without spaces among its indices, or the apostrophe that kept it from being a formula.
+pub fn tidy(name: &str) -> String {
+    let name = name.strip_prefix('\'').filter(|n| n.starts_with(FORMULA_STARTS)).unwrap_or(name);
+    match name.split_once('[') {
+        Some((variable, indices)) if indices.chars().all(|c| "0123456789,] ".contains(c)) => {
+            format!("{}[{}", variable.trim_end(), indices.replace(' ', ""))
+        }
+        _ => name.into(),
+    }
+}
+
+/// Renames a second `a` to `a#2`, and so on. Returns the new names.
+pub fn distinct(names: &mut [String]) -> Vec<String> {
+    let mut uses: FxHashMap<String, usize> = names.iter().map(|name| (name.clone(), 0)).collect();
+    let mut renamed = Vec::new();
+    for name in names {
+        let mut number = uses[name.as_str()] + 1;
+        while number > 1 && uses.contains_key(&format!("{name}#{number}")) {
+            number += 1;
+        }
+        uses.insert(name.clone(), number);
+        if number > 1 {
+            *name = format!("{name}#{number}");
+            renamed.push(name.clone());
+        }
+    }
+    renamed
+}
+
 /// The variable and the indices of a name such as `x[1,2]`.
 pub fn split_indices(name: &str) -> Option<(&str, Vec<usize>)> {
     let (variable, indices) = name.strip_suffix(']')?.split_once('[')?;

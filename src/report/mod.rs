@@ -5,16 +5,18 @@ mod criteria;
 mod explain;
 mod finding;
 mod numbers;
+mod pairs;
 mod rows;
 mod selection;
 mod table;
+#[cfg(test)]
+mod tests;
 
 pub use chains::ChainReport;
 pub use criteria::Criteria;
 pub use finding::{Finding, Kind, Severity};
-pub use numbers::{count, digits};
+pub use numbers::{count, counted, digits, list};
 pub use rows::Row;
-pub use selection::describe_burn_in;
 pub use table::table;
 
 use crate::diagnostics::Shape;
@@ -46,6 +48,8 @@ pub struct Report {
     /// Sampling time summed over the chains, where the source gives it.
     pub seconds: Option<f64>,
     pub criteria: Criteria,
+    /// The strongest correlations, on request.
+    pub pairs: Option<Vec<pairs::Pair>>,
 }
 
 impl Report {
@@ -63,32 +67,38 @@ impl Report {
     pub fn condensed(trace: &Trace, criteria: &Criteria, limit: usize) -> Self {
         let selection = Selection::new(trace, limit);
         let rows = rows::summarise(&selection, criteria);
-        let chains: Vec<_> =
-            (0..trace.chains.len()).map(|chain| ChainReport::of(trace, chain, limit)).collect();
-        let converged = selection.used.len() == chains.len()
+        let converged = selection.used.len() == trace.chains.len()
             && rows.iter().all(|row| row.passes)
             && rows.iter().any(|row| row.summary.shape != Shape::Constant);
-        let seconds = selection.used.iter().map(|&chain| trace.chains[chain].status.busy_seconds);
-        let mut report = Self {
-            rows,
-            chains,
-            used: selection.used.clone(),
-            draws: selection.draws,
-            spacing: selection.spacing,
-            converged,
-            findings: Vec::new(),
-            basis: selection.describe(),
-            seconds: seconds.sum::<Option<f64>>().filter(|&seconds| seconds > 0.0),
-            criteria: *criteria,
-        };
+        let mut report = Self { rows, converged, criteria: *criteria, ..Self::outline(&selection) };
         report.findings = explain::findings(&selection, &report);
         report
     }
 
+    /// Which draws a report would use, with no figure for any parameter.
+    pub fn of_chains(trace: &Trace) -> Self {
+        Self::outline(&Selection::new(trace, usize::MAX))
+    }
+
+    fn outline(selection: &Selection) -> Self {
+        let (trace, limit) = (selection.trace, selection.limit);
+        let seconds = selection.used.iter().map(|&chain| trace.chains[chain].status.busy_seconds);
+        Self {
+            chains: (0..trace.chains.len()).map(|c| ChainReport::of(trace, c, limit)).collect(),
+            used: selection.used.clone(),
+            draws: selection.draws,
+            spacing: selection.spacing,
+            basis: selection.describe(),
+            seconds: seconds.sum::<Option<f64>>().filter(|&seconds| seconds > 0.0),
+            ..Self::default()
+        }
+    }
+
     /// Adds the figures that are worked out only on request, from all the draws.
     pub fn with_details(mut self, trace: &Trace) -> Self {
-        rows::add_details(&Selection::new(trace, usize::MAX), &mut self.rows);
-        self
+        let selection = Selection::new(trace, usize::MAX);
+        rows::add_details(&selection, &mut self.rows);
+        Self { pairs: Some(pairs::strongest(&selection)), ..self }
     }
 
     /// The parameter with the least bulk or tail ESS, and that ESS.

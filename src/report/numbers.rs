@@ -5,8 +5,8 @@ use std::fmt::Display;
 /// What stands in for a figure that is not defined.
 pub(super) const UNDEFINED: &str = "-";
 
-/// `value` down to the leading digit of its Monte Carlo error, with at least two significant
-/// digits unless it is lost in that error. With no usable error it gets four.
+/// `value` down to the leading digit of its Monte Carlo error, or one further if that digit is a 1.
+/// With no usable error it gets four digits.
 pub fn digits(value: f64, mcse: f64) -> String {
     if !value.is_finite() {
         return if value.is_nan() { UNDEFINED.into() } else { value.to_string() };
@@ -14,9 +14,8 @@ pub fn digits(value: f64, mcse: f64) -> String {
     if !(mcse.is_finite() && mcse > 0.0) {
         return significant(value, 4);
     }
-    let (leading, supported) = (exponent(value.abs().max(mcse)), exponent(mcse));
-    let last = if value.abs() >= mcse { supported.min(leading - 1) } else { supported };
-    down_to(value, leading, last.max(leading - 16))
+    let leading = exponent(value.abs().max(mcse));
+    down_to(value, leading, exponent(mcse / 2.0).max(leading - 16))
 }
 
 /// At most `figures` significant digits, and all of a whole number's.
@@ -66,7 +65,7 @@ pub fn count(number: usize) -> String {
 }
 
 /// "1 chain", "4 chains".
-pub(super) fn counted(number: usize, noun: &str) -> String {
+pub fn counted(number: usize, noun: &str) -> String {
     format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
 }
 
@@ -83,7 +82,7 @@ pub(super) fn round_up(estimate: f64) -> usize {
 }
 
 /// "a", "a and b", "a, b and c"; a long list ends "and 7 more".
-pub(super) fn list(items: impl IntoIterator<Item = impl Display>) -> String {
+pub fn list(items: impl IntoIterator<Item = impl Display>) -> String {
     const SHOWN: usize = 4;
     let mut items = items.into_iter();
     let mut words: Vec<_> = items.by_ref().take(SHOWN + 1).map(|item| item.to_string()).collect();
@@ -104,12 +103,12 @@ mod tests {
     fn digits_stop_at_the_error() {
         for (value, mcse, text) in [
             (5.48412, 0.0028, "5.484"),
-            (27.5612, 0.12, "27.6"),
+            (27.5612, 0.12, "27.56"),
             (1e9 + 0.03515, 0.04, "1000000000.04"),
             (-0.0004, 0.03, "0.00"),
             (3.3597, 1.2, "3.4"),
             (-5724.75, 26.0, "-5725"),
-            (1.23456e-9, 2e-12, "1.235e-9"),
+            (1.23456e-9, 3e-12, "1.235e-9"),
             (2.5, f64::NAN, "2.5"),
             (1200.0, f64::NAN, "1200"),
             (0.0, 0.0, "0"),

@@ -108,7 +108,7 @@ impl<'a> Selection<'a> {
 }
 
 /// Such as "the first 10% (40 rows a chain)" or "none".
-pub fn describe_burn_in(trace: &Trace) -> String {
+fn describe_burn_in(trace: &Trace) -> String {
     let dropped = || (0..trace.chains.len()).map(|chain| trace.kept(chain).start);
     let (least, most) = (dropped().min().unwrap_or(0), dropped().max().unwrap_or(0));
     let rows = if least == most {

@@ -17,6 +17,7 @@ pub fn table(report: &Report) -> String {
         aligned(&header, report.rows.iter().map(summary_cells)),
         details_table(report),
         frequencies(report),
+        pairs_table(report),
         chains_table(report),
     ];
     let mut ending = wrapped("", &report.verdict());
@@ -87,6 +88,14 @@ fn frequencies(report: &Report) -> String {
         Some(wrapped(&format!("{}: ", inert(&row.name)), &shares.join(", ")))
     };
     detailed(report).filter_map(line).collect()
+}
+
+fn pairs_table(report: &Report) -> String {
+    let cells = |pair: &super::pairs::Pair| {
+        let [a, b] = pair.parameters.map(|parameter| inert(&report.rows[parameter].name));
+        vec![format!("{a} and {b}"), format!("{:.3}", pair.correlation)]
+    };
+    aligned(&["strongest pairs", "correlation"], report.pairs.iter().flatten().map(cells))
 }
 
 /// Only the columns that some chain has.

@@ -1,13 +1,12 @@
 //! Writing the JSON as a stream.
 
 use super::{FORMAT, VERSION};
-use crate::formats::layout::{Text, each_row, stats_present};
+use crate::formats::layout::{Rectangle, Text, each_row, stats_present};
 use crate::formats::names::{Variable, variables};
 use crate::report::{Report, Row};
 use crate::trace::{Trace, stat};
 use serde_json::{Value, json};
 use std::io::{self, Write};
-use std::ops::Range;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Options {
@@ -23,9 +22,6 @@ impl Default for Options {
     }
 }
 
-/// Rows of some chains, as many of each.
-type Rectangle = Vec<(usize, Range<usize>)>;
-
 /// `report` must be of `trace` as it is now.
 pub fn write(
     mut out: &mut (impl Write + ?Sized),
@@ -36,19 +32,20 @@ pub fn write(
     let text = &mut Text::new(&mut out);
     write!(text, "{{\n\"format\": \"{FORMAT}\", \"version\": {VERSION}")?;
     if options.draws {
-        let start = |chain: usize| trace.kept(chain).start;
-        let kept = report.used.iter().map(|&c| (c, start(c)..start(c) + report.draws)).collect();
-        // With no draws at all, each chain is still there, and empty.
-        let all_empty = || (0..trace.chains.len()).map(|chain| (chain, 0..0)).collect();
-        let kept: Rectangle = if report.used.is_empty() { all_empty() } else { kept };
+        let kept = Rectangle::used_by(report);
         write_groups(text, "", trace, &kept)?;
-        let warmup = kept.iter().map(|&(chain, _)| start(chain)).min().unwrap_or(0);
-        if options.warmup && warmup > 0 {
-            let rows = kept.iter().map(|&(chain, _)| (chain, 0..warmup)).collect();
-            write_groups(text, "warmup_", trace, &rows)?;
+        if options.warmup && kept.warmup().rows() > 0 {
+            write_groups(text, "warmup_", trace, &kept.warmup())?;
         }
     }
     write_list(text, "summary", report.rows.iter().map(|row| summary(row, report)))?;
+    if let Some(pairs) = &report.pairs {
+        let pairs = pairs.iter().map(|pair| {
+            let names = pair.parameters.map(|parameter| &report.rows[parameter].name);
+            json!({"names": names, "correlation": pair.correlation})
+        });
+        write_list(text, "correlations", pairs)?;
+    }
     write!(text, ",\n\"converged\": {}", report.converged)?;
     write!(text, ",\n\"verdict\": {}", json!(report.verdict()))?;
     write_list(text, "findings", report.findings.iter().map(|found| json!(found.to_string())))?;
@@ -95,7 +92,7 @@ fn write_variable(
     let is_flag = trace.stat_column(stat::DIVERGING) == Some(variable.columns[0]);
     let (before, after) = punctuation(&variable.shape);
     text.push("[");
-    for (index, (chain, rows)) in rectangle.iter().enumerate() {
+    for (index, (chain, rows)) in rectangle.0.iter().enumerate() {
         text.push(if index == 0 { "[" } else { ",[" });
         each_row(&trace.chains[*chain], &variable.columns, rows.clone(), |row, values| {
             if row > rows.start {

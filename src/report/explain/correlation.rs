@@ -18,9 +18,10 @@ fn is_log_density(name: &str) -> bool {
         || ["posterior", "likelihood", "prior"].iter().any(|word| name.contains(word))
 }
 
-pub(super) fn finding(case: &Case) -> Option<Finding> {
+/// `slow` lists parameters, the worst first.
+pub(super) fn finding(case: &Case, slow: &[usize]) -> Option<Finding> {
     let rows = &case.report.rows;
-    let mut slow = case.failing.iter().copied().filter(|&p| !is_log_density(&rows[p].name));
+    let mut slow = slow.iter().copied().filter(|&p| !is_log_density(&rows[p].name));
     let worst = slow.next()?;
     let mut column = Column::default();
     // Each chain is centred, or chains that lie apart would pass for a correlation.

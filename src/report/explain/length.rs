@@ -9,14 +9,15 @@ const MARGIN: f64 = 1.3;
 /// Past this, the draws so far cannot say how many it would take.
 const MOST_GROWTH: f64 = 1000.0;
 
-pub(super) fn more_draws(case: &Case) -> Option<Finding> {
-    let (report, &worst) = (case.report, case.failing.first()?);
+/// `slow` lists parameters, the worst first.
+pub(super) fn more_draws(case: &Case, slow: &[usize]) -> Option<Finding> {
+    let (report, &worst) = (case.report, slow.first()?);
     let growth = report.rows[worst].badness(&report.criteria, report.used.len());
     let draws = round_up(report.draws as f64 * (growth.clamp(1.0, MOST_GROWTH) * MARGIN - 1.0));
     let cause = format!(
         "{} {} too few effective draws so far.",
-        case.names(&case.failing),
-        agree(&case.failing, "has", "have")
+        case.names(slow),
+        agree(slow, "has", "have")
     );
     // An ESS of a few a chain is itself a guess, and usually too high.
     let sure = report.rows[worst].summary.ess() >= 10.0 * report.used.len() as f64;

@@ -39,16 +39,19 @@ pub(super) fn findings(selection: &Selection, report: &Report) -> Vec<Finding> {
     if report.draws >= LEAST_DRAWS {
         findings.extend(nothing_moves(&case));
         let steps = sampler::step_sizes(&case);
-        let shapes = shapes::findings(&case, steps.is_empty());
+        let (shapes, unexplained) = shapes::findings(&case, steps.is_empty());
         // More draws will not bring together chains that are stuck or apart.
-        let length_is_the_cure = !shapes.iter().any(|finding| {
-            matches!(finding.kind, Kind::Stuck | Kind::Modes | Kind::Drifting { .. })
-        });
+        let has = |test: fn(Kind) -> bool| shapes.iter().any(|finding| test(finding.kind));
+        let slow = if has(|kind| matches!(kind, Kind::Modes | Kind::Drifting { .. })) {
+            &[][..]
+        } else if has(|kind| kind == Kind::Stuck) {
+            &unexplained
+        } else {
+            &case.failing
+        };
         findings.extend(steps.into_iter().chain(shapes).chain(sampler::hamiltonian(&case)));
-        if length_is_the_cure {
-            findings.extend(correlation::finding(&case));
-            findings.extend(length::more_draws(&case));
-        }
+        findings.extend(correlation::finding(&case, slow));
+        findings.extend(length::more_draws(&case, slow));
         findings.extend(length::thinning(&case));
         findings.extend(one_chain(&case));
     }

@@ -84,7 +84,12 @@ impl Stretch {
 
 /// Each chain is ranked by itself, so that neither wild starts nor other chains set its scale.
 fn drift(chains: &[&[f64]]) -> Option<Pattern> {
-    let scores: Vec<Vec<f64>> = chains.iter().flat_map(|chain| normal_scores(&[chain])).collect();
+    let scores: Vec<Vec<f64>> = chains.iter().map(|chain| normal_scores(chain)).collect();
+    // Among several slow chains, one often seems to mix by chance, so half of them must.
+    let mixes = |chain: &&Vec<f64>| detrend(&chain[chain.len() / 2..]).0.ess >= MIXING_ESS;
+    if 2 * scores.iter().filter(mixes).count() < scores.len() {
+        return None;
+    }
     let settled: Vec<_> = scores.iter().map(|chain| settling_point(chain)).collect();
     let trending = those(scores.len(), |chain| trends(&scores[chain], settled[chain]));
     trending.map(|chains| Pattern::Trend { chains }).or_else(|| {
@@ -112,14 +117,19 @@ fn settling_point(chain: &[f64]) -> Option<usize> {
 
 /// Whether what follows the settling point is a steady slope with well-mixed noise about it.
 fn trends(chain: &[f64], settled: Option<usize>) -> bool {
-    let chain = if settled.is_some() { &chain[chain.len() / 2..] } else { chain };
+    let (noise, z) = detrend(if settled.is_some() { &chain[chain.len() / 2..] } else { chain });
+    noise.ess >= MIXING_ESS && z.abs() > SURE
+}
+
+/// The noise about a fitted line, and the line's slope in standard errors.
+fn detrend(chain: &[f64]) -> (Stretch, f64) {
     let time = |at: usize| at as f64 - (chain.len() - 1) as f64 / 2.0;
     let squares: f64 = (0..chain.len()).map(|at| time(at).powi(2)).sum();
     let slope = chain.iter().enumerate().map(|(at, x)| time(at) * x).sum::<f64>() / squares;
     let rest: Vec<f64> = chain.iter().enumerate().map(|(at, x)| x - slope * time(at)).collect();
     let noise = Stretch::of(&rest);
     let z = slope / (noise.variance * noise.time / squares).sqrt();
-    noise.ess >= MIXING_ESS && z.abs() > SURE
+    (noise, z)
 }
 
 fn disagreement(chains: &[&[f64]]) -> Option<Pattern> {

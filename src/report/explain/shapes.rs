@@ -21,11 +21,11 @@ struct Suspect<'a> {
 }
 
 /// At most one finding of each kind, for the worst parameter that shows it. `guess_steps` is for
-/// when the sampler's own rates have shown nothing.
-pub(super) fn findings(case: &Case, guess_steps: bool) -> Vec<Finding> {
+/// when the sampler's own rates have shown nothing. Also returns the parameters that showed none.
+pub(super) fn findings(case: &Case, guess_steps: bool) -> (Vec<Finding>, Vec<usize>) {
     let knows_steps = case.selection.trace.chains.iter().any(|c| !c.status.steps.is_empty());
     let mut findings: Vec<Finding> = Vec::new();
-    let mut column = Column::default();
+    let (mut column, mut unexplained) = (Column::default(), Vec::new());
     for &parameter in case.failing.iter().take(PARAMETERS_EXAMINED) {
         let discrete = case.report.rows[parameter].summary.shape == Shape::Discrete;
         let spacing = case.selection.read_spread(parameter, DRAWS_EXAMINED, &mut column);
@@ -35,12 +35,13 @@ pub(super) fn findings(case: &Case, guess_steps: bool) -> Vec<Finding> {
             case.selection.read_latest(parameter, &mut column);
             found = Suspect { case, parameter, chains: column.chains(), spacing: 1 }.step_size();
         }
+        unexplained.extend(found.is_none().then_some(parameter));
         let is_new = |new: &Finding| {
             findings.iter().all(|old| discriminant(&old.kind) != discriminant(&new.kind))
         };
         findings.extend(found.filter(is_new).map(|finding| finding.about(parameter)));
     }
-    findings
+    (findings, unexplained)
 }
 
 impl Suspect<'_> {

@@ -1,0 +1,132 @@
+#!/usr/bin/env python3
+"""Opens each kind of export in ArviZ, stansummary, coda and posterior.
+
+Every reader must find each parameter, with the mean and sd that mcmctop gives it.
+Needs Rscript with coda and posterior (Debian: r-cran-coda, r-cran-posterior).
+Arguments are further traces to try, besides the awkward one that is made here.
+"""
+
+import csv
+import json
+import math
+import random
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import peers
+
+# Each reader writes name, mean and sd to found.csv.
+ARVIZ = """
+import arviz
+data = arviz.{load}
+if "gap" in data.posterior:  # NumPy keeps an array that has a null as objects.
+    data.posterior["gap"] = data.posterior["gap"].astype(float)
+arviz.ess(data)
+arviz.summary(data, round_to="none", kind="stats")[["mean", "sd"]].to_csv("found.csv")
+if "diverging" in data.get("sample_stats", ()):
+    assert data.sample_stats.diverging.dtype == bool
+"""
+POSTERIOR = """
+draws <- posterior::as_draws_df(read.csv("draws.csv", check.names = FALSE))
+stopifnot(posterior::nchains(draws) == {chains})
+found <- as.data.frame(posterior::summarise_draws(draws, "mean", "sd"))
+found[-1] <- lapply(found[-1], as.numeric)
+write.csv(found, "found.csv", row.names = FALSE)
+"""
+CODA = """
+files <- Sys.glob("CODAchain*.txt")
+chains <- coda::mcmc.list(lapply(files, coda::read.coda, "CODAindex.txt", quiet = TRUE))
+stopifnot(coda::nchain(chains) == {chains})
+draws <- as.matrix(chains)
+write.csv(cbind(mean = colMeans(draws), sd = apply(draws, 2, sd)), "found.csv")
+"""
+
+
+def awkward_trace(folder: Path) -> Path:
+    """A matrix, part of a vector, foreign names, a NaN and divergences."""
+    rng = random.Random(1)
+    names = ["m[1,1]", "m[1,2]", "m[2,1]", "m[2,2]", "c[2]", "c[5]", "pi(A)"]
+    names += ["clock.rate", "r(A<->C)", "größe", "gap"]
+    path = folder / "awkward.csv"
+    with path.open("w", encoding="utf-8") as out:
+        writer = csv.writer(out)
+        writer.writerow(["chain", *names, "divergent__"])
+        for chain, draw in ((c, d) for c in (1, 2, 3) for d in range(200)):
+            values = [rng.gauss(index, 1) for index, _ in enumerate(names)]
+            values[-1] = math.nan if draw == 150 else values[-1]
+            writer.writerow([chain, *values, int(draw % 70 == 0)])
+    return path
+
+
+def read_moments(path: Path) -> list[tuple[float, float]]:
+    lines = (line for line in path.open(encoding="utf-8") if not line.startswith("#"))
+    rows = list(csv.reader(lines))
+    header = [name.lower().replace("stddev", "sd") for name in rows[0]]
+    columns = header.index("mean"), header.index("sd")
+    cells = ([row[column] for column in columns] for row in rows[1:])
+    return [(float(m), float(s)) for m, s in cells if not {m, s} & {"", "NA"}]
+
+
+def check(trace: Path, folder: Path, binary: Path) -> bool:
+    def run(*command: str | Path) -> str:
+        done = subprocess.run(command, cwd=folder, capture_output=True, check=False)
+        if done.returncode != 0:
+            sys.exit(f"{trace}: {command[0]} failed:\n{done.stderr.decode()[-2000:]}")
+        return done.stdout.decode()
+
+    run(binary, "export", trace, "--out", "run.json", "--save-warmup")
+    run(binary, "export", trace, "--out", "draws.csv")
+    run(binary, "export", trace, "--out", "fit", "--format", "stan", "--save-warmup")
+    run(binary, "export", trace, "--out", "CODA", "--format", "coda")
+    ours = json.loads(run(binary, "summary", "--json", trace))
+    expected = [row for row in ours["summary"] if row["mean"] is not None]
+    expected = [row for row in expected if row["name"] != "lp__"]
+    chains = len(ours["chains"])
+
+    arviz: list[str | Path] = [peers.python(), "-c"]
+    stan_files = sorted(folder.glob("fit_*.csv"))
+    readers: dict[str, list[str | Path]] = {
+        "ArviZ, JSON": [*arviz, ARVIZ.format(load='from_json("run.json")')],
+        "ArviZ, Stan CSV": [*arviz, ARVIZ.format(load='from_cmdstan("fit_*.csv")')],
+        "stansummary": [
+            peers.from_prophet("stansummary"),
+            "--sig_figs=17",
+            "--csv_filename=found.csv",
+            *stan_files,
+        ],
+        "posterior": ["Rscript", "-e", POSTERIOR.format(chains=chains)],
+        "coda": ["Rscript", "-e", CODA.format(chains=chains)],
+    }
+    passed = True
+    for reader, command in readers.items():
+        (folder / "found.csv").unlink(missing_ok=True)
+        run(*command)
+        found = read_moments(folder / "found.csv")
+        # Readers respell names, so a parameter is known by its mean and sd.
+        lost = [
+            row["name"]
+            for row in expected
+            if not any(
+                math.isclose(mean, row["mean"], rel_tol=1e-9, abs_tol=1e-12)
+                and math.isclose(sd, row["sd"], rel_tol=1e-6, abs_tol=1e-12)
+                for mean, sd in found
+            )
+        ]
+        outcome = f"wrong for {lost}" if lost else f"{len(expected)} parameters agree"
+        print(f"{trace.name}: {reader}: {outcome}", flush=True)
+        passed &= not lost
+    return passed
+
+
+def main() -> None:
+    binary = peers.mcmctop()
+    with tempfile.TemporaryDirectory() as root:
+        traces = [awkward_trace(Path(root)), *(Path(a).resolve() for a in sys.argv[1:])]
+        results = [check(t, Path(tempfile.mkdtemp(dir=root)), binary) for t in traces]
+    sys.exit(0 if all(results) else 1)
+
+
+if __name__ == "__main__":
+    main()

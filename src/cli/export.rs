@@ -1,0 +1,149 @@
+//! `mcmctop export`: write draws in another format.
+
+use super::notice;
+use super::sources::Sources;
+use crate::formats::{self, Rectangle, coda, csv, json, stan};
+use crate::report::{Criteria, Report, list};
+use anyhow::{Result, bail, ensure};
+use std::io::{self, Write};
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+/// Write the draws as JSON, CSV, Stan CSV or CODA
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  mcmctop export results/ --out run.json
+  mcmctop export hky.*.log --burn-in 20% --thin 10 --out draws.csv
+  mcmctop export run.json --format stan --out fit.csv     writes fit_1.csv, fit_2.csv, ...
+  mcmctop export run.json --format coda --out CODA        writes CODAindex.txt, CODAchain1.txt, ...")]
+pub struct Args {
+    #[command(flatten)]
+    sources: Sources,
+    /// The file to write, or - for standard output
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+    /// The format to write [default: by the ending of --out, .json or .csv]
+    #[arg(long, value_enum)]
+    format: Option<Format>,
+    /// Keep one draw in N
+    #[arg(long, value_name = "N", default_value = "1")]
+    thin: NonZeroUsize,
+    /// Write the burn-in too, as warm-up (JSON and Stan CSV)
+    #[arg(long)]
+    save_warmup: bool,
+    #[command(flatten)]
+    criteria: Criteria,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Format {
+    /// One object, which ArviZ opens
+    Json,
+    /// One table, with .chain and .iteration columns
+    Csv,
+    /// A CmdStan CSV file for each chain
+    Stan,
+    /// An index, and a file for each chain
+    Coda,
+}
+
+type Writer<'a> = Box<dyn FnOnce(&mut dyn Write) -> io::Result<()> + 'a>;
+
+pub fn execute(args: Args) -> Result<ExitCode> {
+    let (out, warmup, format) = (&args.out, args.save_warmup, args.format()?);
+    let to_stdout = out == Path::new("-");
+    let one_file = matches!(format, Format::Json | Format::Csv);
+    ensure!(one_file || !to_stdout, "this format takes several files: give --out a name");
+    ensure!(
+        !warmup || matches!(format, Format::Json | Format::Stan),
+        "this format cannot mark warm-up: use --burn-in 0 to write all the rows"
+    );
+    if !to_stdout {
+        formats::check_writable(&if one_file { out.clone() } else { with_ending(out, "_") })?;
+    }
+
+    let trace = &formats::thinned(args.sources.load()?, args.thin.get());
+    let report = &match format {
+        Format::Json => Report::of(trace, &args.criteria),
+        _ => Report::of_chains(trace),
+    };
+    let kept = &Rectangle::used_by(report);
+    let per_chain = |name: &dyn Fn(u32) -> PathBuf| -> Vec<_> {
+        kept.0.iter().map(|(chain, _)| name(trace.chains[*chain].info.id)).zip(0..).collect()
+    };
+    let mut files: Vec<(PathBuf, Writer)> = Vec::new();
+    match format {
+        Format::Json => {
+            let options = json::Options { draws: true, warmup };
+            files.push((out.clone(), Box::new(move |w| json::write(w, trace, report, options))));
+        }
+        Format::Csv => files.push((out.clone(), Box::new(|w| csv::write(w, trace, kept)))),
+        Format::Stan => {
+            let stem = if has_extension(out, "csv") { out.with_extension("") } else { out.clone() };
+            for (path, index) in per_chain(&|id| with_ending(&stem, &format!("_{id}.csv"))) {
+                files.push((path, Box::new(move |w| stan::write(w, trace, kept, index, warmup))));
+            }
+        }
+        Format::Coda => {
+            let stem = if has_extension(out, "txt") { out.with_extension("") } else { out.clone() };
+            let index = with_ending(&stem, "index.txt");
+            files.push((index, Box::new(|w| coda::write_index(w, trace, kept))));
+            for (path, index) in per_chain(&|id| with_ending(&stem, &format!("chain{id}.txt"))) {
+                files.push((path, Box::new(move |w| coda::write_chain(w, trace, kept, index))));
+            }
+        }
+    }
+
+    notice(&report.basis);
+    if to_stdout {
+        files.into_iter().try_for_each(|(_, write)| write(&mut io::stdout().lock()))?;
+    } else {
+        write_files(files, &args.sources.files())?;
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+impl Args {
+    fn format(&self) -> Result<Format> {
+        Ok(match self.format {
+            Some(format) => format,
+            None if has_extension(&self.out, "csv") => Format::Csv,
+            None if has_extension(&self.out, "json") || self.out == Path::new("-") => Format::Json,
+            None => bail!(
+                "cannot tell a format from the name {}: end it in .json or .csv, or give --format",
+                self.out.display()
+            ),
+        })
+    }
+}
+
+fn has_extension(path: &Path, wanted: &str) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
+}
+
+fn with_ending(stem: &Path, ending: &str) -> PathBuf {
+    let mut name = stem.as_os_str().to_owned();
+    name.push(ending);
+    name.into()
+}
+
+fn write_files(files: Vec<(PathBuf, Writer)>, inputs: &[PathBuf]) -> Result<()> {
+    let inputs: Vec<_> = inputs.iter().filter_map(|input| input.canonicalize().ok()).collect();
+    for (path, _) in &files {
+        let is_input = path.canonicalize().is_ok_and(|path| inputs.contains(&path));
+        ensure!(
+            !is_input,
+            "{} is one of the files being read: choose another --out",
+            path.display()
+        );
+        formats::check_writable(path)?;
+    }
+    let names = list(files.iter().map(|(path, _)| path.display()));
+    for (path, write) in files {
+        formats::write_atomically(&path, true, write)?;
+    }
+    notice(format_args!("wrote {names}"));
+    Ok(())
+}

@@ -1,0 +1,159 @@
+//! The paths and flags that `watch`, `summary` and `export` share, and the events that they give.
+
+use super::notice;
+use crate::follow::{self, Derive, Filter, Follower, Places};
+use crate::formats::Sink;
+use crate::run::directory;
+use crate::trace::{Activity, BurnIn, Event, Trace};
+use anyhow::{Result, anyhow, ensure};
+use crossbeam_channel::{Receiver, RecvTimeoutError};
+use std::path::PathBuf;
+use std::time::Duration;
+
+/// Batches that a reader may be ahead of the store.
+const BATCHES_AHEAD: usize = 8;
+/// How long a saved run whose chains have all stopped is given to start another.
+const LAST_CALL: Duration = Duration::from_millis(500);
+
+#[derive(clap::Args)]
+pub struct Sources {
+    /// Trace files, folders, saved runs or quoted patterns; - is standard input
+    #[arg(value_name = "PATH", required = true)]
+    pub paths: Vec<PathBuf>,
+    /// Rows to drop from the start of each chain, such as 500 or 10% [default: the sampler's
+    /// warm-up; 10% for BEAST and RevBayes, 25% for MrBayes]
+    #[arg(long, value_name = "N|P%", value_parser = burn_in, alias = "burnin")]
+    burn_in: Option<BurnIn>,
+    /// Which run to take from a folder that holds several: a part of a file's name
+    #[arg(long, value_name = "NAME")]
+    pub run: Option<String>,
+    /// Keep only these parameters, such as 'mu,beta[1:3],sigma_*'
+    #[arg(long, value_name = "PATTERNS")]
+    include: Vec<String>,
+    /// Leave out these parameters
+    #[arg(long, value_name = "PATTERNS")]
+    exclude: Vec<String>,
+    /// Add a quantity computed from each draw, such as 'sigma=1/sqrt(tau)' (repeatable)
+    #[arg(long, value_name = "NAME=EXPR")]
+    derive: Vec<String>,
+}
+
+fn burn_in(text: &str) -> Result<BurnIn, &'static str> {
+    let parsed = match text.strip_suffix('%') {
+        Some(percent) => {
+            percent.parse().ok().filter(|value| (0.0..100.0).contains(value)).map(BurnIn::Percent)
+        }
+        None => text.parse().ok().map(BurnIn::Rows),
+    };
+    parsed.ok_or("give a number of rows, such as 500, or a share below 100%, such as 10%")
+}
+
+/// How long to go on reading.
+#[derive(Clone, Copy)]
+pub enum Span {
+    /// What is there now.
+    Once,
+    /// A file that is silent for `patience` is marked as stalled.
+    Live { patience: Duration, until_stopped: bool },
+}
+
+/// Sends a source's events to a sink, until they end or the sink fails.
+type Feed = Box<dyn FnOnce(&mut Sink) -> Result<()> + Send>;
+
+impl Sources {
+    /// The one place that chooses among the kinds of source.
+    fn feed(&self, span: Span) -> Result<Feed> {
+        if let Some(folder) = self.paths.iter().find_map(|path| directory::find(path)) {
+            let shown = folder.display();
+            ensure!(
+                self.paths.len() == 1,
+                "{shown} is a saved run, and cannot be pooled with more"
+            );
+            return saved_run(folder, span);
+        }
+        let mut places = Places::new(&self.paths, self.run.as_deref());
+        Ok(match span {
+            Span::Once => Box::new(move |sink| follow::read(places, sink)),
+            Span::Live { patience, until_stopped } => {
+                places.check()?;
+                Box::new(move |sink| Follower::new(places, patience).run(until_stopped, sink))
+            }
+        })
+    }
+
+    /// Reads on a thread of its own. An error that ends the reading arrives as `Failed`.
+    pub fn events(&self, span: Span) -> Result<Receiver<Event>> {
+        let derive = Derive::new(&self.derive)?;
+        let mut filter = Filter::new(derive, &self.include, &self.exclude, self.burn_in)?;
+        let feed = self.feed(span)?;
+        let (sender, events) = crossbeam_channel::bounded(BATCHES_AHEAD);
+        std::thread::spawn(move || {
+            // A follower outlives a file's errors, so the filter's must be given to it again.
+            let mut refusal = None;
+            let fed = feed(&mut |event| {
+                if refusal.is_none() {
+                    match filter.apply(event) {
+                        Ok(event) => {
+                            sender.send(event).map_err(|_| anyhow!("nobody is reading"))?
+                        }
+                        Err(error) => refusal = Some(format!("{error:#}")),
+                    }
+                }
+                refusal.clone().map_or(Ok(()), |cause| Err(anyhow!(cause)))
+            });
+            if let Err(error) = fed {
+                let _ = sender.send(Event::Failed(format!("{error:#}")));
+            }
+        });
+        Ok(events)
+    }
+
+    /// The files that `load` reads.
+    pub fn files(&self) -> Vec<PathBuf> {
+        Places::new(&self.paths, self.run.as_deref()).files().unwrap_or_default()
+    }
+
+    /// All that the sources hold now. Notices go to standard error.
+    pub fn load(&self) -> Result<Trace> {
+        let mut trace = Trace::default();
+        self.events(Span::Once)?.into_iter().for_each(|event| trace.apply(event));
+        trace.notices.iter().for_each(notice);
+        trace.failure.take().map_or(Ok(trace), |cause| Err(anyhow!(cause)))
+    }
+}
+
+fn saved_run(folder: PathBuf, span: Span) -> Result<Feed> {
+    let Span::Live { until_stopped, .. } = span else {
+        return Ok(Box::new(move |sink| {
+            let mut sent = Ok(());
+            directory::read(&folder, &mut |event| {
+                if sent.is_ok() {
+                    sent = sink(event);
+                }
+            })?;
+            sent
+        }));
+    };
+    let events = directory::follow(&folder, None)?;
+    Ok(Box::new(move |sink| {
+        let mut going: Vec<bool> = Vec::new();
+        loop {
+            let stopped = until_stopped && !going.is_empty() && !going.contains(&true);
+            let event = match events.recv_timeout(LAST_CALL) {
+                Ok(event) => event,
+                Err(RecvTimeoutError::Timeout) if !stopped => continue,
+                Err(_) => return Ok(()),
+            };
+            match &event {
+                Event::Begin(_) => going.clear(),
+                Event::AddChain(_) => going.push(true),
+                Event::Status { chain, status } => {
+                    going[*chain] =
+                        !matches!(status.activity, Activity::Finished | Activity::Stalled);
+                }
+                _ => {}
+            }
+            sink(event)?;
+        }
+    }))
+}

@@ -1,0 +1,291 @@
+//! From the paths that the user gave to the files of one run.
+
+use super::input::{Arrival, Input, is_standard_input};
+use super::runs::{self, Run, file_name, sort_naturally};
+use crate::formats::{Format, Identity, Reader, coda};
+use crate::report::{counted, list};
+use anyhow::{Context, Result, bail, ensure};
+use rustc_hash::FxHashMap;
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+/// Trees, states and reports that lie beside traces. Some would pass for tables.
+const OTHER_OUTPUT: [&str; 12] =
+    ["trees", "tree", "t", "ops", "xml", "state", "nex", "mcmc", "ckp", "part", "tmp", "bak"];
+/// Pieces read from a file in search of its header.
+const PROBE_PIECES: usize = 160;
+
+/// Files, folders and patterns, which are looked through again as files appear.
+pub struct Places {
+    paths: Vec<PathBuf>,
+    /// Names one of several runs in a folder, or one of its files.
+    choice: Option<String>,
+    probes: FxHashMap<PathBuf, Probe>,
+    /// For each folder, the files of the run that has been taken up.
+    taken: FxHashMap<PathBuf, Vec<PathBuf>>,
+}
+
+struct Probe {
+    /// The file's length and time of change when it was looked at.
+    stamp: (u64, Option<SystemTime>),
+    /// The error says why it is no trace; `None` that too little has been written to tell.
+    found: Result<Option<Identity>, String>,
+}
+
+#[derive(Default)]
+pub(super) struct Found {
+    pub files: Vec<PathBuf>,
+    /// Why a path has given no file.
+    pub missing: Vec<String>,
+    pub notices: Vec<String>,
+}
+
+/// A folder holds more than one run, and none was chosen.
+#[derive(Debug)]
+pub struct SeveralRuns {
+    folder: PathBuf,
+    runs: Vec<Run>,
+}
+
+impl SeveralRuns {
+    /// For each run, the name of its first file, which chooses it, and a few words about it.
+    pub fn choices(&self) -> Vec<(String, String)> {
+        let choice = |run: &Run| {
+            let (format, files) = (run.format.name(), counted(run.files.len(), "file"));
+            (file_name(&run.files[0]), format!("{format}, {files}: {}", run.name))
+        };
+        self.runs.iter().map(choice).collect()
+    }
+}
+
+impl fmt::Display for SeveralRuns {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let (folder, count) = (self.folder.display(), self.runs.len());
+        write!(f, "{folder} holds {count} runs. Choose one, or name the files to pool:")?;
+        let line = |(name, about): (String, String)| write!(f, "\n  --run {name}    ({about})");
+        self.choices().into_iter().try_for_each(line)
+    }
+}
+
+impl std::error::Error for SeveralRuns {}
+
+impl Places {
+    pub fn new(paths: &[PathBuf], choice: Option<&str>) -> Self {
+        let (probes, taken) = Default::default();
+        Self { paths: paths.into(), choice: choice.map(Into::into), probes, taken }
+    }
+
+    /// Fails if a folder holds several runs and none has been chosen.
+    pub fn check(&mut self) -> Result<()> {
+        self.find(true).map(drop)
+    }
+
+    /// The files that are there now, with any CODA index.
+    pub fn files(&mut self) -> Result<Vec<PathBuf>> {
+        let files = self.find(false)?.files;
+        Ok(files.iter().filter_map(|file| coda::index_for(file)).chain(files.clone()).collect())
+    }
+
+    /// `growing` files may yet become traces.
+    pub(super) fn find(&mut self, growing: bool) -> Result<Found> {
+        let mut found = Found::default();
+        for path in self.paths.clone() {
+            let (shown, pattern) = (path.display(), path.to_string_lossy());
+            if path.is_dir() {
+                self.in_folder(&path, growing, &mut found)?;
+            } else if coda::is_index(&path) {
+                let mut chains = files_in(path.parent().unwrap_or(&path))?;
+                chains.retain(|file| {
+                    let probe = self.probe(file, growing).ok().flatten();
+                    probe.is_some_and(|id| id.format == Format::Coda)
+                        && coda::index_for(file)
+                            .is_some_and(|index| index.file_name() == path.file_name())
+                });
+                found.add(chains, || {
+                    format!("{shown} is a CODA index with no chain file beside it")
+                });
+            } else if is_standard_input(&path) || path.exists() {
+                found.files.push(path);
+            } else if pattern.contains(['*', '?', '[']) {
+                let matches =
+                    glob::glob(&pattern).with_context(|| format!("bad pattern {shown}"))?;
+                let mut files: Vec<_> = matches.flatten().filter(|file| file.is_file()).collect();
+                sort_naturally(&mut files);
+                let traces = self.traces_among(files, growing, &mut found.notices);
+                let files = traces.into_iter().map(|(file, _)| file).collect();
+                found.add(files, || format!("no trace matches {shown}"));
+            } else {
+                found.missing.push(format!("there is no file or folder {shown}{}", hint(&path)));
+            }
+        }
+        let mut seen = rustc_hash::FxHashSet::default();
+        found
+            .files
+            .retain(|file| seen.insert(file.canonicalize().unwrap_or_else(|_| file.clone())));
+        Ok(found)
+    }
+
+    fn in_folder(&mut self, folder: &Path, growing: bool, found: &mut Found) -> Result<()> {
+        let mut files = files_in(folder)?;
+        files.retain(|file| {
+            let name = file_name(file);
+            let extension = name.trim_end_matches(".gz").rsplit_once('.').unwrap_or_default().1;
+            !name.starts_with('.') && !name.ends_with('~') && !OTHER_OUTPUT.contains(&extension)
+        });
+        let mut traces = self.traces_among(files.clone(), growing, &mut Vec::new());
+        // A data file of one line would pass for JSON Lines.
+        traces.retain(|(file, id)| {
+            id.format != Format::JsonLines || !file_name(file).ends_with(".json")
+        });
+        let runs = runs::group(&traces);
+        let Some(run) = self.choose(folder, &runs)? else {
+            let causes =
+                files.iter().filter_map(|file| self.probes.get(file)?.found.as_ref().err());
+            let causes: String = causes.take(5).map(|cause| format!("\n  {cause}")).collect();
+            found.missing.push(format!("{} holds no trace{causes}", folder.display()));
+            return Ok(());
+        };
+        let others = runs.iter().filter(|other| other.files != run.files).map(|other| &other.name);
+        if runs.len() > 1 && self.choice.is_none() {
+            found.notices.push(format!("not pooled with {}: {}", run.name, list(others)));
+        }
+        // A chain that is damaged from its first line must not pass for some other file.
+        let is_sibling = |file: &&PathBuf| runs::are_siblings(file, &run.files[0]);
+        for file in files.iter().filter(is_sibling) {
+            match self.probes.get(file) {
+                Some(Probe { stamp: (0, _), .. }) if !growing => {
+                    found.notices.push(format!("{} is empty, and left out", file.display()));
+                }
+                Some(Probe { found: Err(_), .. }) => found.files.push(file.clone()),
+                _ => {}
+            }
+        }
+        found.files.extend(run.files.iter().cloned());
+        self.taken.insert(folder.into(), run.files.clone());
+        Ok(())
+    }
+
+    fn choose<'a>(&self, folder: &Path, runs: &'a [Run]) -> Result<Option<&'a Run>> {
+        let taken = self.taken.get(folder).map_or(&[][..], Vec::as_slice);
+        if let Some(run) = runs.iter().find(|run| run.files.iter().any(|file| taken.contains(file)))
+        {
+            return Ok(Some(run));
+        }
+        let those = |test: &dyn Fn(&Run) -> bool| runs.iter().filter(|run| test(run)).collect();
+        let named = |test: &dyn Fn(&str) -> bool| -> Vec<_> {
+            those(&|run| test(&run.name) || run.files.iter().any(|file| test(&file_name(file))))
+        };
+        // Plain tables beside a sampler's own files are most likely its data, and JSON an export.
+        let preferred: [Vec<&Run>; 2] = match &self.choice {
+            Some(choice) => [named(&|name| name == choice), named(&|name| name.contains(choice))],
+            None => [
+                those(&|run| {
+                    !matches!(run.format, Format::Table | Format::JsonLines | Format::Json)
+                }),
+                runs.iter().collect(),
+            ],
+        };
+        let several = || SeveralRuns { folder: folder.into(), runs: runs.into() };
+        match preferred.iter().find(|runs| !runs.is_empty()).map(Vec::as_slice) {
+            Some([run]) => Ok(Some(run)),
+            Some(_) => bail!(several()),
+            None => {
+                let (folder, names) = (folder.display(), list(runs.iter().map(|run| &run.name)));
+                ensure!(runs.is_empty(), "--run names none of the runs in {folder}: {names}");
+                Ok(None)
+            }
+        }
+    }
+
+    fn traces_among(
+        &mut self,
+        files: Vec<PathBuf>,
+        growing: bool,
+        notices: &mut Vec<String>,
+    ) -> Vec<(PathBuf, Identity)> {
+        let mut traces = Vec::new();
+        for file in files {
+            match self.probe(&file, growing) {
+                Ok(identity) => traces.extend(identity.map(|identity| (file, identity))),
+                Err(_) if coda::is_index(&file) => {}
+                Err(cause) => notices.push(format!("left out {cause}")),
+            }
+        }
+        traces
+    }
+
+    fn probe(&mut self, file: &Path, growing: bool) -> Result<Option<Identity>, String> {
+        let stamp = file.metadata().map_or((0, None), |it| (it.len(), it.modified().ok()));
+        // A trace that has only grown is what it was. A CODA chain may have gained its index.
+        let holds = |probe: &&Probe| match &probe.found {
+            Ok(Some(_)) => stamp.0 >= probe.stamp.0,
+            Err(cause) if cause.contains("CODA") => false,
+            _ => stamp == probe.stamp,
+        };
+        if let Some(probe) = self.probes.get(file).filter(holds) {
+            return probe.found.clone();
+        }
+        let found = identify(file, growing).map_err(|error| format!("{error:#}"));
+        self.probes.insert(file.into(), Probe { stamp, found: found.clone() });
+        found
+    }
+
+    /// Forgets what the files were, since one has been replaced.
+    pub(super) fn forget(&mut self) {
+        self.probes.clear();
+    }
+}
+
+impl Found {
+    fn add(&mut self, files: Vec<PathBuf>, why_none: impl FnOnce() -> String) {
+        self.missing.extend(files.is_empty().then(why_none));
+        self.files.extend(files);
+    }
+}
+
+fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
+    let listed = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
+    let entries = listed.read_dir().with_context(|| format!("cannot read {}", listed.display()))?;
+    let paths = entries.flatten().map(|entry| folder.join(entry.file_name()));
+    let mut files: Vec<_> = paths.filter(|path| path.is_file()).collect();
+    sort_naturally(&mut files);
+    Ok(files)
+}
+
+fn hint(missing: &Path) -> String {
+    let siblings = missing.parent().and_then(|folder| files_in(folder).ok()).unwrap_or_default();
+    let names: Vec<_> = siblings.iter().map(|file| file_name(file)).collect();
+    let hint = crate::text::did_you_mean(&file_name(missing), names.iter().map(String::as_str));
+    hint.map_or(String::new(), |hint| format!("; {hint}"))
+}
+
+/// Reads as much of a file as it takes to tell what it is.
+fn identify(file: &Path, growing: bool) -> Result<Option<Identity>> {
+    let (mut input, mut reader) = (Input::open(file), Reader::new(file));
+    let discard = &mut |_| Ok(());
+    for _ in 0..PROBE_PIECES {
+        let arrival = input.next(true).with_context(|| format!("{}", file.display()))?;
+        let (read, ended) = match arrival {
+            // Small steps, so that little more than the header is parsed.
+            Arrival::Bytes(bytes) => {
+                let step = |piece| match reader.identity() {
+                    Some(_) => Ok(()),
+                    None => reader.feed(piece, discard),
+                };
+                (bytes.chunks(1 << 14).try_for_each(step), false)
+            }
+            _ if growing => (reader.pause(discard), true),
+            _ => (reader.finish(discard), true),
+        };
+        // Damage further down is for the reading proper to report.
+        if let Some(identity) = reader.identity() {
+            return Ok(Some(identity));
+        }
+        read?;
+        if ended {
+            return Ok(None);
+        }
+    }
+    bail!("{}: no header was found near its start", file.display())
+}

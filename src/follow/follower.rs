@@ -1,0 +1,142 @@
+//! Reading a run's files once, or again and again as they grow.
+
+use super::Places;
+use super::input::is_standard_input;
+use super::merge::Merge;
+use super::runs::common_name;
+use super::source::{Source, Step};
+use crate::formats::Sink;
+use crate::trace::Event;
+use anyhow::{Result, bail};
+use rustc_hash::FxHashSet;
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+/// Files are polled, because notifications of change miss writes from other hosts.
+const FILE_INTERVAL: Duration = Duration::from_millis(200);
+const PIPE_INTERVAL: Duration = Duration::from_millis(20);
+const SEARCH_INTERVAL: Duration = Duration::from_secs(1);
+
+/// Sends all that the files hold now.
+pub fn read(mut places: Places, sink: &mut Sink) -> Result<()> {
+    let found = places.find(false)?;
+    if let Some(cause) = found.missing.first() {
+        bail!("{cause}");
+    }
+    let mut merge = Merge::default();
+    merge.title = title(&found.files);
+    found.notices.into_iter().try_for_each(|notice| merge.notice(notice, sink))?;
+    found.files.iter().try_for_each(|file| Source::open(file).read_to_end(&mut merge, sink))?;
+    sink(Event::Finished)
+}
+
+fn title(files: &[PathBuf]) -> String {
+    match files {
+        [only] if is_standard_input(only) => "standard input".into(),
+        _ => common_name(files),
+    }
+}
+
+pub struct Follower {
+    places: Places,
+    /// How long a file may be silent before it is marked as stalled.
+    patience: Duration,
+    sources: Vec<Source>,
+    merge: Merge,
+    /// What has been said already.
+    told: FxHashSet<String>,
+    /// Whether a path has yet to give a file.
+    waiting: bool,
+    finished: bool,
+}
+
+impl Follower {
+    pub fn new(places: Places, patience: Duration) -> Self {
+        let (sources, merge, told) = Default::default();
+        Self { places, patience, sources, merge, told, waiting: false, finished: false }
+    }
+
+    /// Follows until `sink` fails, or with `until_stopped` until no file is growing. Trouble with
+    /// a file is sent as `Failed`, and the others go on.
+    pub fn run(mut self, until_stopped: bool, sink: &mut Sink) -> Result<()> {
+        loop {
+            self.search(sink)?;
+            let searched = Instant::now();
+            while searched.elapsed() < SEARCH_INTERVAL {
+                if self.poll(sink)? {
+                    continue;
+                }
+                if until_stopped && self.has_stopped() {
+                    // A last look, for a chain that has started as the others ended.
+                    self.search(sink)?;
+                    if self.has_stopped() {
+                        return Ok(());
+                    }
+                }
+                let has_pipe = self.sources.iter().any(Source::is_pipe);
+                std::thread::sleep(if has_pipe { PIPE_INTERVAL } else { FILE_INTERVAL });
+            }
+        }
+    }
+
+    fn has_stopped(&self) -> bool {
+        !self.waiting && self.sources.iter().all(|source| source.has_stopped(&self.merge))
+    }
+
+    /// Takes up the files that have appeared.
+    pub(super) fn search(&mut self, sink: &mut Sink) -> Result<()> {
+        let found = self.places.find(true)?;
+        self.waiting = !found.missing.is_empty();
+        for cause in found.missing {
+            let notice = format!("waiting: {}", cause.lines().next().unwrap_or_default());
+            if self.told.insert(notice.clone()) {
+                sink(Event::Notice(notice))?;
+            }
+        }
+        for notice in found.notices.into_iter().filter(|notice| self.told.insert(notice.clone())) {
+            self.merge.notice(notice, sink)?;
+        }
+        self.merge.title = title(&found.files);
+        for file in found.files {
+            if self.sources.iter().all(|source| source.path != file) {
+                if self.merge.has_begun() {
+                    sink(Event::Notice(format!("{} has appeared", file.display())))?;
+                }
+                self.sources.push(Source::open(&file));
+            }
+        }
+        Ok(())
+    }
+
+    /// Reads a piece of each file. Returns whether there was any.
+    pub(super) fn poll(&mut self, sink: &mut Sink) -> Result<bool> {
+        let mut busy = false;
+        for index in 0..self.sources.len() {
+            match self.sources[index].step(self.patience, &mut self.merge, sink) {
+                Ok(Step::Read) => busy = true,
+                Ok(Step::Idle) => {}
+                Ok(Step::Changed(how)) => return self.reload(index, how, sink).map(|()| true),
+                Err(error) => sink(Event::Failed(format!("{error:#}")))?,
+            }
+        }
+        let all_finished = self.sources.iter().all(|source| source.has_finished(&self.merge));
+        let finished = all_finished && self.merge.has_begun() && !self.waiting;
+        if !std::mem::replace(&mut self.finished, finished) && finished {
+            sink(Event::Finished)?;
+        }
+        Ok(busy)
+    }
+
+    /// Starts again with all the files, since a job that is run anew may have other columns.
+    fn reload(&mut self, changed: usize, how: &str, sink: &mut Sink) -> Result<()> {
+        let file = self.sources[changed].path.display().to_string();
+        if self.sources.iter().any(Source::is_pipe) {
+            bail!("{file} {how}, and the pipe beside it cannot be read again");
+        }
+        self.sources.clear();
+        (self.merge, self.finished) = (Merge::default(), false);
+        self.merge.notice(format!("{file} {how}, so the run was read again"), sink)?;
+        self.places.forget();
+        self.search(sink)
+    }
+}

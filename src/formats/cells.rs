@@ -1,0 +1,99 @@
+//! The fields of a delimited line, and the numbers in them.
+
+use crate::data::cell::{self, Mark};
+use std::borrow::Cow;
+
+/// Stands for any run of spaces and tabs.
+pub const SPACES: u8 = b' ';
+
+/// The delimiter of a header: the first kind that stands outside quotes and brackets.
+pub fn delimiter_of(header: &str) -> Option<u8> {
+    [b'\t', b';', b',', b'|'].into_iter().find(|&mark| split(header, mark).nth(1).is_some())
+}
+
+/// The fields as they are written. A delimiter within quotes or square brackets, as in an
+/// unquoted `x[1,2]`, is part of its field.
+pub fn split(line: &str, delimiter: u8) -> impl Iterator<Item = &str> {
+    let is_delimiter = move |byte| byte == delimiter || (delimiter == SPACES && byte == b'\t');
+    let mut rest = Some(if delimiter == SPACES { line.trim() } else { line });
+    // Once a bracket has no partner, no later one has.
+    let mut brackets_close = delimiter != b'\t';
+    std::iter::from_fn(move || {
+        let text = rest.take()?;
+        let bytes = text.as_bytes();
+        let mut at = bytes.iter().take_while(|&&byte| byte == b' ').count();
+        while bytes.get(at) == Some(&b'"') {
+            at += memchr::memchr(b'"', &bytes[at + 1..]).map_or(1, |length| length + 2);
+        }
+        while at < bytes.len() && !is_delimiter(bytes[at]) {
+            if bytes[at] == b'[' && brackets_close {
+                match memchr::memchr2(b'[', b']', &bytes[at + 1..]) {
+                    Some(length) if bytes[at + 1 + length] == b']' => at += length + 1,
+                    found => brackets_close = found.is_some(),
+                }
+            }
+            at += 1;
+        }
+        if at < bytes.len() {
+            let after = &text[at + 1..];
+            rest = Some(if delimiter == SPACES { after.trim_start() } else { after });
+        }
+        Some(&text[..at])
+    })
+}
+
+pub fn unquoted(field: &str) -> Cow<'_, str> {
+    let field = field.trim();
+    match field.strip_prefix('"').and_then(|inner| inner.strip_suffix('"')) {
+        Some(inner) if inner.contains("\"\"") => inner.replace("\"\"", "\"").into(),
+        Some(inner) => inner.trim().into(),
+        None => field.into(),
+    }
+}
+
+/// Whether a field is a number, or says that one is missing, in any country's style.
+pub fn is_value(field: &str) -> bool {
+    let field = unquoted(field);
+    [Mark::Point, Mark::Comma].into_iter().any(|mark| cell::value(&field, mark).is_some())
+}
+
+/// Reads the numbers of one file, whose first decimal mark holds for the rest.
+#[derive(Default)]
+pub struct Numbers {
+    pub mark: Option<Mark>,
+}
+
+impl Numbers {
+    /// NaN for a missing value, and `None` for text.
+    pub fn read(&mut self, field: &str) -> Option<f64> {
+        if let Some(mark) = self.mark {
+            return cell::value(field, mark);
+        }
+        let Some(last_mark) = field.rfind(['.', ',']) else {
+            return cell::value(field, Mark::Point);
+        };
+        let likely_first = match field.as_bytes()[last_mark] {
+            b'.' => [Mark::Point, Mark::Comma],
+            _ => [Mark::Comma, Mark::Point],
+        };
+        let read = |mark| Some((mark, cell::value(field, mark)?));
+        let (mark, value) = likely_first.into_iter().find_map(read)?;
+        self.mark = Some(mark).filter(|_| !value.is_nan());
+        Some(value)
+    }
+}
+
+/// The quick way through a tidy line: exactly one plain number for each of `row`, with one
+/// delimiter between them and perhaps one after. False if the line is anything else.
+pub fn read_plain(mut line: &[u8], delimiter: u8, row: &mut [f64]) -> bool {
+    for cell in row {
+        let Ok((value, length)) = fast_float2::parse_partial::<f64, _>(line) else { return false };
+        *cell = value;
+        line = match &line[length..] {
+            [] => &[],
+            [next, rest @ ..] if *next == delimiter => rest,
+            _ => return false,
+        };
+    }
+    line.is_empty()
+}

@@ -1,0 +1,80 @@
+//! The index file, which says which lines of a chain file belong to each variable.
+
+use crate::formats::decode::{Decode, text_of};
+use crate::formats::limits::{LINE_BYTES, check_columns};
+use crate::formats::names::tidy;
+use anyhow::{Context, Result, ensure};
+use std::fs::File;
+use std::io::Read;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+/// A variable, and its lines counted from 0.
+pub(super) type Entry = (String, Range<usize>);
+
+fn entry(line: &str) -> Option<Entry> {
+    let (rest, last) = line.trim().rsplit_once(char::is_whitespace)?;
+    let (name, first) = rest.trim_end().rsplit_once(char::is_whitespace)?;
+    let lines = first.parse::<usize>().ok()?.checked_sub(1)?..last.parse().ok()?;
+    let name = name.trim().trim_matches('"');
+    (name.parse::<f64>().is_err() && lines.start <= lines.end).then(|| (tidy(name), lines))
+}
+
+/// The text in at most the first `bytes` of a file.
+fn start_of(path: &Path, bytes: usize) -> Result<String> {
+    let (mut raw, mut text) = (Vec::new(), Vec::new());
+    File::open(path)?.take(bytes as u64).read_to_end(&mut raw)?;
+    Decode::default().feed(&raw, raw.len() < bytes, &mut |piece| {
+        text.extend_from_slice(piece);
+        ensure!(text.len() < LINE_BYTES, "it is too large for a CODA index");
+        Ok(())
+    })?;
+    Ok(text_of(&text).into_owned())
+}
+
+pub fn is_index(path: &Path) -> bool {
+    let opens_index = |text: String| {
+        let first = text.split(['\n', '\r']).find(|line| !line.trim().is_empty());
+        first
+            .and_then(entry)
+            .is_some_and(|(name, lines)| lines.start == 0 && !name.starts_with('#'))
+    };
+    path.is_file() && start_of(path, 1024).is_ok_and(opens_index)
+}
+
+pub(super) fn read(path: &Path) -> Result<Vec<Entry>> {
+    let shown = path.display();
+    let text = start_of(path, LINE_BYTES).with_context(|| format!("cannot read {shown}"))?;
+    let mut entries: Vec<Entry> = Vec::new();
+    let text = text.replace("\r\n", "\n");
+    for (number, line) in (1..).zip(text.split(['\n', '\r'])).filter(|l| !l.1.trim().is_empty()) {
+        let start = entries.last().map_or(0, |(_, lines)| lines.end);
+        entries.push(entry(line).filter(|(_, lines)| lines.start == start).with_context(|| {
+            format!(
+                "its index {shown}, line {number}, should be a name, {}, and a last line",
+                start + 1
+            )
+        })?);
+    }
+    check_columns(entries.len())?;
+    Ok(entries)
+}
+
+/// The index beside a chain file. Of several, the one whose name starts most like the chain's.
+pub fn index_for(chain: &Path) -> Option<PathBuf> {
+    let name = chain.file_name()?.to_string_lossy().to_lowercase();
+    let folder = chain.parent().filter(|folder| !folder.as_os_str().is_empty());
+    let shared_start = |other: &str| {
+        let other = other.to_lowercase();
+        let stem = other.find("index").or_else(|| other.find(".ind")).map(|end| &other[..end])?;
+        name.starts_with(stem).then_some(stem.len())
+    };
+    let mut candidates: Vec<_> = std::fs::read_dir(folder.unwrap_or(Path::new(".")))
+        .ok()?
+        .filter_map(|entry| Some(entry.ok()?.file_name()))
+        .filter_map(|other| Some((shared_start(&other.to_string_lossy())?, other)))
+        .collect();
+    candidates.sort_unstable();
+    let mut paths = candidates.into_iter().rev().map(|(_, other)| chain.with_file_name(other));
+    paths.find(|path| is_index(path))
+}

@@ -1,0 +1,10 @@
+//! CODA, as JAGS and BUGS write it: an index file, and a file for each chain that holds all the
+//! draws of one variable after all those of another.
+
+mod chain;
+mod index;
+mod write;
+
+pub(super) use chain::Chain;
+pub use index::{index_for, is_index};
+pub use write::{write_chain, write_index};

@@ -1,0 +1,287 @@
+//! Reading our own JSON, and ArviZ's, which has the same groups.
+
+use super::array::{Array, Group};
+use super::{FORMAT, VERSION, cause, replace_non_finite};
+use crate::formats::limits::{BATCH_VALUES, DOCUMENT_BYTES, check_chains, check_columns};
+use crate::formats::names::distinct;
+use crate::formats::reader::AtLine;
+use crate::formats::{Format, Identity, Sink};
+use crate::trace::{Activity, Batch, ChainInfo, ChainStatus, Event, Mark, RunInfo, StepStatus};
+use anyhow::{Context, Result, bail, ensure};
+use serde::Deserialize;
+use serde_json::{Map, Value};
+
+/// The text of a document, held until it is whole.
+pub struct Document {
+    text: Vec<u8>,
+    lines_before: u64,
+    /// The length at which it was last found to be unfinished.
+    tried: usize,
+    done: bool,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct Contents {
+    format: Option<String>,
+    version: u64,
+    posterior: Group,
+    sample_stats: Group,
+    warmup_posterior: Group,
+    warmup_sample_stats: Group,
+    chains: Vec<Chain>,
+    run: Run,
+}
+
+#[derive(Clone, Default, Deserialize)]
+#[serde(default)]
+struct Chain {
+    id: u32,
+    draws: usize,
+    warmup: usize,
+    label: String,
+    first_iteration: u64,
+    thin: u64,
+    seconds: Option<f64>,
+    steps: Vec<Step>,
+}
+
+#[derive(Clone, Default, Deserialize)]
+#[serde(default)]
+struct Step {
+    sampler: String,
+    nodes: String,
+    acceptance_rate: Option<f64>,
+    target_acceptance: Option<f64>,
+    scale: Option<f64>,
+    swap_rates: Vec<Option<f64>>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Run {
+    title: String,
+    source: Option<String>,
+    seed: Option<u64>,
+    model: Option<String>,
+    max_tree_depth: Option<u32>,
+    settings: Map<String, Value>,
+    events: Vec<Change>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Change {
+    chain: u32,
+    row: usize,
+    iteration: u64,
+    label: String,
+    change: Value,
+}
+
+/// Whether the text has the key `"posterior"` with an object for its value.
+fn has_posterior(text: &[u8]) -> bool {
+    const KEY: &[u8] = b"posterior\"";
+    memchr::memmem::find_iter(text, KEY).any(|at| {
+        let value = text[at + KEY.len()..].trim_ascii_start().strip_prefix(b":");
+        value.is_some_and(|value| value.trim_ascii_start().starts_with(b"{"))
+    })
+}
+
+impl Document {
+    /// Whether a first line, so far, opens a document and is not a draw of JSON Lines.
+    pub fn opens(line: &[u8], complete: bool) -> bool {
+        let line = line.trim_ascii();
+        line.starts_with(b"{") && (has_posterior(line) || (complete && !line.ends_with(b"}")))
+    }
+
+    pub fn new(text: Vec<u8>, lines_before: u64) -> Self {
+        Self { text, lines_before, tried: 0, done: false }
+    }
+
+    pub fn push(&mut self, text: &[u8]) -> Result<()> {
+        ensure!(!self.done || text.trim_ascii().is_empty(), "something follows the JSON object");
+        let fits = self.text.len() + text.len() <= DOCUMENT_BYTES;
+        ensure!(fits, "it is larger than the limit for JSON of {} GiB", DOCUMENT_BYTES >> 30);
+        self.text.try_reserve(text.len()).ok().context("there is not enough memory to read it")?;
+        self.text.extend_from_slice(text);
+        Ok(())
+    }
+
+    pub fn identity(&self) -> Option<Identity> {
+        let (format, columns, run) = (Format::Json, Vec::new(), String::new());
+        (self.done || has_posterior(&self.text)).then_some(Identity {
+            format,
+            columns,
+            run,
+            whole_run: true,
+        })
+    }
+
+    /// The contents, the first time that they are all there.
+    pub fn parse(&mut self, last: bool) -> Result<Option<Contents>> {
+        let may_be_whole = self.text.len() > self.tried && self.text.trim_ascii().ends_with(b"}");
+        if self.done || !(last || may_be_whole) {
+            return Ok(None);
+        }
+        replace_non_finite(&mut self.text);
+        self.tried = self.text.len();
+        let contents: Contents = match serde_json::from_slice(&self.text) {
+            Ok(contents) => contents,
+            Err(error) if error.is_eof() && !last => return Ok(None),
+            Err(error) => bail!(AtLine(
+                self.lines_before + error.line() as u64,
+                format!("{} (column {})", cause(&error), error.column())
+            )),
+        };
+        (self.text, self.done) = (Vec::new(), true);
+        contents.check()?;
+        Ok(Some(contents))
+    }
+}
+
+impl Contents {
+    fn check(&self) -> Result<()> {
+        let ours = self.format.as_deref() == Some(FORMAT);
+        ensure!(
+            !ours || self.version <= VERSION,
+            "it is version {} of the format, and needs a newer mcmctop",
+            self.version
+        );
+        let Some((_, first)) = self.posterior.0.first() else {
+            bail!(AtLine(
+                1,
+                "this JSON has no draws under `posterior`, so it is not a trace".into()
+            ));
+        };
+        check_chains(first.axis(0))?;
+        for (name, array) in self.posterior.0.iter().chain(&self.sample_stats.0) {
+            let agrees = array.shape[..2] == first.shape[..2];
+            ensure!(
+                agrees,
+                "`{name}` has other numbers of chains or draws than the first variable"
+            );
+        }
+        let parameters = self.posterior.0.iter().map(|(_, array)| array.elements()).sum();
+        ensure!(parameters > 0, "no variable under `posterior` has any element");
+        check_columns(parameters)
+    }
+
+    fn stats(&self) -> impl Iterator<Item = &(String, Array)> + Clone {
+        self.sample_stats.0.iter().filter(|(_, array)| array.shape.len() == 2)
+    }
+
+    fn info(&self) -> RunInfo {
+        let names = self.posterior.0.iter().flat_map(|(name, array)| array.names(name));
+        let mut parameters: Vec<_> = names.collect();
+        distinct(&mut parameters);
+        RunInfo {
+            title: self.run.title.clone(),
+            source: self.run.source.clone().unwrap_or(Format::Json.name().into()),
+            parameters,
+            stats: self.stats().map(|(name, _)| name.clone()).collect(),
+            seed: self.run.seed,
+            model: self.run.model.clone(),
+            settings: self.run.settings.clone(),
+            max_tree_depth: self.run.max_tree_depth,
+            ..RunInfo::default()
+        }
+    }
+
+    /// The warm-up of each column's variable, if every parameter has one that fits.
+    fn warmup(&self) -> Option<Vec<Option<&Array>>> {
+        let draws = self.warmup_posterior.0.first()?.1.axis(1);
+        let by_name = self.warmup_posterior.0.iter().map(|(name, array)| ((true, name), array));
+        let stats = self.warmup_sample_stats.0.iter().map(|(name, array)| ((false, name), array));
+        let by_name: rustc_hash::FxHashMap<_, _> = by_name.chain(stats).collect();
+        let find = |is_parameter: bool, (name, kept): &(String, Array)| {
+            let fits = |warmup: &&Array| {
+                (warmup.axis(0), warmup.axis(1)) == (kept.axis(0), draws)
+                    && warmup.shape[2..] == kept.shape[2..]
+            };
+            by_name.get(&(is_parameter, name)).copied().filter(fits)
+        };
+        let parameters = self.posterior.0.iter().map(|variable| find(true, variable).map(Some));
+        parameters.chain(self.stats().map(|stat| Some(find(false, stat)))).collect()
+    }
+
+    pub fn send(self, sink: &mut Sink) -> Result<()> {
+        let info = self.info();
+        let width = info.parameters.len() + info.stats.len();
+        sink(Event::Begin(Box::new(info)))?;
+        let kept: Vec<_> =
+            self.posterior.0.iter().chain(self.stats()).map(|v| Some(&v.1)).collect();
+        let (count, warmup) = (self.posterior.0[0].1.axis(0), self.warmup());
+        // A chain with no draws is listed, but has no place in the arrays.
+        let listed = self.chains.iter().filter(|c| c.draws > 0 || self.chains.len() == count);
+        for (chain, about) in
+            (0..count).zip(listed.cloned().chain(std::iter::repeat(Chain::default())))
+        {
+            let warmup_rows = warmup.as_deref().map_or(0, draws_in);
+            self.announce(chain, about, warmup_rows, sink)?;
+            for arrays in warmup.iter().chain([&kept]) {
+                send_draws(arrays, chain, width, sink)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn announce(&self, chain: usize, about: Chain, warmup: usize, sink: &mut Sink) -> Result<()> {
+        let (absent, thin) = (about.warmup.saturating_sub(warmup), about.thin.max(1));
+        let first_iteration =
+            about.first_iteration.saturating_add(thin.saturating_mul(absent as u64));
+        sink(Event::AddChain(ChainInfo {
+            id: about.id,
+            label: about.label,
+            first_iteration,
+            thin,
+        }))?;
+        sink(Event::Warmup { chain, rows: warmup })?;
+        for Change { row, iteration, label, change, .. } in
+            self.run.events.iter().filter(|change| change.chain == about.id)
+        {
+            let (row, label, change) = (row.saturating_sub(absent), label.clone(), change.clone());
+            sink(Event::Mark { chain, mark: Mark { row, iteration: *iteration, label, change } })?;
+        }
+        let step = |step: Step| StepStatus {
+            sampler: step.sampler,
+            nodes: step.nodes,
+            acceptance: step.acceptance_rate,
+            target_acceptance: step.target_acceptance,
+            scale: step.scale,
+            swap_rates: step.swap_rates.iter().map(|rate| rate.unwrap_or(f64::NAN)).collect(),
+        };
+        let status = ChainStatus {
+            activity: Activity::Finished,
+            planned_rows: None,
+            busy_seconds: about.seconds,
+            steps: about.steps.into_iter().map(step).collect(),
+        };
+        sink(Event::Status { chain, status })
+    }
+}
+
+fn draws_in(arrays: &[Option<&Array>]) -> usize {
+    arrays.iter().flatten().next().map_or(0, |array| array.axis(1))
+}
+
+/// An absent array is a statistic that was not recorded.
+fn send_draws(
+    arrays: &[Option<&Array>],
+    chain: usize,
+    width: usize,
+    sink: &mut Sink,
+) -> Result<()> {
+    let (draws, block) = (draws_in(arrays), BATCH_VALUES.div_ceil(width));
+    for start in (0..draws).step_by(block) {
+        let mut values = Vec::with_capacity(block * width);
+        for draw in start..draws.min(start + block) {
+            for array in arrays {
+                values
+                    .extend_from_slice(array.map_or(&[f64::NAN], |array| array.draw(chain, draw)));
+            }
+        }
+        sink(Event::Draws(Batch { chain, width, values }))?;
+    }
+    Ok(())
+}

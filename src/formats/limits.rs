@@ -1,0 +1,25 @@
+//! How much a trace may hold. docs/formats.md states these.
+
+pub const LINE_BYTES: usize = 16 << 20;
+pub const COLUMNS: usize = 200_000;
+pub const CHAINS: usize = 1024;
+/// A JSON document is held in memory while it is read.
+pub const DOCUMENT_BYTES: usize = 1 << 30;
+/// A gzip stream may unpack to `FREE_UNPACKED_BYTES` plus this many times its own size.
+pub const UNPACKED_RATIO: u64 = 500;
+pub const FREE_UNPACKED_BYTES: u64 = 32 << 20;
+/// Lines of other text that may stand above a header, not counting comments.
+pub const TITLE_LINES: usize = 20;
+
+/// Values in a batch that is made from a whole file at once.
+pub(super) const BATCH_VALUES: usize = 1 << 16;
+
+pub fn check_columns(columns: usize) -> anyhow::Result<()> {
+    anyhow::ensure!(columns <= COLUMNS, "there are more columns than the limit of {COLUMNS}");
+    Ok(())
+}
+
+pub fn check_chains(chains: usize) -> anyhow::Result<()> {
+    anyhow::ensure!(chains <= CHAINS, "there are more chains than the limit of {CHAINS}");
+    Ok(())
+}

@@ -1,0 +1,245 @@
+//! One file's bytes to events: cutting lines, and choosing the parser.
+
+use super::decode::{Decode, Undecodable};
+use super::json::Document;
+use super::json_lines::JsonLines;
+use super::limits::LINE_BYTES;
+use super::table::Table;
+use super::{Sink, coda};
+use crate::trace::Event;
+use anyhow::{Result, anyhow, bail};
+use std::path::{Path, PathBuf};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Format {
+    Stan,
+    Beast,
+    RevBayes,
+    MrBayes,
+    Coda,
+    Json,
+    JsonLines,
+    Table,
+}
+
+impl Format {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Stan => "Stan",
+            Self::Beast => "BEAST",
+            Self::RevBayes => "RevBayes",
+            Self::MrBayes => "MrBayes",
+            Self::Coda => "CODA",
+            Self::Json => "JSON",
+            Self::JsonLines => "JSON Lines",
+            Self::Table => "table",
+        }
+    }
+}
+
+/// What a file says of the run that it belongs to. The files of one run say the same.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Identity {
+    pub format: Format,
+    /// Sorted.
+    pub columns: Vec<String>,
+    /// Whatever else tells runs apart, such as the model's name.
+    pub run: String,
+    /// Whether it holds all the chains of its run.
+    pub whole_run: bool,
+}
+
+pub(super) struct Line<'a> {
+    /// Never blank, and without its ending.
+    pub bytes: &'a [u8],
+    pub number: u64,
+    /// False for a last line with no ending, which may be half written.
+    pub complete: bool,
+}
+
+/// An error that belongs to an earlier line than the one being read.
+#[derive(Debug, thiserror::Error)]
+#[error("{1}")]
+pub(super) struct AtLine(pub u64, pub String);
+
+pub(super) trait Parser: Send {
+    fn line(&mut self, line: &Line) -> Result<()>;
+    /// Checks that the file may end here.
+    fn end(&mut self) -> Result<()>;
+    /// Sends what the lines so far have brought.
+    fn flush(&mut self, sink: &mut Sink) -> Result<()>;
+    fn identity(&self) -> Option<Identity>;
+}
+
+pub struct Reader {
+    decode: Decode,
+    text: Text,
+}
+
+/// The part of a reader that follows the decoding.
+struct Text {
+    path: PathBuf,
+    parser: Option<Box<dyn Parser>>,
+    document: Option<Document>,
+    /// The start of a line whose end has not come.
+    partial: Vec<u8>,
+    lines: u64,
+    after_return: bool,
+}
+
+impl Reader {
+    /// `path` names the file in messages, and is where a CODA index is looked for.
+    pub fn new(path: &Path) -> Self {
+        let text = Text {
+            path: path.into(),
+            parser: None,
+            document: None,
+            partial: Vec::new(),
+            lines: 0,
+            after_return: false,
+        };
+        Self { decode: Decode::default(), text }
+    }
+
+    pub fn feed(&mut self, bytes: &[u8], sink: &mut Sink) -> Result<()> {
+        self.decode(bytes, false, sink)
+    }
+
+    /// No more has been written for now.
+    pub fn pause(&mut self, sink: &mut Sink) -> Result<()> {
+        self.text.read_document(false, sink)
+    }
+
+    /// No more will come.
+    pub fn finish(&mut self, sink: &mut Sink) -> Result<()> {
+        self.decode(&[], true, sink)?;
+        self.text.finish(sink)
+    }
+
+    /// `None` until enough has been read.
+    pub fn identity(&self) -> Option<Identity> {
+        match &self.text.document {
+            Some(document) => document.identity(),
+            None => self.text.parser.as_ref()?.identity(),
+        }
+    }
+
+    fn decode(&mut self, bytes: &[u8], last: bool, sink: &mut Sink) -> Result<()> {
+        let result = self.decode.feed(bytes, last, &mut |text| self.text.take(text, sink));
+        result
+            .map_err(|error| if error.is::<Undecodable>() { self.text.named(error) } else { error })
+    }
+}
+
+impl Text {
+    fn named(&self, error: anyhow::Error) -> anyhow::Error {
+        match error.downcast_ref() {
+            Some(AtLine(line, _)) => anyhow!("{}, line {line}: {error:#}", self.path.display()),
+            None => anyhow!("{}: {error:#}", self.path.display()),
+        }
+    }
+
+    fn take(&mut self, text: &[u8], sink: &mut Sink) -> Result<()> {
+        let result = self.cut_lines(text);
+        // The rows above a bad line still count.
+        self.flush(sink)?;
+        result.map_err(|error| match error.is::<AtLine>() || self.document.is_some() {
+            true => self.named(error),
+            false => self.named(AtLine(self.lines + 1, format!("{error:#}")).into()),
+        })
+    }
+
+    fn cut_lines(&mut self, mut text: &[u8]) -> Result<()> {
+        while !text.is_empty() {
+            if let Some(document) = &mut self.document {
+                return document.push(text);
+            }
+            if std::mem::take(&mut self.after_return) && text[0] == b'\n' {
+                text = &text[1..];
+                continue;
+            }
+            let end = memchr::memchr2(b'\n', b'\r', text);
+            let piece = &text[..end.unwrap_or(text.len())];
+            let whole = end.is_some() && self.partial.is_empty() && self.parser.is_some();
+            if !whole {
+                self.partial.extend_from_slice(piece);
+                if self.parser.is_none() && Document::opens(&self.partial, end.is_some()) {
+                    let start = std::mem::take(&mut self.partial);
+                    self.document = Some(Document::new(start, self.lines));
+                    text = &text[piece.len()..];
+                    continue;
+                }
+                if self.partial.len() > LINE_BYTES {
+                    bail!("the line is longer than the limit of {} MiB", LINE_BYTES >> 20);
+                }
+            }
+            let Some(end) = end else { break };
+            if whole { self.line(piece, true) } else { self.partial_line(true) }?;
+            self.after_return = text[end] == b'\r';
+            text = &text[end + 1..];
+        }
+        Ok(())
+    }
+
+    fn partial_line(&mut self, complete: bool) -> Result<()> {
+        let line = std::mem::take(&mut self.partial);
+        self.line(&line, complete)
+    }
+
+    fn line(&mut self, bytes: &[u8], complete: bool) -> Result<()> {
+        // DOS ended files with Ctrl-Z.
+        let bytes = bytes.strip_suffix(b"\x1a").unwrap_or(bytes);
+        if !bytes.trim_ascii_start().is_empty() {
+            let parser = match &mut self.parser {
+                Some(parser) => parser,
+                None => self.parser.insert(choose_parser(bytes, &self.path)?),
+            };
+            parser.line(&Line { bytes, number: self.lines + 1, complete })?;
+        }
+        self.lines += 1;
+        Ok(())
+    }
+
+    fn flush(&mut self, sink: &mut Sink) -> Result<()> {
+        let Some(parser) = &mut self.parser else { return Ok(()) };
+        let path = self.path.display();
+        parser.flush(&mut |event| match event {
+            Event::Notice(notice) => sink(Event::Notice(format!("{path}: {notice}"))),
+            event => sink(event),
+        })
+    }
+
+    fn read_document(&mut self, last: bool, sink: &mut Sink) -> Result<()> {
+        let Some(document) = &mut self.document else { return Ok(()) };
+        match document.parse(last).map_err(|error| self.named(error))? {
+            Some(contents) => contents.send(sink),
+            None => Ok(()),
+        }
+    }
+
+    fn finish(&mut self, sink: &mut Sink) -> Result<()> {
+        if self.document.is_some() {
+            return self.read_document(true, sink);
+        }
+        let last_line = self.lines + 1;
+        let at_last_line = |error: anyhow::Error| match error.is::<AtLine>() {
+            true => error,
+            false => AtLine(last_line, format!("{error:#}")).into(),
+        };
+        let ended = self.partial_line(false).map_err(at_last_line).and_then(|()| {
+            self.parser.as_mut().map_or(Err(anyhow!("the file is empty")), |parser| parser.end())
+        });
+        ended.map_err(|error| self.named(error))?;
+        self.flush(sink)
+    }
+}
+
+fn choose_parser(first_line: &[u8], path: &Path) -> Result<Box<dyn Parser>> {
+    Ok(if first_line.trim_ascii_start().starts_with(b"{") {
+        Box::new(JsonLines::default())
+    } else if let Some(chain) = coda::Chain::open(first_line, path)? {
+        Box::new(chain)
+    } else {
+        Box::new(Table::default())
+    })
+}

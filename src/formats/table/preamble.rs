@@ -1,0 +1,121 @@
+//! Finding the header among comments and titles, and telling which program wrote it.
+
+use crate::formats::cells::{self, SPACES, is_value, split};
+use crate::formats::limits::{COLUMNS, TITLE_LINES};
+use crate::formats::reader::Line;
+use crate::formats::{Format, logs, stan};
+use crate::trace::RunInfo;
+use anyhow::{Result, ensure};
+
+pub const NO_HEADER: &str =
+    "this is not a trace: there is no line of names followed by rows of numbers";
+
+/// What stands above the first row.
+#[derive(Default)]
+pub struct Preamble {
+    pub stan: stan::Comments,
+    mrbayes_id: Option<String>,
+    /// The latest line of text, with its number. It is the header if a row follows.
+    pub header: Option<(String, u64)>,
+    /// NumPy writes the header as a comment.
+    last_comment: Option<(String, u64)>,
+    pub titles: usize,
+    /// The line of text before `header`.
+    pub above_header: Option<(String, u64)>,
+    pub legacy_encoding: bool,
+}
+
+impl Preamble {
+    /// `Some` once the header is known: true if this line is the first row, false if it is the
+    /// header itself.
+    pub fn take(&mut self, text: &str, line: &Line) -> Result<Option<bool>> {
+        let numbered = |text: &str| Some((text.to_owned(), line.number));
+        if let Some(comment) = text.trim_start().strip_prefix('#') {
+            ensure!(!comment.starts_with("NEXUS"), "this is a NEXUS file, not a trace of numbers");
+            self.stan.read(comment);
+            self.last_comment = numbered(comment.trim_start());
+            return Ok(None);
+        }
+        if let Some(id) = logs::mrbayes_id(text) {
+            self.mrbayes_id = Some(id.into());
+            return Ok(None);
+        }
+        if is_blank(text) {
+            return Ok(None);
+        }
+        let own_delimiter = delimiter_for(text, Some(text));
+        if let Some((header, _)) = &self.header {
+            let delimiter = delimiter_for(header, Some(text));
+            if is_row(text, delimiter) || split(text, own_delimiter).all(is_value) {
+                return Ok(Some(true));
+            }
+        } else if split(text, own_delimiter).all(is_value) {
+            let names_it = |(comment, _): &(String, u64)| {
+                let delimiter = delimiter_for(comment, Some(text));
+                split(comment, delimiter).count() == split(text, delimiter).count()
+            };
+            self.header = self.last_comment.take().filter(names_it);
+            ensure!(self.header.is_some(), "numbers come before any names: add a header line");
+            return Ok(Some(true));
+        }
+        self.titles += 1;
+        ensure!(self.titles <= TITLE_LINES + 1, NO_HEADER);
+        self.above_header = std::mem::replace(&mut self.header, numbered(text));
+        self.legacy_encoding = std::str::from_utf8(line.bytes).is_err();
+        // Stan may warm up for days before it writes a row.
+        Ok((self.stan.are_stans() && line.complete && text.contains(',')).then_some(false))
+    }
+}
+
+/// Whether a line with no rows below it is names, and not prose.
+pub fn is_bare_header(line: &str) -> bool {
+    let delimiter = cells::delimiter_of(line).unwrap_or(b',');
+    let is_name = |field: &str| !field.split('[').next().unwrap_or(field).trim().contains(' ');
+    split(line, delimiter).all(is_name) && !line.starts_with(['<', '['])
+}
+
+pub fn fields(line: &str, delimiter: u8) -> Vec<&str> {
+    split(line, delimiter).take(COLUMNS + 2).collect()
+}
+
+/// The delimiter that a header and the row below it have in common.
+pub fn delimiter_for(header: &str, row: Option<&str>) -> u8 {
+    let several = |line: &str| split(line, SPACES).nth(1).is_some();
+    let spaced = row.is_some_and(|row| several(row) && several(header));
+    cells::delimiter_of(header).unwrap_or(if spaced { SPACES } else { b'\t' })
+}
+
+/// Numbers must start the line, or make up half of it. Between spaces, prose must not pass.
+fn is_row(line: &str, delimiter: u8) -> bool {
+    let fields: Vec<_> = fields(line, delimiter).into_iter().filter(|f| !f.is_empty()).collect();
+    let values = fields.iter().filter(|field| is_value(field)).count();
+    match delimiter {
+        SPACES => {
+            fields.iter().all(|field| is_value(field) || field.starts_with('"')) && values > 0
+        }
+        _ => values > 0 && (2 * values >= fields.len() || is_value(fields[0])),
+    }
+}
+
+pub fn is_blank(line: &str) -> bool {
+    line.chars().all(|c| c.is_whitespace() || ",;\"".contains(c))
+}
+
+/// The format, what is known of the run, and what sets it apart from other runs.
+pub fn identify(
+    preamble: &Preamble,
+    header: &[String],
+    delimiter: u8,
+) -> Result<(Format, RunInfo, String)> {
+    if preamble.stan.are_stans() || stan::is_header(header) {
+        return Ok((Format::Stan, preamble.stan.info()?, preamble.stan.run()));
+    }
+    let log = logs::recognise(header, delimiter == b'\t', preamble.mrbayes_id.is_some())?;
+    let format = log.unwrap_or(Format::Table);
+    let info = RunInfo {
+        source: format.name().into(),
+        default_burn_in: logs::default_burn_in(format),
+        ..RunInfo::default()
+    };
+    Ok((format, info, preamble.mrbayes_id.clone().unwrap_or_default()))
+}

@@ -1,0 +1,279 @@
+use super::*;
+use crate::report::{Criteria, Report};
+use crate::trace::{Activity, BurnIn, Trace};
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use std::io::Write;
+use std::path::Path;
+
+fn read_in_pieces(bytes: &[u8], size: usize) -> anyhow::Result<Trace> {
+    let (mut trace, mut reader) = (Trace::default(), Reader::new(Path::new("nowhere/t")));
+    let sink = &mut |event| {
+        trace.apply(event);
+        Ok(())
+    };
+    for piece in bytes.chunks(size) {
+        reader.feed(piece, sink)?;
+        reader.pause(sink)?;
+    }
+    reader.finish(sink)?;
+    Ok(trace)
+}
+
+fn read(bytes: impl AsRef<[u8]>) -> Trace {
+    read_in_pieces(bytes.as_ref(), 1 << 16).unwrap()
+}
+
+fn error(bytes: impl AsRef<[u8]>) -> String {
+    read_in_pieces(bytes.as_ref(), 1 << 16).unwrap_err().to_string().replace("nowhere/", "")
+}
+
+/// Each parameter with its kept draws, chain by chain.
+fn shown(trace: &Trace) -> String {
+    let column = |(column, name)| {
+        let mut chains = vec![Vec::new(); trace.chains.len()];
+        for (chain, values) in chains.iter_mut().enumerate() {
+            trace.chains[chain].read(column, trace.kept(chain), values);
+        }
+        format!("{name}={chains:?}")
+    };
+    trace.info.parameters.iter().enumerate().map(column).collect::<Vec<_>>().join(" ")
+}
+
+fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+fn utf16(text: &str) -> Vec<u8> {
+    format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect()
+}
+
+fn ways_of_saving() -> Vec<Vec<u8>> {
+    let clean = "é,x[1]\n1.5,2\n-3,0.25\n";
+    let texts = [
+        clean,
+        "\u{feff}é,x[1]\r\n1.5,2\r\n-3,0.25",
+        "é,x[1]\r1.5,2\r-3,0.25\r",
+        "é;x[1]\n1,5;2\n-3;0,25\n",
+        "é\tx[1]\t\n1.5\t2\t\n-3\t0.25\t\n",
+        "My draws\n\né , x[1]\n\n1.5 , 2\n,\n-3 , 0.25\n\n",
+        "\"\",\"é\",\"x[1]\"\n\"1\",\"1.5\",\"2\"\n\"2\",\"-3\",\"0.25\"\n",
+        "\"é\" \"x[1]\"\n\"1\" 1.5 2\n\"2\" -3 0.25\n",
+        "# é x[1]\n1.5e+00  2\n-3e0  2.5e-01\n",
+        "iteration,é,x[ 1 ]\n1,1.5,2\n2,7,7\n3,7,7\niteration,é,x[ 1 ]\n2,-3,0.25\n",
+        "{\"é\": 1.5, \"x\": [2]}\n{\"x\": [0.25], \"é\": -3}\n{\"é\": 4",
+        "{\"posterior\": {\"é\": [[1.5, -3]], \"x\": [[[2], [0.25]]]}}",
+        "{\n \"posterior\": {\"é\": [[1.5, -3]],\n \"x\": [[[2], [0.25]]]}\n}\n",
+    ];
+    let (start, rest) = clean.as_bytes().split_at(9);
+    let packed = [gzip(clean.as_bytes()), [gzip(start), gzip(rest)].concat(), gzip(&utf16(clean))];
+    let encoded = [utf16(clean), b"\xe9,x[1]\n1.5,2\n-3,0.25\n".to_vec()];
+    texts.map(Vec::from).into_iter().chain(packed).chain(encoded).collect()
+}
+
+#[test]
+fn every_way_of_saving_reads_alike_however_it_is_cut() {
+    for bytes in ways_of_saving() {
+        for size in [1, 2, 3, 7, 1000] {
+            let text = String::from_utf8_lossy(&bytes);
+            let trace = read_in_pieces(&bytes, size).unwrap_or_else(|e| panic!("{text}: {e}"));
+            assert_eq!(shown(&trace), "é=[[1.5, -3.0]] x[1]=[[2.0, 0.25]]", "{text} by {size}");
+        }
+    }
+}
+
+#[test]
+fn damage_is_named_with_its_line() {
+    for (text, expected) in [
+        ("a,b\n1,2\n3\n4,5\n", "t, line 3: 1 field, but the header has 2"),
+        ("a,b\r\n1,2\r\n\r\n3,4,5", "t, line 4: 3 fields, but the header has 2"),
+        ("a,b\n1,2,3\n", "t, line 2: 3 fields"),
+        ("a\tb\t\n1\t2\t\n3\t\n", "t, line 3: 1 field"),
+        ("a,b\n1,2\n3,4x\n", "t, line 3: `4x` in column `b` is not a number"),
+        ("a,b\n1,oops\n3,4.5\n", "t, line 2: `oops` in column `b` is not a number"),
+        ("a;b\n1,5;2\n0.5;2\n", "t, line 3: `0.5` in column `a`"),
+        ("a,b\n1,2\n#DIV/0!,4\n", "t, line 3: `#DIV/0!` in column `a`"),
+        ("a,b\nkg,m\n1,2\n", "t, line 2: lines 1 and 2 could both be the header"),
+        ("1,2\n3,4\n", "t, line 1: numbers come before any names"),
+        ("Dear reader,\nthis is no trace.\n", "t, line 2: this is not a trace"),
+        ("Just some words\n", "t, line 1: this is not a trace"),
+        ("#NEXUS\nbegin trees;\n", "t, line 1: this is a NEXUS file"),
+        ("[ID: 1]\nGen\tMove$acc\n1\t0.5\n", "t, line 2: this MrBayes file holds no draws"),
+        (
+            "Iteration,Chain,Parameter,value\n1,1,mu,0.5\n",
+            "t, line 1: the table has a row for each",
+        ),
+        ("1001 0.5\n1002 0.7\n", "t, line 1: there is no header; if this is a CODA chain"),
+        ("{\"a\": 1}\n{\"b\": 1}\n", "t, line 2: `b` was not in the first line"),
+        ("{\"a\": 1}\n{\"a\": }\n", "t, line 2: this is not a JSON object"),
+        ("{\"posterior\": {\n\"a\": [[1, 2], [3]]}}", "t, line 2: the array is not rectangular"),
+        ("{\n\"N\": 3\n}", "t, line 1: this JSON has no draws"),
+        ("\x7fELF\x02\x01\0\0\0\n", "t, line 1: this is not a text file"),
+        ("", "t: the file is empty"),
+    ] {
+        assert!(error(text).starts_with(expected), "{text:?} gave {}", error(text));
+    }
+    let packed = gzip(b"a,b\n1,2\n3,4\n");
+    assert_eq!(error(&packed[..packed.len() - 6]), "t: its gzip stream is damaged or cut short");
+}
+
+#[test]
+fn limits_are_kept() {
+    let names: Vec<_> = (0..=limits::COLUMNS).map(|column| format!("c{column}")).collect();
+    let chains: String = (0..=limits::CHAINS).map(|chain| format!("{chain},1\n")).collect();
+    assert!(error(format!("{}\n1,2\n", names.join(","))).contains("more columns than the limit"));
+    assert!(error(format!("chain,x\n{chains}")).contains("more chains than the limit"));
+    assert!(error(vec![b'x'; limits::LINE_BYTES + 1]).contains("longer than the limit"));
+    let blank_megabyte = gzip(&[vec![b' '; 1 << 20], vec![b'\n']].concat());
+    assert!(error(blank_megabyte.repeat(200)).contains("unpacks to more than the limit"));
+}
+
+#[test]
+fn odd_columns_are_kept_apart_or_left_out_with_a_notice() {
+    let trace = read("a,place,a,x[1, 2],on\n1,south,2,NA,TRUE\n3,north,4,inf,FALSE\n5,no");
+    let expected = "a=[[1.0, 3.0]] a#2=[[2.0, 4.0]] x[1,2]=[[NaN, inf]] on=[[1.0, 0.0]]";
+    assert_eq!(shown(&trace), expected);
+    for (notice, part) in trace.notices.iter().zip(["`a#2`", "as text: place", "line 4 is half"]) {
+        assert!(notice.contains(part), "{notice}");
+    }
+    assert_eq!(trace.notices.len(), 3);
+}
+
+#[test]
+fn a_chain_column_splits_a_table() {
+    let trace = read("chain,draw,x\n0,0,1\n1,0,2\n0,1,3\n1,1,4\n");
+    assert_eq!(shown(&trace), "x=[[1.0, 3.0], [2.0, 4.0]]");
+    assert_eq!(trace.chains.iter().map(|chain| chain.info.id).collect::<Vec<_>>(), [1, 2]);
+    assert_eq!(shown(&read("state,x\n2,1\n1,2\n")), "state=[[2.0, 1.0]] x=[[1.0, 2.0]]");
+    assert_eq!(
+        shown(&read("{\"chain\":\"a\",\"x\":NaN}\n{\"chain\":\"b\",\"x\":1}\n")),
+        "x=[[NaN], [1.0]]"
+    );
+}
+
+#[test]
+fn logs_get_their_programs_burn_in_and_keep_their_dots() {
+    for (header, source, percent) in [
+        ("state\tfreq.1", "BEAST", 10.0),
+        ("Sample\tfreq.1", "BEAST", 10.0),
+        ("Iteration\tPosterior", "RevBayes", 10.0),
+        ("[ID: 5]\nGen\tlnLike", "MrBayes", 25.0),
+    ] {
+        let trace = read(format!("{header}\n0\t1\n5000000000\t2\n"));
+        assert_eq!((&*trace.info.source, trace.burn_in), (source, BurnIn::Percent(percent)));
+        assert!(header.ends_with(&trace.info.parameters[0]));
+        assert_eq!(trace.chains[0].info.thin, 5_000_000_000);
+    }
+}
+
+fn stan_file(save_warmup: &str, body: &str) -> String {
+    format!(
+        "# stan_version_major = 2\n# num_samples = 3\n# num_warmup = 3\n\
+         # save_warmup = {save_warmup}\n# thin = 2\nlp__,divergent__,x.1.2\n{body}"
+    )
+}
+
+#[test]
+fn stans_warm_up_is_told_from_its_draws() {
+    let rows = "1,0,1\n2,0,2\n3,1,3\n";
+    for (saved, warmup) in [("1", 2), ("true", 2), ("0 (Default)", 0), ("false", 0)] {
+        let chain = &read(stan_file(saved, rows)).chains[0];
+        assert_eq!((chain.warmup, chain.status.planned_rows), (warmup, Some(warmup + 2)));
+    }
+    assert!(read(stan_file("1", "1,0,1\n")).kept(0).is_empty());
+    let whole = stan_file("1", &format!("{rows}#  0.5 seconds (Total)\n"));
+    let joined = read(whole.repeat(2));
+    assert_eq!(shown(&joined), "lp__=[[3.0], [3.0]] x[1,2]=[[3.0], [3.0]]");
+    assert_eq!(joined.info.stats, ["lp", "diverging"]);
+    assert_eq!(joined.chains[1].status.activity, Activity::Finished);
+}
+
+#[test]
+fn stans_names_get_brackets() {
+    let names = ["x.1.2", "z.real", "z.2.imag", "t:1:1.2", "t.1:2.3"].map(stan::bracketed);
+    assert_eq!(names, ["x[1,2]", "z.real", "z[2].imag", "t:1:1[2]", "t[1]:2[3]"]);
+}
+
+fn as_json(trace: &Trace) -> Vec<u8> {
+    let (mut out, report) = (Vec::new(), Report::of(trace, &Criteria::default()));
+    json::write(&mut out, trace, &report, json::Options { draws: true, warmup: true }).unwrap();
+    out
+}
+
+#[test]
+fn json_nests_whole_arrays_and_leaves_out_what_is_absent() {
+    let trace = read("m[1,1],m[2,1],m[1,2],m[2,2],c[2],divergent__,energy__\n1,2,3,4,inf,1,nan\n");
+    let json: serde_json::Value = serde_json::from_slice(&as_json(&trace)).unwrap();
+    let expected = serde_json::json!({"m": [[[[1.0, 3.0], [2.0, 4.0]]]], "c[2]": [[null]]});
+    assert_eq!(json["posterior"], expected);
+    assert_eq!(json["sample_stats"], serde_json::json!({"diverging": [[true]]}));
+}
+
+#[test]
+fn exported_names_are_inert() {
+    let (trace, mut out) = (read("=cmd(),a\x1b[31m\n1,2\n"), Vec::new());
+    csv::write(&mut out, &trace, &Rectangle::used_by(&Report::of_chains(&trace))).unwrap();
+    assert!(out.starts_with(".chain,.iteration,.draw,'=cmd(),\"a\u{fffd}[31m\"\n".as_bytes()));
+    assert_eq!(read(out).info.parameters[0], "=cmd()");
+}
+
+#[test]
+fn thinning_counts_from_the_first_kept_draw() {
+    let mut trace = read(format!("x\n{}", (0..10).map(|x| format!("{x}\n")).collect::<String>()));
+    trace.burn_in = BurnIn::Rows(4);
+    let thin = thinned(trace, 3);
+    assert_eq!((shown(&thin), thin.chains[0].warmup), ("x=[[4.0, 7.0]]".into(), 1));
+    assert_eq!(shown(&read(as_json(&thin))), shown(&thin));
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        cases: 1000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default()
+    })]
+
+    #[test]
+    fn damaged_files_give_the_same_outcome_however_they_are_cut(
+        file in prop::sample::select([ways_of_saving(), vec![stan_file("1", "1,0,1\n").into()]].concat()),
+        edits in prop::collection::vec(
+            (any::<prop::sample::Index>(), 0..3usize, prop::sample::select(&b"09.,;\t\n\r \"#[]{}:-ex\0\xff"[..])),
+            1..4,
+        ),
+        size in 1..9usize,
+    ) {
+        let mut bytes = file;
+        for (place, removed, byte) in edits {
+            let at = place.index(bytes.len());
+            bytes.splice(at..bytes.len().min(at + removed), [byte]);
+        }
+        let outcome = |size| read_in_pieces(&bytes, size).ok().inspect(|t| drop(as_json(t))).map(|t| shown(&t));
+        prop_assert_eq!(outcome(size), outcome(1000));
+    }
+
+    #[test]
+    fn later_rows_replace_earlier_ones(
+        iterations in prop::collection::vec(0..30u32, 1..40), size in 1..40usize
+    ) {
+        let (mut text, mut kept) = ("iteration,x\n".to_owned(), Vec::<(u32, f64)>::new());
+        for (iteration, value) in iterations.into_iter().zip(0..) {
+            text += &format!("{iteration},{value}\n");
+            kept.retain(|earlier| earlier.0 < iteration);
+            kept.push((iteration, f64::from(value)));
+        }
+        let values: Vec<_> = kept.iter().map(|row| row.1).collect();
+        prop_assert_eq!(shown(&read_in_pieces(text.as_bytes(), size).unwrap()), format!("x=[{values:?}]"));
+    }
+
+    #[test]
+    fn floats_survive_every_writer(values in prop::collection::vec(any::<f64>(), 1..20)) {
+        let trace = read(format!("x\n{}", values.iter().map(|x| format!("{x:e}\n")).collect::<String>()));
+        let (kept, expected) = (Rectangle::used_by(&Report::of_chains(&trace)), format!("x=[{values:?}]"));
+        let (mut table, mut chain) = (Vec::new(), Vec::new());
+        csv::write(&mut table, &trace, &kept).unwrap();
+        stan::write(&mut chain, &trace, &kept, 0, false).unwrap();
+        for written in [as_json(&trace), table, chain] {
+            prop_assert!(shown(&read(written)).ends_with(&expected));
+        }
+    }
+}

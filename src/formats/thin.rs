@@ -1,0 +1,46 @@
+//! Thinning a trace before it is written.
+
+use super::layout::each_row;
+use super::limits::BATCH_VALUES;
+use crate::trace::{Batch, BurnIn, ChainInfo, Event, Mark, RunInfo, Trace};
+
+/// Keeps each chain's first draw after the burn-in, and every `step`th row from it both ways.
+/// The burn-in becomes warm-up.
+pub fn thinned(trace: Trace, step: usize) -> Trace {
+    if step == 1 {
+        return trace;
+    }
+    let mut thin = Trace::default();
+    let info = RunInfo { default_burn_in: BurnIn::Warmup, ..trace.info.clone() };
+    thin.apply(Event::Begin(Box::new(info)));
+    let (width, columns): (_, Vec<_>) = (trace.columns(), (0..trace.columns()).collect());
+    for (chain, source) in trace.chains.iter().enumerate() {
+        let burn_in = trace.kept(chain).start;
+        let first = burn_in % step;
+        thin.apply(Event::AddChain(ChainInfo {
+            first_iteration: super::layout::iteration(source, first),
+            thin: source.info.thin.max(1).saturating_mul(step as u64),
+            ..source.info.clone()
+        }));
+        thin.apply(Event::Warmup { chain, rows: burn_in / step });
+        thin.apply(Event::Status { chain, status: source.status.clone() });
+        for mark in &source.marks {
+            let row = mark.row.saturating_sub(first).div_ceil(step);
+            thin.apply(Event::Mark { chain, mark: Mark { row, ..mark.clone() } });
+        }
+        let mut values = Vec::new();
+        let mut send = |values| thin.apply(Event::Draws(Batch { chain, width, values }));
+        each_row(source, &columns, first..source.rows(), |row, cells| {
+            if row % step == first {
+                values.extend_from_slice(cells);
+            }
+            if values.len() >= BATCH_VALUES {
+                send(std::mem::take(&mut values));
+            }
+            Ok(())
+        })
+        .expect("the visitor does not fail");
+        send(values);
+    }
+    thin
+}

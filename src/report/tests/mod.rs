@@ -1,0 +1,131 @@
+mod error_rates;
+mod simulate;
+
+use super::*;
+use crate::trace::{BurnIn, ChainStatus, Event, StepStatus, stat};
+use simulate::{Simulator, trace_of};
+
+fn report_on(parameters: &[Vec<Vec<f64>>]) -> Report {
+    Report::of(&trace_of(parameters, &[]), &Criteria::default())
+}
+
+fn only(report: &Report) -> &Finding {
+    assert_eq!(report.findings.len(), 1, "{:#?}", report.findings);
+    &report.findings[0]
+}
+
+#[test]
+fn healthy_chains_pass_and_a_constant_does_not_block_them() {
+    let report = report_on(&[Simulator::new(1).chains(0.3, 1000), vec![vec![2.5; 1000]; 4]]);
+    assert!(report.converged && report.findings.is_empty());
+    assert!(report.verdict().contains("no proof"));
+    assert!(!report_on(&[vec![vec![2.5; 1000]; 4]]).converged);
+}
+
+#[test]
+fn a_nan_is_reported_with_its_chain() {
+    let mut chains = Simulator::new(1).chains(0.0, 1000);
+    chains[1][7] = f64::NAN;
+    let report = report_on(&[chains]);
+    assert!(!report.converged);
+    assert_eq!((only(&report).kind, only(&report).chain), (Kind::NotFinite, Some(1)));
+}
+
+#[test]
+fn a_stuck_chain_is_named() {
+    let mut chains = Simulator::new(1).chains(0.0, 1000);
+    chains[2].fill(0.25);
+    assert_eq!(only(&report_on(&[chains])).cause, "Chain 3 is stuck: p1 never changes.");
+}
+
+#[test]
+fn the_suggested_burn_in_mends_a_transient() {
+    let mut chains = Simulator::new(1).chains(0.5, 2000);
+    simulate::add(&mut chains[0], |draw| 30.0 * (-draw / 100.0).exp());
+    let mut trace = trace_of(&[chains], &[]);
+    let report = Report::of(&trace, &Criteria::default());
+    let Kind::Drifting { burn_in: Some(rows) } = only(&report).kind else { panic!("{report:?}") };
+    assert!((300..=1000).contains(&rows), "{rows}");
+    trace.burn_in = BurnIn::Rows(rows);
+    assert!(Report::of(&trace, &Criteria::default()).converged);
+}
+
+#[test]
+fn a_slow_pair_is_told_apart_from_a_copy() {
+    let mut simulator = Simulator::new(1);
+    let (slow, noise) = (simulator.chains(0.97, 1000), simulator.chains(0.0, 1000));
+    let mixed =
+        |(a, b): (&Vec<f64>, &Vec<f64>)| a.iter().zip(b).map(|(a, b)| 0.1 * b - a).collect();
+    let partner = slow.iter().zip(&noise).map(mixed).collect();
+    let has_pair = |report: Report| report.findings.iter().any(|f| f.cause.contains("correlated"));
+    assert!(has_pair(report_on(&[slow.clone(), partner])));
+    assert!(!has_pair(report_on(&[slow.clone(), slow])));
+}
+
+#[test]
+fn a_long_slow_run_may_be_thinned() {
+    let report = report_on(&[Simulator::new(1).chains(0.95, 50_000)]);
+    // Half the autocorrelation time of 39.
+    assert!(matches!(only(&report).kind, Kind::Thinning { by: 16..=23 }));
+}
+
+#[test]
+fn the_samplers_own_figures_become_findings() {
+    let mut simulator = Simulator::new(1);
+    let with_peak = |usual: f64, peak: f64| {
+        let mut chains = vec![vec![usual; 1000]; 4];
+        chains[3][..30].fill(peak);
+        chains
+    };
+    let stats = [
+        (stat::DIVERGING, with_peak(0.0, 1.0)),
+        (stat::TREE_DEPTH, with_peak(3.0, 10.0)),
+        (stat::ENERGY, simulator.chains(0.95, 1000)),
+    ];
+    let mut trace = trace_of(&[simulator.chains(0.0, 1000)], &stats);
+    trace.info.max_tree_depth = Some(10);
+    for (chain, acceptance) in [0.96, 0.44, 0.05].map(Some).into_iter().enumerate() {
+        let (target_acceptance, scale) = (Some(0.44), Some(1.0));
+        let steps = vec![StepStatus { acceptance, target_acceptance, scale, ..Default::default() }];
+        trace.apply(Event::Status { chain, status: ChainStatus { steps, ..Default::default() } });
+    }
+    let report = Report::of(&trace, &Criteria::default());
+    let found: Vec<_> = report.findings.iter().map(|found| (found.kind, found.chain)).collect();
+    let expected = [
+        (Kind::StepsTooSmall, Some(0)),
+        (Kind::StepsTooLarge, Some(2)),
+        (Kind::Divergences, Some(3)),
+        (Kind::Energy, None),
+        (Kind::TreeDepth, Some(3)),
+    ];
+    assert_eq!(found, expected);
+    assert_eq!((report.chains[3].divergences, report.chains[3].depth_hits), (Some(30), Some(30)));
+    assert!(report.verdict().starts_with("Converged, with warnings"));
+}
+
+#[test]
+fn a_chain_with_no_draws_is_left_out_and_blocks_the_verdict() {
+    let mut trace = trace_of(&[Simulator::new(1).chains(0.0, 1000)], &[]);
+    trace.apply(Event::Warmup { chain: 1, rows: 1500 });
+    let report = Report::of(&trace, &Criteria::default());
+    assert_eq!((report.converged, &report.used[..], report.draws), (false, &[0, 2, 3][..], 1000));
+    assert_eq!(only(&report).cause, "Chain 2 is still in warm-up.");
+}
+
+#[test]
+fn a_condensed_report_is_marked_and_near_the_exact_one() {
+    let mut simulator = Simulator::new(1);
+    let parameters = [0.0, 0.9, 0.995].map(|coefficient| simulator.chains(coefficient, 100_000));
+    let trace = trace_of(&parameters, &[]);
+    let exact = Report::of(&trace, &Criteria::default());
+    let condensed = Report::condensed(&trace, &Criteria::default(), 4000);
+    assert!(condensed.basis.contains("Condensed") && !exact.basis.contains("Condensed"));
+    for (rough, exact) in condensed.rows.iter().zip(&exact.rows) {
+        let (rough, exact) = (rough.summary, exact.summary);
+        assert!((rough.mean - exact.mean).abs() < 1e-12 && (rough.sd - exact.sd).abs() < 1e-12);
+        // An ESS from 16,000 draws over 60 lags has a relative error of 0.12.
+        for ratio in [rough.ess_bulk / exact.ess_bulk, rough.ess_tail / exact.ess_tail] {
+            assert!(ratio.ln().abs() < 0.36, "{rough:?} against {exact:?}");
+        }
+    }
+}
