@@ -4,7 +4,7 @@ use super::runs::choose_run;
 use super::{notice, screen_options, stopped_by};
 use crate::report::Criteria;
 use crate::run::Signals;
-use crate::run::directory::{Condition, SavedRun};
+use crate::run::directory::{Condition, SavedRun, short_name};
 use crate::run::remote::{self, Link};
 use crate::tui::{self, Exit};
 use anyhow::{Result, ensure};
@@ -31,7 +31,7 @@ pub struct Args {
 
 pub fn execute(args: Args) -> Result<ExitCode> {
     let folder = choose_run(args.dir, &[Condition::Running], "running")?;
-    let name = folder.display();
+    let name = short_name(&folder);
     let links = Link::connect_all(&folder)?;
     ensure!(
         std::io::stdout().is_terminal(),

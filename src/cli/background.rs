@@ -2,7 +2,7 @@
 
 use super::drive::DriveArgs;
 use super::notice;
-use crate::run::directory::OUTPUT;
+use crate::run::directory::{OUTPUT, short_name};
 use crate::run::remote::Link;
 use crate::run::{Ending, Pace};
 use anyhow::{Context, Result, ensure};
@@ -53,7 +53,7 @@ pub fn leave_session() {
 pub fn detach(ending: Ending, args: &DriveArgs) -> Result<ExitCode> {
     ensure!(cfg!(unix), "a run can be detached on Unix only");
     let folder = ending.folder.as_deref().context("a run that is not saved cannot be detached")?;
-    let name = folder.display();
+    let name = short_name(folder);
     let mut command = resume_command(folder, &ending, args)?;
     ending
         .saved
@@ -75,11 +75,11 @@ pub fn detach(ending: Ending, args: &DriveArgs) -> Result<ExitCode> {
         std::thread::sleep(Duration::from_millis(5));
     }
     notice(format_args!(
-        "detached, as process {}; `mcmctop attach {name}` shows the run, and `mcmctop runs stop \
-         {name}` stops it",
+        "detached, as process {}\n  mcmctop attach {name}     shows the run\n  \
+         mcmctop runs stop {name}  stops it",
         child.id()
     ));
-    writeln!(io::stdout().lock(), "{name}")?;
+    writeln!(io::stdout().lock(), "{}", folder.display())?;
     Ok(ExitCode::SUCCESS)
 }
 

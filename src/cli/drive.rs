@@ -6,6 +6,7 @@ use super::results::Results;
 use super::target::count;
 use super::{NOT_CONVERGED, notice, stopped_by};
 use crate::report::Criteria;
+use crate::run::directory::short_name;
 use crate::run::{self, Command, End, Ending, Job, Pace, Recipe, Run, Saving, Signals};
 use crate::trace::Trace;
 use crate::tui::{self, Exit};
@@ -220,9 +221,8 @@ fn conclude(
 }
 
 fn farewell(trace: &Trace, folder: &Path) -> String {
-    let folder = folder.display();
-    match trace.finished {
-        true => format!("the run is saved in {folder}"),
-        false => format!("`mcmctop resume {folder}` continues the run"),
+    match trace.is_complete() {
+        true => format!("the run is saved in {}", folder.display()),
+        false => format!("`mcmctop resume {}` continues the run", short_name(folder)),
     }
 }

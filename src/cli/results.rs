@@ -84,8 +84,10 @@ impl Results {
             return Ok(report.converged);
         }
         // The file first: standard output may be a pipe that has closed.
-        let written =
-            self.out.as_deref().map(|out| self.write_file(out, trace, &report, trace.finished));
+        let written = self
+            .out
+            .as_deref()
+            .map(|out| self.write_file(out, trace, &report, trace.is_complete()));
         let printed = writeln!(io::stdout().lock(), "{}", table.trim_end());
         written.transpose()?.inspect(|said| notice(said));
         if self.on_screen && trace.generation > 1 {

@@ -126,7 +126,7 @@ fn list() -> Result<()> {
 }
 
 fn stop(folder: &Path) -> Result<()> {
-    let name = folder.display();
+    let name = directory::short_name(folder);
     let links = Link::connect_all(folder)?;
     ensure!(!links.is_empty(), "{name} is not running on this machine");
     for link in links {

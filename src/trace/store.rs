@@ -68,6 +68,11 @@ impl Trace {
         }
     }
 
+    /// Finished, and not by a failure.
+    pub fn is_complete(&self) -> bool {
+        self.finished && self.failure.is_none()
+    }
+
     /// The parameters and the statistics.
     pub fn columns(&self) -> usize {
         self.info.parameters.len() + self.info.stats.len()

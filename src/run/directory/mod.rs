@@ -53,6 +53,13 @@ pub fn find(path: &Path) -> Option<PathBuf> {
     Some(runs_folder().ok()?.join(path)).filter(|saved| !path.exists() && is_run(saved))
 }
 
+/// The shortest way to name the run in `folder` to `find`.
+pub fn short_name(folder: &Path) -> String {
+    let name = Path::new(folder.file_name().unwrap_or_default());
+    let finds_it = find(name).is_some_and(|found| found == folder);
+    if finds_it { name } else { folder }.display().to_string()
+}
+
 /// Makes a folder that only its owner can enter.
 pub fn create_private(folder: &Path, recursive: bool) -> io::Result<()> {
     let mut builder = fs::DirBuilder::new();

@@ -24,6 +24,8 @@ pub struct Writer {
     logs: Vec<Log>,
     sink: Sink,
     last_sync: Instant,
+    /// The length of all logs at that time.
+    synced: u64,
     /// Syncs run beside the samplers, which must not wait for the disk.
     syncing: Option<JoinHandle<io::Result<()>>>,
 }
@@ -91,7 +93,7 @@ impl Writer {
         }
         let sink = Sink { buffer: Vec::new(), quota: Quota::of(folder)? };
         let (folder, last_sync) = (folder.into(), Instant::now());
-        Ok((Self { folder, logs, sink, last_sync, syncing: None }, checkpoints))
+        Ok((Self { folder, logs, sink, last_sync, synced: 0, syncing: None }, checkpoints))
     }
 
     /// Whether enough rows are waiting to fill a record.
@@ -122,7 +124,7 @@ impl Writer {
     /// Every few seconds, starts pushing the files to the disk, against a crash of the machine.
     pub fn sync_now_and_then(&mut self) -> Result<()> {
         let busy = self.syncing.as_ref().is_some_and(|thread| !thread.is_finished());
-        if busy || self.last_sync.elapsed() < SYNC_INTERVAL {
+        if busy || self.last_sync.elapsed() < SYNC_INTERVAL || self.length() == self.synced {
             return Ok(());
         }
         self.restart_sync()
@@ -136,11 +138,15 @@ impl Writer {
         self.finish_sync()
     }
 
+    fn length(&self) -> u64 {
+        self.logs.iter().map(|log| log.length).sum()
+    }
+
     fn restart_sync(&mut self) -> Result<()> {
         let earlier = self.finish_sync();
         let files: Vec<_> = self.logs.iter().map(|log| log.file.clone()).collect();
         let others = [MANIFEST, INPUTS, "."].map(|name| self.folder.join(name));
-        self.last_sync = Instant::now();
+        (self.last_sync, self.synced) = (Instant::now(), self.length());
         self.syncing = Some(std::thread::spawn(move || {
             for path in others {
                 // Not every system can sync a folder, or a file opened for reading.

@@ -109,10 +109,7 @@ impl Run {
 
     /// Whether the run has finished or failed, as soon as it has or else after `timeout`.
     pub fn wait(&self, timeout: Duration) -> bool {
-        let is_over = || {
-            let trace = self.session.trace.read();
-            trace.finished || trace.failure.is_some()
-        };
+        let is_over = || self.session.trace.read().finished;
         is_over()
             || self.rested.recv_timeout(timeout) == Err(RecvTimeoutError::Disconnected)
             || is_over()
@@ -125,7 +122,7 @@ impl Run {
         folder.recv().ok()?
     }
 
-    /// With `save`, an unfinished run is saved however short it was.
+    /// With `save`, an unfinished run is saved however short it was. The session is left empty.
     pub fn stop(mut self, save: bool) -> Result<Ending> {
         let _ = self.requests.send(Request::Stop { save });
         let ending = self.supervisor.take().and_then(|thread| thread.join().ok());

@@ -294,13 +294,13 @@ impl Supervisor {
         self.attempt.over = true;
         self.apply_controls();
         self.keeper.save_all(&self.trace.read());
-        if self.trace.read().failure.is_none() {
-            if let Some(hook) = &mut self.on_finish {
-                let snapshot = self.trace.read().clone();
-                self.keeper.notices.extend(hook(&snapshot));
-            }
-            self.trace.write().apply(Event::Finished);
+        if let Some(hook) = &mut self.on_finish {
+            let snapshot = self.trace.read().clone();
+            self.keeper
+                .notices
+                .extend(snapshot.failure.is_none().then(|| hook(&snapshot)).flatten());
         }
+        self.trace.write().apply(Event::Finished);
         let _ = self.rested.try_send(());
     }
 
@@ -416,7 +416,7 @@ impl Supervisor {
             folder: self.keeper.folder().map(Into::into),
             saved,
             pace: self.controls.pace,
-            trace: self.trace.read().clone(),
+            trace: std::mem::take(&mut self.trace.write()),
         }
     }
 }

@@ -77,13 +77,24 @@ fn explain(span: Span, message: &str) -> SourceError {
     let what = match message.split(" `").next() {
         Some("unknown field") => "key",
         Some("unknown variant") => "value",
-        _ => return SourceError::new(span, message.replace("a nonzero", "a positive")),
+        _ => return SourceError::new(span, without_type_names(message)),
     };
     let typed = quoted.next().unwrap_or_default();
     let known: Vec<&str> = quoted.collect();
     let help = did_you_mean(typed, known.iter().copied())
         .unwrap_or_else(|| format!("the {what}s here are {}", known.join(", ")));
     SourceError::new(span, format!("unknown {what} `{typed}`")).with_help(help)
+}
+
+fn without_type_names(message: &str) -> String {
+    let Some((found, expected)) = message.split_once(", expected ") else { return message.into() };
+    let expected = match expected {
+        "a nonzero u32" | "a nonzero usize" => "a positive whole number",
+        "u32" | "u64" | "usize" | "i64" => "a whole number",
+        "f64" => "a number",
+        other => other,
+    };
+    format!("{found}, expected {expected}")
 }
 
 fn one_or_many<'de, D, T>(deserializer: D) -> Result<Vec<T>, D::Error>

@@ -203,10 +203,12 @@ fn assert_resumes_exactly(target: &str, sampler: Option<&str>) {
 #[test]
 fn every_sampler_resumes_with_the_same_draws() {
     let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("normal.toml");
-    let model = "a ~ dnorm(0, 1); b ~ dnorm(0, 1); y ~ dnorm(a + b, 2)";
-    fs::write(&path, format!("model = '{model}'\ndata = {{ y = 1 }}")).unwrap();
-    for (sampler, _) in crate::sampler::SAMPLERS {
+    let path = folder.path().join("model.toml");
+    for &(sampler, _) in crate::sampler::SAMPLERS {
+        let positive = ["log-normal", "multiplicative"].contains(&sampler);
+        let prior = if positive { "dgamma(2, 1)" } else { "dnorm(0, 1)" };
+        let model = format!("a ~ {prior}; b ~ {prior}; y ~ dnorm(a + b, 2)");
+        fs::write(&path, format!("model = '{model}'\ndata = {{ y = 1 }}")).unwrap();
         assert_resumes_exactly(path.to_str().unwrap(), Some(sampler));
     }
 }

@@ -81,7 +81,7 @@ fn a_panic_becomes_an_error_and_the_draws_stand() {
         job_of(recipe("draws = 1000000"), Faults { panic_at: Some(90_000), ..Faults::default() });
     let trace = finish(Run::start(job, Options::default()).unwrap());
     assert!(trace.failure.as_ref().is_some_and(|failure| failure.contains("a planted bug")));
-    assert!(!trace.finished && trace.chains.iter().any(|chain| chain.rows() > 70_000));
+    assert!(!trace.is_complete() && trace.chains.iter().any(|chain| chain.rows() > 70_000));
 }
 
 #[test]

@@ -1,0 +1,143 @@
+use super::*;
+
+#[test]
+fn a_run_prints_a_table_writes_json_and_leaves_nothing_else() {
+    let sandbox = with_model();
+    let table = sandbox.succeed(&words(&format!("{RUN} --draws 200 --out run.json")));
+    assert!(table.contains("mu") && table.contains("tau"), "{table}");
+    let json = sandbox.read_json("run.json");
+    assert_eq!(json["run"]["seed"], 7);
+    assert_eq!(json["posterior"]["mu"].as_array().unwrap().len(), 4);
+    assert_eq!(json["posterior"]["mu"][3].as_array().unwrap().len(), 200);
+    assert_eq!(
+        (&json["chains"][0]["warmup"], &json["warmup_posterior"]),
+        (&1000.into(), &Value::Null)
+    );
+    assert!(sandbox.succeed(&["runs"]).is_empty());
+}
+
+#[test]
+fn a_random_seed_is_reported_and_gives_the_same_draws_again() {
+    let sandbox = Sandbox::new();
+    let output = sandbox.run(&words("run normal --draws 300 --threads 1 --out -"));
+    let first: Value = serde_json::from_slice(&output.stdout).unwrap();
+    let seed = &first["run"]["seed"];
+    assert!(String::from_utf8(output.stderr).unwrap().contains(&format!("seed {seed}")));
+    let again = format!("run normal --draws 300 --threads 3 --rate 20000 --seed {seed}");
+    assert_same_draws(&first, &results(&sandbox, &again));
+}
+
+#[test]
+fn thinning_warm_up_and_derived_columns_describe_one_chain() {
+    let sandbox = with_model();
+    let all = results(&sandbox, &format!("{RUN} --warmup 60 --draws 30"));
+    let flags =
+        "--warmup 60 --draws 10 --thin 3 --save-warmup --monitor tau --derive s=1/sqrt(tau)";
+    let thinned = results(&sandbox, &format!("{RUN} {flags}"));
+    assert_eq!(thinned["warmup_posterior"]["tau"][0].as_array().unwrap().len(), 20);
+    assert!(thinned["posterior"]["mu"].is_null());
+    for draw in 0..10 {
+        let tau = all["posterior"]["tau"][1][3 * draw + 2].as_f64().unwrap();
+        assert_eq!(thinned["posterior"]["tau"][1][draw], tau);
+        assert!(
+            (thinned["posterior"]["s"][1][draw].as_f64().unwrap() * tau.sqrt() - 1.0).abs() < 1e-12
+        );
+    }
+}
+
+#[test]
+fn a_run_file_finds_its_files_beside_it() {
+    let sandbox = with_model();
+    sandbox
+        .write("files/run.toml", "model = '../m.bug'\ndata = '../d.json'\nseed = 7\ndraws = 9\n");
+    assert_same_draws(
+        &results(&sandbox, "run files/run.toml"),
+        &results(&sandbox, &format!("{RUN} --draws 9")),
+    );
+}
+
+#[test]
+fn a_printed_preset_runs_as_the_preset_does() {
+    let sandbox = Sandbox::new();
+    assert!(sandbox.succeed(&["presets"]).starts_with("normal "));
+    sandbox.write("mine.toml", sandbox.succeed(&["presets", "tuning"]));
+    let run = |target| results(&sandbox, &format!("run {target} --seed 1 --draws 50"));
+    assert_same_draws(&run("mine.toml"), &run("tuning"));
+}
+
+#[test]
+fn strict_follows_the_verdict_and_until_ess_reaches_it() {
+    let sandbox = Sandbox::new();
+    sandbox.fail(&words("run normal --seed 1 --draws 50 --strict"), 3);
+    let json = results(&sandbox, "run normal --seed 1 --until-ess 1500 --strict");
+    assert!(json["summary"][0]["ess_bulk"].as_f64().unwrap() >= 1500.0);
+    assert!(json["chains"][0]["draws"].as_u64().unwrap() < 10_000);
+}
+
+#[test]
+fn bad_input_is_named_before_any_sampling() {
+    let sandbox = with_model();
+    sandbox.write("bad.toml", "about = ''\nmodel = '''\nmodel {\n  x ~ dnorm(0, 1\n}'''");
+    sandbox.write("impossible.json", r#"{"tau": -1}"#);
+    for (command, status, expected) in [
+        ("run cavendsh", 1, "did you mean `cavendish`?"),
+        ("presets nope", 1, "no preset `nope`"),
+        ("run absent.bug", 1, "absent.bug"),
+        ("run bad.toml", 1, "bad.toml:5"),
+        ("run d.json", 1, "--data"),
+        ("run m.bug --data absent.json", 1, "absent.json"),
+        ("run m.bug --data d.json --inits impossible.json --dir never", 1, "tau"),
+        ("run m.bug --data d.json --out d.json", 1, "would overwrite"),
+        ("run normal --chains 0", 2, "at least 1"),
+        ("run normal --draws -5", 2, "at least 1"),
+        ("run normal --scale 0", 2, "above zero"),
+        ("run normal --max-time soon", 2, "such as 30s"),
+        ("run normal --no-save --detach", 2, "--detach"),
+        ("run normal --sampler nust", 1, "nuts"),
+        ("run normal --monitor z", 1, "`z`"),
+        ("run normal --derive y=z", 1, "`z`"),
+        ("run normal --chain-ids 5", 1, "no chain 5"),
+        ("run normal --chain-ids 1 --until-ess 500", 1, "--chain-ids"),
+        ("run normal --chains 3 --inits d.json --inits d.json", 1, "one for each chain"),
+        ("run normal --draws 1e12 --out absent/run.json", 1, "absent/run.json"),
+        ("run normal --draws 1e12 --out run.csv", 1, "export"),
+        ("run normal --draws 1e12 --dir d.json", 1, "d.json"),
+        ("resume", 1, "no saved run"),
+        ("attach nowhere", 1, "not a run directory"),
+    ] {
+        let said = sandbox.fail(&words(command), status);
+        assert!(said.contains(expected), "{command}: {said}");
+    }
+    assert!(!sandbox.path("never").exists());
+}
+
+#[test]
+fn a_dump_replays_unless_its_data_have_changed() {
+    let sandbox = with_model();
+    sandbox.succeed(&words(&format!("{RUN} --chain-ids 2,4 --thin 2 --draws 40 --out run.json")));
+    let dumped = sandbox.read_json("run.json");
+    assert_same_draws(&dumped, &results(&sandbox, "run run.json"));
+    std::fs::rename(sandbox.path("d.json"), sandbox.path("moved.json")).unwrap();
+    sandbox.write("d.json", r#"{"y": [1.2, 0.4, null, 2.2]}"#);
+    assert!(sandbox.fail(&words("run run.json"), 1).contains("have changed"));
+    assert_same_draws(&dumped, &results(&sandbox, "run run.json --data moved.json"));
+}
+
+#[test]
+fn every_command_has_help_with_examples() {
+    let sandbox = Sandbox::new();
+    let help = sandbox.succeed(&[]);
+    let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1);
+    let listed = listed.take_while(|line| !line.is_empty()).filter(|line| !line.starts_with("   "));
+    let commands: Vec<&str> =
+        listed.map(|line| words(line)[0]).filter(|name| *name != "help").collect();
+    assert!(commands.contains(&"resume"), "{help}");
+    sandbox.succeed(&["man", "pages"]);
+    for command in commands {
+        assert!(sandbox.succeed(&[command, "--help"]).contains(&format!("mcmctop {command}")));
+        assert!(sandbox.succeed(&[command, "-h"]).contains("Examples:"), "{command}");
+        assert!(sandbox.path(&format!("pages/mcmctop-{command}.1")).exists());
+    }
+    assert!(sandbox.succeed(&["completions", "bash"]).contains("--until-ess"));
+    assert!(sandbox.succeed(&["--version"]).contains(env!("CARGO_PKG_VERSION")));
+}
