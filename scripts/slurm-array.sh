@@ -1,0 +1,44 @@
+#!/bin/bash
+# Runs one chain in each task of a Slurm job array, into one shared run directory:
+#
+#   sbatch --array=1-8 scripts/slurm-array.sh results/ model.bug --data data.json --draws 100000
+#   mcmctop watch results/
+#
+# The array must run from 1 to the number of chains. To submit only some tasks again, set CHAINS
+# to that number. A task that is requeued, or submitted again, carries on from its checkpoint.
+# MCMCTOP names the binary if it is not on the PATH.
+#
+#SBATCH --job-name=mcmctop
+#SBATCH --cpus-per-task=1
+#SBATCH --requeue
+#SBATCH --open-mode=append
+#SBATCH --signal=B:USR1@60
+set -u
+
+if [ $# -lt 2 ] || [ -z "${SLURM_ARRAY_TASK_ID:-}" ]; then
+    echo "usage: sbatch --array=1-CHAINS slurm-array.sh DIR TARGET [flags of mcmctop run]" >&2
+    exit 2
+fi
+dir=$1
+shift
+
+out_of_time=
+# Slurm sends USR1 a minute before the time limit, and TERM when it cancels or preempts the task.
+trap 'out_of_time=yes; kill -TERM "$sampler"' USR1
+trap 'kill -TERM "$sampler" 2>/dev/null' TERM
+
+"${MCMCTOP:-mcmctop}" run "$@" --headless --dir "$dir" \
+    --chains "${CHAINS:-$SLURM_ARRAY_TASK_MAX}" --chain-ids "$SLURM_ARRAY_TASK_ID" &
+sampler=$!
+
+# A signal ends the wait early, while the sampler is still writing its checkpoint.
+while kill -0 "$sampler" 2>/dev/null; do
+    wait "$sampler"
+done
+wait "$sampler"
+status=$?
+
+if [ -n "$out_of_time" ] && [ "$status" -eq 143 ]; then
+    scontrol requeue "${SLURM_ARRAY_JOB_ID}_${SLURM_ARRAY_TASK_ID}"
+fi
+exit "$status"
