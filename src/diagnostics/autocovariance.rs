@@ -1,11 +1,14 @@
 //! Autocovariances: the first few directly, and all at once by FFT for a slow chain.
 
 use super::moments::{centre, dot};
+use pulp::{Simd, WithSimd};
 use realfft::RealFftPlanner;
 use realfft::num_complex::Complex;
 
 /// Past about this many lags, a transform costs less than carrying on directly.
-const DIRECT_LAGS: usize = 48;
+const DIRECT_LAGS: usize = 64;
+/// Lags that are taken together, to share the loads.
+const BLOCK: usize = 4;
 
 /// The autocovariances of centred series, averaged over the series, with divisor n.
 #[derive(Default)]
@@ -19,15 +22,24 @@ impl Autocovariance {
     pub fn of<'a>(&'a mut self, series: &'a [f64], length: usize) -> impl FnMut(usize) -> f64 {
         self.known.clear();
         move |lag| {
-            if lag < DIRECT_LAGS {
-                let products = series.chunks_exact(length).map(|part| dot(part, &part[lag..]));
-                return products.sum::<f64>() / series.len() as f64;
-            }
-            if self.known.is_empty() {
-                self.transform(series, length);
+            while lag >= self.known.len() {
+                if lag < DIRECT_LAGS {
+                    self.add_block(series, length);
+                } else {
+                    self.transform(series, length);
+                }
             }
             self.known[lag]
         }
+    }
+
+    fn add_block(&mut self, series: &[f64], length: usize) {
+        let (lag, mut sums) = (self.known.len(), [0.0; BLOCK]);
+        for part in series.chunks_exact(length) {
+            let products = pulp::Arch::new().dispatch(LaggedProducts(part, &part[lag..]));
+            sums.iter_mut().zip(products).for_each(|(sum, product)| *sum += product);
+        }
+        self.known.extend(sums.map(|sum| sum / series.len() as f64));
     }
 
     /// The mean autocovariance is the inverse transform of the mean power spectrum.
@@ -50,6 +62,35 @@ impl Autocovariance {
         self.known.truncate(length);
         let divisor = size as f64 * series.len() as f64;
         self.known.iter_mut().for_each(|value| *value /= divisor);
+    }
+}
+
+/// The sums of `a[i] * b[i + shift]` for each shift of a block. `b` is no longer than `a`.
+struct LaggedProducts<'a>(&'a [f64], &'a [f64]);
+
+impl WithSimd for LaggedProducts<'_> {
+    type Output = [f64; BLOCK];
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
+        let Self(a, b) = self;
+        let (vectors, _) = S::as_simd_f64s(&a[..b.len().saturating_sub(BLOCK - 1)]);
+        let done = vectors.len() * S::F64_LANES;
+        let shifted = |shift: usize| &b[shift.min(b.len())..];
+        let others: [_; BLOCK] =
+            std::array::from_fn(|shift| &S::as_simd_f64s(shifted(shift)).0[..vectors.len()]);
+        let mut sums = [simd.splat_f64s(0.0); BLOCK];
+        for (at, &vector) in vectors.iter().enumerate() {
+            for shift in 0..BLOCK {
+                sums[shift] = simd.add_f64s(sums[shift], simd.mul_f64s(vector, others[shift][at]));
+            }
+        }
+        let mut products = [0.0; BLOCK];
+        for shift in 0..BLOCK {
+            let rest = a[done..].iter().zip(&shifted(shift)[done..]).map(|(a, b)| a * b);
+            products[shift] = simd.reduce_sum_f64s(sums[shift]) + rest.sum::<f64>();
+        }
+        products
     }
 }
 

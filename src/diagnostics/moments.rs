@@ -1,7 +1,6 @@
 //! Means, variances and products that keep their digits far from zero.
 
-/// Independent accumulators, so that the sums vectorise. Their order is fixed, so every machine
-/// gets the same bits.
+/// Independent accumulators, so that the sums vectorise.
 const LANES: usize = 16;
 
 #[inline(always)]
@@ -21,10 +20,7 @@ fn sum_over(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
 
 /// The sum of products, as far as both slices go.
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    pulp::Arch::new().dispatch(
-        #[inline(always)]
-        || sum_over(a, b, |a, b| a * b),
-    )
+    sum_over(a, b, |a, b| a * b)
 }
 
 pub fn mean(values: &[f64]) -> f64 {

@@ -2,6 +2,7 @@
 
 use statrs::function::erf::erfc_inv;
 use std::f64::consts::SQRT_2;
+use std::hint::select_unpredictable;
 
 const DIGIT_BITS: u32 = 11;
 const DIGITS: usize = 1 << DIGIT_BITS;
@@ -9,7 +10,7 @@ const DIGITS: usize = 1 << DIGIT_BITS;
 /// The order of some finite values.
 #[derive(Default)]
 pub(super) struct Ranking {
-    /// Positions in the low half of each entry; the high half is a coarse sort key.
+    /// Positions in the low half of each entry; the high half is working space.
     order: Vec<u64>,
     spare: Vec<u64>,
     /// Normal scores of the lower half of the ranks 1, 1.5, 2 and so on. The rest mirror them.
@@ -50,20 +51,24 @@ impl Ranking {
     }
 
     /// Reorders by distance from `centre`, by merging the values on its two sides.
-    pub fn fold(&mut self, values: &[f64], centre: f64) {
-        let order = &self.order;
+    pub fn fold(&mut self, values: &[f64], centre: f64, scratch: &mut Vec<f64>) {
+        let Self { order, spare, .. } = self;
         let mut above = order.partition_point(|&entry| values[position(entry)] < centre);
-        let mut below = above;
-        self.spare.clear();
+        let (mut below, distances) = (above, scratch);
+        distances.clear();
+        distances.extend(order.iter().map(|&entry| (values[position(entry)] - centre).abs()));
+        spare.truncate(order.len());
+        let mut filled = 0;
         while below > 0 && above < order.len() {
-            let (low, high) = (order[below - 1], order[above]);
-            let nearer_low = centre - values[position(low)] < values[position(high)] - centre;
-            self.spare.push(std::hint::select_unpredictable(nearer_low, low, high));
+            let nearer_low = distances[below - 1] < distances[above];
+            spare[filled] = order[select_unpredictable(nearer_low, below - 1, above)];
             below -= usize::from(nearer_low);
             above += usize::from(!nearer_low);
+            filled += 1;
         }
-        self.spare.extend(order[..below].iter().rev().chain(&order[above..]));
-        std::mem::swap(&mut self.order, &mut self.spare);
+        spare.truncate(filled);
+        spare.extend(order[..below].iter().rev().chain(&order[above..]));
+        std::mem::swap(order, spare);
     }
 
     /// Writes the normal score of each value's rank at its position. Ties share their mean rank.
@@ -74,13 +79,20 @@ impl Ranking {
             self.scores.extend((0..count).map(|step| blom_score(1.0 + step as f64 / 2.0, count)));
         }
         out.resize(count, 0.0);
-        let mut first = 0;
-        for tie in self.order.chunk_by(|&a, &b| value_at(position(a)) == value_at(position(b))) {
-            let step = 2 * first + tie.len() - 1;
-            let mirrored = 2 * (count - 1) - step;
-            let score = if step < count { self.scores[step] } else { -self.scores[mirrored] };
-            tie.iter().for_each(|&entry| out[position(entry)] = score);
-            first += tie.len();
+        // A Metropolis chain's ties come at random, so neither pass may branch on them.
+        let (mut first, mut previous) = (0, f64::NAN);
+        for (entry, rank) in self.order.iter_mut().zip(0u64..) {
+            let value = value_at(position(*entry));
+            first = select_unpredictable(value == previous, first, rank);
+            (*entry, previous) = (first << 32 | position(*entry) as u64, value);
+        }
+        let mut last = count.saturating_sub(1);
+        for (rank, &entry) in self.order.iter().enumerate().rev() {
+            let first = (entry >> 32) as usize;
+            let (step, mirrored) = (first + last, 2 * (count - 1) - first - last);
+            out[position(entry)] =
+                if step < count { self.scores[step] } else { -self.scores[mirrored] };
+            last = select_unpredictable(first == rank, rank.wrapping_sub(1), last);
         }
     }
 }

@@ -140,7 +140,7 @@ impl Workspace {
         let bulk_rhat = bulk.rhat();
 
         let median = summary.median;
-        ranking.fold(values, median);
+        ranking.fold(values, median, series);
         ranking.normalise(|at| (values[at] - median).abs(), series);
         summary.rhat = bulk_rhat.max(Halves::centre(series, half).rhat());
     }

@@ -39,6 +39,8 @@ pub(super) struct Found {
     /// Why a path has given no file.
     pub missing: Vec<String>,
     pub notices: Vec<String>,
+    /// Set when a folder's run is no longer the one that was found before.
+    pub new_run: Option<String>,
 }
 
 /// A folder holds more than one run, and none was chosen.
@@ -162,16 +164,14 @@ impl Places {
             }
         }
         found.files.extend(run.files.iter().cloned());
-        self.taken.insert(folder.into(), run.files.clone());
+        let before = self.taken.insert(folder.into(), run.files.clone());
+        if before.is_some_and(|files| !files.iter().any(|file| run.files.contains(file))) {
+            found.new_run = Some(run.name.clone());
+        }
         Ok(())
     }
 
     fn choose<'a>(&self, folder: &Path, runs: &'a [Run]) -> Result<Option<&'a Run>> {
-        let taken = self.taken.get(folder).map_or(&[][..], Vec::as_slice);
-        if let Some(run) = runs.iter().find(|run| run.files.iter().any(|file| taken.contains(file)))
-        {
-            return Ok(Some(run));
-        }
         let those = |test: &dyn Fn(&Run) -> bool| runs.iter().filter(|run| test(run)).collect();
         let named = |test: &dyn Fn(&str) -> bool| -> Vec<_> {
             those(&|run| test(&run.name) || run.files.iter().any(|file| test(&file_name(file))))
@@ -187,9 +187,11 @@ impl Places {
             ],
         };
         let several = || SeveralRuns { folder: folder.into(), runs: runs.into() };
+        let taken = self.taken.get(folder).map_or(&[][..], Vec::as_slice);
+        let is_taken = |run: &&Run| run.files.iter().any(|file| taken.contains(file));
         match preferred.iter().find(|runs| !runs.is_empty()).map(Vec::as_slice) {
             Some([run]) => Ok(Some(run)),
-            Some(_) => bail!(several()),
+            Some(runs) => Ok(Some(runs.iter().copied().find(is_taken).ok_or_else(several)?)),
             None => {
                 let (folder, names) = (folder.display(), list(runs.iter().map(|run| &run.name)));
                 ensure!(runs.is_empty(), "--run names none of the runs in {folder}: {names}");
@@ -229,6 +231,17 @@ impl Places {
         let found = identify(file, growing).map_err(|error| format!("{error:#}"));
         self.probes.insert(file.into(), Probe { stamp, found: found.clone() });
         found
+    }
+
+    /// A folder's own name serves best, since its files may come one by one.
+    pub(super) fn title(&self, files: &[PathBuf]) -> String {
+        match (&self.paths[..], &self.choice) {
+            ([only], _) if is_standard_input(only) => "standard input".into(),
+            ([only], None) if only.is_dir() => {
+                file_name(&only.canonicalize().unwrap_or(only.clone()))
+            }
+            _ => runs::common_name(files),
+        }
     }
 
     /// Forgets what the files were, since one has been replaced.

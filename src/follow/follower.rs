@@ -1,15 +1,12 @@
 //! Reading a run's files once, or again and again as they grow.
 
 use super::Places;
-use super::input::is_standard_input;
 use super::merge::Merge;
-use super::runs::common_name;
 use super::source::{Source, Step};
 use crate::formats::Sink;
 use crate::trace::Event;
 use anyhow::{Result, bail};
 use rustc_hash::FxHashSet;
-use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 /// Files are polled, because notifications of change miss writes from other hosts.
@@ -24,17 +21,10 @@ pub fn read(mut places: Places, sink: &mut Sink) -> Result<()> {
         bail!("{cause}");
     }
     let mut merge = Merge::default();
-    merge.title = title(&found.files);
+    merge.title = places.title(&found.files);
     found.notices.into_iter().try_for_each(|notice| merge.notice(notice, sink))?;
     found.files.iter().try_for_each(|file| Source::open(file).read_to_end(&mut merge, sink))?;
     sink(Event::Finished)
-}
-
-fn title(files: &[PathBuf]) -> String {
-    match files {
-        [only] if is_standard_input(only) => "standard input".into(),
-        _ => common_name(files),
-    }
 }
 
 pub struct Follower {
@@ -86,6 +76,9 @@ impl Follower {
     /// Takes up the files that have appeared.
     pub(super) fn search(&mut self, sink: &mut Sink) -> Result<()> {
         let found = self.places.find(true)?;
+        if let Some(name) = &found.new_run {
+            self.start_again(format!("{name} has appeared, and is followed from now on"), sink)?;
+        }
         self.waiting = !found.missing.is_empty();
         for cause in found.missing {
             let notice = format!("waiting: {}", cause.lines().next().unwrap_or_default());
@@ -96,7 +89,7 @@ impl Follower {
         for notice in found.notices.into_iter().filter(|notice| self.told.insert(notice.clone())) {
             self.merge.notice(notice, sink)?;
         }
-        self.merge.title = title(&found.files);
+        self.merge.title = self.places.title(&found.files);
         for file in found.files {
             if self.sources.iter().all(|source| source.path != file) {
                 if self.merge.has_begun() {
@@ -115,7 +108,11 @@ impl Follower {
             match self.sources[index].step(self.patience, &mut self.merge, sink) {
                 Ok(Step::Read) => busy = true,
                 Ok(Step::Idle) => {}
-                Ok(Step::Changed(how)) => return self.reload(index, how, sink).map(|()| true),
+                Ok(Step::Changed(how)) => {
+                    let file = self.sources[index].path.display();
+                    self.start_again(format!("{file} {how}, so the run is read again"), sink)?;
+                    return self.search(sink).map(|()| true);
+                }
                 Err(error) => sink(Event::Failed(format!("{error:#}")))?,
             }
         }
@@ -127,16 +124,14 @@ impl Follower {
         Ok(busy)
     }
 
-    /// Starts again with all the files, since a job that is run anew may have other columns.
-    fn reload(&mut self, changed: usize, how: &str, sink: &mut Sink) -> Result<()> {
-        let file = self.sources[changed].path.display().to_string();
+    /// Drops all the files, since a job that is run anew may have other columns.
+    fn start_again(&mut self, reason: String, sink: &mut Sink) -> Result<()> {
         if self.sources.iter().any(Source::is_pipe) {
-            bail!("{file} {how}, and the pipe beside it cannot be read again");
+            bail!("{reason}; but a pipe cannot be read again");
         }
         self.sources.clear();
-        (self.merge, self.finished) = (Merge::default(), false);
-        self.merge.notice(format!("{file} {how}, so the run was read again"), sink)?;
         self.places.forget();
-        self.search(sink)
+        (self.merge, self.finished) = (Merge::default(), false);
+        self.merge.notice(reason, sink)
     }
 }

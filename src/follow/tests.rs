@@ -82,6 +82,16 @@ fn a_file_that_shrinks_or_is_replaced_is_read_again_but_a_longer_copy_goes_on() 
 }
 
 #[test]
+fn a_samplers_own_files_take_over_from_its_data() {
+    let mut watched = Watched::new();
+    watched.append("data.csv", "y\n1\n");
+    assert_eq!(watched.look(), [(1, 1)]);
+    watched.append("fit_2.csv", "lp__,accept_stat__\n1,1\n2,1\n");
+    assert_eq!(watched.look(), [(2, 2)]);
+    assert!(watched.has_said("fit_2.csv has appeared"));
+}
+
+#[test]
 fn a_silent_file_is_marked_until_it_grows() {
     let mut watched = Watched::new();
     let long_ago = SystemTime::now() - Duration::from_secs(7200);

@@ -2,6 +2,7 @@
 
 use super::decode::text_of;
 use super::json::{cause, replace_non_finite};
+use super::limits::{check_columns, check_key};
 use super::reader::{AtLine, Line, Parser};
 use super::rows::{Role, Rows, roles};
 use super::{Format, Identity, Sink};
@@ -24,6 +25,8 @@ struct Body {
 
 /// The scalars of an object under their full names.
 fn leaves(line: &[u8]) -> Result<Vec<(String, Value)>> {
+    // Counted first, since parsed values take many times the room of their text.
+    check_columns(memchr::memchr_iter(b',', line).count())?;
     let mut bytes = text_of(line).into_owned().into_bytes();
     replace_non_finite(&mut bytes);
     let object: Map<String, Value> = match serde_json::from_slice(&bytes) {
@@ -31,27 +34,34 @@ fn leaves(line: &[u8]) -> Result<Vec<(String, Value)>> {
         Err(error) => bail!("this is not a JSON object: {}", cause(&error)),
     };
     let mut leaves = Vec::new();
-    object.into_iter().for_each(|(name, value)| flatten(name, value, false, &mut leaves));
+    object.into_iter().try_for_each(|(name, value)| flatten(name, value, false, &mut leaves))?;
     Ok(leaves)
 }
 
 /// `indexed` says that `name` ends with an index of the array that `value` is in.
-fn flatten(name: String, value: Value, indexed: bool, out: &mut Vec<(String, Value)>) {
+fn flatten(
+    name: String,
+    value: Value,
+    indexed: bool,
+    out: &mut Vec<(String, Value)>,
+) -> Result<()> {
+    check_key(&name)?;
     match value {
         Value::Array(elements) => {
             let (stem, opening) =
                 if indexed { (&name[..name.len() - 1], ',') } else { (&*name, '[') };
             for (index, element) in (1..).zip(elements) {
-                flatten(format!("{stem}{opening}{index}]"), element, true, out);
+                flatten(format!("{stem}{opening}{index}]"), element, true, out)?;
             }
         }
         Value::Object(members) => {
             for (key, member) in members {
-                flatten(format!("{name}.{key}"), member, false, out);
+                flatten(format!("{name}.{key}"), member, false, out)?;
             }
         }
         scalar => out.push((name, scalar)),
     }
+    Ok(())
 }
 
 /// `None` for text.

@@ -5,6 +5,8 @@ pub const COLUMNS: usize = 200_000;
 pub const CHAINS: usize = 1024;
 /// A JSON document is held in memory while it is read.
 pub const DOCUMENT_BYTES: usize = 1 << 30;
+/// Each element of a JSON array repeats its name.
+pub const KEY_BYTES: usize = 512;
 /// A gzip stream may unpack to `FREE_UNPACKED_BYTES` plus this many times its own size.
 pub const UNPACKED_RATIO: u64 = 500;
 pub const FREE_UNPACKED_BYTES: u64 = 32 << 20;
@@ -21,5 +23,13 @@ pub fn check_columns(columns: usize) -> anyhow::Result<()> {
 
 pub fn check_chains(chains: usize) -> anyhow::Result<()> {
     anyhow::ensure!(chains <= CHAINS, "there are more chains than the limit of {CHAINS}");
+    Ok(())
+}
+
+pub fn check_key(name: &str) -> anyhow::Result<()> {
+    anyhow::ensure!(
+        name.len() <= KEY_BYTES,
+        "a name is longer than the limit of {KEY_BYTES} bytes"
+    );
     Ok(())
 }

@@ -126,6 +126,11 @@ fn limits_are_kept() {
     assert!(error(format!("{}\n1,2\n", names.join(","))).contains("more columns than the limit"));
     assert!(error(format!("chain,x\n{chains}")).contains("more chains than the limit"));
     assert!(error(vec![b'x'; limits::LINE_BYTES + 1]).contains("longer than the limit"));
+    let key = "k".repeat(limits::KEY_BYTES + 1);
+    for json in [format!("{{\"{key}\": 1}}\n"), format!("{{\"posterior\": {{\"{key}\": [[1]]}}}}")]
+    {
+        assert!(error(json).contains("a name is longer than the limit"));
+    }
     let blank_megabyte = gzip(&[vec![b' '; 1 << 20], vec![b'\n']].concat());
     assert!(error(blank_megabyte.repeat(200)).contains("unpacks to more than the limit"));
 }

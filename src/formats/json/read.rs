@@ -2,7 +2,9 @@
 
 use super::array::{Array, Group};
 use super::{FORMAT, VERSION, cause, replace_non_finite};
-use crate::formats::limits::{BATCH_VALUES, DOCUMENT_BYTES, check_chains, check_columns};
+use crate::formats::limits::{
+    BATCH_VALUES, DOCUMENT_BYTES, check_chains, check_columns, check_key,
+};
 use crate::formats::names::distinct;
 use crate::formats::reader::AtLine;
 use crate::formats::{Format, Identity, Sink};
@@ -156,6 +158,7 @@ impl Contents {
         };
         check_chains(first.axis(0))?;
         for (name, array) in self.posterior.0.iter().chain(&self.sample_stats.0) {
+            check_key(name)?;
             let agrees = array.shape[..2] == first.shape[..2];
             ensure!(
                 agrees,

@@ -142,7 +142,13 @@ impl Suspect<'_> {
             (!found.is_empty() && self.chains[0].len() >= 100).then_some(found)
         };
         let (chains, kind, fault, remedy) = match those(|chain| move_share(chain) < 0.1) {
-            Some(chains) => (chains, Kind::StepsTooLarge, "large", "Narrow them, or tune them."),
+            // In a random scan, as in BEAST and MrBayes, a move may just be seldom drawn.
+            Some(chains) => (
+                chains,
+                Kind::StepsTooLarge,
+                "large, or too rare",
+                "Narrow them, or try this move more often.",
+            ),
             None => (those(creeps)?, Kind::StepsTooSmall, "small", "Widen them, or tune them."),
         };
         let shares: Vec<_> = chains.iter().map(|&chain| move_share(self.chains[chain])).collect();
