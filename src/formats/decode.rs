@@ -20,6 +20,7 @@ const OTHER_PACKINGS: [(&[u8], &str); 4] = [
     (b"BZh9", "it is packed with bzip2: pipe it through bzcat, and give - as the path"),
 ];
 
+type Bytes<'a> = Cow<'a, [u8]>;
 pub type Take<'a> = dyn FnMut(&[u8]) -> Result<()> + 'a;
 
 /// An error in a file's packing or encoding, which has no line to name.
@@ -45,7 +46,7 @@ impl<T> Start<T> {
         bytes: &'a [u8],
         last: bool,
         judge: impl FnOnce(&[u8]) -> Result<T>,
-    ) -> Result<Option<(&mut T, Cow<'a, [u8]>)>> {
+    ) -> Result<Option<(&mut T, Bytes<'a>)>> {
         let mut bytes = Cow::Borrowed(bytes);
         if self.verdict.is_none() {
             self.held.extend_from_slice(&bytes);

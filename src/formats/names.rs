@@ -51,10 +51,13 @@ pub struct Variable<'a> {
     pub columns: Vec<usize>,
 }
 
+/// Indices, and a column.
+type Element = (Vec<usize>, usize);
+
 /// Gathers elements into arrays, in order of first appearance. The elements of an array with
 /// holes stay apart under their full names, since a hole would need a value.
 pub fn variables(names: &[String]) -> Vec<Variable<'_>> {
-    let mut groups: Vec<(&str, Vec<(Vec<usize>, usize)>)> = Vec::new();
+    let mut groups: Vec<(&str, Vec<Element>)> = Vec::new();
     let mut group_of = FxHashMap::default();
     for (column, name) in names.iter().enumerate() {
         let (variable, indices) = split_indices(name).unwrap_or((name, Vec::new()));
@@ -80,7 +83,7 @@ pub fn variables(names: &[String]) -> Vec<Variable<'_>> {
     variables
 }
 
-fn full_shape(sorted: &[(Vec<usize>, usize)]) -> Option<Vec<usize>> {
+fn full_shape(sorted: &[Element]) -> Option<Vec<usize>> {
     let shape = &sorted.last()?.0;
     let size = shape.iter().try_fold(1usize, |size, &extent| size.checked_mul(extent))?;
     let fits = |indices: &Vec<usize>| {

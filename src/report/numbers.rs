@@ -39,7 +39,7 @@ fn exponent(positive: f64) -> i32 {
 
 /// `value`, whose leading digit stands for 10^`leading`, down to the digit for 10^`last`.
 fn down_to(value: f64, leading: i32, last: i32) -> String {
-    if leading < -5 || leading >= 15 || (leading >= 6 && last > 2) {
+    if !(-5..15).contains(&leading) || (leading >= 6 && last > 2) {
         return format!("{value:.*e}", (leading - last) as usize);
     }
     let text = format!("{value:.*}", (-last).max(0) as usize);
