@@ -221,7 +221,11 @@ impl Family {
             Bernoulli => (a * (1.0 - a)).sqrt(),
             BetaBinomial => (c * a * b * (a + b + c) / (a + b + 1.0)).sqrt() / (a + b),
             Binomial => (b * a * (1.0 - a)).sqrt(),
-            Hypergeometric => super::series::Urn::new(params).mean_and_variance().1.sqrt(),
+            Hypergeometric => {
+                let urn = super::series::Urn::new(params);
+                let mean = urn.mean_of(|x| x);
+                urn.mean_of(|x| (x - mean).powi(2)).sqrt()
+            }
             NegativeBinomial => (b * (1.0 - a)).sqrt() / a,
             Poisson => a.sqrt(),
             F | Flat | NoncentralT | Pareto | StudentT => return None,

@@ -81,4 +81,32 @@ impl Family {
             _ => return None,
         })
     }
+
+    /// The derivative of `f` by parameter `index`, by differences that stay among valid values.
+    fn slope_by(self, index: usize, params: &[f64], f: impl Fn(&[f64]) -> f64) -> f64 {
+        let params = unpack(params);
+        let at = params[index];
+        let size = match (self, index) {
+            (NoncentralT, 0) => 1.0 / params[1].sqrt(),
+            (NoncentralChiSquare, 1) => at.max(1.0),
+            (Bernoulli | Binomial | NegativeBinomial, 0) => at.min(1.0 - at),
+            _ => at,
+        };
+        let moved = |value| {
+            let mut moved = params;
+            moved[index] = value;
+            if self.check(&moved).is_ok() { f(&moved) } else { f64::NAN }
+        };
+        slope(moved, at, size)
+    }
+}
+
+/// A central difference for an `f` that changes over distances like `size`; one-sided at an edge.
+fn slope(f: impl Fn(f64) -> f64, at: f64, size: f64) -> f64 {
+    let step = if size > 0.0 { 1e-5 * size } else { 1e-9 };
+    let side = |x: f64| Some((x, f(x))).filter(|(_, y)| y.is_finite());
+    let centre = || (at, f(at));
+    let (left, right) =
+        (side(at - step).unwrap_or_else(centre), side(at + step).unwrap_or_else(centre));
+    if left.0 == right.0 { 0.0 } else { (right.1 - left.1) / (right.0 - left.0) }
 }

@@ -2,7 +2,7 @@
 
 use super::family::Family::{self, *};
 use super::family::unpack;
-use super::series::Urn;
+use super::series::{NoncentralChi, NoncentralStudent, Urn};
 use super::special::digamma;
 
 impl Family {
@@ -57,11 +57,13 @@ impl Family {
                 let gap = x.ln() - a;
                 put(&[-(1.0 + b * gap) / x, b * gap, 0.5 * (1.0 / b - gap * gap)]);
             }
-            NoncentralChiSquare | NoncentralT => {
-                let size = if self == NoncentralT { x.abs() + 1.0 / b.sqrt() } else { x };
-                let by = |index| self.slope_by(index, params, |moved| self.log_density(x, moved));
-                let by_x = slope(|x| self.log_density(x, params), x, size);
-                put(&[by_x, by(0), by(1), if self == NoncentralT { by(2) } else { 0.0 }]);
+            NoncentralChiSquare => put(&NoncentralChi { df: a, noncentrality: b }.partials(x)),
+            NoncentralT => {
+                let root = b.sqrt();
+                let [by_t, by_shift, by_df] =
+                    NoncentralStudent { shift: a * root, df: c }.partials(x * root);
+                let by_precision = 0.5 * ((x * by_t + a * by_shift) / root + 1.0 / b);
+                put(&[by_t * root, by_shift * root, by_precision, by_df]);
             }
             Normal => put(&[b * (a - x), b * (x - a), 0.5 * (1.0 / b - (x - a) * (x - a))]),
             Pareto => put(&[-(a + 1.0) / x, 1.0 / a - (x / b).ln(), a / b]),
@@ -90,7 +92,7 @@ impl Family {
             }
             Binomial => put(&[0.0, ratio(x, a) - ratio(b - x, 1.0 - a)]),
             Hypergeometric => {
-                put(&[0.0, 0.0, 0.0, 0.0, (x - Urn::new(params).mean_and_variance().0) / d]);
+                put(&[0.0, 0.0, 0.0, 0.0, (x - Urn::new(params).mean_of(|x| x)) / d]);
             }
             NegativeBinomial => {
                 let rise = if x == 0.0 { 0.0 } else { digamma(b + x) - digamma(b) };
@@ -99,38 +101,10 @@ impl Family {
             Poisson => put(&[0.0, ratio(x, a) - 1.0]),
         }
     }
-
-    /// The derivative of `f` by parameter `index`, by differences that stay among valid values.
-    pub(super) fn slope_by(self, index: usize, params: &[f64], f: impl Fn(&[f64]) -> f64) -> f64 {
-        let params = unpack(params);
-        let at = params[index];
-        let size = match (self, index) {
-            (NoncentralT, 0) => 1.0 / params[1].sqrt(),
-            (NoncentralChiSquare, 1) => at.max(1.0),
-            (Bernoulli | Binomial | NegativeBinomial, 0) => at.min(1.0 - at),
-            _ => at,
-        };
-        let moved = |value| {
-            let mut moved = params;
-            moved[index] = value;
-            if self.check(&moved).is_ok() { f(&moved) } else { f64::NAN }
-        };
-        slope(moved, at, size)
-    }
 }
 
 /// `top` / `bottom`, and 0 when `top` is, as the derivative of 0 ln x is at x = 0.
 #[inline]
 fn ratio(top: f64, bottom: f64) -> f64 {
     if top == 0.0 { 0.0 } else { top / bottom }
-}
-
-/// A central difference for an `f` that changes over distances like `size`; one-sided at an edge.
-fn slope(f: impl Fn(f64) -> f64, at: f64, size: f64) -> f64 {
-    let step = if size > 0.0 { 1e-5 * size } else { 1e-9 };
-    let side = |x: f64| Some((x, f(x))).filter(|(_, y)| y.is_finite());
-    let centre = || (at, f(at));
-    let (left, right) =
-        (side(at - step).unwrap_or_else(centre), side(at + step).unwrap_or_else(centre));
-    if left.0 == right.0 { 0.0 } else { (right.1 - left.1) / (right.0 - left.0) }
 }

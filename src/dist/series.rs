@@ -2,12 +2,15 @@
 
 use super::family::{Family, unpack};
 use super::incomplete::gamma_tails;
-use super::special::{LN_SQRT_2PI, ln_choose, ln_gamma, ln_phi};
+use super::special::{LN_SQRT_2PI, digamma, ln_choose, ln_gamma, ln_phi};
 use super::tails::Tails;
 use std::f64::consts::LN_2;
 
 /// Bounds the work that absurd parameters can cause.
 const MAX_TERMS: usize = 200_000;
+
+const COUNTS: (f64, f64) = (0.0, f64::INFINITY);
+const INTEGERS: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
 
 /// The whole number in `low..=high` at which `term` peaks, searching from `start`.
 fn peak(term: &impl Fn(f64) -> f64, start: f64, low: f64, high: f64) -> f64 {
@@ -55,6 +58,21 @@ fn log_sum(term: impl Fn(f64) -> f64, start: f64, range: (f64, f64)) -> f64 {
     visit(term, start, range, |_, weight| sum += weight) + sum.ln()
 }
 
+/// The mean of `values` over the whole numbers of `range`, weighted by exp(`term`).
+fn expectation<const N: usize>(
+    term: impl Fn(f64) -> f64,
+    start: f64,
+    range: (f64, f64),
+    values: impl Fn(f64) -> [f64; N],
+) -> [f64; N] {
+    let (mut total, mut sums) = (0.0, [0.0; N]);
+    visit(term, start, range, |index, weight| {
+        total += weight;
+        sums.iter_mut().zip(values(index)).for_each(|(sum, value)| *sum += weight * value);
+    });
+    sums.map(|sum| sum / total)
+}
+
 /// The smaller tail summed directly, and the other as its complement.
 fn smaller_tail(below: f64, above: impl FnOnce() -> f64) -> Tails {
     if below < -LN_2 { Tails::from_below(below) } else { Tails::from_above(above()) }
@@ -91,20 +109,9 @@ impl Urn {
         })
     }
 
-    pub fn mean_and_variance(&self) -> (f64, f64) {
-        let (mut total, mut mean, mut squares) = (0.0, 0.0, 0.0);
-        visit(
-            |x| self.log_weight(x),
-            self.support.0,
-            self.support,
-            |x, weight| {
-                total += weight;
-                let step = x - mean;
-                mean += step * weight / total;
-                squares += weight * step * (x - mean);
-            },
-        );
-        (mean, squares / total)
+    /// E[`f`(X)]
+    pub fn mean_of(&self, f: impl Fn(f64) -> f64) -> f64 {
+        expectation(|x| self.log_weight(x), self.support.0, self.support, |x| [f(x)])[0]
     }
 }
 
@@ -115,49 +122,98 @@ pub struct NoncentralChi {
 }
 
 impl NoncentralChi {
-    fn mix(&self, of_shape: impl Fn(f64) -> f64) -> f64 {
+    /// The terms of the mixture, from the log of a function of the gamma's shape.
+    fn terms(&self, of_shape: impl Fn(f64) -> f64) -> impl Fn(f64) -> f64 {
         let rate = self.noncentrality / 2.0;
-        let term = |j| Family::Poisson.log_density(j, &[rate]) + of_shape(self.df / 2.0 + j);
-        log_sum(term, 0.0, (0.0, f64::INFINITY))
+        move |j| Family::Poisson.log_density(j, &[rate]) + of_shape(self.df / 2.0 + j)
+    }
+
+    fn density_terms(&self, x: f64) -> impl Fn(f64) -> f64 {
+        self.terms(move |shape| Family::Gamma.log_density(x, &[shape, 0.5]))
     }
 
     pub fn log_density(&self, x: f64) -> f64 {
-        self.mix(|shape| Family::Gamma.log_density(x, &[shape, 0.5]))
+        log_sum(self.density_terms(x), 0.0, COUNTS)
+    }
+
+    /// The derivatives of the log density by x, df and the noncentrality.
+    pub fn partials(&self, x: f64) -> [f64; 3] {
+        expectation(self.density_terms(x), 0.0, COUNTS, |j| {
+            let shape = self.df / 2.0 + j;
+            [
+                (shape - 1.0) / x - 0.5,
+                0.5 * ((x / 2.0).ln() - digamma(shape)),
+                x / (4.0 * shape) - 0.5,
+            ]
+        })
     }
 
     pub fn tails(&self, x: f64) -> Tails {
         let tails = |shape| gamma_tails(shape, x / 2.0, x.ln() - LN_2);
-        smaller_tail(self.mix(|shape| tails(shape).below), || self.mix(|shape| tails(shape).above))
+        smaller_tail(log_sum(self.terms(|shape| tails(shape).below), 0.0, COUNTS), || {
+            log_sum(self.terms(|shape| tails(shape).above), 0.0, COUNTS)
+        })
     }
 }
 
 /// The distribution of (Z + `shift`) / S, where S² is Ga(`df`/2, `df`/2).
+///
+/// Means over S use the trapezoid rule in u = ln S, which converges geometrically.
 pub struct NoncentralStudent {
     pub shift: f64,
     pub df: f64,
 }
 
 impl NoncentralStudent {
-    /// ln E[exp(`given(S)`)], by the trapezoid rule in ln S, which converges geometrically.
+    fn step(&self) -> f64 {
+        0.35 / (2.0 * self.df + self.shift * self.shift + 12.0).sqrt()
+    }
+
+    /// A node near the peak of the integrand at `t`.
+    fn start(&self, t: f64) -> f64 {
+        (-t.abs().ln_1p() / self.step()).round()
+    }
+
+    /// The log of the integrand at each node, short of a constant.
+    fn terms(&self, given: impl Fn(f64) -> f64) -> impl Fn(f64) -> f64 {
+        let step = self.step();
+        move |j| self.df * spread(j * step) + given(j * step)
+    }
+
+    /// ln E[exp(`given`(u))]
     fn mix(&self, t: f64, given: impl Fn(f64) -> f64) -> f64 {
         let half = self.df / 2.0;
-        let step = 0.35 / (2.0 * self.df + self.shift * self.shift + 12.0).sqrt();
-        let term = |j: f64| {
-            let u = j * step;
-            half * (2.0 * u - (2.0 * u).exp_m1()) + given(u.exp())
-        };
-        let start = (-t.abs().ln_1p() / step).round();
-        let constant = LN_2 + half * (half.ln() - 1.0) - ln_gamma(half) + step.ln();
-        constant + log_sum(term, start, (f64::NEG_INFINITY, f64::INFINITY))
+        let constant = LN_2 + half * (half.ln() - 1.0) - ln_gamma(half) + self.step().ln();
+        constant + log_sum(self.terms(given), self.start(t), INTEGERS)
+    }
+
+    fn log_density_given(&self, t: f64) -> impl Fn(f64) -> f64 {
+        move |u| u - 0.5 * (t * u.exp() - self.shift).powi(2) - LN_SQRT_2PI
     }
 
     pub fn log_density(&self, t: f64) -> f64 {
-        self.mix(t, |s| s.ln() - 0.5 * (t * s - self.shift).powi(2) - LN_SQRT_2PI)
+        self.mix(t, self.log_density_given(t))
+    }
+
+    /// The derivatives of the log density by t, the shift and df.
+    pub fn partials(&self, t: f64) -> [f64; 3] {
+        let (half, step) = (self.df / 2.0, self.step());
+        let of_constant = 0.5 * (half.ln() - digamma(half));
+        expectation(self.terms(self.log_density_given(t)), self.start(t), INTEGERS, |j| {
+            let s = (j * step).exp();
+            let gap = t * s - self.shift;
+            [-gap * s, gap, spread(j * step) + of_constant]
+        })
     }
 
     pub fn tails(&self, t: f64) -> Tails {
-        smaller_tail(self.mix(t, |s| ln_phi(t * s - self.shift)), || {
-            self.mix(t, |s| ln_phi(self.shift - t * s))
+        smaller_tail(self.mix(t, |u| ln_phi(t * u.exp() - self.shift)), || {
+            self.mix(t, |u| ln_phi(self.shift - t * u.exp()))
         })
     }
+}
+
+/// The log density of u = ln S for each degree of freedom, short of a constant.
+fn spread(u: f64) -> f64 {
+    u - 0.5 * (2.0 * u).exp_m1()
 }

@@ -150,10 +150,7 @@ fn draws_follow_the_cdf_and_the_sd() {
     for Case { family, params: p, .. } in &cases() {
         let count = if *family == Hypergeometric { 2000 } else { 100_000 };
         let draws: Vec<f64> = (0..count).map(|_| family.draw(p, rng)).collect();
-        assert!(
-            draws.iter().all(|&x| family.log_density(x, p).is_finite() || *family == NoncentralT),
-            "{family:?}{p:?}"
-        );
+        assert!(draws.iter().all(|&x| family.log_density(x, p).is_finite()), "{family:?}{p:?}");
         if let Some(sd) = family.sd(p) {
             let mean = draws.iter().sum::<f64>() / count as f64;
             let squares = draws.iter().map(|x| (x - mean).powi(2));
