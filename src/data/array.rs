@@ -45,6 +45,12 @@ impl Array {
     }
 }
 
+/// Refuses one more variable if there are already `count`, and that is the limit.
+pub(super) fn check_variables(count: usize) -> Result<()> {
+    ensure!(count < MAX_VARIABLES, "there are more variables than the limit of {MAX_VARIABLES}");
+    Ok(())
+}
+
 /// The variables of a file as they are read, held to the limits.
 #[derive(Default)]
 pub(super) struct Store {
@@ -62,10 +68,7 @@ impl Store {
 
     pub fn insert(&mut self, name: String, array: Array) -> Result<()> {
         ensure!(!self.data.contains_key(&name), "`{name}` is given twice");
-        ensure!(
-            self.data.len() < MAX_VARIABLES,
-            "there are more variables than the limit of {MAX_VARIABLES}"
-        );
+        check_variables(self.data.len())?;
         ensure!(
             array.dims.len() <= MAX_RANK,
             "`{name}` has more dimensions than the limit of {MAX_RANK}"

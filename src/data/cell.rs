@@ -119,6 +119,10 @@ pub struct Values {
 }
 
 impl Values {
+    pub fn len(&self) -> usize {
+        self.values.len()
+    }
+
     pub fn push(&mut self, value: f64) {
         self.values.push(value);
     }

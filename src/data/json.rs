@@ -1,10 +1,11 @@
 //! JSON and TOML data: a member per variable, with nested arrays for rows.
 
-use super::array::{Array, Data, MAX_RANK, Store};
+use super::array::{Array, Data, MAX_RANK, Store, check_variables};
 use super::cell::{self, Mark, Values};
 use anyhow::{Context, Result, anyhow};
 use serde::de::{DeserializeSeed, Deserializer, Error, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 use std::fmt;
 
 /// Whether the text after a `[` starts an object, as in a file of one object for each row.
@@ -114,31 +115,60 @@ impl<'de> Visitor<'de> for File<'_> {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut rows: A) -> Result<(), A::Error> {
-        let mut columns = std::collections::BTreeMap::<String, Variable>::new();
+        let mut columns = BTreeMap::new();
         let mut count = 0;
-        while let Some(mut row) = rows.next_element::<serde_json::Map<_, _>>()? {
-            // A member that a row leaves out is missing there.
-            for name in row.keys() {
-                if !columns.contains_key(name) {
-                    self.0.reserve(count).map_err(custom)?;
-                    let variable = columns.entry(name.clone()).or_default();
-                    (0..count).for_each(|_| variable.values.push(f64::NAN));
-                }
-            }
-            for (name, variable) in &mut columns {
-                let value = row.get_mut(name).map(serde_json::Value::take).unwrap_or_default();
-                if value.is_array() {
-                    return Err(Error::custom(format!(
-                        "`{name}` is an array inside a row: give one object, with a member for \
-                         each variable (and a file for each chain's starting values)"
-                    )));
-                }
-                let seed = Element { name, variable, store: self.0, depth: 0 };
-                seed.deserialize(value).map_err(Error::custom)?;
-            }
+        while rows.next_element_seed(Row { columns: &mut columns, store: self.0, count })?.is_some()
+        {
             count += 1;
         }
         columns.into_iter().try_for_each(|(name, v)| v.store_as(name, self.0)).map_err(custom)
+    }
+}
+
+/// An object that adds a value to each column, after `count` others.
+struct Row<'a> {
+    columns: &'a mut BTreeMap<String, Variable>,
+    store: &'a mut Store,
+    count: usize,
+}
+
+impl<'de> DeserializeSeed<'de> for Row<'_> {
+    type Value = ();
+
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
+        deserializer.deserialize_map(self)
+    }
+}
+
+impl<'de> Visitor<'de> for Row<'_> {
+    type Value = ();
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("an object for each row")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {
+        let Self { columns, store, count } = self;
+        // A member that a row leaves out is missing there.
+        let pad = |variable: &mut Variable, store: &mut Store, length: usize| {
+            let short = length.saturating_sub(variable.values.len());
+            store.reserve(short).map_err(custom)?;
+            (0..short).for_each(|_| variable.values.push(f64::NAN));
+            Ok(())
+        };
+        while let Some(name) = map.next_key::<String>()? {
+            check_variables(columns.len()).map_err(custom)?;
+            let variable = columns.entry(name.clone()).or_default();
+            pad(variable, store, count)?;
+            map.next_value_seed(Element { name: &name, variable, store, depth: 0 })?;
+            if !variable.dims.is_empty() || variable.values.len() != count + 1 {
+                return Err(Error::custom(format!(
+                    "`{name}` has several values inside a row: give one object, with a member for \
+                     each variable (and a file for each chain's starting values)"
+                )));
+            }
+        }
+        columns.values_mut().try_for_each(|variable| pad(variable, store, count + 1))
     }
 }
 

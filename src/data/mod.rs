@@ -26,7 +26,7 @@ pub fn read(path: &Path) -> Result<Data> {
 fn parse(text: &str) -> Result<Data> {
     let start = text.trim_start();
     ensure!(!start.is_empty(), "the file is empty");
-    if start.starts_with('{') || start.strip_prefix('[').is_some_and(json::opens_record) {
+    if start.starts_with(['{', '/']) || start.strip_prefix('[').is_some_and(json::opens_record) {
         json::parse(text)
     } else if let Some(offset) = r::start(text) {
         r::parse(text, offset)

@@ -10,7 +10,7 @@ use std::borrow::Cow;
 /// How many rows the delimiter and the header are judged by.
 const SAMPLE: usize = 60;
 
-const MAX_LINE: usize = 16 << 20;
+const MAX_LINE: usize = 4 << 20;
 
 /// Whether the text starts with a header like `x[] Y[,1] Y[,2]`.
 pub fn is_rectangular(text: &str) -> bool {
@@ -132,7 +132,13 @@ impl<'a> Table<'a> {
 
     /// The fullest row above the first row of values. What stands above it is a title.
     fn header(&self) -> Result<Row> {
-        let sample: Vec<Row> = self.rows().take(SAMPLE).collect();
+        let mut fields = 0;
+        let affordable = |row: &Row| {
+            let before = fields;
+            fields += row.cells.len();
+            before <= 4 * MAX_VARIABLES
+        };
+        let sample: Vec<Row> = self.rows().take(SAMPLE).take_while(affordable).collect();
         let width = sample.last().map_or(0, |row| row.cells.len());
         let names = |row: &Row| row.cells.iter().filter(|cell| columns::is_name(cell)).count();
         let is_data = |row: &Row| row.has_value() && row.cells.len() >= width.min(2);
@@ -177,7 +183,12 @@ impl<'a> Table<'a> {
             if cells.len() < width + skip || cells.iter().skip(width + skip).any(|c| !c.is_empty())
             {
                 let (found, wanted) = (cells.len(), width + skip);
-                bail!("line {line} has {found} fields, where the table has {wanted}");
+                bail!("line {line} should have {wanted} fields, like the header, but has {found}");
+            }
+            // A note may run over several lines, but they would not look like whole rows.
+            let is_row = |text: &str| text.split(char::from(self.delimiter)).count() == cells.len();
+            if cells.as_slice().lines().skip(1).any(is_row) {
+                bail!("line {line} opens a quotation that takes in the rows after it: close it");
             }
             if let Some(previous) = previous.replace(*line)
                 && self.delimiter == 0

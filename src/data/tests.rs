@@ -92,9 +92,11 @@ fn text_is_kept_as_an_empty_variable() {
 fn what_is_doubtful_or_wrong_is_refused_with_its_place() {
     for (text, cause) in [
         (" \n", "empty"),
-        ("x,y\n1,2\n\n3\n", "line 4 has 1 fields"),
-        ("x,y\n1,2\n3,4,5\n", "line 3 has 3 fields"),
-        ("x,y\n1,5,2\n3,4,5\n", "line 2 has 3 fields"),
+        ("x,y\n1,2\n\n3\n", "line 4 should have 2 fields, like the header, but has 1"),
+        ("x,y\n1,2\n3,4,5\n", "line 3 should have 2"),
+        ("x,y\n1,5,2\n3,4,5\n", "line 2 should have 2"),
+        ("y,who\n1,\"Ann\n2,Bo\n", "line 2 opens a quotation"),
+        ("[{\"y\": [1]}]", "inside a row"),
         ("x,y\n1,2\n3,4\n5,6O\n", "line 4: `6O` in column `y`"),
         ("x,x\n1,2\n", "two columns are named `x`"),
         ("1,2\n3,4\n", "names the columns"),

@@ -49,6 +49,8 @@ impl Reader<'_> {
             }
         })?;
         ensure!(arguments.len() <= MAX_VARIABLES, "a list has more than {MAX_VARIABLES} members");
+        // A member takes as much memory as some sixteen numbers.
+        self.store.reserve(16 * arguments.len())?;
         Ok(arguments)
     }
 
