@@ -83,6 +83,7 @@ fn ask(
         match action {
             Some(Action::Move(by)) => cursor = moved(by),
             Some(Action::Page(by)) => cursor = moved(by * map.page as isize),
+            Some(Action::Jump(by)) => cursor = moved(by * isize::MAX),
             Some(Action::Accept) if !items.is_empty() => return Ok(Some(cursor)),
             Some(Action::Pick(index)) if index == cursor => return Ok(Some(cursor)),
             Some(Action::Pick(index)) => cursor = index,

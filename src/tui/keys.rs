@@ -132,6 +132,7 @@ pub const SECTIONS: &[Section] = &[
         key!("choose, or scroll";
             Up => Move(-1), Down => Move(1), Char('k') => Move(-1), Char('j') => Move(1); "move", 1),
         key!("move by a page"; PageUp => Page(-1), PageDown => Page(1)),
+        key!("go to the first or the last"; Home => Jump(-1), End => Jump(1)),
         key!("accept"; Enter => Accept; "accept", 0),
         key!("close"; Escape => Cancel, Char('q') => Cancel, Char('?') => Cancel; "close", 0),
     ]},

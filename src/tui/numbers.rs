@@ -1,6 +1,6 @@
 //! Numbers in few characters.
 
-pub use crate::report::count as grouped;
+pub use crate::report::{count as grouped, counted};
 
 /// Stands where a figure is undefined.
 pub const MISSING: &str = "-";
@@ -61,11 +61,6 @@ pub fn duration(seconds: f64) -> String {
         ..172_800.0 => format!("{:.1} h", seconds / 3600.0),
         _ => format!("{} days", compact((seconds / 86_400.0).round())),
     }
-}
-
-/// "1 chain", "4 chains".
-pub fn counted(count: usize, noun: &str) -> String {
-    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
 }
 
 #[cfg(test)]

@@ -81,7 +81,7 @@ impl Theme {
 
     /// What belongs to all chains together.
     pub fn pooled(&self) -> Style {
-        self.ink([67, 110, 67, 6])
+        self.ink([67, 68, 67, 6])
     }
 
     pub fn accent(&self) -> Style {

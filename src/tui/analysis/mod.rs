@@ -33,9 +33,9 @@ impl Lane {
     /// The rest after work that took `cost`, which keeps the lane to a small share of a core.
     fn rest(self, cost: Duration) -> Duration {
         let (least, most, ratio) = match self {
-            Self::Plots => (100, 1_000, 20),
-            Self::Statistics => (400, 3_000, 30),
-            Self::Report => (400, 20_000, 30),
+            Self::Plots => (100, 1_000, 15),
+            Self::Statistics => (400, 3_000, 20),
+            Self::Report => (400, 8_000, 15),
         };
         (cost * ratio)
             .clamp(Duration::from_millis(least), Duration::from_millis(most))
@@ -139,6 +139,9 @@ impl Analysis {
         let news = !done.answered.is_empty() || done.run.revision > self.run.revision;
         self.answers.update(done.answered);
         if done.run.revision > self.run.revision {
+            if done.run.phase() != self.run.phase() {
+                self.hurry();
+            }
             self.run = done.run;
         }
         news

@@ -92,6 +92,12 @@ impl Run {
         self.chains.iter().filter(|chain| chain.status.activity == activity).count()
     }
 
+    /// Changes at the moments that make all earlier figures out of date.
+    pub fn phase(&self) -> impl PartialEq + use<> {
+        let changed = self.chains.iter().filter_map(|chain| Some(chain.marks.last()?.row)).max();
+        (self.finished, self.is_paused(), self.is_warming_up(), self.chains.len(), changed)
+    }
+
     /// Whether a failure has ended the run. One damaged file among others does not.
     pub fn has_failed(&self) -> bool {
         self.failure.is_some()
@@ -115,9 +121,10 @@ impl Chain {
         self.kept.end
     }
 
-    /// The rows after the burn-in, or all of them while there is nothing else to show.
+    /// The rows after the burn-in, or while there are none, those since the chain was last changed.
     pub fn shown(&self) -> Range<usize> {
-        if self.kept.is_empty() { 0..self.rows() } else { self.kept.clone() }
+        let changed = self.marks.last().map_or(0, |mark| mark.row.min(self.rows()));
+        if self.kept.is_empty() { changed..self.rows() } else { self.kept.clone() }
     }
 
     /// The step whose acceptance stands for the chain: the first that can reject.

@@ -140,7 +140,7 @@ impl App {
                 unseen - 1,
                 keys::name_for(Action::Show(View::Run))
             );
-            self.say(Tone::Warning, format!("{notice}{}", if unseen > 1 { &more } else { "" }));
+            self.say(Tone::Plain, format!("{notice}{}", if unseen > 1 { &more } else { "" }));
             changed = true;
         }
         if std::mem::take(&mut self.analysis.failed) {

@@ -129,8 +129,8 @@ impl Canvas {
                 (Glyphs::Block, dots) => ['▀', '▄', '█'][usize::from(dots) - 1],
                 (Glyphs::Ascii, dots) => ['\'', '.', ':'][usize::from(dots) - 1],
             };
-            // Dots inside a bar take its colour as their background, so as to leave no hole in it.
-            let under = surface.buffer.cell(at).filter(|under| under.symbol() == "█");
+            // Dots in a cell that is mostly bar take its colour as their background, leaving no hole.
+            let under = surface.buffer.cell(at).filter(|under| "▄▅▆▇█".contains(under.symbol()));
             let style = match under.map(|bar| bar.fg) {
                 Some(Color::Reset) => cell.style.reversed(),
                 Some(colour) => cell.style.bg(colour),

@@ -2,7 +2,7 @@
 
 use crate::diagnostics::{Details, Summary};
 use crate::report::{Criteria, Report};
-use crate::tui::analysis::{Lane, Query, Source};
+use crate::tui::analysis::{Chain, Draws, Lane, Query, Source};
 
 /// The draws that a live report may read, from all parameters and chains together.
 const REPORT_VALUES: usize = 4_000_000;
@@ -50,6 +50,20 @@ impl Query for Further {
 
     fn answer(&self, source: &Source) -> Self::Answer {
         let draws = source.draws(self.0, PARAMETER_VALUES);
-        (!source.run.is_warming_up()).then(|| (Details::of(&draws.rectangle()), draws.stride))
+        if source.run.is_warming_up() {
+            return None;
+        }
+        let mut details = Details::of(&draws.rectangle());
+        if draws.stride > 1 {
+            // Between spaced draws these two would measure the spacing.
+            let newest = |(index, chain): (usize, &Chain)| {
+                source.last(index, self.0, chain.kept.clone(), source.share(PARAMETER_VALUES))
+            };
+            let chains = source.run.chains.iter().enumerate().map(newest).collect();
+            let consecutive = Details::of(&Draws { chains, stride: 1 }.rectangle());
+            details.autocorrelation_time = consecutive.autocorrelation_time;
+            details.jump_distance = consecutive.jump_distance;
+        }
+        Some((details, draws.stride))
     }
 }

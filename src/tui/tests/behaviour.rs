@@ -163,7 +163,7 @@ fn a_restart_with_fewer_chains_and_parameters_leaves_nothing_behind() {
 fn notices_and_failures_are_shown() {
     let mut rig = own();
     rig.apply(vec![Event::Notice("a.csv shrank, and was read again".into())]);
-    rig.shows("! a.csv shrank").press("i").shows("Notices");
+    rig.shows("› a.csv shrank").press("i").shows("Notices");
     rig.apply(vec![Event::Failed("the disk is full".into())]);
     rig.shows("sampling").shows("✗ error").press("1").shows("Error: the disk is full");
     rig.apply(vec![Event::Finished]);

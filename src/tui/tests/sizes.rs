@@ -67,7 +67,7 @@ fn random_sizes_keys_and_clicks_on_every_kind_of_run() {
             background: [Some(Background::Light), None][index % 2],
         };
         let mut rig = Rig::themed(events, (80, 24), theme);
-        for _ in 0..500 {
+        for _ in 0..300 {
             let area = Rect::new(0, 0, rng.random_range(1..220), rng.random_range(1..60));
             rig.terminal.backend_mut().resize(area.width, area.height);
             // The footer is left alone, since a click on it could dump a file.

@@ -4,7 +4,7 @@ use super::beside_list;
 use crate::diagnostics::{Shape, Summary};
 use crate::report::digits;
 use crate::tui::listing::Column;
-use crate::tui::numbers::{MISSING, compact, fixed, significant};
+use crate::tui::numbers::{compact, fixed, significant};
 use crate::tui::queries::Further;
 use crate::tui::scene::Scene;
 use crate::tui::surface::{Surface, padded, row};
@@ -58,9 +58,6 @@ fn statistics(
     let seconds = scene.report.and_then(|report| report.seconds).unwrap_or(f64::NAN);
     let drifting =
         if details.geweke_z.abs() > 3.0 { surface.theme.warning() } else { Style::new() };
-    // Between spaced draws these two would measure the spacing.
-    let consecutive =
-        |value: f64| if *stride == 1 { significant(value, 3) } else { MISSING.into() }.into();
     let lines = vec![
         ("mean", estimate(summary.mean, summary.mcse_mean)),
         ("sd", estimate(summary.sd, details.mcse_sd)),
@@ -73,8 +70,8 @@ fn statistics(
         ("bulk ESS", judge(Column::Ess)),
         ("tail ESS", judge(Column::TailEss)),
         ("ESS a second", compact(summary.ess_bulk / seconds).into()),
-        ("autocorrelation time", consecutive(details.autocorrelation_time)),
-        ("mean squared jump", consecutive(details.jump_distance)),
+        ("autocorrelation time", significant(details.autocorrelation_time, 3).into()),
+        ("mean squared jump", significant(details.jump_distance, 3).into()),
         ("batch-means error", significant(details.batch_se, 2).into()),
         ("Geweke's z", Span::styled(fixed(details.geweke_z, 2), drifting)),
     ];

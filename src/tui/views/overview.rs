@@ -5,7 +5,7 @@ use crate::tui::scene::Scene;
 use crate::tui::surface::{Surface, padded, row, wrap};
 use crate::tui::widgets::chains::{self, Part};
 use crate::tui::widgets::trace::{self, Size};
-use crate::tui::widgets::{acf, density, findings, parameters, running_mean};
+use crate::tui::widgets::{acf, density, findings, parameters, running_mean, scatter};
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
 use ratatui::text::Span;
@@ -39,7 +39,7 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
     chains::draw(scene, surface, lower, "Chains", &parts(scene, area.width));
 }
 
-/// The parameters, and in the room that they leave what the run is about, or else its findings.
+/// The parameters, and as room allows what the run is about, its findings and a pair plot.
 fn sidebar(scene: &Scene, surface: &mut Surface, area: Rect) {
     let needed = scene.run.info.parameters.len().min(1000) as u16 + 3;
     let mut spare = area.height.saturating_sub(needed);
@@ -48,13 +48,26 @@ fn sidebar(scene: &Scene, surface: &mut Surface, area: Rect) {
         .filter(|&rows| rows > 2 && rows <= spare)
         .unwrap_or(0);
     spare -= about_rows;
-    let finding_rows = if spare >= 8 { spare } else { 0 };
-    let [list, below, bottom] =
-        Layout::vertical([Fill(1), Length(finding_rows), Length(about_rows)]).areas(area);
+    let pair_rows = if spare >= 22 { (spare - 10).min(area.width / 2) } else { 0 };
+    let finding_rows = if spare >= 8 { spare - pair_rows } else { 0 };
+    let [list, pair, below, bottom] =
+        Layout::vertical([Fill(1), Length(pair_rows), Length(finding_rows), Length(about_rows)])
+            .areas(area);
     parameters::draw(scene, surface, list, false);
+    if pair_rows > 0 {
+        scatter::draw(scene, surface, pair, scene.state.partner);
+    }
     let inner = surface.panel(below, "Findings");
     findings::list(scene, surface, inner, None);
-    let inner = padded(surface.panel(bottom, "What to watch for"));
+    let mut inner = padded(surface.panel(bottom, "What to watch for"));
+    if about_rows == 0
+        && usize::from(list.height.saturating_sub(needed)) >= about.len()
+        && list.width > 4
+    {
+        // With no room for a box of its own, it goes at the foot of the list's.
+        let rows = about.len() as u16;
+        inner = Rect::new(list.x + 2, list.bottom().saturating_sub(rows + 1), list.width - 4, rows);
+    }
     for (index, line) in about.into_iter().enumerate() {
         surface.text(row(inner, index), Span::styled(line, surface.theme.muted()));
     }

@@ -2,16 +2,16 @@
 
 use super::grid;
 use crate::tui::action::Action;
-use crate::tui::numbers::{MISSING, counted, fixed};
-use crate::tui::plot::Chart;
-use crate::tui::queries::{Cloud, Correlations, Pair};
+use crate::tui::numbers::{MISSING, fixed};
+
+use crate::tui::queries::Correlations;
 use crate::tui::scene::Scene;
 use crate::tui::surface::{Surface, row, shorten};
 use crate::tui::widgets::trace::{self, Size};
-use crate::tui::widgets::{number_chains, page, pointer, thinning_note};
+use crate::tui::widgets::{page, pointer, scatter, thinning_note};
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
-use ratatui::style::Style;
+
 use ratatui::text::Span;
 use unicode_width::UnicodeWidthStr;
 
@@ -29,10 +29,9 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
     let below = if spare >= 10 && width > 0 { spare } else { 0 };
     let [side, traces] = Layout::vertical([Fill(1), Length(below)]).areas(side);
     let asked = scene.state.partner.filter(|&partner| partner != chosen);
-    let neighbour = scene.listing.iter().copied().find(|&other| other != chosen);
+
     let partner = if size < 2 { asked } else { matrix(scene, surface, side, size, asked) };
-    surface.map.partner = partner.or(neighbour).unwrap_or(chosen);
-    scatter(scene, surface, plot, surface.map.partner);
+    scatter::draw(scene, surface, plot, partner);
     for (parameter, panel) in
         [chosen, surface.map.partner].into_iter().zip(grid(traces, 1, 2)).filter(|_| below > 0)
     {
@@ -98,73 +97,5 @@ fn coefficient(value: f64) -> String {
         "-0.00" => ".00".into(),
         text if text.width() > 1 => text.replacen("0.", ".", 1),
         _ => MISSING.into(),
-    }
-}
-
-fn scatter(scene: &Scene, surface: &mut Surface, area: Rect, partner: usize) {
-    let (chosen, theme) = (scene.state.parameter, surface.theme);
-    let (up, along) = (scene.run.name(chosen), scene.run.name(partner));
-    let title = if partner == chosen {
-        scene.title("each draw ↑ against the one before →")
-    } else {
-        format!("{up} ↑ against {along} →")
-    };
-    let inner = surface.panel(area, &title);
-    let points = (inner.area() as usize * 2).clamp(200, 8000);
-    let Some(cloud) = scene.answers.get(Pair { x: partner, y: chosen, points }) else { return };
-    let Cloud { x, y, chains, paths, divergences } = &*cloud;
-    let chart = Chart::labelled(surface, inner, *x, *y);
-    let mut canvas = chart.canvas(surface);
-    for (chain, points) in chains.iter().enumerate() {
-        let style = scene.ink(surface, chain);
-        for &point in points {
-            // A rank from the point's own low bits gives no chain the upper hand.
-            canvas.pen(
-                style,
-                scene.layer(chain),
-                f32::from((point.0.to_bits() ^ point.1.to_bits()) as u8),
-            );
-            canvas.dot(point);
-        }
-    }
-    let followed = scene.state.chain.unwrap_or(0);
-    canvas.pen(Style::new().bold(), 5, 0.0);
-    // Long jumps would scribble over the cloud, so the path is drawn back only so far.
-    let path = paths.get(followed).map_or(&[][..], Vec::as_slice);
-    let mut walked = 0.0;
-    for step in path.windows(2).rev() {
-        canvas.line(step[0], step[1]);
-        walked += ((step[0].0 - step[1].0) / x.width()).hypot((step[0].1 - step[1].1) / y.width());
-        if walked > 1.2 {
-            break;
-        }
-    }
-    canvas.show(surface);
-    let visible =
-        |point: &(f64, f64)| x.contains(point.0) && y.contains(point.1) && !chart.area.is_empty();
-    for point in divergences.iter().filter(|point| visible(point)) {
-        surface.symbol(chart.column(point.0), chart.row(point.1), '×', theme.bad().bold());
-    }
-    let heads = || paths.iter().map(|path| path.last().copied().filter(visible));
-    for (chain, head) in
-        heads().enumerate().filter(|&(chain, _)| chain == followed || paths.len() <= 8)
-    {
-        if let Some(point) = head {
-            surface.symbol(
-                chart.column(point.0),
-                chart.row(point.1),
-                '●',
-                scene.ink(surface, chain),
-            );
-        }
-    }
-    number_chains(scene, surface, chart, heads());
-    if divergences.is_empty() {
-        surface.note(area, format!("path of chain {}", scene.chain_id(followed)));
-    } else {
-        surface.note(
-            area,
-            Span::styled(format!("× {}", counted(divergences.len(), "divergence")), theme.bad()),
-        );
     }
 }

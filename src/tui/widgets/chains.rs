@@ -166,7 +166,7 @@ fn figure(scene: &Scene, theme: &Theme, index: usize, part: Part) -> Option<Span
         Part::Speed => scene
             .speeds
             .rate(index)
-            .map_or(MISSING.into(), |rate| compact(significant(rate, 2).parse().unwrap_or(rate))),
+            .map_or(MISSING.into(), |rate| compact(format!("{rate:.1e}").parse().unwrap_or(rate))),
         Part::Ess => approximate(compact(worth()?.ess.floor()))?,
         Part::EssPerDraw => worth().map(|worth| significant(worth.ess / worth.draws as f64, 2))?,
         Part::EssPerSecond => approximate(compact(ess_per_second(scene, index)?))?,

@@ -31,7 +31,9 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect, by_chain: bool) {
         Form::Discrete(levels) => spikes(surface, inner, levels),
         Form::Continuous(densities) => {
             if continuous(scene, surface, inner, densities, by_chain) {
-                surface.note(area, Span::styled("··· exact", Style::new().bold()));
+                let about = if shape.stride > 1 { "≈ " } else { "" };
+                surface
+                    .note(area, vec![about.into(), Span::styled("··· exact", Style::new().bold())]);
                 return;
             }
         }

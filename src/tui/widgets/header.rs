@@ -74,7 +74,7 @@ fn items(scene: &Scene, surface: &Surface, width: u16) -> Vec<Item> {
     };
     let count = total
         .filter(|&total| total > done)
-        .map_or(grouped(done), |total| format!("{}/{}", grouped(done), grouped(total)));
+        .map_or(counted(done, "draw"), |total| format!("{}/{}", grouped(done), grouped(total)));
     add(0, Line::from(vec![Span::styled(word, style), format!(" {count}").into()]), None);
     if let Some(total) = total.filter(|&total| total > done && !run.finished) {
         add(
@@ -161,8 +161,8 @@ fn progress(run: &Run) -> (usize, Option<usize>) {
 
 pub fn burn_in(run: &Run) -> String {
     let least = run.chains.iter().map(|chain| chain.kept.start).min().unwrap_or(0);
-    let rows =
-        format!("{}{}", if least < run.dropped() { "up to " } else { "" }, grouped(run.dropped()));
+    let from = if least < run.dropped() { grouped(least) + "–" } else { String::new() };
+    let rows = from + &grouped(run.dropped());
     match run.burn_in {
         BurnIn::Percent(percent) if percent > 0.0 => format!("burn-in {percent}%"),
         _ if run.dropped() == 0 => "no burn-in".into(),

@@ -11,6 +11,7 @@ pub mod help;
 pub mod menu;
 pub mod parameters;
 pub mod running_mean;
+pub mod scatter;
 pub mod table;
 pub mod tabs;
 pub mod trace;
@@ -72,15 +73,20 @@ pub fn number_chains(
         let label =
             Span::styled(scene.chain_id(chain).to_string(), surface.theme.chain(chain).bold());
         let (x, y, width) = (chart.column(x), chart.row(y), label.width() as u16);
-        let places = [1, 2, 3, 4, 0, -1, -2, -3, -4]
-            .map(|by| Rect::new(x.saturating_add_signed(by), y, width, 1));
+        let offsets = [1, 0, -1, 3, -3]
+            .into_iter()
+            .flat_map(|across| [0, 1, -1, 2, -2].map(|down| (across, down)));
+        let mut places = offsets.map(|(across, down)| {
+            Rect::new(x.saturating_add_signed(across), y.saturating_add_signed(down), width, 1)
+        });
         let free = |place: &Rect| {
             chart.area.union(*place) == chart.area
                 && !taken.iter().any(|other| other.intersects(*place))
         };
-        if let Some(place) = places.into_iter().find(free) {
+        if let Some(place) = places.find(free) {
             surface.text(place, label);
-            taken.push(place);
+            // With a margin, so that 2 and 3 do not read as 23.
+            taken.push(Rect { x: place.x.saturating_sub(1), width: width + 2, ..place });
         }
     }
 }

@@ -13,11 +13,14 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
     let dots = usize::from(inner.width) * Canvas::grain(surface.theme.glyphs).0;
     let worths = scene.answers.get(Efficiency(column)).unwrap_or_default();
     let Some(means) = scene.answers.get(RunningMeans { column, dots }) else { return };
-    let ends: Vec<f64> = means.chains.iter().filter_map(|points| Some(points.last()?.1)).collect();
+    let mut ends: Vec<f64> =
+        means.chains.iter().filter_map(|points| Some(points.last()?.1)).collect();
     if ends.is_empty() {
         return surface.placeholder(inner, "no draws");
     }
-    let centre = ends.iter().sum::<f64>() / ends.len() as f64;
+    // The median, so that one stray chain does not drag the funnel off the others.
+    ends.sort_by(f64::total_cmp);
+    let centre = ends[(ends.len() - 1) / 2].midpoint(ends[ends.len() / 2]);
     // The error of the mean of n draws of a typical chain is this over the root of n.
     let mut errors: Vec<f64> =
         worths.iter().flatten().map(|worth| worth.mcse * (worth.draws as f64).sqrt()).collect();

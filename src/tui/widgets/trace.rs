@@ -11,6 +11,9 @@ use ratatui::layout::Rect;
 use ratatui::text::Span;
 use std::ops::Range;
 
+/// How many stretches together tell whether a chain is sluggish there.
+const GROUP: usize = 10;
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Size {
     Small,
@@ -61,12 +64,23 @@ pub fn iterations(scene: &Scene, rows: &Range<usize>) -> Axis {
 /// Far-off starting values may widen the range only so much, or they would flatten what matters.
 pub fn range(scene: &Scene, traces: &Traces, size: Size) -> Option<Axis> {
     let all = traces.range_from(0)?;
-    let settled =
-        traces.range_from(scene.run.dropped()).filter(|_| !matches!(size, Size::Zoomed(_)));
+    // Just after the burn-in there are too few draws to go by.
+    let rows = scene.run.rows();
+    let from = scene.run.dropped().min(rows - (rows / 4).min(400));
+    let settled = traces.range_from(from).filter(|_| !matches!(size, Size::Zoomed(_)));
     let room = if size == Size::Small { 0.1 } else { 0.25 };
     let limited =
         |kept: Axis| Axis::new(all.low().max(kept.at(-room)), all.high().min(kept.at(1.0 + room)));
     Some(settled.map_or(all, limited).steadied())
+}
+
+/// The mean range of each group of stretches.
+fn spreads(stretches: &[Stretch]) -> Vec<f64> {
+    let range = |stretch: &Stretch| (stretch.extent.max - stretch.extent.min).max(0.0);
+    stretches
+        .chunks(GROUP)
+        .map(|group| group.iter().map(range).sum::<f64>() / group.len() as f64)
+        .collect()
 }
 
 /// Draws the chosen chains, over the shading of their warm-up.
@@ -78,22 +92,21 @@ pub fn plot(
     chains: Range<usize>,
 ) {
     let (first, thin) = (scene.run.iteration(0), scene.run.iteration(1) - scene.run.iteration(0));
-    let spread = |stretches: &Vec<Stretch>| {
-        let recent =
-            stretches.iter().skip(stretches.len() / 2).filter(|stretch| stretch.extent.count > 0);
-        recent.map(|stretch| stretch.extent.max - stretch.extent.min).sum::<f64>()
+    let spreads: Vec<_> = traces.chains.iter().map(|stretches| spreads(stretches)).collect();
+    let widest = |group: usize| {
+        spreads.iter().filter_map(|chain| chain.get(group)).fold(0.0, |a: f64, &b| a.max(b))
     };
-    let widest = traces.chains.iter().map(spread).fold(0.0, f64::max);
+    let widest: Vec<f64> =
+        (0..spreads.iter().map(Vec::len).max().unwrap_or(0)).map(widest).collect();
     let mut canvas = chart.canvas(surface);
     let mut beyond = Vec::new();
     for (chain, stretches) in
         traces.chains.iter().enumerate().filter(|(chain, _)| chains.contains(chain))
     {
         let style = scene.ink(surface, chain);
-        // A sluggish chain is drawn through the band that the others make, not lost in it.
-        let layer = scene.layer(chain) + u8::from(spread(stretches) < 0.4 * widest);
+
         let mut previous: Option<(f64, f64, f64)> = None;
-        for Stretch { row, extent } in stretches {
+        for (index, Stretch { row, extent }) in stretches.iter().enumerate() {
             if extent.count == 0 {
                 previous = None;
                 continue;
@@ -101,7 +114,13 @@ pub fn plot(
             let x = first + row * thin;
             let (low, high) = (extent.min, extent.max);
             let leap = previous.map_or(0.0, |(_, a, b)| (low - b).max(a - high).max(0.0));
-            canvas.pen(style, layer, (-(high - low + leap) / chart.y.width()) as f32);
+            // A sluggish chain is drawn through the band that the others make, not lost in it.
+            let sluggish = spreads[chain][index / GROUP] < 0.3 * widest[index / GROUP];
+            canvas.pen(
+                style,
+                scene.layer(chain) + u8::from(sluggish),
+                (-(high - low + leap) / chart.y.width()) as f32,
+            );
             canvas.line((x, low), (x, high));
             if let Some((before, a, b)) = previous {
                 let from = extent.mean.clamp(a, b);
@@ -164,12 +183,9 @@ pub fn annotate(scene: &Scene, surface: &mut Surface, chart: Chart, traces: &Tra
         );
     }
     for &row in &traces.divergent_rows {
-        surface.symbol(
-            chart.column(run.iteration(row as usize)),
-            area.bottom() - 1,
-            '×',
-            theme.bad(),
-        );
+        // Divergences are usual while the step size is being tuned.
+        let style = if row < run.dropped() as f64 { theme.muted() } else { theme.bad() };
+        surface.symbol(chart.column(run.iteration(row as usize)), area.bottom() - 1, '×', style);
     }
     let mut marks: Vec<_> = run.chains.iter().flat_map(|chain| &chain.marks).collect();
     marks.retain(|mark| traces.rows.contains(&mark.row));
