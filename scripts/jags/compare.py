@@ -53,7 +53,8 @@ def run_mcmctop(
         "--no-save",
     ]
     command += ["--seed", "1", "--chains", str(CHAINS), "--draws", str(options.draws)]
-    command += ["--sampler", options.sampler, "--monitor", ",".join(monitors), "--max-time", "1m"]
+    command += ["--sampler", options.sampler, "--monitor", ",".join(monitors)]
+    command += ["--max-time", "2m"]
     for kind in ["data"] if options.no_inits else ["data", "inits"]:
         if (path := MODELS / f"{name}.{kind}.R").exists():
             command += [f"--{kind}", str(path)]

@@ -10,7 +10,7 @@ mod statement;
 #[cfg(test)]
 mod tests;
 
-pub use source::{Severity, Source, SourceError, Span};
+pub use source::{Source, SourceError, Span};
 
 use cursor::Parser;
 

@@ -1,6 +1,7 @@
 use super::ast::{Expr, ExprKind, Statement};
 use super::cursor::MAX_NESTING;
 use super::expression::MAX_DEPTH;
+use super::source::Severity;
 use super::*;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
