@@ -6,6 +6,8 @@ mod patterns;
 mod sampler;
 mod shapes;
 
+pub use sampler::misfit;
+
 use super::numbers::{count, counted, list};
 use super::selection::Selection;
 use super::{Finding, Kind, Report, Severity};

@@ -10,8 +10,8 @@ use crate::trace::{Activity, StepStatus};
 const LEAST_FOR_RATES: usize = 50;
 const LOW_EBFMI: f64 = 0.3;
 
-/// Outside these bounds a random walk has lost about half its efficiency.
-fn misfit(step: &StepStatus) -> Option<Kind> {
+/// Whether a step is too small or too large. Past these bounds a walk has lost about half its ESS.
+pub fn misfit(step: &StepStatus) -> Option<Kind> {
     let (rate, target) = (step.acceptance?, step.target_acceptance?);
     // A high target is Hamiltonian, where rates well above it are usual.
     if target < 0.7 && rate > (1.0 + target) / 2.0 {
