@@ -152,7 +152,7 @@ impl Driver<'_> {
             return Ok(match exit {
                 Exit::Quit => Outcome::Done,
                 // With nowhere to save it, leaving would end the run.
-                Exit::Detach if self.run.save().is_none() => continue,
+                Exit::Detach if self.run.folder(true).is_none() => continue,
                 Exit::Detach => Outcome::Detach,
                 Exit::HungUp | Exit::Signal(Signals::HANG_UP) => {
                     self.hang_up().unwrap_or_else(|| self.wait())
@@ -185,8 +185,7 @@ impl Driver<'_> {
         self.signals.clear_hang_up();
         self.progress.hide();
         let goes_on = !self.open_ended && !self.run.wait(Duration::ZERO);
-        let folder = if goes_on { self.run.save() } else { None };
-        self.streams.leave_terminal(folder.as_deref());
+        self.streams.leave_terminal(self.run.folder(goes_on).as_deref());
         if self.open_ended {
             return Some(Outcome::Signal(Signals::HANG_UP));
         }
@@ -206,7 +205,7 @@ fn conclude(
     let Ending { trace, folder, saved, .. } = ending;
     let converged = results.deliver(&trace);
     if let Some(folder) = &folder {
-        notice(farewell(&trace, folder));
+        notice(farewell(&trace, folder, &args.chain_ids));
     }
     let (outcome, converged) = (outcome?, converged?);
     if let Some(failure) = &trace.failure {
@@ -220,9 +219,11 @@ fn conclude(
     })
 }
 
-fn farewell(trace: &Trace, folder: &Path) -> String {
+fn farewell(trace: &Trace, folder: &Path, chain_ids: &[u32]) -> String {
+    let name = short_name(folder);
     match trace.is_complete() {
-        true => format!("the run is saved in {}", folder.display()),
-        false => format!("`mcmctop resume {}` continues the run", short_name(folder)),
+        true if chain_ids.is_empty() => format!("the run is saved in {}", folder.display()),
+        true => format!("`mcmctop summary {name}` judges all the run's chains together"),
+        false => format!("`mcmctop resume {name}` continues the run"),
     }
 }

@@ -84,6 +84,8 @@ fn after_a_hang_up_an_open_ended_run_checkpoints_and_a_demo_leaves_nothing() {
         assert_eq!(terminal.status(), Some(129));
     }
     assert!(!sandbox.path("state").exists());
+    let output = std::fs::read_to_string(sandbox.path("saved/mcmctop-output.txt")).unwrap();
+    assert!(output.contains("`mcmctop resume saved` continues"), "{output}");
     let resumed = results(&sandbox, "resume saved --draws 30000");
     assert_same_draws(&resumed, &results(&sandbox, "run normal --seed 3 --draws 30000"));
 }

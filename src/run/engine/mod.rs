@@ -53,8 +53,11 @@ pub fn available_threads() -> usize {
 
 pub enum Request {
     Command(Command),
-    /// Start saving now, and answer where.
-    Save(Sender<Option<PathBuf>>),
+    /// Say where the run is saved, after starting to save it if `start` says so.
+    Folder {
+        start: bool,
+        reply: Sender<Option<PathBuf>>,
+    },
     /// Someone has attached, so saves are due sooner.
     Wake,
     Stop {
@@ -115,10 +118,10 @@ impl Run {
             || is_over()
     }
 
-    /// Starts saving, if the run is not saved yet and may be, and says where it is saved.
-    pub fn save(&self) -> Option<PathBuf> {
+    /// Where the run is saved. With `start`, one that may be saved and is not yet starts to be.
+    pub fn folder(&self, start: bool) -> Option<PathBuf> {
         let (reply, folder) = bounded(1);
-        self.requests.send(Request::Save(reply)).ok()?;
+        self.requests.send(Request::Folder { start, reply }).ok()?;
         folder.recv().ok()?
     }
 

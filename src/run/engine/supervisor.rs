@@ -128,8 +128,10 @@ impl Supervisor {
                             recv(requests) -> request => match request.unwrap_or(Request::Stop { save: false }) {
                                 Request::Stop { save } => return self.stop(save),
                                 Request::Command(command) => self.obey(command),
-                                Request::Save(reply) => {
-                                    self.keeper.start_saving(&self.job, &self.trace.read());
+                                Request::Folder { start, reply } => {
+                        if start {
+                            self.keeper.start_saving(&self.job, &self.trace.read());
+                        }
                                     drop(reply.send(self.keeper.folder().map(Into::into)));
                                 }
                                 Request::Wake => {}
