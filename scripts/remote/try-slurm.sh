@@ -29,6 +29,7 @@ ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 JobAcctGatherType=jobacct_gather/none
 SelectType=select/cons_tres
+SelectTypeParameters=CR_CPU
 SlurmdParameters=config_overrides
 MailProg=/bin/true
 ReturnToService=2
@@ -51,7 +52,9 @@ echo "ok: the first two chains can be read while they run"
 
 # One as after preemption, the other as at its time limit.
 scontrol requeue "${job}_1"
-scancel --batch --signal=USR1 "${job}_2"
+# Straight to the batch script: scancel --signal would keep retrying once the task has requeued.
+second=$(squeue --noheader --format=%A --jobs="${job}_2")
+kill -USR1 "$(scontrol listpids "$second" | awk '$4 == "0" { print $1 }')"
 for task in 1 2; do
     wait_for "task $task to be requeued" state_is "${job}_$task" PENDING
     # Slurm would hold it back for two minutes.

@@ -90,6 +90,7 @@ struct Driver<'a> {
     signals: Signals,
     streams: Streams,
     open_ended: bool,
+    unwatched_pace: Pace,
     progress: Progress,
 }
 
@@ -99,10 +100,13 @@ pub fn drive(mut recipe: Recipe, saving: Saving, args: &DriveArgs) -> Result<Exi
     let results = Results::prepare(args, &recipe)?;
     let (open_ended, is_demo, on_screen) =
         (recipe.settings.end.is_open(), recipe.is_demo(), args.on_screen());
+    // Unpaced, a run with no count of draws would soon fill the disk.
+    let unwatched_pace = recipe.settings.end.draws.map_or(recipe.screen_pace, |_| Pace::Unlimited);
+    let unwatched_pace = args.rate.unwrap_or(unwatched_pace);
     let can_detach = cfg!(unix) && saving != Saving::Never;
     let options = run::Options {
         threads: args.threads.unwrap_or_else(run::available_threads),
-        pace: args.rate.unwrap_or(if on_screen { recipe.screen_pace } else { Pace::Unlimited }),
+        pace: if on_screen { args.rate.unwrap_or(recipe.screen_pace) } else { unwatched_pace },
         paused: args.detach,
         saving,
         criteria: args.criteria,
@@ -112,8 +116,15 @@ pub fn drive(mut recipe: Recipe, saving: Saving, args: &DriveArgs) -> Result<Exi
     let signals = Signals::catch()?;
     let run = Run::start(job, options)?;
     let streams = Streams::now();
-    let mut driver =
-        Driver { args, run, signals, streams, open_ended, progress: Progress::default() };
+    let mut driver = Driver {
+        args,
+        run,
+        signals,
+        streams,
+        open_ended,
+        unwatched_pace,
+        progress: Progress::default(),
+    };
     driver.progress.introduce(&driver.run.session().trace.read());
 
     let outcome = match () {
@@ -189,7 +200,7 @@ impl Driver<'_> {
         if self.open_ended {
             return Some(Outcome::Signal(Signals::HANG_UP));
         }
-        self.run.command(Command::Pace(self.args.rate.unwrap_or(Pace::Unlimited)));
+        self.run.command(Command::Pace(self.unwatched_pace));
         self.run.command(Command::Pause(false));
         None
     }

@@ -2,8 +2,8 @@
 
 use super::drive::{DriveArgs, drive};
 use super::runs::choose_run;
-use crate::run::Saving;
 use crate::run::directory::{Condition, Manifest, SavedRun};
+use crate::run::{Pace, Saving};
 use anyhow::{Result, ensure};
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -46,5 +46,13 @@ pub fn execute(args: Args) -> Result<ExitCode> {
     }
     let mut recipe = Manifest::read(&folder)?.recipe(&folder)?;
     recipe.settings.change_end(end);
+    if recipe.settings.end.draws.is_none() {
+        recipe.screen_pace = Pace::WATCHABLE;
+    }
+    if recipe.settings.end.is_open() && !args.drive.on_screen() {
+        recipe
+            .notices
+            .push("this run has no end; --draws gives it one, and Ctrl-C stops it".into());
+    }
     drive(recipe, Saving::In(folder), &args.drive)
 }

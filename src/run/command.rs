@@ -31,6 +31,11 @@ pub enum Pace {
     Unlimited,
 }
 
+impl Pace {
+    /// For presets on a terminal, and for any run that nothing else would end.
+    pub const WATCHABLE: Self = Self::Limited(250.0);
+}
+
 impl std::str::FromStr for Pace {
     type Err = String;
 

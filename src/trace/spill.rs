@@ -17,6 +17,8 @@ pub struct Spill {
     /// Has no name, so it goes with the process however that ends.
     file: OnceLock<io::Result<File>>,
     file_end: AtomicU64,
+    /// Bytes that the file would not take.
+    refused: AtomicUsize,
     /// The first failure of the file.
     problem: OnceLock<String>,
     unreported: Mutex<Option<String>>,
@@ -47,6 +49,7 @@ impl Spill {
             free_memory: AtomicUsize::new(bytes),
             file: OnceLock::new(),
             file_end: AtomicU64::new(0),
+            refused: AtomicUsize::new(0),
             problem: OnceLock::new(),
             unreported: Mutex::new(None),
         }
@@ -67,6 +70,7 @@ impl Spill {
                      TMPDIR chooses another folder",
                     folder.display()
                 ));
+                self.refused.fetch_add(bytes, Relaxed);
                 in_memory(0)
             })
         };
@@ -75,6 +79,10 @@ impl Spill {
 
     pub fn bytes_on_disk(&self) -> u64 {
         self.file_end.load(Relaxed)
+    }
+
+    pub fn bytes_refused(&self) -> usize {
+        self.refused.load(Relaxed)
     }
 
     /// What went wrong with the file, once.

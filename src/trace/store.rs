@@ -83,6 +83,11 @@ impl Trace {
         self.spill.bytes_on_disk()
     }
 
+    /// What is in memory only because that file could not be written.
+    pub fn bytes_refused_by_disk(&self) -> usize {
+        self.spill.bytes_refused()
+    }
+
     /// The column of a statistic named in [`super::stat`]. Parameter `i` is column `i`.
     pub fn stat_column(&self, name: &str) -> Option<usize> {
         let position = self.info.stats.iter().position(|stat| stat == name)?;

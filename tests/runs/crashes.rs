@@ -66,6 +66,17 @@ fn a_full_disk_costs_no_draw() {
 }
 
 #[test]
+fn a_run_stops_before_it_fills_the_memory_with_what_the_disk_refuses() {
+    let sandbox = Sandbox::new();
+    sandbox.write("wide.bug", "model { for (i in 1:20) { x[i] ~ dunif(0, 1) } }");
+    let mut command = sandbox.command(&words("run wide.bug --draws 1e12 --no-save"));
+    let output = command.env("TMPDIR", sandbox.path("absent")).output().unwrap();
+    let said = String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.code() == Some(1) && said.contains("no room for more draws"), "{said}");
+    assert!(said.contains("TMPDIR") && String::from_utf8_lossy(&output.stdout).contains("x[20]"));
+}
+
+#[test]
 fn ctrl_c_writes_what_there_is() {
     let sandbox = with_model();
     let child =

@@ -14,6 +14,14 @@ const TURN: Duration = Duration::from_millis(4);
 const BATCH_VALUES: usize = 1 << 15;
 const STATUS_INTERVAL: Duration = Duration::from_millis(100);
 
+/// This thread's, where the system tells: ESS a second then holds on a loaded machine too.
+fn processor_time() -> Option<Duration> {
+    #[cfg(any(target_os = "linux", target_os = "macos"))]
+    return rustix::time::clock_gettime(rustix::time::ClockId::ThreadCPUTime).try_into().ok();
+    #[cfg(not(any(target_os = "linux", target_os = "macos")))]
+    None
+}
+
 /// How far a chain has come.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Position {
@@ -237,12 +245,13 @@ impl Chain {
                 self.script.front().map_or(usize::MAX, |(row, _)| row - self.position.rows);
             let remaining = self.position().remaining(order.goal);
             let most = order.most_rows.min(remaining).min(to_script);
-            let mut values = Vec::new();
+            let (mut values, before) = (Vec::new(), processor_time());
             let rows = self.advance(most, start, &mut values)?;
             let width = self.kernel.width();
             progress.batch = (rows > 0).then_some(Batch { chain: self.index, width, values });
             self.position.rows += rows;
-            self.busy += start.elapsed();
+            self.busy +=
+                processor_time().zip(before).map_or(start.elapsed(), |(now, before)| now - before);
             may_rest = rows == remaining || order.most_rows <= 1;
         }
         if may_rest || self.last_status.is_none_or(|last| start - last >= STATUS_INTERVAL) {

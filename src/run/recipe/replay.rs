@@ -21,6 +21,8 @@ struct DumpedChain {
     id: u32,
     draws: usize,
     warmup: usize,
+    first_iteration: u64,
+    thin: u64,
 }
 
 #[derive(Deserialize)]
@@ -50,6 +52,11 @@ pub fn read(path: &Path, title: String, flags: &Flags) -> Result<Recipe> {
         .context("it is not the JSON of a run by mcmctop (data go after --data)")?;
     ensure!(!chains.is_empty(), "it holds no chain");
     let mut settings = Settings::from_json(&run.settings)?;
+    let thin = u64::from(settings.thin.get());
+    ensure!(
+        chains.iter().all(|chain| (chain.first_iteration, chain.thin) == (thin, thin)),
+        "it was exported with draws left out; replay the JSON that the run itself wrote"
+    );
     let ends_as_dumped = flags.end.draws.or(flags.end.until_ess).is_none();
     settings.end = settings.end.overridden_by(flags.end);
     if ends_as_dumped {

@@ -14,7 +14,6 @@ const CHAINS: usize = 4;
 const MOST_CHAINS: usize = 10_000;
 const WARMUP: u64 = 1000;
 const DRAWS: usize = 1000;
-const PRESET_PACE: Pace = Pace::Limited(250.0);
 
 /// What the command line says. Whatever it leaves out comes from the run file.
 #[derive(Clone, Debug, Default)]
@@ -93,7 +92,7 @@ pub fn resolve(file: RunFile, model: Source, origin: Origin, flags: &Flags) -> R
         inputs,
         exact: file.exact,
         burn_in: Default::default(),
-        screen_pace: file.rate.unwrap_or(if is_demo { PRESET_PACE } else { Pace::Unlimited }),
+        screen_pace: file.rate.unwrap_or(if is_demo { Pace::WATCHABLE } else { Pace::Unlimited }),
         is_preset: origin.is_preset,
         notices,
     })
