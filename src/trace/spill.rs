@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
-const MEMORY_BUDGET: usize = 64 << 20;
+const MEMORY_BUDGET: usize = 32 << 20;
 
 /// The space that the chains of one trace share.
 #[derive(Debug)]
