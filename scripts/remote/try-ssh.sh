@@ -39,7 +39,7 @@ connect() {
     TERM=xterm-256color "${ssh[@]}" -tt 127.0.0.1 "$remote $(printf '%q' "$mcmctop") $*" <&3 >screen 2>>client.log &
     client=$!
     started+=("$client")
-    wait_for "the screen" grep -q Chains screen
+    wait_for "the screen" grep -q "4 chains" screen
 }
 drop_connection() {
     kill -KILL "$client"

@@ -9,7 +9,7 @@ fn open(sandbox: &Sandbox, command: &str) -> Pty {
     let (name, value) = sandbox.state_variable();
     command.env(name, value);
     let mut terminal = Pty::spawn(command, (120, 40));
-    terminal.wait_for("Chains");
+    terminal.wait_for("4 chains");
     terminal
 }
 
