@@ -39,7 +39,7 @@ connect() {
     TERM=xterm-256color "${ssh[@]}" -tt 127.0.0.1 "$remote $(printf '%q' "$mcmctop") $*" <&3 >screen 2>>client.log &
     client=$!
     started+=("$client")
-    wait_for "the screen" grep -q "4 chains" screen
+    wait_for "the screen" grep -q Chains screen
 }
 drop_connection() {
     kill -KILL "$client"
@@ -66,10 +66,12 @@ echo "ok: an open-ended run checkpoints and exits, and resumes with the same dra
 connect run normal --dir detached
 printf D >&3
 wait "$client"
-for marks in 4 8; do
+# A key does nothing until the chains have loaded, so it is pressed until it acts.
+press() { printf %s "$1" >&3 && holds detached "any(event['change'] == $2 for event in run['run']['events'])"; }
+for key_and_change in "+ {'scale':2}" "- {'scale':0.5}"; do
     connect attach detached
-    printf + >&3
-    wait_for "the key to act" holds detached "len(run['run']['events']) == $marks"
+    # shellcheck disable=SC2086
+    wait_for "the key to act" press $key_and_change
     drop_connection
 done
 "$mcmctop" runs stop detached 2>>stop.log

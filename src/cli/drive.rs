@@ -96,6 +96,7 @@ struct Driver<'a> {
 
 pub fn drive(mut recipe: Recipe, saving: Saving, args: &DriveArgs) -> Result<ExitCode> {
     ensure!(!(args.detach && args.json_to_stdout()), "a detached run needs a file for --out");
+    let streams = Streams::now();
     recipe.choose_chains(&args.chain_ids)?;
     let results = Results::prepare(args, &recipe)?;
     let (open_ended, is_demo, on_screen) =
@@ -103,6 +104,7 @@ pub fn drive(mut recipe: Recipe, saving: Saving, args: &DriveArgs) -> Result<Exi
     // Unpaced, a run with no count of draws would soon fill the disk.
     let unwatched_pace = recipe.settings.end.draws.map_or(recipe.screen_pace, |_| Pace::Unlimited);
     let unwatched_pace = args.rate.unwrap_or(unwatched_pace);
+    let must_save = matches!(saving, Saving::In(_));
     let can_detach = cfg!(unix) && saving != Saving::Never;
     let options = run::Options {
         threads: args.threads.unwrap_or_else(run::available_threads),
@@ -115,7 +117,6 @@ pub fn drive(mut recipe: Recipe, saving: Saving, args: &DriveArgs) -> Result<Exi
     let job = Job::compile(recipe)?;
     let signals = Signals::catch()?;
     let run = Run::start(job, options)?;
-    let streams = Streams::now();
     let mut driver = Driver {
         args,
         run,
@@ -139,13 +140,16 @@ pub fn drive(mut recipe: Recipe, saving: Saving, args: &DriveArgs) -> Result<Exi
         Ok(Outcome::Signal(signal)) => signal != Signals::INTERRUPT && !is_demo,
         _ => false,
     };
-    let ending = run.stop(save)?;
+    let mut ending = run.stop(save)?;
     progress.finish(&ending.trace);
+    ending.saved = ending
+        .saved
+        .context("the run directory lacks the last draws, which `resume` can make again");
     match outcome {
         Ok(Outcome::Detach) if args.detach || !ending.trace.finished => {
             background::detach(ending, args)
         }
-        outcome => conclude(ending, outcome, &results, args),
+        outcome => conclude(ending, outcome, must_save, &results, args),
     }
 }
 
@@ -158,7 +162,11 @@ impl Driver<'_> {
                 &self.signals,
                 can_detach,
             );
-            let exit = tui::show(self.run.session().clone(), options)?;
+            let exit = match tui::show(self.run.session().clone(), options) {
+                // It went before the screen could open.
+                Err(_) if !std::io::stdout().is_terminal() => Exit::HungUp,
+                exit => exit?,
+            };
             self.progress.skip_notices(&self.run.session().trace.read());
             return Ok(match exit {
                 Exit::Quit => Outcome::Done,
@@ -210,6 +218,7 @@ impl Driver<'_> {
 fn conclude(
     ending: Ending,
     outcome: Result<Outcome>,
+    must_save: bool,
     results: &Results,
     args: &DriveArgs,
 ) -> Result<ExitCode> {
@@ -222,7 +231,11 @@ fn conclude(
     if let Some(failure) = &trace.failure {
         bail!("{failure}");
     }
-    saved.context("the run directory lacks the last draws, which `resume` can make again")?;
+    match saved {
+        Err(error) if must_save => return Err(error),
+        Err(error) => notice(format_args!("{error:#}")),
+        Ok(()) => {}
+    }
     Ok(match outcome {
         Outcome::Signal(signal) => stopped_by(signal),
         _ if args.strict && !converged => ExitCode::from(NOT_CONVERGED),

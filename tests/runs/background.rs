@@ -5,11 +5,15 @@ use super::support::{BINARY, wait_for};
 use super::*;
 
 fn open(sandbox: &Sandbox, command: &str) -> Pty {
+    open_until(sandbox, command, "  4 chains")
+}
+
+fn open_until(sandbox: &Sandbox, command: &str, text: &str) -> Pty {
     let mut command = pty::command(BINARY, &words(command), sandbox.root());
     let (name, value) = sandbox.state_variable();
     command.env(name, value);
     let mut terminal = Pty::spawn(command, (120, 40));
-    terminal.wait_for("4 chains");
+    terminal.wait_for(text);
     terminal
 }
 
@@ -77,8 +81,9 @@ fn after_a_hang_up_a_run_with_an_end_reaches_it() {
 #[test]
 fn after_a_hang_up_an_open_ended_run_checkpoints_and_a_demo_leaves_nothing() {
     let sandbox = Sandbox::new();
-    for flags in ["", "--dir saved"] {
-        let mut terminal = open(&sandbox, &format!("run normal --seed 3 {flags}"));
+    // The title is first printed just before the screen opens.
+    for (flags, seen) in [("", "Chains"), ("--dir early", "normal"), ("--dir saved", "Chains")] {
+        let mut terminal = open_until(&sandbox, &format!("run normal --seed 3 {flags}"), seen);
         terminal.hang_up();
         wait_for("the end", || terminal.status().is_some());
         assert_eq!(terminal.status(), Some(129));
@@ -102,6 +107,7 @@ fn a_detached_run_goes_on_and_can_be_steered_again() {
     assert!(list.contains("running"), "{list}");
 
     let mut terminal = open(&sandbox, "attach");
+    terminal.wait_for("%");
     terminal.press("+");
     terminal
         .wait_until("a mark", |_| events(&sandbox, name) == 4 && has_saved_draws(&sandbox, name));

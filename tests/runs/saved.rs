@@ -46,7 +46,7 @@ fn a_directory_is_not_given_to_another_run_and_others_files_survive_its_removal(
 }
 
 #[test]
-fn the_cap_removes_short_finished_runs_and_then_stops_saving() {
+fn the_cap_removes_short_runs_and_then_stops_saving() {
     let sandbox = Sandbox::new();
     let run = |name: &str, draws: u32| {
         let command =

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 const DEFAULT_CAP: u64 = 10_000_000_000;
-/// Finished runs that took less sampling than this make room for new ones. No others ever do.
+/// Runs at rest that took less sampling than this make room for new ones. No others ever do.
 const CHEAP_SECONDS: f64 = 600.0;
 
 /// Where runs are saved when `--dir` is not given.
@@ -167,14 +167,14 @@ impl Quota {
         let mut used = bytes_in(&runs_folder()?);
         if used + needed > self.cap {
             let is_cheap = |run: &SavedRun| {
-                run.condition == Condition::Finished && run.busy_seconds < CHEAP_SECONDS
+                matches!(run.condition, Condition::Finished | Condition::Stopped)
+                    && run.busy_seconds < CHEAP_SECONDS
             };
             for run in saved_runs()?.into_iter().filter(is_cheap) {
                 if used + needed > self.cap && remove(&run.folder).is_ok() {
                     used = used.saturating_sub(run.bytes);
                     let name = run.folder.display();
-                    self.notices
-                        .push(format!("removed {name}, a short finished run, to make room"));
+                    self.notices.push(format!("removed {name}, a short run, to make room"));
                 }
             }
         }

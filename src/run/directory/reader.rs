@@ -7,7 +7,6 @@ use crate::trace::{Activity, ChainStatus, Event};
 use anyhow::{Context, Result};
 use crossbeam_channel::Receiver;
 use std::fs::File;
-use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
@@ -99,21 +98,14 @@ impl Reader {
         Ok(())
     }
 
-    fn poll(&mut self, emit: &mut dyn FnMut(Event)) -> Result<()> {
+    fn add_new_chains(&mut self, emit: &mut dyn FnMut(Event)) {
         let columns = self.manifest.info.parameters.len() + self.manifest.info.stats.len();
         for info in &self.manifest.chains {
             let path = log_path(&self.folder, info.id);
-            // Opened anew each time, which is what makes NFS show another host's writes.
-            let file = match File::open(&path) {
-                Err(error) if error.kind() == ErrorKind::NotFound => continue,
-                opened => opened.with_context(|| format!("cannot read {}", path.display()))?,
-            };
-            let known = self.chains.iter().position(|chain| chain.id == info.id);
-            let index = known.unwrap_or(self.chains.len());
-            if known.is_none() {
+            if self.chains.iter().all(|chain| chain.id != info.id) && path.exists() {
                 emit(Event::AddChain(info.clone()));
                 let head = Head { id: info.id, seed: self.manifest.seed() };
-                let log = LogReader::new(path, head, index, columns);
+                let log = LogReader::new(path, head, self.chains.len(), columns);
                 self.chains.push(FollowedChain {
                     id: info.id,
                     log,
@@ -121,7 +113,20 @@ impl Reader {
                     sent_problem: None,
                 });
             }
-            self.chains[index].poll(&file, index, emit)?;
+        }
+    }
+
+    fn poll(&mut self, emit: &mut dyn FnMut(Event)) -> Result<()> {
+        // All before any draws, so that no verdict is given on some of them.
+        self.add_new_chains(emit);
+        for (index, chain) in self.chains.iter_mut().enumerate() {
+            // Opened anew each time, which is what makes NFS show another host's writes.
+            let file = File::open(&chain.log.path);
+            chain.poll(
+                &file.with_context(|| format!("cannot read {}", chain.log.path.display()))?,
+                index,
+                emit,
+            )?;
         }
         let done = |chain: &FollowedChain| chain.log.status.activity == Activity::Finished;
         let finished =
