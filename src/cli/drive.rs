@@ -98,7 +98,7 @@ pub fn drive(mut recipe: Recipe, saving: Saving, args: &DriveArgs) -> Result<Exi
     ensure!(!(args.detach && args.json_to_stdout()), "a detached run needs a file for --out");
     let streams = Streams::now();
     recipe.choose_chains(&args.chain_ids)?;
-    let results = Results::prepare(args, &recipe)?;
+    let results = Results::prepare(args, &recipe, &saving)?;
     let (open_ended, is_demo, on_screen) =
         (recipe.settings.end.is_open(), recipe.is_demo(), args.on_screen());
     // Unpaced, a run with no count of draws would soon fill the disk.
@@ -130,7 +130,7 @@ pub fn drive(mut recipe: Recipe, saving: Saving, args: &DriveArgs) -> Result<Exi
 
     let outcome = match () {
         () if args.detach => Ok(Outcome::Detach),
-        () if on_screen => driver.show(can_detach),
+        () if on_screen => driver.show(results.criteria, can_detach),
         () => Ok(driver.wait()),
     };
     let Driver { run, mut progress, .. } = driver;
@@ -154,14 +154,10 @@ pub fn drive(mut recipe: Recipe, saving: Saving, args: &DriveArgs) -> Result<Exi
 }
 
 impl Driver<'_> {
-    fn show(&mut self, can_detach: bool) -> Result<Outcome> {
+    fn show(&mut self, criteria: Criteria, can_detach: bool) -> Result<Outcome> {
         loop {
-            let options = super::screen_options(
-                &self.args.screen,
-                self.args.criteria,
-                &self.signals,
-                can_detach,
-            );
+            let options =
+                super::screen_options(&self.args.screen, criteria, &self.signals, can_detach);
             let exit = match tui::show(self.run.session().clone(), options) {
                 // It went before the screen could open.
                 Err(_) if !std::io::stdout().is_terminal() => Exit::HungUp,

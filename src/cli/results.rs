@@ -4,7 +4,7 @@ use super::drive::DriveArgs;
 use super::notice;
 use crate::formats::{self, json};
 use crate::report::{self, Criteria, Report};
-use crate::run::{FinishHook, Recipe};
+use crate::run::{FinishHook, Recipe, Saving};
 use crate::trace::{BurnIn, Trace};
 use anyhow::{Context, Result, bail};
 use parking_lot::Mutex;
@@ -16,7 +16,7 @@ use std::sync::Arc;
 pub struct Results {
     out: Option<PathBuf>,
     warmup: bool,
-    criteria: Criteria,
+    pub criteria: Criteria,
     on_screen: bool,
     /// The finished run that `out` holds, and the burn-in that it was written with.
     written: Arc<Mutex<Option<(Version, BurnIn)>>>,
@@ -32,7 +32,7 @@ fn version(trace: &Trace) -> Version {
 
 impl Results {
     /// Fails now, and not after the sampling, if `--out` cannot or must not be written.
-    pub fn prepare(args: &DriveArgs, recipe: &Recipe) -> Result<Self> {
+    pub fn prepare(args: &DriveArgs, recipe: &Recipe, saving: &Saving) -> Result<Self> {
         if let Some(out) = args.out.as_deref().filter(|out| *out != Path::new("-")) {
             let name = out.display();
             let extension = out.extension().unwrap_or_default().to_ascii_lowercase();
@@ -44,12 +44,16 @@ impl Results {
             {
                 bail!("--out would overwrite {name}, which this run reads");
             }
-            formats::check_writable(out)?;
+            // A run directory that cannot be made fails before the sampling too.
+            let is_coming = |folder: &Path| !folder.exists() && out.parent() == Some(folder);
+            if !matches!(saving, Saving::In(folder) if is_coming(folder)) {
+                formats::check_writable(out)?;
+            }
         }
         Ok(Self {
             out: args.out.clone(),
             warmup: args.save_warmup,
-            criteria: args.criteria,
+            criteria: recipe.settings.criteria(args.criteria),
             on_screen: args.on_screen(),
             written: Arc::default(),
         })

@@ -72,6 +72,11 @@ fn strict_follows_the_verdict_and_until_ess_reaches_it() {
     let json = results(&sandbox, "run normal --seed 1 --until-ess 1500 --strict");
     assert!(json["summary"][0]["ess_bulk"].as_f64().unwrap() >= 1500.0);
     assert!(json["chains"][0]["draws"].as_u64().unwrap() < 10_000);
+    assert!(
+        sandbox
+            .fail(&words("run normal --seed 1 --until-ess 1e6 --draws 5000 --strict"), 3)
+            .contains("ceiling")
+    );
 }
 
 #[test]

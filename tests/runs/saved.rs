@@ -4,7 +4,7 @@ use super::*;
 fn a_finished_run_extends_and_exports_as_if_it_had_been_longer() {
     let sandbox = with_model();
     let whole = results(&sandbox, &format!("{RUN} --draws 300"));
-    sandbox.succeed(&words(&format!("{RUN} --draws 100 --dir saved")));
+    sandbox.succeed(&words(&format!("{RUN} --draws 100 --dir saved --out saved/run.json")));
     // The directory holds all that it needs.
     std::fs::remove_file(sandbox.path("d.json")).unwrap();
     std::fs::remove_file(sandbox.path("m.bug")).unwrap();

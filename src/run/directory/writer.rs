@@ -170,8 +170,10 @@ impl Drop for Writer {
     }
 }
 
+/// Wide rows go in larger records, as the store gives a few values of a column no faster than 64.
 fn record_rows(columns: usize) -> usize {
-    (RECORD_VALUES / columns.max(1)).max(1)
+    let fitting = |values: usize| (values / columns.max(1)).max(1);
+    fitting(RECORD_VALUES).max(64).min(fitting(record::MOST_VALUES))
 }
 
 impl Log {

@@ -1,6 +1,7 @@
 //! A run's settings with every choice made: `run.settings` in JSON and in a run directory.
 
 use super::Values;
+use crate::report::Criteria;
 use crate::sampler::{Change, SamplerSpec};
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
@@ -110,6 +111,12 @@ impl Settings {
             .context("its settings are not those of a run by mcmctop")?;
         ensure!(!settings.per_chain.is_empty(), "its settings name no chain");
         Ok(settings)
+    }
+
+    /// What the verdict needs: `usual`, and the ESS that is to end the run.
+    pub fn criteria(&self, usual: Criteria) -> Criteria {
+        let share = self.end.until_ess.unwrap_or(0) as f64 / self.per_chain.len() as f64;
+        Criteria { min_ess_per_chain: usual.min_ess_per_chain.max(share), ..usual }
     }
 
     /// A new count of draws also replaces the rows at which a replay was to end.

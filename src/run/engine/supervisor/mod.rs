@@ -314,11 +314,9 @@ impl Supervisor {
     fn further_goal(&mut self) -> Option<usize> {
         let (end, goal) = (self.job.recipe.settings.end, self.controls.goal?);
         let (ess, chains) = (end.until_ess?, self.attempt.positions.len());
-        let min_ess_per_chain = self.criteria.min_ess_per_chain.max(ess as f64 / chains as f64);
+        let criteria = self.job.recipe.settings.criteria(self.criteria);
         let snapshot = self.trace.read().clone();
-        if Report::within_memory(&snapshot, &Criteria { min_ess_per_chain, ..self.criteria })
-            .converged
-        {
+        if Report::within_memory(&snapshot, &criteria).converged {
             return None;
         }
         let further = end.next_stop(chains, goal + 1).filter(|&further| further > goal);
