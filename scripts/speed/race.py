@@ -72,7 +72,8 @@ def run_mcmctop(binary: Path, problem: Path, seed: int) -> Run:
     for name in reference(problem)["parameters"]:
         array, _, index = name.rstrip("]").partition("[")
         indices = [int(part) - 1 for part in index.split(",") if part]
-        draws[name] = np.array(posterior[array])[(slice(None), slice(None), *indices)]
+        whole: Any = np.array(posterior[array])
+        draws[name] = whole[(slice(None), slice(None), *indices)]
     return Run(
         after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, draws
     )
