@@ -35,7 +35,12 @@ pub fn execute(args: Args) -> Result<ExitCode> {
     let mut unused: Vec<String> =
         recipe.inputs.inits.iter().filter_map(|inits| unused_inits(&model, inits)).collect();
     unused.dedup();
-    recipe.notices.iter().chain(model.notices()).chain(&unused).for_each(super::notice);
+    recipe
+        .notices
+        .iter()
+        .chain(&model.notices(&recipe.settings.step_text()))
+        .chain(&unused)
+        .for_each(super::notice);
     for ((plan, inits), id) in plans.iter().zip(&recipe.inputs.inits).zip(1..) {
         let setup = ChainSetup { seed: recipe.seed, id, inits: inits.clone(), warmup: 0 };
         plan.start(&setup).with_context(|| format!("cannot start chain {id}"))?;

@@ -11,7 +11,7 @@ use crate::data::Data;
 use crate::dist::{Family, Rng};
 use crate::lang::ast::ModelFile;
 use crate::lang::{self, Source, SourceError};
-use crate::text::inert;
+
 use anyhow::{Result, anyhow};
 use rand::SeedableRng;
 
@@ -48,15 +48,21 @@ impl Model {
         notices.extend(warnings.iter().map(|warning| warning.render(source)));
 
         given.retain(|array| arrays.iter().all(|other| other.name != array.name));
-        let unused = given
+        let unused_data = given
             .iter()
-            .filter(|array| !used.contains(&array.name) && !array.name.starts_with(".RNG"));
-        let unused: Vec<_> = unused.map(|array| inert(&array.name)).collect();
-        if !unused.is_empty() {
-            notices.push(format!("the model does not use these data: {}", unused.join(", ")));
-        }
+            .map(|array| array.name.clone())
+            .filter(|name| !used.contains(name) && !name.starts_with(".RNG"))
+            .collect();
         arrays.extend(given);
-        let mut model = Self { source: source.clone(), graph, arrays, factors, variables, notices };
+        let mut model = Self {
+            source: source.clone(),
+            graph,
+            arrays,
+            factors,
+            variables,
+            notices,
+            unused_data,
+        };
         model.find_predictive_factors();
         model.check_factors()?;
         Ok(model)
@@ -81,7 +87,8 @@ impl Model {
             let relation = &factor.relation;
             let fixed: Option<smallvec::SmallVec<[f64; 4]>> =
                 relation.parameters.iter().map(|value| value.constant()).collect();
-            let is_invalid = matches!((relation.law, fixed), (Law::Scalar(family), Some(fixed)) if family.check(&fixed).is_err());
+            let is_invalid = fixed
+                .is_some_and(|fixed| relation.law.check(&fixed, relation.values.len()).is_err());
             if is_invalid
                 || factor.log_density.constant().is_some_and(|density| !density.is_finite())
             {

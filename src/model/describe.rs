@@ -67,9 +67,17 @@ impl Model {
         } else {
             format!(" T({})", show(&relation.bounds))
         };
-        let invalid = match (relation.law, parameters) {
-            (Law::Scalar(family), Some(parameters)) => family.check(&parameters).err(),
-            _ => None,
+        let invalid = parameters
+            .and_then(|parameters| relation.law.check(&parameters, relation.values.len()).err());
+        let is_fraction = |&value: &Value| read(value).is_some_and(|x| x != x.trunc());
+        let hint = match relation.law {
+            law if law.is_discrete() && relation.values.iter().any(is_fraction) => {
+                ", which is for whole numbers"
+            }
+            Law::Categorical if read(relation.values[0]) == Some(0.0) => {
+                ", whose categories count from 1"
+            }
+            _ => "",
         };
         let cause = match (relation.law, invalid) {
             (_, Some(why)) => format!("`{name}` ~ {call} is invalid: {why}"),
@@ -82,7 +90,7 @@ impl Model {
                 show(&relation.parameters[1..]).replace(", ", " and ")
             ),
             _ => format!(
-                "`{name}` = {} has zero density under {call}{truncation}",
+                "`{name}` = {} has zero density under {call}{truncation}{hint}",
                 show(&relation.values)
             ),
         };

@@ -3,7 +3,7 @@
 use super::array_op::ArrayOp;
 use super::facts::Facts;
 use super::op::Op;
-use super::value::{NodeId, Value};
+use super::value::{NodeId, Value, nodes_of};
 use hashbrown::HashTable;
 
 #[derive(Clone, Copy)]
@@ -12,7 +12,17 @@ struct Node {
     facts: Facts,
     start: u32,
     count: u32,
+    /// The nodes whose latest operand this is, as a list: its head, and this node's successor
+    /// in the list that it is in itself.
+    first_user: NodeId,
+    next_user: NodeId,
 }
+
+/// Node 0 uses nothing, so it can end a list.
+const END: NodeId = 0;
+/// Looking among an operand's users touches only recent memory, where a hash table would miss the
+/// cache at every node. The table takes the users beyond this many.
+const LONGEST_LIST: usize = 4;
 
 #[derive(Clone, Default)]
 pub struct Graph {
@@ -87,7 +97,7 @@ impl Graph {
         (1..=count as NodeId).map(|position| Value::at(call + position)).collect()
     }
 
-    /// Frees what only building needs. Nodes added later are not merged with earlier ones.
+    /// Frees what only building needs. Nodes added later may not be merged with earlier ones.
     pub fn freeze(&mut self) {
         self.known = HashTable::new();
     }
@@ -116,15 +126,31 @@ impl Graph {
     }
 
     fn find_or_add(&mut self, op: Op, operands: &[Value]) -> (NodeId, bool) {
-        let hash = hash(op, operands);
-        let is_same = |&(node, other): &(NodeId, u32)| {
-            other == hash && self.op(node) == op && self.operands(node) == operands
-        };
-        if let Some(&(node, _)) = self.known.find(widen(hash), is_same) {
-            return (node, false);
+        let is_same = |node: NodeId| self.op(node) == op && self.operands(node) == operands;
+        let latest = nodes_of(operands).max().expect("constants were folded") as usize;
+        let (mut user, mut listed) = (self.nodes[latest].first_user, 0);
+        while user != END {
+            if is_same(user) {
+                return (user, false);
+            }
+            (user, listed) = (self.nodes[user as usize].next_user, listed + 1);
+        }
+        let hash = (listed == LONGEST_LIST).then(|| hash(op, operands));
+        if let Some(found) = hash.and_then(|hash| {
+            self.known.find(widen(hash), |entry| entry.1 == hash && is_same(entry.0))
+        }) {
+            return (found.0, false);
         }
         let node = self.push(op, Facts::of_operation(self, op, operands), operands);
-        self.known.insert_unique(widen(hash), (node, hash), |&(_, hash)| widen(hash));
+        match hash {
+            Some(hash) => {
+                drop(self.known.insert_unique(widen(hash), (node, hash), |entry| widen(entry.1)))
+            }
+            None => {
+                self.nodes[node as usize].next_user =
+                    std::mem::replace(&mut self.nodes[latest].first_user, node)
+            }
+        }
         (node, true)
     }
 
@@ -135,6 +161,8 @@ impl Graph {
             facts,
             start: self.operands.len() as u32,
             count: operands.len() as u32,
+            first_user: END,
+            next_user: END,
         });
         self.operands.extend_from_slice(operands);
         (self.nodes.len() - 1) as NodeId

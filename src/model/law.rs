@@ -1,5 +1,6 @@
 //! The distributions that `~` can name, and random draws from them.
 
+use super::array_op::square;
 use super::value::Value;
 use crate::dist::{Family, Rng, multivariate};
 use rand::RngExt;
@@ -40,6 +41,25 @@ impl Law {
             Self::Categorical | Self::LogWeights | Self::Multinomial | Self::Subset => true,
             _ => false,
         }
+    }
+
+    /// Why `parameters` are invalid for a node of `size` elements, if they are.
+    pub fn check(self, parameters: &[f64], size: usize) -> Result<(), &'static str> {
+        let matrix = match self {
+            Self::Scalar(family) => return family.check(parameters),
+            Self::Normal | Self::Student => square(&parameters[size..size + size * size]),
+            Self::Wishart => square(&parameters[..size]),
+            Self::Categorical | Self::Dirichlet | Self::Multinomial | Self::Subset
+                if !are_weights(parameters) =>
+            {
+                return Err("its weights must not be negative, nor all zero");
+            }
+            _ => return Ok(()),
+        };
+        if (matrix - matrix.transpose()).amax() > 1e-7 * matrix.amax() {
+            return Err("its matrix must be symmetric");
+        }
+        matrix.clone_owned().cholesky().map(drop).ok_or("its matrix must be positive definite")
     }
 
     pub fn name(self) -> &'static str {
@@ -108,9 +128,6 @@ fn draw(
     rng: &mut Rng,
 ) -> bool {
     let n = out.len();
-    let are_weights = |weights: &[f64]| {
-        weights.iter().all(|&w| w > -1e-12 && w.is_finite()) && weights.iter().any(|&w| w > 0.0)
-    };
     match law {
         Law::Scalar(family) if lower == f64::NEG_INFINITY && upper == f64::INFINITY => {
             out[0] = family.draw(parameters, rng)
@@ -146,6 +163,12 @@ fn draw(
         _ => return false,
     }
     true
+}
+
+/// Weights such as `1 - sum(p[1:3])` may fall below zero by rounding.
+fn are_weights(weights: &[f64]) -> bool {
+    weights.iter().all(|&weight| weight > -1e-12 && weight.is_finite())
+        && weights.iter().any(|&weight| weight > 0.0)
 }
 
 /// A position drawn in proportion to exp(weight), if any is possible. Overwrites `weights`.

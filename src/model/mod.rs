@@ -21,6 +21,7 @@ mod polynomial;
 mod program;
 mod rewrite;
 mod scalar_op;
+pub mod simd;
 mod space;
 mod surface;
 #[cfg(test)]
@@ -29,14 +30,14 @@ mod value;
 mod walk;
 
 pub use array_op::ArrayOp;
-pub use build::{Proposal, Scope};
+pub use build::{Proposal, Scope, describe_shape};
 pub use facts::Facts;
 pub use formula::Formula;
 pub use graph::Graph;
 pub use law::{Law, Stochastic, UNBOUNDED, choose_by_log_weight};
 pub use nodes::{Element, Factor, NodeArray, Role, Variable};
 pub use op::Op;
-pub use program::{Program, Registers, dot};
+pub use program::{Program, Registers};
 pub use scalar_op::Unary;
 pub use space::{Effect, Space};
 pub use surface::{Compiler, Surface};
@@ -44,6 +45,7 @@ pub use value::{NodeId, Value, nodes_of};
 pub use walk::{Marks, Sum, Users, as_log_density};
 
 use crate::lang::Source;
+use crate::text::{did_you_mean, inert};
 
 /// A model with its data. Its joint log density is the sum of its factors'.
 pub struct Model {
@@ -55,11 +57,33 @@ pub struct Model {
     /// In the order of their nodes, so also after their parents.
     pub variables: Vec<Variable>,
     notices: Vec<String>,
+    unused_data: Vec<String>,
 }
 
 impl Model {
-    pub fn notices(&self) -> &[String] {
-        &self.notices
+    /// `elsewhere` is other text that may use the data, such as a run's steps.
+    pub fn notices(&self, elsewhere: &str) -> Vec<String> {
+        let is_used = |name: &str| {
+            elsewhere
+                .split(|c: char| !c.is_alphanumeric() && c != '.' && c != '_')
+                .any(|word| word == name)
+        };
+        let is_sampled = |array: &&NodeArray| {
+            array.values.first().is_some_and(|&value| self.variable_at(value).is_some())
+        };
+        // Data under a mistyped name would leave the node that they were meant for unobserved.
+        let describe = |name: &String| match did_you_mean(
+            name,
+            self.arrays.iter().filter(is_sampled).map(|array| array.name.as_str()),
+        ) {
+            Some(guess) => format!("{} ({guess})", inert(name)),
+            None => inert(name).into_owned(),
+        };
+        let unused: Vec<String> =
+            self.unused_data.iter().filter(|name| !is_used(name)).map(describe).collect();
+        let unused = (!unused.is_empty())
+            .then(|| format!("the model does not use these data: {}", unused.join(", ")));
+        self.notices.iter().cloned().chain(unused).collect()
     }
 
     pub fn scope(&self) -> Scope<'_> {

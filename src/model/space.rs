@@ -8,7 +8,6 @@ use super::law::Law;
 use super::rewrite::Substitution;
 use super::scalar_op::{Binary, Unary};
 use super::value::{NodeId, Value};
-use rustc_hash::FxHashMap;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Space {
@@ -61,21 +60,34 @@ pub fn substitute(
     let mut free: Vec<usize> =
         block.iter().copied().filter(|&variable| !is_implied(variable)).collect();
     free.sort_by_key(|&variable| model.variables[variable].element);
-    let inputs = free
-        .iter()
-        .map(|&variable| {
-            graph.input(model.variables[variable].element.array as usize, Facts::default())
-        })
-        .collect();
+    let mut effects: Vec<&Effect> = effects.iter().collect();
+    effects.sort_unstable_by_key(|effect| effect.variable);
+    let effect_of = |variable: usize| {
+        effects
+            .binary_search_by_key(&variable, |effect| effect.variable)
+            .ok()
+            .map(|found| effects[found])
+    };
+    // A variable that needs no transform is its own coordinate, which spares copying its users.
+    let coordinate = |&variable: &usize| {
+        let described = &model.variables[variable];
+        let is_plain = described.bounds == super::UNBOUNDED
+            && model.prior_of(variable).relation.law != Law::Wishart
+            && effect_of(variable).is_none();
+        if is_plain {
+            described.node
+        } else {
+            graph.input(described.element.array as usize, Facts::default())
+        }
+    };
+    let inputs = free.iter().map(coordinate).collect();
+    let mut positions: Vec<(usize, usize)> = free.iter().copied().zip(0..).collect();
+    positions.sort_unstable();
     let mut mapper = Mapper {
         model,
         graph,
         substitution,
-        positions: free
-            .iter()
-            .enumerate()
-            .map(|(position, &variable)| (variable, position))
-            .collect(),
+        positions,
         coordinates: Coordinates {
             inputs,
             from_natural: vec![Value::MISSING; free.len()],
@@ -85,12 +97,10 @@ pub fn substitute(
     };
     let mut ordered = block.to_vec();
     ordered.sort_unstable();
-    let effects: FxHashMap<usize, &Effect> =
-        effects.iter().map(|effect| (effect.variable, effect)).collect();
     for siblings in
         ordered.chunk_by(|&a, &b| model.variables[a].factor == model.variables[b].factor)
     {
-        match (model.prior_of(siblings[0]).relation.law, effects.get(&siblings[0])) {
+        match (model.prior_of(siblings[0]).relation.law, effect_of(siblings[0])) {
             (Law::Dirichlet, _) => mapper.simplex(siblings),
             (Law::Wishart, _) => mapper.positive_definite(siblings),
             (_, Some(effect)) => mapper.effect(effect),
@@ -104,28 +114,40 @@ struct Mapper<'a> {
     model: &'a Model,
     graph: &'a mut Graph,
     substitution: &'a mut Substitution,
-    positions: FxHashMap<usize, usize>,
+    /// Each variable that has a coordinate, in order, and where that is.
+    positions: Vec<(usize, usize)>,
     coordinates: Coordinates,
 }
 
 impl Mapper<'_> {
+    fn position(&self, variable: usize) -> Option<usize> {
+        self.positions
+            .binary_search_by_key(&variable, |entry| entry.0)
+            .ok()
+            .map(|found| self.positions[found].1)
+    }
+
     fn coordinate(&self, variable: usize) -> Value {
-        Value::at(self.coordinates.inputs[self.positions[&variable]])
+        self.position(variable)
+            .map_or(Value::MISSING, |position| Value::at(self.coordinates.inputs[position]))
     }
 
     fn define(&mut self, variable: usize, natural: Value, inverse: Value) {
         self.substitution.set(self.model.variables[variable].node, natural);
-        if let Some(&position) = self.positions.get(&variable) {
+        if let Some(position) = self.position(variable) {
             self.coordinates.from_natural[position] = inverse;
         }
     }
 
     fn scalar(&mut self, variable: usize, space: Space) {
         let (u, described) = (self.coordinate(variable), &self.model.variables[variable]);
-        let (x, graph) = (described.value(), &mut *self.graph);
+        if u == described.value() {
+            return self.define(variable, u, u);
+        }
+        let (position, x, graph) = (self.position(variable), described.value(), &mut *self.graph);
         let bounds = match space {
             _ if described.is_discrete => {
-                self.coordinates.floored.push(self.positions[&variable]);
+                self.coordinates.floored.extend(position);
                 let floor = graph.unary(Unary::Floor, u);
                 return self.define(variable, floor, x);
             }

@@ -8,7 +8,7 @@ use super::rewrite::Substitution;
 use super::scalar_op::Binary;
 use super::space::{Effect, Space, substitute};
 use super::value::{NodeId, Value};
-use super::walk::Sum;
+use super::walk::{Marks, Sum};
 use crate::dist::Family;
 use rustc_hash::FxHashMap;
 
@@ -35,6 +35,7 @@ pub struct Maps {
 pub struct Compiler {
     pub(super) substitution: Substitution,
     scratch: Scratch,
+    seen: Marks,
 }
 
 impl Compiler {
@@ -71,7 +72,7 @@ impl Compiler {
         let parts = terms.parts().map(|(weight, term)| (weight, self.substitution.get(term)));
         let total =
             graph.flatten(parts.chain(coordinates.log_jacobian.iter().map(|&term| (1.0, term))));
-        let total = share_factors(graph, total);
+        let total = share_factors(graph, total, &mut self.seen);
         let density = Program::compile(graph, &coordinates.inputs, &[total], &mut self.scratch);
 
         let is_identity = naturals
@@ -144,21 +145,25 @@ impl Model {
 }
 
 /// Turns a·x + a·y into a·(x + y), as with a precision that many squares share.
-fn share_factors(graph: &mut Graph, total: Sum) -> Value {
+fn share_factors(graph: &mut Graph, total: Sum, seen: &mut Marks) -> Value {
     let factors_of = |graph: &Graph, node: NodeId| match (graph.op(node), graph.operands(node)) {
         (Op::Binary(Binary::Multiply), &[a, b]) => Some([a, b]),
         _ => None,
     };
+    seen.clear();
     let mut counts: FxHashMap<Value, u32> = FxHashMap::default();
     for factor in total.terms.iter().filter_map(|term| factors_of(graph, term.0)).flatten() {
-        *counts.entry(factor).or_default() += 1;
+        if factor.node().is_some_and(|node| !seen.insert(node)) {
+            *counts.entry(factor).or_default() += 1;
+        }
     }
+    let repeats = |factor: Value| counts.get(&factor).copied().unwrap_or(0);
     let (mut parts, mut shared) = (Vec::new(), Vec::new());
     for &(node, weight) in &total.terms {
         match factors_of(graph, node)
-            .map(|[a, b]| if counts[&a] >= counts[&b] { [a, b] } else { [b, a] })
+            .map(|[a, b]| if repeats(a) >= repeats(b) { [a, b] } else { [b, a] })
         {
-            Some([common, rest]) if counts[&common] > 1 => shared.push((common, weight, rest)),
+            Some([common, rest]) if repeats(common) > 0 => shared.push((common, weight, rest)),
             _ => parts.push((weight, Value::at(node))),
         }
     }

@@ -5,6 +5,8 @@ use super::op::Op;
 use super::value::{NodeId, Value, nodes_of};
 use std::collections::BinaryHeap;
 
+const SHORT_SUM: usize = 4;
+
 /// A set of nodes that empties in constant time, so that many small walks stay cheap.
 #[derive(Default)]
 pub struct Marks {
@@ -51,7 +53,15 @@ fn reach<Next: Iterator<Item = NodeId>>(
         found.extend(next(node).filter(|&other| seen.insert(other)));
         visited += 1;
     }
-    found.sort_unstable();
+    // Picking many out of a table in order is quicker than sorting them.
+    match found.iter().max() {
+        Some(&last) if found.len() > 1000 && found.len() > last as usize / 16 => {
+            let mut is_found = vec![false; last as usize + 1];
+            found.drain(..).for_each(|node| is_found[node as usize] = true);
+            found.extend((0..=last).filter(|&node| is_found[node as usize]));
+        }
+        _ => found.sort_unstable(),
+    }
     found
 }
 
@@ -83,13 +93,25 @@ impl Graph {
     pub fn flatten(&self, parts: impl IntoIterator<Item = (f64, Value)>) -> Sum {
         let mut sum = Sum::default();
         let mut sums = BinaryHeap::new();
-        let add = |sum: &mut Sum, sums: &mut BinaryHeap<_>, weight: f64, value: Value| match value
-            .node()
-        {
-            None => sum.constant += weight * value.read(&[]),
-            Some(node) if self.op(node) == Op::Linear => sums.push((node, weight.to_bits())),
-            Some(node) => sum.terms.push((node, weight)),
-        };
+        let add =
+            |sum: &mut Sum, sums: &mut BinaryHeap<_>, weight: f64, value: Value| match value.node()
+            {
+                None => sum.constant += weight * value.read(&[]),
+                Some(node) if self.op(node) == Op::Linear => {
+                    // A short sum of no sums is cheaper to open again than to queue.
+                    let (offset, terms) = linear_parts(self.operands(node));
+                    if terms.len() > SHORT_SUM
+                        || nodes_of(self.operands(node)).any(|term| self.op(term) == Op::Linear)
+                    {
+                        return sums.push((node, weight.to_bits()));
+                    }
+                    sum.constant += weight * offset;
+                    sum.terms.extend(terms.filter_map(|(coefficient, term)| {
+                        Some((term.node()?, weight * coefficient))
+                    }));
+                }
+                Some(node) => sum.terms.push((node, weight)),
+            };
         parts.into_iter().for_each(|(weight, value)| add(&mut sum, &mut sums, weight, value));
         // Latest first, so that a shared sum is opened once, with its whole weight.
         while let Some((node, weight)) = sums.pop() {

@@ -54,7 +54,7 @@ pub struct Job {
 impl Job {
     pub fn compile(mut recipe: Recipe) -> Result<Self> {
         let Compiled { model, plans } = Compiled::new(&recipe)?;
-        recipe.notices.extend_from_slice(model.notices());
+        recipe.notices.extend(model.notices(&recipe.settings.step_text()));
         for notice in recipe.inputs.inits.iter().filter_map(|inits| unused_inits(&model, inits)) {
             if !recipe.notices.contains(&notice) {
                 recipe.notices.push(notice);

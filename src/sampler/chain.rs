@@ -102,7 +102,7 @@ impl Chain {
             record_rng,
             tallies: Vec::new(),
         };
-        let mut chain = Self::assemble(routine, plan, values, progress);
+        let mut chain = Self::assemble(routine, plan, &values, progress);
         chain.begin()?;
         Ok(chain)
     }
@@ -110,10 +110,12 @@ impl Chain {
     fn assemble(
         routine: Arc<Routine>,
         plan: Option<Arc<Plan>>,
-        mut values: Vec<f64>,
+        start: &[f64],
         mut progress: Progress,
     ) -> Self {
-        values.resize(routine.graph.len(), 0.0);
+        // Fresh zeros cost no memory until they are used, and compiled blocks use none.
+        let mut values = vec![0.0; routine.graph.len()];
+        values[..start.len()].copy_from_slice(start);
         progress.tallies = vec![[0.0; 2]; routine.groups.len()];
         let stat_counts = routine.groups.iter().map(|group| {
             match routine.tasks[group.tasks.clone()].first().map(|task| task.update.gauge()) {
@@ -148,6 +150,19 @@ impl Chain {
         let drawn = prelude.run(graph, &mut self.values, &mut self.progress.rng);
         graph.evaluate_all(cached, &mut self.values);
         drawn.map_err(|invalid| self.explain(invalid))
+    }
+
+    /// Makes `iterations` and gives the values of `nodes` after each, without recording.
+    pub fn sample_nodes(&mut self, nodes: &[NodeId], iterations: usize) -> Option<Vec<Vec<f64>>> {
+        let mut columns = vec![Vec::with_capacity(iterations); nodes.len()];
+        for _ in 0..iterations {
+            self.iterate().ok()?;
+            columns
+                .iter_mut()
+                .zip(nodes)
+                .for_each(|(column, &node)| column.push(self.values[node as usize]));
+        }
+        Some(columns)
     }
 
     /// Returns the lead group's outcome.
@@ -273,7 +288,7 @@ impl Chain {
             &SamplerSpec { sampler: name.into(), ..SamplerSpec::default() },
             &old.monitors,
         )?;
-        let values = self.values[..old.model.graph.len()].to_vec();
+        let values = &self.values[..old.model.graph.len()];
         Ok(Self {
             switched_to: Some(name.into()),
             ..Self::assemble(plan.routine.clone(), Some(plan), values, self.progress.clone())
@@ -397,7 +412,7 @@ impl MarkovChain for Chain {
             None => Self::assemble(
                 self.routine.clone(),
                 self.plan.clone(),
-                self.values.clone(),
+                &self.values,
                 self.progress.clone(),
             ),
         };

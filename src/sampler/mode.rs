@@ -2,7 +2,6 @@
 
 use super::kernel::Target;
 use crate::dist::{Family, Rng};
-use crate::model::dot;
 use nalgebra::{DMatrix, DVector};
 use rand::RngExt;
 use rand_distr::StandardNormal;
@@ -14,6 +13,10 @@ pub const LARGEST_HESSIAN: usize = 2000;
 const MOST_STEPS: usize = 2000;
 const REMEMBERED: usize = 12;
 const NEWTON_STEPS: usize = 8;
+
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
 
 /// Climbs from `position` by L-BFGS, and returns the log density reached. The line search only
 /// ever backtracks, so it copes with regions of zero density.

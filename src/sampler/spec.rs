@@ -146,6 +146,8 @@ pub struct StepSpec {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub transform: Option<bool>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    pub acceptance: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub leapfrogs: Option<u32>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub temperatures: Option<u32>,
@@ -163,6 +165,20 @@ pub enum Weight {
 }
 
 impl StepSpec {
+    /// All its text in the model language, a line for each piece.
+    pub fn text(&self) -> String {
+        let weight = match &self.weight {
+            Some(Weight::Expression(text)) => Some(text),
+            _ => None,
+        };
+        let own = [&self.draw, &self.propose, &self.surrogate]
+            .into_iter()
+            .flatten()
+            .chain(weight)
+            .chain(&self.nodes);
+        own.map(|text| format!("{text}\n")).chain(self.mixture.iter().map(Self::text)).collect()
+    }
+
     /// Refuses keys that contradict each other or would be ignored.
     pub fn check(&self, is_in_mixture: bool) -> Result<()> {
         let kinds = [
@@ -188,6 +204,16 @@ impl StepSpec {
             "`scale` must be a positive number"
         );
         let sampler = self.sampler.as_deref().map(Sampler::from_name).transpose()?;
+        let has_gradient =
+            matches!(sampler, Some(Sampler::Auto | Sampler::Nuts | Sampler::Hmc | Sampler::Mala));
+        ensure!(
+            self.acceptance.is_none() || has_gradient,
+            "`acceptance` is for the samplers auto, nuts, hmc and mala"
+        );
+        ensure!(
+            self.acceptance.is_none_or(|rate| rate > 0.0 && rate < 1.0),
+            "`acceptance` must be between 0 and 1"
+        );
         for (key, value, range, applies) in [
             ("leapfrogs", self.leapfrogs, 1..=10_000, sampler == Some(Sampler::Hmc)),
             (

@@ -3,7 +3,9 @@
 use super::update::{Axis, Constraint};
 use crate::data::Data;
 use crate::dist::{Family, Rng};
-use crate::model::{Factor, Law, Marks, Model, NodeId, Role, Users, Value, nodes_of};
+use crate::model::{
+    Factor, Law, Marks, Model, NodeId, Role, Users, Value, describe_shape, nodes_of,
+};
 use crate::text::inert;
 use anyhow::{Result, anyhow, ensure};
 use rand::RngExt;
@@ -98,13 +100,6 @@ fn given_values(model: &Model, inits: &Data) -> Result<Vec<f64>> {
     for (array, init) in
         model.arrays.iter().filter_map(|array| Some((array, inits.get(&array.name)?)))
     {
-        let shape = |dims: &[usize]| {
-            dims.iter()
-                .filter(|&&extent| extent != 1)
-                .map(usize::to_string)
-                .collect::<Vec<_>>()
-                .join(" x ")
-        };
         let variables = array
             .values
             .iter()
@@ -114,12 +109,11 @@ fn given_values(model: &Model, inits: &Data) -> Result<Vec<f64>> {
         for (offset, variable) in variables.filter(|&(_, variable)| {
             model.arrays[model.variables[variable].element.array as usize].name == array.name
         }) {
+            let (given_shape, shape) = (describe_shape(&init.dims), describe_shape(&array.dims));
             ensure!(
-                shape(&init.dims) == shape(&array.dims),
-                "the starting values for `{}` have the shape [{}], but in the model it has [{}]",
-                array.name,
-                shape(&init.dims),
-                shape(&array.dims)
+                given_shape == shape,
+                "the starting value of `{}` is {given_shape}, but in the model it is {shape}",
+                array.name
             );
             given[variable] = init.values[offset];
         }
@@ -178,7 +172,7 @@ impl Search<'_> {
         for (position, variable) in siblings.clone().enumerate() {
             let jitter = radius * self.rng.random_range(-1.0..1.0);
             self.values[model.variables[variable].node as usize] = match prior.law {
-                _ if !self.given[variable].is_nan() => self.given[variable],
+                _ if !self.given[variable].is_nan() => self.off_the_bounds(variable),
                 Law::Dirichlet => (0.5 * jitter).exp(),
                 Law::Wishart => {
                     if is_on_diagonal(position, count) {
@@ -205,6 +199,17 @@ impl Search<'_> {
             let total: f64 = prior.values.iter().map(|value| value.read(&self.values)).sum();
             nodes_of(&prior.values).for_each(|node| self.values[node as usize] /= total);
         }
+    }
+
+    /// A given value, moved just inside if it is on a bound, where its coordinate is infinite.
+    fn off_the_bounds(&self, variable: usize) -> f64 {
+        let (x, [lower, upper]) = (self.given[variable], self.bounds(variable));
+        let margin = if self.model.variables[variable].is_discrete {
+            0.0
+        } else {
+            1e-3 * (upper - lower).min(1.0)
+        };
+        x + margin * (f64::from(x == lower) - f64::from(x == upper))
     }
 
     fn bounds(&self, variable: usize) -> [f64; 2] {

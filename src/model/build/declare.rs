@@ -3,7 +3,7 @@
 use super::call::{check_size, range, scalar, whole};
 use super::function::Function;
 use super::tensor::{describe_shape, without_ones};
-use super::tree::{Expr, Kind, Loop, Reference};
+use super::tree::{Expr, Kind, Loop, Reference, Right};
 use super::{Builder, Instance, Progress, Stage, UNDEFINED, at, on_pass};
 use crate::lang::{SourceError, Span};
 use crate::model::limits;
@@ -269,7 +269,17 @@ impl Builder<'_> {
             true => error.with_help(
                 "every pass of the loop defines it: index it by the loop's counter, or move it out",
             ),
-            false => error.with_label(earlier.span, "first defined here"),
+            false => {
+                let is_transformed = [earlier, later]
+                    .iter()
+                    .filter(|relation| matches!(relation.right, Right::Stochastic(_)))
+                    .count()
+                    == 1;
+                let help = is_transformed.then(|| {
+                    "to transform data, move the `<-` line to a `data { }` block".to_owned()
+                });
+                SourceError { help, ..error.with_label(earlier.span, "first defined here") }
+            }
         }
     }
 }

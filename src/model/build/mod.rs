@@ -13,6 +13,7 @@ mod tensor;
 mod tree;
 
 pub use scope::{Proposal, Scope};
+pub use tensor::describe_shape;
 
 use super::graph::Graph;
 use super::limits;

@@ -2,11 +2,12 @@
 
 use super::Program;
 use super::extract::Extract;
-use super::instruction::{Instruction, Register};
+use super::instruction::{Instruction, Register, ShortSum};
 use super::vector::{Column, Kernel, Numbers, Operand, Vector};
 use crate::model::graph::{Graph, linear_parts};
 use crate::model::op::Op;
 use crate::model::scalar_op::{Binary, Unary};
+use crate::model::simd::{QUAD, padded};
 use crate::model::value::{NodeId, Value, nodes_of};
 use rustc_hash::FxHashMap;
 use std::cmp::Reverse;
@@ -24,6 +25,8 @@ pub struct Emitter<'a> {
     graph: &'a Graph,
     registers: Vec<Register>,
     constants: FxHashMap<Value, Register>,
+    /// How many nodes of the batch at hand use each node.
+    uses: Vec<u32>,
     next: Register,
     instructions: Vec<Instruction>,
     /// The first instruction and the first register that depend on the inputs.
@@ -42,6 +45,7 @@ impl<'a> Emitter<'a> {
             graph,
             registers,
             constants: FxHashMap::default(),
+            uses: vec![0; graph.len()],
             next: leaf_count,
             instructions: Vec::new(),
             varying_start: None,
@@ -77,10 +81,6 @@ impl<'a> Emitter<'a> {
                 .map(|(value, &register)| (register, value.read(&[])))
                 .collect(),
             outputs: self.extract.outputs.iter().map(|&output| self.register(output)).collect(),
-            is_vectorised: self
-                .instructions
-                .iter()
-                .any(|instruction| matches!(instruction, Instruction::Vector(_))),
             varying: self.instructions.split_off(first_varying),
             fixed: self.instructions,
             varying_start: varying_start as usize,
@@ -121,7 +121,11 @@ impl<'a> Emitter<'a> {
         self.next - count as Register
     }
 
+    /// Results start on a quad, and far enough on for the operands' last quads to be read whole.
     fn vector(&mut self, length: usize, kernel: Kernel) -> Register {
+        let length = padded(length);
+        let read_end = kernel.runs().map(|start| start + length).max().unwrap_or(0);
+        self.next = padded(read_end.max(self.next as usize)) as Register;
         let out = self.allocate(length * kernel.results());
         self.instructions.push(Instruction::Vector(Box::new(Vector {
             out: out as usize,
@@ -139,27 +143,26 @@ impl<'a> Emitter<'a> {
             .for_each(|(&node, register)| self.registers[node as usize] = register);
     }
 
-    fn operand_counts(&self, nodes: &[NodeId]) -> FxHashMap<NodeId, usize> {
-        let mut counts = FxHashMap::default();
-        nodes
-            .iter()
-            .flat_map(|&node| nodes_of(self.graph.operands(node)))
-            .for_each(|operand| *counts.entry(operand).or_default() += 1);
-        counts
+    /// Sets `uses` for the operands of `nodes`.
+    fn count_uses(&mut self, nodes: &[NodeId]) {
+        let operands = || nodes.iter().flat_map(|&node| nodes_of(self.graph.operands(node)));
+        operands().for_each(|operand| self.uses[operand as usize] = 0);
+        operands().for_each(|operand| self.uses[operand as usize] += 1);
     }
 
     /// Parts nodes by an operand that many of them, but not most, share.
-    fn split(&self, nodes: Vec<NodeId>) -> Vec<Vec<NodeId>> {
+    fn split(&mut self, nodes: Vec<NodeId>) -> Vec<Vec<NodeId>> {
         if nodes.len() < 2 * SHARED_LEAST || matches!(self.graph.op(nodes[0]), Op::Unary(_)) {
             return vec![nodes];
         }
-        let counts = self.operand_counts(&nodes);
+        self.count_uses(&nodes);
+        let count = |operand: &NodeId| self.uses[*operand as usize] as usize;
         let most =
             if self.graph.op(nodes[0]) == Op::Linear { nodes.len() / 2 } else { nodes.len() - 1 };
         let shared = |node: NodeId| {
             let operands = nodes_of(self.graph.operands(node))
-                .filter(|operand| (SHARED_LEAST..=most).contains(&counts[operand]));
-            operands.max_by_key(|operand| (counts[operand], Reverse(*operand)))
+                .filter(|operand| (SHARED_LEAST..=most).contains(&count(operand)));
+            operands.max_by_key(|operand| (count(operand), Reverse(*operand)))
         };
         let mut keyed: Vec<_> = nodes.iter().map(|&node| (shared(node), node)).collect();
         keyed.sort_by_key(|entry| entry.0);
@@ -224,10 +227,11 @@ impl<'a> Emitter<'a> {
     /// A sparse matrix times a vector: a dense column for each operand that many rows have, and
     /// the others by their position in the row.
     fn sums(&mut self, nodes: &mut [NodeId]) {
-        let (graph, counts, length) = (self.graph, self.operand_counts(nodes), nodes.len());
+        self.count_uses(nodes);
+        let (graph, length) = (self.graph, nodes.len());
         // Zero times minus infinity would spoil the rows that lack an operand.
         let is_dense = |operand: NodeId| {
-            let count = counts[&operand];
+            let count = self.uses[operand as usize] as usize;
             count == length
                 || (count > 2 && count * 4 >= length && !graph.facts(Value::at(operand)).may_vanish)
         };
@@ -305,21 +309,26 @@ impl<'a> Emitter<'a> {
     }
 
     fn sum(&mut self, operands: &[Value]) -> Register {
+        if let Some(out) = self.fuse_product(operands) {
+            return out;
+        }
         let (out, (offset, terms)) = (self.allocate(1), linear_parts(operands));
         let mut terms: Vec<(Register, f64)> =
             terms.map(|(coefficient, term)| (self.register(term), coefficient)).collect();
         terms.sort_unstable_by_key(|term| term.0);
-        let (runs, loose): (Vec<_>, Vec<_>) =
-            terms.chunk_by(|a, b| a.0 + 1 == b.0).partition(|run| run.len() >= DOT_LEAST);
-        self.instructions.push(match loose.concat()[..] {
+        let (mut dots, mut loose) = (Vec::new(), Vec::new());
+        for run in terms.chunk_by(|a, b| a.0 + 1 == b.0) {
+            let (quads, rest) =
+                run.split_at(if run.len() < DOT_LEAST { 0 } else { run.len() / QUAD * QUAD });
+            dots.extend(quads.first().map(|first| (first.0 as usize, quads)));
+            loose.extend_from_slice(rest);
+        }
+        self.instructions.push(match loose[..] {
             [(a, factor)] => Instruction::Affine { out, a, factor, offset },
-            ref terms => Instruction::Sum { out, offset, terms: terms.into() },
+            _ => Instruction::Sum { out, offset, terms: loose.into() },
         });
-        for run in runs {
-            let kernel = Kernel::Dot(
-                run[0].0 as usize,
-                Numbers::new(run.iter().map(|term| term.1).collect()),
-            );
+        for (start, run) in dots {
+            let kernel = Kernel::Dot(start, Numbers::new(run.iter().map(|term| term.1).collect()));
             self.instructions.push(Instruction::Vector(Box::new(Vector {
                 out: out as usize,
                 length: run.len(),
@@ -327,5 +336,29 @@ impl<'a> Emitter<'a> {
             })));
         }
         out
+    }
+
+    /// Merges a short sum with the product just before it, if nothing else uses that.
+    fn fuse_product(&mut self, operands: &[Value]) -> Option<Register> {
+        let &Instruction::Product { out, a, b } = self.instructions.last()? else { return None };
+        let is_same_stage =
+            self.varying_start.is_none_or(|start| start.0 < self.instructions.len());
+        let (offset, all) = linear_parts(operands);
+        let mut rest =
+            ShortSum { factor: 0.0, offset, terms: [(self.register(Value::ZERO), 0.0); 2] };
+        let mut places = rest.terms.iter_mut();
+        for (coefficient, term) in all {
+            match self.register(term) {
+                register if register == out && !self.extract.is_shared[term.node()? as usize] => {
+                    rest.factor = coefficient
+                }
+                register => *places.next()? = (register, coefficient),
+            }
+        }
+        (is_same_stage && rest.factor != 0.0).then(|| {
+            self.instructions.pop();
+            self.instructions.push(Instruction::ProductSum { out, a, b, rest: Box::new(rest) });
+            out
+        })
     }
 }

@@ -29,6 +29,8 @@ pub struct Extract {
     pub held: Vec<NodeId>,
     pub outputs: Vec<Value>,
     pub is_varying: Vec<bool>,
+    /// Whether each node is an output or has several users.
+    pub is_shared: Vec<bool>,
 }
 
 pub fn extract(
@@ -65,6 +67,7 @@ pub fn extract(
         held: held.clone(),
         outputs: Vec::new(),
         is_varying: Vec::new(),
+        is_shared: Vec::new(),
     };
     let is_absorbed = |node: NodeId| source.op(node) == Op::Linear && !kept.contains(node);
     for &node in inputs.iter().chain(&held).chain(&nodes).filter(|&&node| !is_absorbed(node)) {
@@ -86,6 +89,14 @@ pub fn extract(
         }
     }
     extract.outputs = outputs.iter().map(|&output| copies.get(output)).collect();
+    used.clear();
+    used.extend(nodes_of(&extract.outputs));
+    extract.is_shared = vec![false; extract.graph.len()];
+    for operand in
+        (0..extract.graph.len() as NodeId).flat_map(|node| nodes_of(extract.graph.operands(node)))
+    {
+        extract.is_shared[operand as usize] |= !used.insert(operand);
+    }
     extract
 }
 

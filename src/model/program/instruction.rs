@@ -3,38 +3,81 @@
 use super::vector::Vector;
 use crate::model::op::Op;
 use crate::model::scalar_op::Unary;
+use crate::model::simd::{Lanes, Simd};
 
 pub type Register = u32;
 
 pub enum Instruction {
-    Affine { out: Register, a: Register, factor: f64, offset: f64 },
-    Sum { out: Register, offset: f64, terms: Box<[(Register, f64)]> },
-    Product { out: Register, a: Register, b: Register },
-    Unary { function: Unary, out: Register, a: Register },
-    General { op: Op, out: Register, operands: Box<[Register]> },
+    Affine {
+        out: Register,
+        a: Register,
+        factor: f64,
+        offset: f64,
+    },
+    Sum {
+        out: Register,
+        offset: f64,
+        terms: Box<[(Register, f64)]>,
+    },
+    /// `factor` a b plus a short sum: a step of a recursion, in one instruction.
+    ProductSum {
+        out: Register,
+        a: Register,
+        b: Register,
+        rest: Box<ShortSum>,
+    },
+    Product {
+        out: Register,
+        a: Register,
+        b: Register,
+    },
+    Unary {
+        function: Unary,
+        out: Register,
+        a: Register,
+    },
+    General {
+        op: Op,
+        out: Register,
+        operands: Box<[Register]>,
+    },
     Vector(Box<Vector>),
+}
+
+pub struct ShortSum {
+    pub factor: f64,
+    pub offset: f64,
+    pub terms: [(Register, f64); 2],
 }
 
 impl Instruction {
     #[inline(always)]
-    pub fn forward(&self, values: &mut [f64]) {
+    pub fn forward<S: Simd>(&self, lanes: Lanes<S>, values: &mut [f64]) {
         let at = |register: Register| values[register as usize];
         let (out, value) = match *self {
             Self::Affine { out, a, factor, offset } => (out, offset + factor * at(a)),
             Self::Sum { out, offset, ref terms } => {
                 (out, terms.iter().fold(offset, |sum, term| sum + term.1 * at(term.0)))
             }
+            Self::ProductSum { out, a, b, ref rest } => {
+                let [first, second] = rest.terms;
+                (
+                    out,
+                    (rest.offset + first.1 * at(first.0) + second.1 * at(second.0))
+                        + rest.factor * at(a) * at(b),
+                )
+            }
             Self::Product { out, a, b } => (out, at(a) * at(b)),
             Self::Unary { function, out, a } => (out, function.evaluate(at(a))),
             Self::General { op, out, ref operands } => (out, evaluate(op, operands, values)),
-            Self::Vector(ref vector) => return vector.forward(values),
+            Self::Vector(ref vector) => return vector.forward(lanes, values),
         };
         values[out as usize] = value;
     }
 
     /// A zero adjoint passes nothing on, so that a branch not taken may hold NaN.
     #[inline(always)]
-    pub fn backward(&self, values: &[f64], adjoints: &mut [f64]) {
+    pub fn backward<S: Simd>(&self, lanes: Lanes<S>, values: &[f64], adjoints: &mut [f64]) {
         match *self {
             Self::Affine { out, a, factor, .. } => {
                 adjoints[a as usize] += factor * adjoints[out as usize]
@@ -42,6 +85,16 @@ impl Instruction {
             Self::Sum { out, ref terms, .. } => {
                 let adjoint = adjoints[out as usize];
                 terms.iter().for_each(|term| adjoints[term.0 as usize] += term.1 * adjoint);
+            }
+            Self::ProductSum { out, a, b, ref rest } => {
+                let adjoint = adjoints[out as usize];
+                if adjoint != 0.0 {
+                    adjoints[b as usize] += adjoint * (rest.factor * values[a as usize]);
+                    adjoints[a as usize] += adjoint * (rest.factor * values[b as usize]);
+                    rest.terms
+                        .iter()
+                        .for_each(|term| adjoints[term.0 as usize] += term.1 * adjoint);
+                }
             }
             Self::Product { out, a, b } => {
                 let adjoint = adjoints[out as usize];
@@ -60,7 +113,7 @@ impl Instruction {
             Self::General { op, out, ref operands } => {
                 pull_back(op, out, operands, values, adjoints)
             }
-            Self::Vector(ref vector) => vector.backward(values, adjoints),
+            Self::Vector(ref vector) => vector.backward(lanes, values, adjoints),
         }
     }
 

@@ -1,17 +1,17 @@
 //! Part of the graph compiled to a flat list of scalar and vector instructions, with reverse-mode
 //! gradients. Running one allocates nothing, but for matrix functions and sorting.
 
+mod elementary;
 mod emit;
 mod extract;
 mod instruction;
-mod lanes;
 mod schedule;
 mod vector;
 
 pub use extract::Scratch;
-pub use lanes::dot;
 
 use super::graph::Graph;
+use super::simd::{Aligned, with_lanes};
 use super::value::{NodeId, Value};
 use instruction::{Instruction, Register};
 
@@ -27,16 +27,14 @@ pub struct Program {
     varying_start: usize,
     register_count: usize,
     outputs: Vec<Register>,
-    is_vectorised: bool,
 }
 
 /// One chain's memory for a [`Program`].
 #[derive(Clone)]
 pub struct Registers {
-    values: Vec<f64>,
-    adjoints: Vec<f64>,
-    /// The widest vector instructions that this processor has; `None` if none are needed.
-    simd: Option<pulp::Arch>,
+    values: Aligned,
+    /// Empty until a gradient is asked for.
+    adjoints: Aligned,
 }
 
 impl Program {
@@ -64,11 +62,11 @@ impl Program {
     }
 
     pub fn registers(&self) -> Registers {
-        let mut values = vec![0.0; self.register_count];
+        let mut values = Aligned::zeros(self.register_count);
         self.constants
             .iter()
             .for_each(|&(register, constant)| values[register as usize] = constant);
-        Registers { values, adjoints: Vec::new(), simd: self.is_vectorised.then(pulp::Arch::new) }
+        Registers { values, adjoints: Aligned::default() }
     }
 
     /// Reads the state and computes all that depends on it alone.
@@ -76,18 +74,19 @@ impl Program {
         for (register, &node) in registers.values[self.input_count..].iter_mut().zip(&self.held) {
             *register = state[node as usize];
         }
-        registers.forward(&self.fixed);
+        forward(&self.fixed, &mut registers.values);
     }
 
     /// Computes the outputs for `inputs` and the state last loaded, and returns the first.
     #[inline]
     pub fn run(&self, inputs: &[f64], registers: &mut Registers) -> f64 {
+        let values = &mut registers.values[..];
         match inputs {
-            &[single] => registers.values[0] = single,
-            _ => registers.values[..self.input_count].copy_from_slice(inputs),
+            &[single] => values[0] = single,
+            _ => values[..self.input_count].copy_from_slice(inputs),
         }
-        registers.forward(&self.varying);
-        self.output(0, registers)
+        forward(&self.varying, values);
+        values[self.outputs[0] as usize]
     }
 
     #[inline]
@@ -102,45 +101,25 @@ impl Program {
         gradient: &mut [f64],
         registers: &mut Registers,
     ) -> f64 {
+        if registers.adjoints.is_empty() {
+            registers.adjoints = Aligned::zeros(self.register_count);
+        }
+        // Early, so that these stores are done by the time that they are read.
+        registers.adjoints[..self.input_count].fill(0.0);
+        registers.adjoints[self.varying_start..].fill(0.0);
         let result = self.run(inputs, registers);
-        let Registers { values, adjoints, simd } = registers;
-        adjoints.resize(self.register_count, 0.0);
-        adjoints[..self.input_count].fill(0.0);
-        adjoints[self.varying_start..].fill(0.0);
+        let (values, adjoints) = (&registers.values[..], &mut registers.adjoints[..]);
         adjoints[self.outputs[0] as usize] = 1.0;
-        with_simd(
-            *simd,
-            #[inline(always)]
-            || {
-                for instruction in self.varying.iter().rev() {
-                    instruction.backward(values, adjoints);
-                }
-            },
-        );
+        with_lanes!(|lanes| for instruction in self.varying.iter().rev() {
+            instruction.backward(lanes, values, adjoints);
+        });
         gradient.copy_from_slice(&adjoints[..self.input_count]);
         result
     }
 }
 
-impl Registers {
-    #[inline]
-    fn forward(&mut self, instructions: &[Instruction]) {
-        let values = &mut self.values[..];
-        with_simd(
-            self.simd,
-            #[inline(always)]
-            || {
-                for instruction in instructions {
-                    instruction.forward(values);
-                }
-            },
-        );
-    }
-}
-
-/// Compiles `work` for each instruction set and picks at run time. The kernels fuse no
-/// multiplications and fix their order of summation, so all sets give the same bits.
-#[inline(always)]
-fn with_simd(simd: Option<pulp::Arch>, work: impl FnOnce()) {
-    simd.unwrap_or(pulp::Arch::Scalar).dispatch(work);
+fn forward(instructions: &[Instruction], values: &mut [f64]) {
+    with_lanes!(|lanes| for instruction in instructions {
+        instruction.forward(lanes, values);
+    });
 }

@@ -1,9 +1,13 @@
-//! Vector instructions: plain loops that the compiler turns into SIMD.
+//! Vector instructions, on whole quads of registers.
+//!
+//! A run whose length is no multiple of four is padded. The padding computes rubbish that nothing
+//! reads, and its adjoints stay zero, so it passes nothing back.
 
+use super::elementary;
 use super::instruction::Register;
-use super::lanes::{self, dot, total};
 use crate::model::array_op::ArrayOp;
 use crate::model::scalar_op::Unary;
+use crate::model::simd::{Aligned, Lanes, Pack, Simd, inlined};
 
 /// Results go to `length` registers from `out`. All operands come before `out`.
 pub struct Vector {
@@ -20,7 +24,7 @@ pub enum Kernel {
     Sums {
         offsets: Numbers,
         shifts: Box<[(usize, f64)]>,
-        dense: Box<[(Operand, Box<[f64]>)]>,
+        dense: Box<[(Operand, Aligned)]>,
         runs: Box<[Column]>,
     },
     /// Adds to the one register `out` the run from this register times the numbers.
@@ -49,7 +53,7 @@ pub struct Column {
 
 pub enum Numbers {
     Same(f64),
-    Each(Box<[f64]>),
+    Each(Aligned),
 }
 
 impl Numbers {
@@ -57,7 +61,7 @@ impl Numbers {
         if numbers.iter().all(|&number| number == numbers[0]) {
             Self::Same(numbers[0])
         } else {
-            Self::Each(numbers.into())
+            Self::Each(Aligned::from_numbers(&numbers))
         }
     }
 }
@@ -80,6 +84,17 @@ impl Kernel {
         Self::Sums { offsets, shifts: shifts.into(), dense: dense.into(), runs: runs.into() }
     }
 
+    /// Where the runs that it reads by quads start.
+    pub fn runs(&self) -> impl Iterator<Item = usize> {
+        let operands = match self {
+            Self::Sums { runs, .. } => runs.iter().map(|column| column.operand).collect(),
+            Self::Map(_, x) => vec![*x],
+            Self::Product(a, b) | Self::LogAddExp(a, b) => vec![*a, *b],
+            Self::Gather(..) | Self::Dot(..) | Self::Array(..) => Vec::new(),
+        };
+        operands.into_iter().filter(|operand| !operand.is_repeated).map(|operand| operand.start)
+    }
+
     /// Runs of registers that it writes. The second keeps a derivative that came for free.
     pub fn results(&self) -> usize {
         if matches!(self, Self::Map(Unary::Log1pExp, _) | Self::LogAddExp(..)) { 2 } else { 1 }
@@ -97,16 +112,16 @@ impl Vector {
     }
 
     #[inline(always)]
-    pub fn forward(&self, values: &mut [f64]) {
+    pub fn forward<S: Simd>(&self, lanes: Lanes<S>, values: &mut [f64]) {
         let n = self.length;
         let (before, after) = values.split_at_mut(self.out);
         let run = |operand: &Operand| &before[operand.start..][..n];
         match &self.kernel {
             Kernel::Dot(start, Numbers::Same(factor)) => {
-                after[0] += factor * total(&before[*start..][..n])
+                after[0] += factor * lanes.total(&before[*start..][..n])
             }
             Kernel::Dot(start, Numbers::Each(factors)) => {
-                after[0] += dot(factors, &before[*start..][..n])
+                after[0] += lanes.dot(factors, &before[*start..][..n])
             }
             Kernel::Gather(from, _) => {
                 for (out, &register) in after.iter_mut().zip(from) {
@@ -117,72 +132,93 @@ impl Vector {
                 let out = &mut after[..n];
                 let shift: f64 =
                     shifts.iter().map(|&(register, factor)| factor * before[register]).sum();
-                match offsets {
-                    Numbers::Same(offset) => out.fill(offset + shift),
-                    Numbers::Each(offsets) => set(
-                        out,
-                        offsets,
-                        #[inline(always)]
-                        |offset| offset + shift,
-                    ),
-                }
-                let mut pairs = dense.chunks_exact(2);
-                for pair in &mut pairs {
-                    let (x, y) = (before[pair[0].0.start], before[pair[1].0.start]);
-                    add_pairs(
-                        out,
-                        &pair[0].1,
-                        &pair[1].1,
-                        #[inline(always)]
-                        |a, b| a * x + b * y,
+                // The first pass does as much as it can, since most sums need no other.
+                let runs = match (offsets, &runs[..]) {
+                    (
+                        Numbers::Same(offset),
+                        [Column { operand, coefficients: Numbers::Same(factor) }, rest @ ..],
+                    ) => {
+                        lanes.set(
+                            out,
+                            run(operand),
+                            run(operand),
+                            inlined!(|_, x, _| x * *factor + (offset + shift)),
+                        );
+                        rest
+                    }
+                    (
+                        Numbers::Each(offsets),
+                        [Column { operand, coefficients: Numbers::Same(factor) }, rest @ ..],
+                    ) => {
+                        lanes.set(
+                            out,
+                            run(operand),
+                            offsets,
+                            inlined!(|_, x, offset| x * *factor + (offset + shift)),
+                        );
+                        rest
+                    }
+                    (Numbers::Same(offset), all) => {
+                        lanes.fill(out, offset + shift);
+                        all
+                    }
+                    (Numbers::Each(offsets), all) => {
+                        lanes.set(out, offsets, offsets, inlined!(|_, offset, _| offset + shift));
+                        all
+                    }
+                };
+                for pair in dense.chunks(2) {
+                    let (first, last) = (&pair[0], &pair[pair.len() - 1]);
+                    let (x, y) = (
+                        before[first.0.start],
+                        if pair.len() == 2 { before[last.0.start] } else { 0.0 },
                     );
-                }
-                for (operand, factors) in pairs.remainder() {
-                    add_scaled(out, before[operand.start], factors);
+                    lanes.set(out, &first.1, &last.1, inlined!(|sum, a, b| sum + (a * x + b * y)));
                 }
                 for column in runs {
-                    add_times(out, &column.coefficients, run(&column.operand));
+                    add_times(lanes, out, &column.coefficients, run(&column.operand));
                 }
             }
             Kernel::Product(a, b) if a.is_repeated => {
                 let factor = before[a.start];
-                set(
-                    &mut after[..n],
-                    run(b),
-                    #[inline(always)]
-                    |x| factor * x,
-                );
+                lanes.set(after, run(b), run(b), inlined!(|_, x, _| x * factor));
             }
-            Kernel::Product(a, b) => {
-                for ((out, a), b) in after.iter_mut().zip(run(a)).zip(run(b)) {
-                    *out = a * b;
-                }
-            }
-            Kernel::Map(function, x) => map(*function, run(x), after),
+            Kernel::Product(a, b) => lanes.set(after, run(a), run(b), inlined!(|_, a, b| a * b)),
+            Kernel::Map(function, x) => map(lanes, *function, run(x), after),
             Kernel::LogAddExp(a, b) => {
                 let (out, shares) = after.split_at_mut(n);
-                for (((out, share), &a), &b) in out.iter_mut().zip(shares).zip(run(a)).zip(run(b)) {
-                    (*out, *share) = lanes::log_add_exp(a, b);
+                for (((out, shares), a), b) in out
+                    .chunks_mut(BLOCK)
+                    .zip(shares.chunks_mut(BLOCK))
+                    .zip(run(a).chunks(BLOCK))
+                    .zip(run(b).chunks(BLOCK))
+                {
+                    elementary::log_add_exp(a.iter().copied().zip(b.iter().copied()), out, shares);
                 }
             }
             Kernel::Array(function, inputs, count) => {
-                function.evaluate(&before[inputs.start..][..*count], &mut after[..n])
+                function.evaluate(
+                    &before[inputs.start..][..*count],
+                    &mut after[..function.output_count(*count)],
+                );
             }
         }
     }
 
     #[inline(always)]
-    pub fn backward(&self, values: &[f64], adjoints: &mut [f64]) {
+    pub fn backward<S: Simd>(&self, lanes: Lanes<S>, values: &[f64], adjoints: &mut [f64]) {
         let n = self.length;
         let (before, after) = adjoints.split_at_mut(self.out);
         if let Kernel::Dot(start, factors) = &self.kernel {
             let (run, adjoint) = (&mut before[*start..][..n], after[0]);
             return match factors {
-                Numbers::Same(factor) => run.iter_mut().for_each(
-                    #[inline(always)]
-                    |out| *out += factor * adjoint,
+                Numbers::Same(factor) => lanes.set(
+                    run,
+                    &values[..n],
+                    &values[..n],
+                    inlined!(|sum, _, _| sum + factor * adjoint),
                 ),
-                Numbers::Each(factors) => add_scaled(run, adjoint, factors),
+                Numbers::Each(factors) => lanes.add_scaled(run, adjoint, factors),
             };
         }
         let own = &after[..n];
@@ -193,69 +229,69 @@ impl Vector {
                 .zip(own)
                 .for_each(|(&register, adjoint)| before[register as usize] += adjoint),
             Kernel::Sums { shifts, dense, runs, .. } => {
-                let all = if shifts.is_empty() { 0.0 } else { total(own) };
+                let all = if shifts.is_empty() { 0.0 } else { lanes.total(own) };
                 shifts.iter().for_each(|&(register, factor)| before[register] += factor * all);
-                for (operand, factors) in dense.iter().filter(|column| column.0.is_active) {
-                    before[operand.start] += dot(factors, own);
+                for (operand, factors) in dense {
+                    if operand.is_active {
+                        before[operand.start] += lanes.dot(factors, own);
+                    }
                 }
-                for column in runs.iter().filter(|column| column.operand.is_active) {
-                    add_times(&mut before[column.operand.start..][..n], &column.coefficients, own);
+                for column in runs {
+                    if column.operand.is_active {
+                        add_times(
+                            lanes,
+                            &mut before[column.operand.start..],
+                            &column.coefficients,
+                            own,
+                        );
+                    }
                 }
             }
             Kernel::Product(a, b) if a.is_repeated => {
                 if a.is_active {
-                    before[a.start] += lanes::dot_where_nonzero(own, run(b));
+                    before[a.start] +=
+                        lanes.sum(own, run(b), inlined!(|adjoint, x| adjoint.times_unless_zero(x)));
                 }
                 if b.is_active {
-                    let factor = values[a.start];
-                    chain(
-                        &mut before[b.start..][..n],
-                        own,
-                        own,
-                        #[inline(always)]
-                        |_| factor,
-                    );
+                    let factor = lanes.splat(values[a.start]);
+                    chain(lanes, &mut before[b.start..], own, own, inlined!(|_| factor));
                 }
             }
             Kernel::Product(a, b) => {
                 for (side, other) in [(a, b), (b, a)] {
                     if side.is_active {
-                        chain(
-                            &mut before[side.start..][..n],
-                            own,
-                            run(other),
-                            #[inline(always)]
-                            |x| x,
-                        );
+                        chain(lanes, &mut before[side.start..], own, run(other), inlined!(|x| x));
                     }
                 }
             }
-            Kernel::Map(function, x) => {
-                pull_back(*function, &mut before[x.start..][..n], own, run(x), &values[self.out..])
-            }
+            Kernel::Map(function, x) => pull_back(
+                lanes,
+                *function,
+                &mut before[x.start..],
+                own,
+                run(x),
+                &values[self.out..],
+            ),
             Kernel::LogAddExp(a, b) => {
-                let shares = &values[self.out + n..][..n];
+                let shares = &values[self.out + n..];
+                chain(lanes, &mut before[a.start..], own, shares, inlined!(|share| share));
                 chain(
-                    &mut before[a.start..][..n],
+                    lanes,
+                    &mut before[b.start..],
                     own,
                     shares,
-                    #[inline(always)]
-                    |share| share,
-                );
-                chain(
-                    &mut before[b.start..][..n],
-                    own,
-                    shares,
-                    #[inline(always)]
-                    |share| 1.0 - share,
+                    inlined!(|share| lanes.splat(1.0) - share),
                 );
             }
             Kernel::Array(function, inputs, count) => {
-                let add = |position: usize, share: f64| before[inputs.start + position] += share;
+                let (outputs, add) =
+                    (function.output_count(*count), |position: usize, share: f64| {
+                        before[inputs.start + position] += share
+                    });
                 function.pull_back(
                     &values[inputs.start..][..*count],
-                    &values[self.out..][..n],
-                    own,
+                    &values[self.out..][..outputs],
+                    &own[..outputs],
                     add,
                 );
             }
@@ -264,138 +300,86 @@ impl Vector {
     }
 }
 
+/// A kernel of several passes takes this many numbers at a time, so that they stay in cache.
+const BLOCK: usize = 512;
+
 #[inline(always)]
-fn map(function: Unary, x: &[f64], results: &mut [f64]) {
+fn map<S: Simd>(lanes: Lanes<S>, function: Unary, x: &[f64], results: &mut [f64]) {
     let (out, slopes) = results.split_at_mut(x.len());
+    let one = lanes.splat(1.0);
     match function {
-        Unary::Square => set(
-            out,
-            x,
-            #[inline(always)]
-            |x| x * x,
-        ),
-        Unary::Recip => set(
-            out,
-            x,
-            #[inline(always)]
-            |x| 1.0 / x,
-        ),
-        Unary::Sqrt => set(out, x, f64::sqrt),
-        Unary::Exp => set(out, x, lanes::exp),
-        Unary::Log => set(out, x, lanes::log),
-        Unary::Ilogit => set(
-            out,
-            x,
-            #[inline(always)]
-            |x| 1.0 / (1.0 + lanes::exp(-x)),
-        ),
+        Unary::Square => lanes.set(out, x, x, inlined!(|_, x, _| x * x)),
+        Unary::Recip => lanes.set(out, x, x, inlined!(|_, x, _| one / x)),
+        Unary::Sqrt => lanes.set(out, x, x, inlined!(|_, x, _| x.sqrt())),
+        Unary::Exp | Unary::Ilogit => {
+            let sign = if function == Unary::Exp { 1.0 } else { -1.0 };
+            for (out, x) in out.iter_mut().zip(x) {
+                *out = elementary::exp(sign * x);
+            }
+            if function == Unary::Ilogit {
+                lanes.set(out, x, x, inlined!(|odds, _, _| one / (one + odds)));
+            }
+        }
+        Unary::Log => {
+            for (out, &x) in out.iter_mut().zip(x) {
+                *out = elementary::log(x);
+            }
+        }
         _ => {
-            for ((out, slope), &x) in out.iter_mut().zip(slopes).zip(x) {
-                (*out, *slope) = lanes::log_add_exp(x, 0.0);
+            for ((out, slopes), x) in
+                out.chunks_mut(BLOCK).zip(slopes.chunks_mut(BLOCK)).zip(x.chunks(BLOCK))
+            {
+                elementary::log_add_exp(x.iter().map(|&x| (x, 0.0)), out, slopes);
             }
         }
     }
 }
 
 #[inline(always)]
-fn pull_back(function: Unary, adjoints: &mut [f64], own: &[f64], x: &[f64], results: &[f64]) {
+fn pull_back<S: Simd>(
+    lanes: Lanes<S>,
+    function: Unary,
+    adjoints: &mut [f64],
+    own: &[f64],
+    x: &[f64],
+    results: &[f64],
+) {
     let (y, slopes) = results.split_at(x.len());
+    let one = lanes.splat(1.0);
     match function {
-        Unary::Square => chain(
-            adjoints,
-            own,
-            x,
-            #[inline(always)]
-            |x| 2.0 * x,
-        ),
-        Unary::Recip => chain(
-            adjoints,
-            own,
-            y,
-            #[inline(always)]
-            |y| -y * y,
-        ),
-        Unary::Sqrt => chain(
-            adjoints,
-            own,
-            y,
-            #[inline(always)]
-            |y| 0.5 / y,
-        ),
-        Unary::Exp => chain(
-            adjoints,
-            own,
-            y,
-            #[inline(always)]
-            |y| y,
-        ),
-        Unary::Log => chain(
-            adjoints,
-            own,
-            x,
-            #[inline(always)]
-            |x| 1.0 / x,
-        ),
-        Unary::Ilogit => chain(
-            adjoints,
-            own,
-            y,
-            #[inline(always)]
-            |y| y * (1.0 - y),
-        ),
-        _ => chain(
-            adjoints,
-            own,
-            slopes,
-            #[inline(always)]
-            |slope| slope,
-        ),
+        Unary::Square => chain(lanes, adjoints, own, x, inlined!(|x| x + x)),
+        Unary::Recip => chain(lanes, adjoints, own, y, inlined!(|y| y * y * -1.0)),
+        Unary::Sqrt => chain(lanes, adjoints, own, y, inlined!(|y| one / (y + y))),
+        Unary::Exp => chain(lanes, adjoints, own, y, inlined!(|y| y)),
+        Unary::Log => chain(lanes, adjoints, own, x, inlined!(|x| one / x)),
+        Unary::Ilogit => chain(lanes, adjoints, own, y, inlined!(|y| y * (one - y))),
+        _ => chain(lanes, adjoints, own, slopes, inlined!(|slope| slope)),
     }
 }
 
 #[inline(always)]
-fn set(out: &mut [f64], x: &[f64], function: impl Fn(f64) -> f64) {
-    for (out, &x) in out.iter_mut().zip(x) {
-        *out = function(x);
-    }
-}
-
-#[inline(always)]
-fn add_pairs(out: &mut [f64], a: &[f64], b: &[f64], function: impl Fn(f64, f64) -> f64) {
-    for ((out, &a), &b) in out.iter_mut().zip(a).zip(b) {
-        *out += function(a, b);
-    }
-}
-
-#[inline(always)]
-fn add_scaled(out: &mut [f64], factor: f64, x: &[f64]) {
-    for (out, x) in out.iter_mut().zip(x) {
-        *out += factor * x;
-    }
-}
-
-#[inline(always)]
-fn add_times(out: &mut [f64], factors: &Numbers, x: &[f64]) {
+fn add_times<S: Simd>(lanes: Lanes<S>, out: &mut [f64], factors: &Numbers, x: &[f64]) {
     match factors {
-        Numbers::Same(factor) => add_scaled(out, *factor, x),
-        Numbers::Each(factors) => add_pairs(
-            out,
-            factors,
-            x,
-            #[inline(always)]
-            |factor, x| factor * x,
-        ),
+        Numbers::Same(factor) => lanes.add_scaled(out, *factor, x),
+        Numbers::Each(factors) => {
+            lanes.set(out, factors, x, inlined!(|sum, factor, x| sum + factor * x))
+        }
     }
 }
 
 /// The chain rule. A zero adjoint passes nothing on, so that a branch not taken may hold NaN.
 #[inline(always)]
-fn chain(adjoints: &mut [f64], own: &[f64], x: &[f64], slope: impl Fn(f64) -> f64) {
-    add_pairs(
+fn chain<S: Simd>(
+    lanes: Lanes<S>,
+    adjoints: &mut [f64],
+    own: &[f64],
+    x: &[f64],
+    slope: impl Fn(Pack<S>) -> Pack<S>,
+) {
+    lanes.set(
         adjoints,
         own,
         x,
-        #[inline(always)]
-        |adjoint, x| lanes::times_unless_zero(adjoint, slope(x)),
+        inlined!(|sum, adjoint, x| sum + adjoint.times_unless_zero(slope(x))),
     );
 }

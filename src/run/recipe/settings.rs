@@ -93,6 +93,15 @@ impl End {
 }
 
 impl Settings {
+    /// All the model-language text in the chains' steps.
+    pub fn step_text(&self) -> String {
+        self.per_chain
+            .iter()
+            .flat_map(|chain| &chain.spec.steps)
+            .map(crate::sampler::StepSpec::text)
+            .collect()
+    }
+
     pub fn to_json(&self) -> Result<Map<String, Value>> {
         // For people and scripts: `per_chain` says the same at length.
         let mut samplers: Vec<&str> = self.per_chain.iter().map(|c| &*c.spec.sampler).collect();

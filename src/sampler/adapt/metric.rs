@@ -5,8 +5,10 @@
 //! draws, even before the chain has converged.
 
 use super::Moments;
+use crate::model::simd::{Lanes, Simd, inlined, padded};
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
+use std::convert::identity;
 
 /// Up to this many dimensions, all correlations are learnt whatever the gradient costs.
 const ALWAYS_DENSE: usize = 24;
@@ -18,7 +20,8 @@ const MOST_KEPT: usize = 1 << 20;
 /// Keeps directions that the window did not explore as they are.
 const RIDGE: f64 = 1e-5;
 
-/// x = D (I + Σ stretch u uᵀ) z, for a diagonal D and a few orthonormal directions u.
+/// x = D (I + Σ stretch u uᵀ) z, for a diagonal D and a few orthonormal directions u. Those and z
+/// are padded with zeros to whole quads.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Metric {
     diagonal: Vec<f64>,
@@ -32,31 +35,65 @@ impl Metric {
     }
 
     /// Sets `x` to `origin` plus the image of `z`.
-    #[inline]
-    pub fn place(&self, origin: &[f64], z: &[f64], x: &mut [f64]) {
-        x.copy_from_slice(z);
-        self.stretch(x);
-        for ((x, origin), scale) in x.iter_mut().zip(origin).zip(&self.diagonal) {
-            *x = origin + scale * *x;
-        }
+    #[inline(always)]
+    pub fn place<S: Simd>(
+        &self,
+        lanes: Lanes<S>,
+        origin: &[f64],
+        z: &[f64],
+        scratch: &mut [f64],
+        x: &mut [f64],
+    ) {
+        let stretched =
+            if self.stretches.is_empty() { z } else { self.stretch(lanes, z, scratch, identity) };
+        lanes.set_all(x, origin, &self.diagonal, stretched);
     }
 
     /// The gradient by z, from that by x.
-    #[inline]
-    pub fn pull_back(&self, gradient: &[f64], out: &mut [f64]) {
-        for ((out, gradient), scale) in out.iter_mut().zip(gradient).zip(&self.diagonal) {
-            *out = gradient * scale;
+    #[inline(always)]
+    pub fn pull_back<S: Simd>(
+        &self,
+        lanes: Lanes<S>,
+        gradient: &[f64],
+        scratch: &mut [f64],
+        out: &mut [f64],
+    ) {
+        if self.stretches.is_empty() {
+            return lanes.multiply_all(out, &self.diagonal, gradient);
         }
-        self.stretch(out);
+        lanes.multiply_all(scratch, &self.diagonal, gradient);
+        self.stretch(lanes, scratch, out, identity);
     }
 
-    #[inline]
-    fn stretch(&self, vector: &mut [f64]) {
-        for (direction, stretch) in self.directions.chunks_exact(vector.len()).zip(&self.stretches)
-        {
-            let amount = stretch * crate::model::dot(direction, vector);
-            vector.iter_mut().zip(direction).for_each(|(x, u)| *x += amount * u);
+    /// The gradient by x, from that by z.
+    #[inline(always)]
+    pub fn push_forward<S: Simd>(
+        &self,
+        lanes: Lanes<S>,
+        force: &[f64],
+        scratch: &mut [f64],
+        gradient: &mut [f64],
+    ) {
+        let unstretched = self.stretch(lanes, force, scratch, |stretch| -stretch / (1.0 + stretch));
+        for ((slope, force), scale) in gradient.iter_mut().zip(unstretched).zip(&self.diagonal) {
+            *slope = force / scale;
         }
+    }
+
+    #[inline(always)]
+    fn stretch<'a, S: Simd>(
+        &self,
+        lanes: Lanes<S>,
+        vector: &[f64],
+        out: &'a mut [f64],
+        amount: impl Fn(f64) -> f64,
+    ) -> &'a [f64] {
+        lanes.set(out, vector, vector, inlined!(|_, x, _| x));
+        for (i, &stretch) in self.stretches.iter().enumerate() {
+            let direction = &self.directions[i * vector.len()..][..vector.len()];
+            lanes.add_scaled(out, amount(stretch) * lanes.dot(direction, vector), direction);
+        }
+        out
     }
 }
 
@@ -132,6 +169,7 @@ impl MetricEstimator {
         {
             if variance > 0.0 && variance.ln().abs() > noise {
                 metric.directions.extend((&basis * direction).iter());
+                metric.directions.resize(padded(metric.directions.len()), 0.0);
                 metric.stretches.push(variance.sqrt() - 1.0);
             }
         }

@@ -12,6 +12,8 @@ use serde::{Deserialize, Serialize};
 
 /// A window shorter than this says too little.
 const SHORTEST_WINDOW: u64 = 10;
+/// The share of tuning that has only the shortest windows, while the chain finds the mass.
+const BRIEF_SHARE: f64 = 0.08;
 
 /// Where an iteration is in a stretch of tuning.
 #[derive(Clone, Copy, Debug)]
@@ -27,17 +29,19 @@ impl Tuning {
         (self.now + 1 - self.start) as f64 / (self.end - self.start) as f64
     }
 
-    /// The iteration count at which this iteration's window closes. Windows double, so that early
+    /// The iteration count at which this iteration's window closes. Windows then double, so that
     /// estimates come soon and transients are forgotten. The last 15% tunes only the step size.
     pub fn window_end(self) -> Option<u64> {
-        let length = self.end - self.start;
+        let (length, done) = (self.end - self.start, self.now - self.start);
+        let brief = (length as f64 * BRIEF_SHARE) as u64 / SHORTEST_WINDOW * SHORTEST_WINDOW;
+        if done < brief {
+            return Some(self.start + (done / SHORTEST_WINDOW + 1) * SHORTEST_WINDOW);
+        }
         let earlier = std::iter::successors(Some(length / 5 * 2), |end| Some(end / 2));
         let ends = std::iter::once(length - length / 20 * 3).chain(earlier);
-        ends.take_while(|&end| {
-            end >= SHORTEST_WINDOW && end < length && self.start + end > self.now
-        })
-        .last()
-        .map(|end| self.start + end)
+        ends.take_while(|&end| end >= brief + SHORTEST_WINDOW && end < length && end > done)
+            .last()
+            .map(|end| self.start + end)
     }
 }
 

@@ -4,8 +4,11 @@ use serde::{Deserialize, Serialize};
 
 /// Scales are kept where their squares are finite.
 const LOG_SCALE_LIMIT: f64 = 300.0;
+/// Three times the usual γ. Step sizes then swing less, which makes warm-up cheaper and the
+/// acceptance rate after it the one that was aimed at.
+const DAMPING: f64 = 0.15;
 
-/// Nesterov's dual averaging, with the constants of Hoffman and Gelman (2014).
+/// Nesterov's dual averaging, after Hoffman and Gelman (2014).
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct DualAveraging {
     centre: f64,
@@ -29,7 +32,7 @@ impl DualAveraging {
         self.count += 1.0;
         self.mean_shortfall += (target - acceptance - self.mean_shortfall) / (self.count + 10.0);
         let root = self.count.sqrt();
-        let log_step = (self.centre - root / 0.05 * self.mean_shortfall)
+        let log_step = (self.centre - root / DAMPING * self.mean_shortfall)
             .clamp(-LOG_SCALE_LIMIT, LOG_SCALE_LIMIT);
         self.log_average += (log_step - self.log_average) / (root * root.sqrt());
         log_step.exp()

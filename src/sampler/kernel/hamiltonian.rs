@@ -2,7 +2,7 @@
 
 use super::{Gauge, Point, Target, Trajectory, acceptance_of};
 use crate::dist::Rng;
-use crate::model::dot;
+use crate::model::simd::{inlined, padded, with_lanes};
 use crate::sampler::adapt::{DualAveraging, Metric, MetricEstimator, Tuning, Windows};
 use rand::RngExt;
 use rand_distr::StandardNormal;
@@ -11,22 +11,30 @@ use serde::{Deserialize, Serialize};
 /// An energy error this large is a divergence.
 pub const DIVERGENCE: f64 = 1000.0;
 
-/// A state of the dynamics, in the metric's coordinates about the trajectory's start.
+/// A state of the dynamics, in the metric's coordinates about the trajectory's start. Its
+/// vectors are padded with zeros to whole quads.
 #[derive(Clone, Default)]
 pub struct Phase {
     pub offset: Vec<f64>,
     pub momentum: Vec<f64>,
     force: Vec<f64>,
-    pub point: Point,
+    log_density: f64,
     pub energy: f64,
 }
 
 impl Phase {
     pub fn new(dimension: usize) -> Self {
-        let zeros = vec![0.0; dimension];
-        let point = Point { position: zeros.clone(), gradient: zeros.clone(), log_density: 0.0 };
-        Self { offset: zeros.clone(), momentum: zeros.clone(), force: zeros, point, energy: 0.0 }
+        let [offset, momentum, force] = std::array::from_fn(|_| vec![0.0; padded(dimension)]);
+        Self { offset, momentum, force, log_density: 0.0, energy: 0.0 }
     }
+}
+
+/// What a leapfrog step works in.
+#[derive(Clone, Default)]
+struct Scratch {
+    position: Vec<f64>,
+    gradient: Vec<f64>,
+    padded: Vec<f64>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -38,6 +46,8 @@ pub struct Dynamics {
     tuner: Option<Tuner>,
     #[serde(skip)]
     pub last: Trajectory,
+    #[serde(skip)]
+    scratch: Scratch,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -55,6 +65,7 @@ impl Dynamics {
             metric: None,
             tuner: None,
             last: Trajectory::default(),
+            scratch: Scratch::default(),
         }
     }
 
@@ -66,6 +77,17 @@ impl Dynamics {
         rng: &mut Rng,
         tuning: Option<Tuning>,
     ) {
+        let dimension = point.position.len();
+        if self.scratch.position.len() != dimension {
+            self.scratch = Scratch {
+                position: vec![0.0; dimension],
+                gradient: vec![0.0; dimension],
+                padded: vec![0.0; padded(dimension)],
+            };
+        }
+        if self.metric.is_none() && tuning.is_some() {
+            super::slice::leave_cliffs(target, point, rng);
+        }
         if point.gradient.is_empty() {
             point.gradient.resize(point.position.len(), 0.0);
             target.gradient(&point.position, &mut point.gradient);
@@ -93,39 +115,62 @@ impl Dynamics {
     }
 
     /// Sets `start` to `point` with a fresh momentum.
-    pub fn launch(&self, point: &Point, start: &mut Phase, rng: &mut Rng) {
+    pub fn launch(&mut self, point: &Point, start: &mut Phase, rng: &mut Rng) {
+        let (metric, scratch) = self.parts();
         start.offset.fill(0.0);
-        start.momentum.fill_with(|| rng.sample(StandardNormal));
-        self.metric().pull_back(&point.gradient, &mut start.force);
-        start.energy = 0.5 * dot(&start.momentum, &start.momentum) - point.log_density;
+        start.momentum[..point.position.len()].fill_with(|| rng.sample(StandardNormal));
+        with_lanes!(|lanes| {
+            metric.pull_back(lanes, &point.gradient, &mut scratch.padded, &mut start.force);
+            start.energy = 0.5 * lanes.dot(&start.momentum, &start.momentum) - point.log_density;
+        });
     }
 
     /// One step of length `time`. `origin` is the position at the trajectory's start.
-    #[inline]
     pub fn leapfrog(
-        &self,
+        &mut self,
         target: &mut dyn Target,
         origin: &[f64],
         time: f64,
         from: &Phase,
         to: &mut Phase,
     ) {
-        let (metric, half) = (self.metric(), 0.5 * time);
-        let old = from.offset.iter().zip(&from.momentum).zip(&from.force);
-        for ((offset, momentum), ((old_offset, old_momentum), force)) in
-            to.offset.iter_mut().zip(&mut to.momentum).zip(old)
-        {
-            *momentum = old_momentum + half * force;
-            *offset = old_offset + time * *momentum;
-        }
-        metric.place(origin, &to.offset, &mut to.point.position);
-        to.point.log_density = target.gradient(&to.point.position, &mut to.point.gradient);
-        metric.pull_back(&to.point.gradient, &mut to.force);
-        to.momentum
-            .iter_mut()
-            .zip(&to.force)
-            .for_each(|(momentum, force)| *momentum += half * force);
-        to.energy = 0.5 * dot(&to.momentum, &to.momentum) - to.point.log_density;
+        let ((metric, scratch), half) = (self.parts(), 0.5 * time);
+        with_lanes!(|lanes| {
+            lanes.set(
+                &mut to.momentum,
+                &from.momentum,
+                &from.force,
+                inlined!(|_, momentum, force| momentum + force * half),
+            );
+            lanes.set(
+                &mut to.offset,
+                &from.offset,
+                &to.momentum,
+                inlined!(|_, offset, momentum| offset + momentum * time),
+            );
+            metric.place(lanes, origin, &to.offset, &mut scratch.padded, &mut scratch.position);
+            to.log_density = target.gradient(&scratch.position, &mut scratch.gradient);
+            metric.pull_back(lanes, &scratch.gradient, &mut scratch.padded, &mut to.force);
+            lanes.add_scaled(&mut to.momentum, half, &to.force);
+            to.energy = 0.5 * lanes.dot(&to.momentum, &to.momentum) - to.log_density;
+        });
+    }
+
+    /// Moves `point`, which the trajectory started from, to `end`.
+    pub fn land(&mut self, point: &mut Point, end: &Phase) {
+        let (metric, scratch) = self.parts();
+        with_lanes!(|lanes| {
+            metric.place(
+                lanes,
+                &point.position,
+                &end.offset,
+                &mut scratch.padded,
+                &mut scratch.position,
+            );
+            metric.push_forward(lanes, &end.force, &mut scratch.padded, &mut point.gradient);
+        });
+        std::mem::swap(&mut point.position, &mut scratch.position);
+        point.log_density = end.log_density;
     }
 
     pub fn learn(
@@ -149,7 +194,7 @@ impl Dynamics {
             tuner.estimator.add(&point.position, &point.gradient);
         }
         if tuner.windows.closes(tuning) {
-            self.metric = Some(tuner.estimator.estimate(self.metric(), target.cost()));
+            self.metric = Some(tuner.estimator.estimate(self.parts().0, target.cost()));
             self.step_size = self.find_step_size(0.5, target, point, rng);
             tuner = fresh(tuner.windows, self.step_size);
         }
@@ -170,13 +215,13 @@ impl Dynamics {
             factor * self.tuner.take().map_or(self.step_size, |tuner| tuner.step_size.settled());
     }
 
-    fn metric(&self) -> &Metric {
-        self.metric.as_ref().expect("prepare() comes first")
+    fn parts(&mut self) -> (&Metric, &mut Scratch) {
+        (self.metric.as_ref().expect("prepare() comes first"), &mut self.scratch)
     }
 
     /// Halves `step_size` until a single step is likely to be accepted.
     fn find_step_size(
-        &self,
+        &mut self,
         mut step_size: f64,
         target: &mut dyn Target,
         point: &Point,

@@ -22,18 +22,18 @@ pub struct Hmc {
 }
 
 impl Hmc {
-    pub fn new(step_size: Option<f64>, leapfrogs: Option<u32>) -> Self {
+    pub fn new(step_size: Option<f64>, acceptance: Option<f64>, leapfrogs: Option<u32>) -> Self {
         Self {
-            dynamics: Dynamics::new(step_size, HAMILTONIAN_ACCEPTANCE),
+            dynamics: Dynamics::new(step_size, acceptance.unwrap_or(HAMILTONIAN_ACCEPTANCE)),
             leapfrogs,
             is_langevin: false,
             phases: None,
         }
     }
 
-    pub fn langevin(step_size: Option<f64>) -> Self {
+    pub fn langevin(step_size: Option<f64>, acceptance: Option<f64>) -> Self {
         Self {
-            dynamics: Dynamics::new(step_size, LANGEVIN_ACCEPTANCE),
+            dynamics: Dynamics::new(step_size, acceptance.unwrap_or(LANGEVIN_ACCEPTANCE)),
             leapfrogs: Some(1),
             is_langevin: true,
             phases: None,
@@ -69,7 +69,7 @@ impl Kernel for Hmc {
         trajectory.diverged = gain.is_nan() || gain < -DIVERGENCE;
         let (acceptance, accepts) = metropolis(gain, rng);
         if accepts {
-            std::mem::swap(point, &mut now.point);
+            self.dynamics.land(point, now);
             trajectory.energy = now.energy;
         }
         self.dynamics.last = trajectory;

@@ -12,6 +12,7 @@ mod slice;
 mod walk;
 
 pub use slice::Slice;
+pub use walk::Walk;
 
 use super::adapt::{Shape, Stride, Tuning};
 use super::saved;
@@ -56,7 +57,6 @@ pub struct Point {
     pub position: Vec<f64>,
     pub log_density: f64,
     /// Empty until a kernel asks for it.
-    #[serde(skip)]
     pub gradient: Vec<f64>,
 }
 
@@ -164,9 +164,9 @@ pub fn for_sampler(sampler: Sampler, dimension: usize, step: &StepSpec) -> Optio
         Sampler::StudentWalk => Box::new(walk::Walk::new(stride(Shape::Student))),
         Sampler::Laplace => Box::new(independent::Independent::new(dimension, step.scale)),
         Sampler::Slice => Box::new(Slice::new(dimension, step.scale)),
-        Sampler::Mala => Box::new(hmc::Hmc::langevin(step.scale)),
-        Sampler::Hmc => Box::new(hmc::Hmc::new(step.scale, step.leapfrogs)),
-        Sampler::Auto | Sampler::Nuts => Box::new(nuts::Nuts::new(step.scale)),
+        Sampler::Mala => Box::new(hmc::Hmc::langevin(step.scale, step.acceptance)),
+        Sampler::Hmc => Box::new(hmc::Hmc::new(step.scale, step.acceptance, step.leapfrogs)),
+        Sampler::Auto | Sampler::Nuts => Box::new(nuts::Nuts::new(step.scale, step.acceptance)),
         Sampler::ParallelTempering => Box::new(ladder()),
         Sampler::SimulatedTempering => {
             Box::new(simulated_tempering::SimulatedTempering::new(ladder()))

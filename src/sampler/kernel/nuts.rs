@@ -4,16 +4,18 @@
 use super::hamiltonian::{DIVERGENCE, Dynamics, Phase};
 use super::{Gauge, Kernel, Outcome, Point, Target, Trajectory};
 use crate::dist::Rng;
-use crate::model::dot;
+use crate::model::simd::with_lanes;
 use crate::sampler::MAX_TREE_DEPTH;
 use crate::sampler::adapt::Tuning;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-const TARGET_ACCEPTANCE: f64 = 0.8;
+const TARGET_ACCEPTANCE: f64 = 0.85;
 /// Until the metric is roughly right, long trajectories cost more than they teach.
-const EARLY_DEPTH: u32 = 7;
+const EARLY_DEPTH: u32 = 6;
 const EARLY_SHARE: f64 = 0.1;
+/// In more dimensions, a chain that is waiting for a thread should not hold on to its states.
+const LARGEST_KEPT: usize = 50_000;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Nuts {
@@ -63,7 +65,7 @@ struct Tree {
 }
 
 struct Builder<'a> {
-    dynamics: &'a Dynamics,
+    dynamics: &'a mut Dynamics,
     pool: &'a mut Pool,
     target: &'a mut dyn Target,
     rng: &'a mut Rng,
@@ -75,8 +77,11 @@ struct Builder<'a> {
 }
 
 impl Nuts {
-    pub fn new(step_size: Option<f64>) -> Self {
-        Self { dynamics: Dynamics::new(step_size, TARGET_ACCEPTANCE), pool: Pool::default() }
+    pub fn new(step_size: Option<f64>, acceptance: Option<f64>) -> Self {
+        Self {
+            dynamics: Dynamics::new(step_size, acceptance.unwrap_or(TARGET_ACCEPTANCE)),
+            pool: Pool::default(),
+        }
     }
 }
 
@@ -110,16 +115,21 @@ impl Builder<'_> {
     /// Checks the whole, and each half with the nearest state of the other, which catches the
     /// turns that fall between the halves.
     fn turns(&self, first: &Tree, second: &Tree) -> bool {
-        let is_closing = |a: usize, b: usize| {
-            let (a, b) = (&self.pool.phases[a], &self.pool.phases[b]);
-            [a, b].iter().any(|end| {
-                self.time * (dot(&b.offset, &end.momentum) - dot(&a.offset, &end.momentum)) < 0.0
-            })
-        };
-        is_closing(first.ends[0], second.ends[1])
-            || (first.ends[0] != first.ends[1]
-                && (is_closing(first.ends[0], second.ends[0])
-                    || is_closing(first.ends[1], second.ends[1])))
+        let pairs = [
+            (first.ends[0], second.ends[1]),
+            (first.ends[0], second.ends[0]),
+            (first.ends[1], second.ends[1]),
+        ];
+        with_lanes!(|lanes| {
+            let mut has_turned = false;
+            for &(a, b) in &pairs[..if first.ends[0] == first.ends[1] { 1 } else { 3 }] {
+                let (a, b) = (&self.pool.phases[a], &self.pool.phases[b]);
+                let [at_a, at_b] =
+                    lanes.span_dots([&a.offset, &b.offset], [&a.momentum, &b.momentum]);
+                has_turned |= (self.time * at_a < 0.0) | (self.time * at_b < 0.0);
+            }
+            has_turned
+        })
     }
 
     /// At the top level the newer half is favoured, which moves the draw further.
@@ -199,9 +209,12 @@ impl Kernel for Nuts {
         let (trajectory, acceptance) =
             (builder.trajectory, builder.acceptance_sum / f64::from(builder.trajectory.leapfrogs));
         if chosen != start {
-            std::mem::swap(point, &mut pool.phases[chosen].point);
+            dynamics.land(point, &pool.phases[chosen]);
         }
         dynamics.last = Trajectory { energy: pool.phases[chosen].energy, ..trajectory };
+        if point.position.len() > LARGEST_KEPT {
+            *pool = Pool::default();
+        }
         dynamics.learn(target, point, acceptance, rng, tuning);
         Outcome { acceptance, scale }
     }

@@ -12,6 +12,9 @@ const MOST_WIDTHS: u32 = 64;
 const MOST_SHRINKS: u32 = 400;
 /// The weight of each jump in the width, while tuning.
 const LEARNING_RATE: f64 = 0.05;
+/// A slope of the log density that no state near the mass has.
+const CLIFF: f64 = 1e10;
+const MOST_RESCUES: u32 = 100;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Slice {
@@ -53,6 +56,22 @@ impl Slice {
             *(if x < start { &mut left } else { &mut right }) = x;
         }
         point.position[i] = start;
+    }
+}
+
+/// Slices along the coordinates in which the density is absurdly steep, as from a start at
+/// exp(300). Hamiltonian steps would creep down such a cliff for thousands of iterations.
+pub fn leave_cliffs(target: &mut dyn Target, point: &mut Point, rng: &mut Rng) {
+    let (slice, mut gradient) =
+        (Slice::new(point.position.len(), Some(4.0)), vec![0.0; point.position.len()]);
+    for _ in 0..MOST_RESCUES {
+        target.gradient(&point.position, &mut gradient);
+        let steepness =
+            |i: &usize| if gradient[*i].is_nan() { f64::INFINITY } else { gradient[*i].abs() };
+        let steepest = (0..gradient.len()).max_by(|a, b| steepness(a).total_cmp(&steepness(b)));
+        let Some(i) = steepest.filter(|i| steepness(i) > CLIFF) else { break };
+        slice.step_along(i, target, point, rng);
+        point.gradient.clear();
     }
 }
 

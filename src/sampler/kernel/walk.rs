@@ -8,13 +8,15 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Walk {
     pub stride: Stride,
+    /// Steps in each iteration.
+    pub repeats: u32,
     #[serde(skip)]
     proposal: Vec<f64>,
 }
 
 impl Walk {
     pub fn new(stride: Stride) -> Self {
-        Self { stride, proposal: Vec::new() }
+        Self { stride, repeats: 1, proposal: Vec::new() }
     }
 
     /// A step on the target raised to the power `heat`. Returns the probability of accepting.
@@ -47,10 +49,11 @@ impl Kernel for Walk {
         rng: &mut Rng,
         tuning: Option<Tuning>,
     ) -> Outcome {
-        Outcome {
-            scale: self.stride.scale,
-            acceptance: self.step_at(1.0, target, point, rng, tuning),
+        let (scale, mut acceptance) = (self.stride.scale, 0.0);
+        for _ in 0..self.repeats {
+            acceptance = self.step_at(1.0, target, point, rng, tuning);
         }
+        Outcome { acceptance, scale }
     }
 
     fn gauge(&self) -> Gauge {

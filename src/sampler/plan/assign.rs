@@ -47,6 +47,9 @@ impl Planner<'_> {
             .iter()
             .partition(|&&variable| self.model.variables[variable].is_discrete && !takes_discrete);
         let has_discrete = !planned.is_empty() || !discrete.is_empty();
+        // A simplex with one weight is the constant 1.
+        let taken: Vec<usize> =
+            self.units(&taken).filter(|unit| self.dimension(unit) > 0).flatten().copied().collect();
         let mut own = match sampler {
             _ if taken.is_empty() => Vec::new(),
             Auto => self.automatic(&taken, has_discrete, step),
@@ -168,9 +171,7 @@ impl Planner<'_> {
         space: Space,
         surrogate: Option<Value>,
     ) -> Planned {
-        let is_simplex =
-            |unit: &&[usize]| self.model.prior_of(unit[0]).relation.law == Law::Dirichlet;
-        let dimension = variables.len() - self.units(variables).filter(is_simplex).count();
+        let dimension = self.dimension(variables);
         let kernel = kernel::for_sampler(sampler, dimension, step)
             .expect("callers pass samplers that need only a density");
         let is_simple = matches!(

@@ -3,7 +3,8 @@
 use super::planner::{Planned, Planner};
 use crate::dist::Family;
 use crate::model::{ArrayOp, Effect, Facts, Law, Marks, NodeId, Op, Space, UNBOUNDED, Value};
-use crate::sampler::kernel;
+use crate::sampler::adapt::{Shape, Stride};
+use crate::sampler::kernel::{self, Walk};
 use crate::sampler::spec::{Sampler, StepSpec};
 use crate::sampler::update::EffectTuner;
 
@@ -11,6 +12,10 @@ use crate::sampler::update::EffectTuner;
 const LARGEST_EXACT: usize = 2000;
 /// Effects are standardised while their blankets add up to at most this many times the graph.
 const BLANKET_BUDGET: usize = 8;
+/// More effects take seconds to compile, and pin their precision down too well to make a funnel.
+const MOST_EFFECTS: usize = 50_000;
+/// In more dimensions a joint walk moves too little to help.
+const LARGEST_JOINT_WALK: usize = 16;
 
 impl Planner<'_> {
     /// `variables` are continuous. `has_discrete` says whether discrete ones are sampled too.
@@ -33,6 +38,7 @@ impl Planner<'_> {
             true,
         );
         let is_left = |variable: &usize| others.binary_search(variable).is_ok();
+        let has_jumps = rough.iter().any(|unit| is_left(&unit[0]));
         for unit in rough.into_iter().filter(|unit| is_left(&unit[0])) {
             planned.push(self.one_unit(
                 Sampler::Slice,
@@ -53,7 +59,7 @@ impl Planner<'_> {
             } else {
                 "the density is smooth"
             };
-            let kernel = kernel::for_sampler(Sampler::Nuts, smooth.len(), step)
+            let kernel = kernel::for_sampler(Sampler::Nuts, self.dimension(&smooth), step)
                 .expect("NUTS needs only a density");
             planned.insert(
                 0,
@@ -64,6 +70,18 @@ impl Planner<'_> {
                     reason,
                 ),
             );
+        }
+        let dimension = self.dimension(variables);
+        if has_jumps && (2..=LARGEST_JOINT_WALK).contains(&dimension) {
+            let mut walk = Walk::new(Stride::new(Shape::Normal, dimension, None));
+            walk.repeats = 2 * dimension as u32;
+            let block = self.block(variables, Space::Unconstrained, Box::new(walk), None, None);
+            planned.push(Planned::new(
+                block,
+                variables,
+                "rw",
+                "a joint walk follows correlations across the jumps",
+            ));
         }
         planned
     }
@@ -125,6 +143,9 @@ impl Planner<'_> {
             .iter()
             .filter_map(|&variable| Some((variable, prior_precision(variable)?)))
             .collect();
+        if candidates.len() > MOST_EFFECTS {
+            return None;
+        }
         if !candidates.is_empty() {
             self.blanket(block);
             candidates.retain(|candidate| self.in_blanket.contains(candidate.1));

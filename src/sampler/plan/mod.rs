@@ -5,6 +5,7 @@ mod automatic;
 mod gibbs;
 mod planner;
 mod steps;
+mod trial;
 
 use super::chain::{Chain, Group, Routine, Task};
 use super::record::{Monitors, Recorder};
@@ -50,6 +51,11 @@ impl Plan {
     /// With no `monitors`, every unobserved stochastic node is recorded.
     pub fn new(model: &Arc<Model>, spec: &SamplerSpec, monitors: &[String]) -> Result<Arc<Self>> {
         let sampler = Sampler::from_name(&spec.sampler)?;
+        if sampler == Sampler::Auto
+            && let Some(plan) = trial::gibbs_if_better(model, spec, monitors)
+        {
+            return Ok(plan);
+        }
         let defaults = StepSpec {
             sampler: Some(spec.sampler.clone()),
             scale: spec.scale,

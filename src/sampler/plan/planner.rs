@@ -238,6 +238,13 @@ impl<'a> Planner<'a> {
         })
     }
 
+    /// The number of coordinates that `variables` have: a simplex has one fewer than its parts.
+    pub fn dimension(&self, variables: &[usize]) -> usize {
+        let is_simplex =
+            |unit: &&[usize]| self.model.prior_of(unit[0]).relation.law == Law::Dirichlet;
+        variables.len() - self.units(variables).filter(is_simplex).count()
+    }
+
     /// Gives each update the nodes to recompute after it.
     pub fn tasks(&mut self, planned: Vec<Planned>, groups: &[Group]) -> Vec<Task> {
         self.seen.clear();

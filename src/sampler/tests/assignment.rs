@@ -20,7 +20,7 @@ fn auto_suits_each_kind_of_node() {
     let text = "m ~ dt(0, 1, 3); edge ~ dunif(0, 3); for (i in 1:3) { z[i] ~ dbern(0.5); y[i] ~ dnorm(m * z[i] + step(i - edge), 1) }; next ~ dnorm(m, 1)";
     assert_eq!(
         assigned(text, "auto"),
-        ["m: nuts", "edge: slice", "z[1:3]: summed out", "next: direct"]
+        ["m: nuts", "edge: slice", "m, edge: rw", "z[1:3]: summed out", "next: direct"]
     );
     assert_eq!(
         assigned("p ~ dunif(0, 1); for (i in 1:3) { y[i] ~ dbern(p) }", "auto"),
@@ -91,4 +91,30 @@ fn a_start_of_zero_density_names_the_node_and_its_parents() {
         message.contains("`y` = 3 has zero density under dunif(0, 2), where top = 2"),
         "{message}"
     );
+}
+
+#[test]
+fn auto_takes_gibbs_sampling_only_where_the_data_fix_the_precisions() {
+    let text = "m ~ dnorm(0, 1e-4); between ~ dgamma(0.001, 0.001); within ~ dgamma(0.001, 0.001)
+        for (j in 1:30) { e[j] ~ dnorm(m, between); for (i in 1:4) { y[4 * (j - 1) + i] ~ dnorm(e[j], within) } }";
+    let sampler_for = |group_spread: f64| {
+        let y: Vec<f64> = (0..120)
+            .map(|i| group_spread * f64::from(i / 4).sin() + f64::from(i * i).cos())
+            .collect();
+        plan(text, &data(&[("y", &y)]), &spec("auto", ""), &[]).assignments()[0].sampler
+    };
+    assert_eq!([sampler_for(5.0), sampler_for(0.0)], ["gibbs", "nuts"]);
+}
+
+#[test]
+fn a_simplex_with_one_weight_needs_no_sampler() {
+    for sampler in ["auto", "slice", "rw"] {
+        let plan = plan(
+            "p[1:2] ~ ddirch(c(2, 0)); m ~ dt(p[1], 1, 3); y ~ dnorm(m, 1)",
+            &data(&[("y", &[1.0])]),
+            &spec(sampler, ""),
+            &["p[1]"],
+        );
+        assert_eq!(rows(&mut *start(&plan, 0), 1)[0], 1.0);
+    }
 }

@@ -125,3 +125,19 @@ fn a_start_is_found_where_every_site_has_a_constraint() {
         &[expected],
     );
 }
+
+#[test]
+fn a_start_on_a_bound_or_far_up_a_cliff_is_left() {
+    let text = "s ~ dexp(1); m ~ dnorm(0, 1e-6); y ~ dpois(exp(m))";
+    let plan = plan(
+        text,
+        &data(&[("y", &[2.0])]),
+        &spec("nuts", "[[step]]\nnodes = ['s', 'm']"),
+        &["s", "m"],
+    );
+    let inits = data(&[("s", &[0.0]), ("m", &[300.0])]);
+    let mut chain = plan.start(&ChainSetup { seed: 1, id: 1, inits, warmup: 200 }).unwrap();
+    let last = rows(&mut *chain, 300).split_off(299 * chain.width());
+    // Each is outside these bounds with a posterior probability below 1e-5.
+    assert!((1e-6..20.0).contains(&last[0]) && (-6.0..3.0).contains(&last[1]), "{last:?}");
+}

@@ -28,6 +28,8 @@ pub struct Block {
     written: Vec<f64>,
     log_jacobian: f64,
     is_alone: bool,
+    /// Whether `point` is still the state, with its density; and whether the programs have read it.
+    is_current: bool,
     is_loaded: bool,
 }
 
@@ -88,43 +90,49 @@ impl Block {
             written: Vec::new(),
             log_jacobian: 0.0,
             is_alone: false,
+            is_current: false,
             is_loaded: false,
         }
     }
 
     fn load(&mut self, state: &mut State) {
         self.target.load(state.values);
-        let surface = &self.target.plan.surface;
-        match &surface.maps {
-            None => read(&surface.nodes, state.values, &mut self.point.position),
-            Some(maps) => {
-                if self.map_registers.is_empty() {
-                    self.map_registers =
-                        vec![maps.to_natural.registers(), maps.from_natural.registers()];
-                }
-                maps.to_natural.load(state.values, &mut self.map_registers[0]);
-                let is_unmoved = surface
-                    .nodes
-                    .iter()
-                    .map(|&node| state.values[node as usize])
-                    .eq(self.written.iter().copied());
-                if !(is_unmoved
-                    && (self.is_alone
-                        || (maps.to_natural.held().is_empty() && surface.floored.is_empty())))
-                {
-                    maps.from_natural.load(state.values, &mut self.map_registers[1]);
-                    self.point.position = (0..surface.density.input_count())
-                        .map(|i| maps.from_natural.output(i, &self.map_registers[1]))
-                        .collect();
-                    surface
-                        .floored
-                        .iter()
-                        .for_each(|&i| self.point.position[i] += state.rng.random::<f64>());
-                }
+        if let Some(maps) = &self.target.plan.surface.maps {
+            if self.map_registers.is_empty() {
+                self.map_registers =
+                    vec![maps.to_natural.registers(), maps.from_natural.registers()];
             }
+            maps.to_natural.load(state.values, &mut self.map_registers[0]);
         }
-        self.point.evaluate(&mut self.target);
-        self.is_loaded = self.is_alone;
+        if !self.is_current {
+            self.locate(state);
+            self.point.evaluate(&mut self.target);
+        }
+        (self.is_current, self.is_loaded) = (self.is_alone, self.is_alone);
+    }
+
+    /// Sets the position from the state.
+    fn locate(&mut self, state: &mut State) {
+        let surface = &self.target.plan.surface;
+        let Some(maps) = &surface.maps else {
+            return read(&surface.nodes, state.values, &mut self.point.position);
+        };
+        let is_unmoved = surface
+            .nodes
+            .iter()
+            .map(|&node| state.values[node as usize])
+            .eq(self.written.iter().copied());
+        if !(is_unmoved && maps.to_natural.held().is_empty() && surface.floored.is_empty()) {
+            let registers = &mut self.map_registers[1];
+            maps.from_natural.load(state.values, registers);
+            self.point.position = (0..surface.density.input_count())
+                .map(|i| maps.from_natural.output(i, registers))
+                .collect();
+            surface
+                .floored
+                .iter()
+                .for_each(|&i| self.point.position[i] += state.rng.random::<f64>());
+        }
     }
 
     #[inline]
@@ -157,7 +165,7 @@ impl Update for Block {
             && self.effects.as_mut().is_some_and(|effects| effects.learn(state))
         {
             self.written.clear();
-            self.is_loaded = false;
+            (self.is_current, self.is_loaded) = (false, false);
         }
         Ok(outcome)
     }
@@ -182,14 +190,19 @@ impl Update for Block {
     fn save(&self, out: &mut Vec<u8>) {
         saved::put(
             out,
-            &(&self.point, &self.written, self.effects.as_ref().map(|effects| &effects.sums)),
+            &(
+                &self.point,
+                self.is_current,
+                &self.written,
+                self.effects.as_ref().map(|effects| &effects.sums),
+            ),
         );
         self.kernel.save(out);
     }
 
     fn restore(&mut self, bytes: &mut &[u8]) -> Result<()> {
         let sums: Option<_>;
-        (self.point, self.written, sums) = saved::take(bytes)?;
+        (self.point, self.is_current, self.written, sums) = saved::take(bytes)?;
         self.effects.iter_mut().zip(sums).for_each(|(effects, sums)| effects.sums = sums);
         self.is_loaded = false;
         self.kernel.restore(bytes)

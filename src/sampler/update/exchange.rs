@@ -3,7 +3,7 @@
 use super::{Applied, Local, State, Update};
 use crate::dist::Rng;
 use crate::lang::SourceError;
-use crate::model::{Factor, Graph, Law, Model, NodeId, Sum, Value};
+use crate::model::{Factor, Graph, Law, Model, NodeId, Sum, Value, nodes_of};
 use crate::sampler::kernel::{Kernel, Outcome, Point, Saved, Slice, Target};
 use anyhow::Result;
 use rand::RngExt;
@@ -22,7 +22,11 @@ impl Constraint {
         let relation = &factor.relation;
         let (parts, total) = match (relation.law, relation.parameters.last()) {
             (Law::Total, _) => (&relation.parameters, relation.values[0]),
-            (Law::Multinomial | Law::Subset, Some(&size)) => (&relation.values, size),
+            (Law::Multinomial | Law::Subset, Some(&size))
+                if nodes_of(&relation.values).next().is_some() =>
+            {
+                (&relation.values, size)
+            }
             _ => return Ok(None),
         };
         let excess =

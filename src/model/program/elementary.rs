@@ -1,4 +1,4 @@
-//! exp, log and sums without branches or calls, so that loops over them vectorise.
+//! exp and log without branches or calls, so that loops over them vectorise.
 
 use std::f64::consts::{LN_2, LOG2_E, SQRT_2};
 
@@ -7,8 +7,6 @@ const LN_2_HIGH: f64 = f64::from_bits(LN_2.to_bits() & !0xFFFF_FFFF);
 const LN_2_LOW: f64 = (LN_2 - LN_2_HIGH) + 2.319_046_813_846_299_6e-17;
 /// Adding this rounds to a whole number and leaves it in the low bits.
 const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
-/// Partial sums kept side by side: enough to hide the latency of an addition.
-const LANES: usize = 8;
 
 #[inline(always)]
 pub fn exp(x: f64) -> f64 {
@@ -56,65 +54,29 @@ pub fn log(x: f64) -> f64 {
     if x == 0.0 { f64::NEG_INFINITY } else { result }
 }
 
-/// log(exp(a) + exp(b)) and its derivative by a, with one division for both.
+/// Sets `out` to log(exp(a) + exp(b)), and `shares` to its derivative by a. In three passes,
+/// because one long chain of dependent steps would leave most of the processor idle.
 #[inline(always)]
-pub fn log_add_exp(a: f64, b: f64) -> (f64, f64) {
-    let gap = if a == b { 0.0 } else { (a - b).abs() };
-    let e = exp(-gap);
-    let is_halved = e > SQRT_2 - 1.0;
-    let (top, bottom) =
-        (e - if is_halved { 1.0 } else { 0.0 }, e + if is_halved { 3.0 } else { 2.0 });
-    let inverse = 1.0 / (bottom * (1.0 + e));
-    let log = twice_atanh(top * (1.0 + e) * inverse) + if is_halved { LN_2 } else { 0.0 };
-    let is_first = a > b;
-    (log + if is_first { a } else { b }, bottom * inverse * if is_first { 1.0 } else { e })
-}
-
-#[inline(always)]
-pub fn times_unless_zero(factor: f64, x: f64) -> f64 {
-    if factor == 0.0 { 0.0 } else { factor * x }
-}
-
-#[inline(always)]
-fn sum_pairs(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
-    let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
-    let mut sums = [0.0; LANES];
-    for (a, b) in a_chunks.iter().zip(b_chunks) {
-        for lane in 0..LANES {
-            sums[lane] += term(a[lane], b[lane]);
-        }
+pub fn log_add_exp(
+    pairs: impl Iterator<Item = (f64, f64)> + Clone,
+    out: &mut [f64],
+    shares: &mut [f64],
+) {
+    for (out, (a, b)) in out.iter_mut().zip(pairs.clone()) {
+        *out = exp(if a == b { 0.0 } else { -(a - b).abs() });
     }
-    let mut rest = 0.0;
-    for (&a, &b) in a_rest.iter().zip(b_rest) {
-        rest += term(a, b);
+    // log(1 + e) is 2 atanh(s), plus log 2 where 1 + e is halved to keep s small. Its sign tells.
+    for ((out, share), (a, b)) in out.iter_mut().zip(shares).zip(pairs.clone()) {
+        let (e, is_halved) = (*out, *out > SQRT_2 - 1.0);
+        let (top, bottom) = if is_halved { (-(1.0 - e), e + 3.0) } else { (e, e + 2.0) };
+        let inverse = 1.0 / (bottom * (1.0 + e));
+        (*out, *share) =
+            (top * (1.0 + e) * inverse, bottom * inverse * if a > b { 1.0 } else { e });
     }
-    rest + (((sums[0] + sums[4]) + (sums[2] + sums[6]))
-        + ((sums[1] + sums[5]) + (sums[3] + sums[7])))
-}
-
-#[inline(always)]
-pub fn total(x: &[f64]) -> f64 {
-    sum_pairs(
-        x,
-        x,
-        #[inline(always)]
-        |x, _| x,
-    )
-}
-
-#[inline(always)]
-pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    sum_pairs(
-        a,
-        b,
-        #[inline(always)]
-        |a, b| a * b,
-    )
-}
-
-#[inline(always)]
-pub fn dot_where_nonzero(factors: &[f64], x: &[f64]) -> f64 {
-    sum_pairs(factors, x, times_unless_zero)
+    for (out, (a, b)) in out.iter_mut().zip(pairs) {
+        *out = twice_atanh(*out)
+            + (if out.is_sign_negative() { LN_2 } else { 0.0 } + if a > b { a } else { b });
+    }
 }
 
 #[cfg(test)]
@@ -147,6 +109,11 @@ mod tests {
 
     #[test]
     fn log_add_exp_keeps_small_terms_and_survives_impossible_ones() {
+        let log_add_exp = |a, b| {
+            let (mut out, mut share) = ([0.0], [0.0]);
+            log_add_exp(std::iter::once((a, b)), &mut out, &mut share);
+            (out[0], share[0])
+        };
         for i in -5_000..5_000 {
             let x = f64::from(i) / 97.3;
             let (value, slope) = log_add_exp(x, 0.0);
