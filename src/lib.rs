@@ -7,6 +7,7 @@ mod diagnostics;
 mod dist;
 mod follow;
 mod formats;
+mod inference;
 mod lang;
 mod model;
 mod report;

@@ -2,11 +2,12 @@
 
 use super::target::TargetArgs;
 use crate::dist::Family;
+use crate::inference::Plan;
 use crate::lang::Span;
 use crate::model::{Factor, Law, Model, Role, UNBOUNDED};
 use crate::report::count;
 use crate::run::{Compiled, Flags};
-use crate::sampler::{ChainSetup, Plan, unused_inits};
+use crate::sampler::{ChainSetup, unused_inits};
 use crate::text::inert;
 use anyhow::{Context, Result};
 use std::io::{self, Write};

@@ -1,11 +1,16 @@
 //! The command line: a file per command.
 
+mod answer;
+mod approximate;
 mod attach;
 mod background;
 mod check;
+mod compare;
 mod drive;
 mod export;
+mod filter;
 mod manual;
+mod method;
 mod presets;
 mod progress;
 mod results;
@@ -56,6 +61,9 @@ enum Command {
     Runs(runs::Args),
     Attach(attach::Args),
     Resume(Box<resume::Args>),
+    Approximate(Box<approximate::Args>),
+    Compare(Box<compare::Args>),
+    Filter(Box<filter::Args>),
     Completions(manual::CompletionsArgs),
     Man(manual::ManArgs),
 }
@@ -85,6 +93,9 @@ fn execute(cli: Cli) -> Result<ExitCode> {
         Some(Command::Runs(args)) => runs::execute(args),
         Some(Command::Attach(args)) => attach::execute(args),
         Some(Command::Resume(args)) => resume::execute(*args),
+        Some(Command::Approximate(args)) => approximate::execute(*args),
+        Some(Command::Compare(args)) => compare::execute(*args),
+        Some(Command::Filter(args)) => filter::execute(*args),
         Some(Command::Completions(args)) => manual::completions(args),
         Some(Command::Man(args)) => manual::man(args),
     }

@@ -30,26 +30,31 @@ fn version(trace: &Trace) -> Version {
     (trace.generation, chains().map(|c| c.rows()).sum(), chains().map(|c| c.marks.len()).sum())
 }
 
-impl Results {
-    /// Fails now, and not after the sampling, if `--out` cannot or must not be written.
-    pub fn prepare(args: &DriveArgs, recipe: &Recipe, saving: &Saving) -> Result<Self> {
-        if let Some(out) = args.out.as_deref().filter(|out| *out != Path::new("-")) {
-            let name = out.display();
-            let extension = out.extension().unwrap_or_default().to_ascii_lowercase();
-            if ["csv", "tsv", "gz", "nc"].iter().any(|other| extension == *other) {
-                bail!("--out writes JSON, not {name}; `mcmctop export` makes other formats of it");
-            }
-            if let Ok(out) = out.canonicalize()
-                && recipe.files().any(|file| file.canonicalize().is_ok_and(|file| file == out))
-            {
-                bail!("--out would overwrite {name}, which this run reads");
-            }
-            // A run directory that cannot be made fails before the sampling too.
-            let is_coming = |folder: &Path| !folder.exists() && out.parent() == Some(folder);
-            if !matches!(saving, Saving::In(folder) if is_coming(folder)) {
-                formats::check_writable(out)?;
-            }
+/// Fails now, and not after the sampling, if `--out` cannot or must not be written.
+pub fn check_out(out: Option<&Path>, recipe: &Recipe, saving: &Saving) -> Result<()> {
+    if let Some(out) = out.filter(|out| *out != Path::new("-")) {
+        let name = out.display();
+        let extension = out.extension().unwrap_or_default().to_ascii_lowercase();
+        if ["csv", "tsv", "gz", "nc"].iter().any(|other| extension == *other) {
+            bail!("--out writes JSON, not {name}; `mcmctop export` makes other formats of it");
         }
+        if let Ok(out) = out.canonicalize()
+            && recipe.files().any(|file| file.canonicalize().is_ok_and(|file| file == out))
+        {
+            bail!("--out would overwrite {name}, which this run reads");
+        }
+        // A run directory that cannot be made fails before the sampling too.
+        let is_coming = |folder: &Path| !folder.exists() && out.parent() == Some(folder);
+        if !matches!(saving, Saving::In(folder) if is_coming(folder)) {
+            formats::check_writable(out)?;
+        }
+    }
+    Ok(())
+}
+
+impl Results {
+    pub fn prepare(args: &DriveArgs, recipe: &Recipe, saving: &Saving) -> Result<Self> {
+        check_out(args.out.as_deref(), recipe, saving)?;
         Ok(Self {
             out: args.out.clone(),
             warmup: args.save_warmup,

@@ -25,6 +25,8 @@ pub struct TargetArgs {
     /// Keep the proposals as they are during warm-up
     #[arg(long, help_heading = "Sampling")]
     no_adapt: bool,
+    #[command(flatten)]
+    method: super::method::ChainArgs,
 }
 
 impl TargetArgs {
@@ -41,14 +43,16 @@ impl TargetArgs {
             samplers: self.sampler.clone(),
             scale: self.scale,
             no_adapt: self.no_adapt,
+            method: self.method.options(),
             ..other
         };
-        Recipe::load(&self.target, &flags)
+        let recipe = Recipe::load(&self.target, &flags)?;
+        self.method.check(&recipe).map(|()| recipe)
     }
 }
 
 fn sampler_help(long: bool) -> String {
-    let samplers = crate::sampler::SAMPLERS;
+    let samplers = [crate::sampler::SAMPLERS, crate::inference::SAMPLERS].concat();
     if !long {
         let names: Vec<&str> = samplers.iter().map(|(name, _)| *name).collect();
         return format!("{} [default: auto]", names.join(", "));
@@ -62,7 +66,7 @@ fn sampler_help(long: bool) -> String {
 }
 
 /// Splits at the commas that are not part of an index.
-fn split_nodes(list: &str) -> Vec<String> {
+pub fn split_nodes(list: &str) -> Vec<String> {
     let mut depth = 0;
     let separates = |c| {
         depth += i32::from(c == '[') - i32::from(c == ']');
@@ -71,7 +75,7 @@ fn split_nodes(list: &str) -> Vec<String> {
     list.split(separates).map(str::trim).filter(|node| !node.is_empty()).map(String::from).collect()
 }
 
-fn positive(text: &str) -> Result<f64, &'static str> {
+pub fn positive(text: &str) -> Result<f64, &'static str> {
     text.parse()
         .ok()
         .filter(|x: &f64| *x > 0.0 && x.is_finite())

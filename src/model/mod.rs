@@ -38,6 +38,7 @@ pub use law::{Law, Stochastic, UNBOUNDED, choose_by_log_weight};
 pub use nodes::{Element, Factor, NodeArray, Role, Variable};
 pub use op::Op;
 pub use program::{Program, Registers};
+pub use rewrite::Substitution;
 pub use scalar_op::Unary;
 pub use space::{Effect, Space};
 pub use surface::{Compiler, Surface};

@@ -36,9 +36,15 @@ pub struct Compiler {
     pub(super) substitution: Substitution,
     scratch: Scratch,
     seen: Marks,
+    omits_jacobians: bool,
 }
 
 impl Compiler {
+    /// One whose surfaces keep the variables' own density, and so peak at their mode.
+    pub fn without_jacobians() -> Self {
+        Self { omits_jacobians: true, ..Self::default() }
+    }
+
     /// A program with no inputs, which computes `outputs` from the state.
     pub fn readout(&mut self, graph: &mut Graph, outputs: &[Value]) -> Program {
         Program::compile(graph, &[], outputs, &mut self.scratch)
@@ -70,8 +76,8 @@ impl Compiler {
 
         self.write_out(model, graph, terms, space == Space::Unconstrained);
         let parts = terms.parts().map(|(weight, term)| (weight, self.substitution.get(term)));
-        let total =
-            graph.flatten(parts.chain(coordinates.log_jacobian.iter().map(|&term| (1.0, term))));
+        let jacobians = coordinates.log_jacobian.iter().filter(|_| !self.omits_jacobians);
+        let total = graph.flatten(parts.chain(jacobians.map(|&term| (1.0, term))));
         let total = share_factors(graph, total, &mut self.seen);
         let density = Program::compile(graph, &coordinates.inputs, &[total], &mut self.scratch);
 

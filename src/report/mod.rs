@@ -18,7 +18,7 @@ pub use explain::misfit;
 pub use finding::{Finding, Kind, Severity};
 pub use numbers::{count, counted, digits, list};
 pub use rows::Row;
-pub use table::table;
+pub use table::{aligned, table, wrapped};
 
 use crate::diagnostics::Shape;
 use crate::text::inert;

@@ -122,7 +122,7 @@ fn chains_table(report: &Report) -> String {
 }
 
 /// The first column to the left and the rest to the right. Empty if there is no row.
-fn aligned(header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
+pub fn aligned(header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
     let header = header.iter().map(|&title| title.to_owned()).collect();
     let lines: Vec<Vec<String>> = std::iter::once(header).chain(rows).collect();
     if lines.len() == 1 {
@@ -143,7 +143,7 @@ fn aligned(header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
 }
 
 /// Lines after the first are indented as far as `lead` reaches.
-fn wrapped(lead: &str, words: &str) -> String {
+pub fn wrapped(lead: &str, words: &str) -> String {
     let (mut text, mut used) = (lead.to_owned(), lead.width());
     for (index, word) in inert(words).split(' ').enumerate() {
         if index > 0 && used + 1 + word.width() > WRAP_AT {

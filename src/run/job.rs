@@ -3,9 +3,10 @@
 use super::directory::Manifest;
 use super::recipe::{Recipe, tabulate};
 use crate::follow::Derive;
+use crate::inference::{Plan, Problem, Seeds};
 use crate::lang::Source;
 use crate::model::Model;
-use crate::sampler::{ChainSetup, MAX_TREE_DEPTH, MarkovChain, Plan, STATS, unused_inits};
+use crate::sampler::{ChainSetup, MAX_TREE_DEPTH, MarkovChain, STATS, unused_inits};
 use crate::trace::{ChainInfo, Event, ExactDensity, RunInfo};
 use anyhow::{Context, Result, ensure};
 use std::sync::Arc;
@@ -17,20 +18,34 @@ pub type Starter = Box<dyn Fn(usize, &ChainSetup) -> Result<Box<dyn MarkovChain>
 pub struct Compiled {
     pub model: Arc<Model>,
     /// For each chain of the run. Chains with the same sampler share one.
-    pub plans: Vec<Arc<Plan>>,
+    pub plans: Vec<Plan>,
+    seeds: Seeds,
+}
+
+impl Recipe {
+    /// Compiles the model.
+    pub fn problem(&self) -> Result<Arc<Problem>> {
+        let text = "\n".repeat(self.lines_before_model) + &self.model.text;
+        let source = Source { name: self.model.name.clone(), text };
+        Ok(Arc::new(Problem {
+            model: Arc::new(Model::compile(&source, &self.inputs.data)?),
+            data: self.inputs.data.clone(),
+            inits: self.inputs.inits.clone(),
+            monitors: self.settings.monitor.clone(),
+            seed: self.seed,
+        }))
+    }
 }
 
 impl Compiled {
     pub fn new(recipe: &Recipe) -> Result<Self> {
-        let text = "\n".repeat(recipe.lines_before_model) + &recipe.model.text;
-        let source = Source { name: recipe.model.name.clone(), text };
-        let model = Arc::new(Model::compile(&source, &recipe.inputs.data)?);
+        let (problem, method) = (recipe.problem()?, &recipe.settings.method);
         let chains = &recipe.settings.per_chain;
-        let mut plans: Vec<Arc<Plan>> = Vec::new();
+        let mut plans: Vec<Plan> = Vec::new();
         for (index, chain) in chains.iter().enumerate() {
             let plan = match chains[..index].iter().position(|earlier| earlier.spec == chain.spec) {
                 Some(earlier) => plans[earlier].clone(),
-                None => Plan::new(&model, &chain.spec, &recipe.settings.monitor)?,
+                None => Plan::new(&problem, &chain.spec, method)?,
             };
             ensure!(
                 plans.first().is_none_or(|first| first.parameters() == plan.parameters()),
@@ -39,7 +54,7 @@ impl Compiled {
             );
             plans.push(plan);
         }
-        Ok(Self { model, plans })
+        Ok(Self { model: problem.model.clone(), plans, seeds: Seeds::new(&problem, method)? })
     }
 }
 
@@ -53,7 +68,7 @@ pub struct Job {
 
 impl Job {
     pub fn compile(mut recipe: Recipe) -> Result<Self> {
-        let Compiled { model, plans } = Compiled::new(&recipe)?;
+        let Compiled { model, plans, seeds } = Compiled::new(&recipe)?;
         recipe.notices.extend(model.notices(&recipe.settings.step_text()));
         for notice in recipe.inputs.inits.iter().filter_map(|inits| unused_inits(&model, inits)) {
             if !recipe.notices.contains(&notice) {
@@ -61,7 +76,12 @@ impl Job {
             }
         }
         let parameters = plans[0].parameters().to_vec();
-        Self::new(recipe, parameters, Box::new(move |index, setup| plans[index].start(setup)))
+        let overlays = seeds.overlays(&parameters);
+        let start = move |index: usize, setup: &ChainSetup| plans[index].start(&seeds.start(setup));
+        let mut job = Self::new(recipe, parameters, Box::new(start))?;
+        // The screen draws a parameter's first curve.
+        job.exact_densities.splice(0..0, overlays);
+        Ok(job)
     }
 
     pub fn new(recipe: Recipe, parameters: Vec<String>, starter: Starter) -> Result<Self> {

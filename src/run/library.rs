@@ -128,6 +128,7 @@ impl Runner {
         let chain =
             ChainSettings { label: String::new(), spec: spec.clone(), inits: None, replay: None };
         let settings = Settings {
+            method: Default::default(),
             warmup: self.warmup,
             thin: NonZeroU32::MIN,
             end: End { draws: Some(self.draws), ..End::default() },

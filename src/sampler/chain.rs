@@ -327,6 +327,7 @@ impl Chain {
             target_acceptance,
             scale,
             swap_rates,
+            ..StepStatus::default()
         }
     }
 }

@@ -61,6 +61,11 @@ pub trait MarkovChain: Send {
 
     fn steps(&self) -> Vec<StepStatus>;
 
+    /// Something that the user should be told, once.
+    fn take_notice(&mut self) -> Option<String> {
+        None
+    }
+
     /// All that `restore` needs to carry on with the same draws.
     fn save(&self) -> Vec<u8>;
 

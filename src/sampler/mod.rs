@@ -7,16 +7,19 @@ mod kernel;
 pub mod mode;
 mod plan;
 mod record;
-mod saved;
+pub mod saved;
 mod spec;
 mod start;
 #[cfg(test)]
 mod tests;
 mod update;
 
+pub use adapt::{Shape, Stride, Tuning, walk_acceptance};
 pub use chain::chain_for_density;
 pub use interface::*;
-pub use kernel::Target;
-pub use plan::Plan;
+pub use kernel::{Target, metropolis};
+pub use plan::{Assignment, Plan, augment_probit};
+pub use record::{Monitors, Recorder};
 pub use spec::{SAMPLERS, SamplerSpec, Scan, StepSpec};
-pub use start::unused_inits;
+pub use start::{given_values, starting_values, unused_inits};
+pub use update::Sweep;

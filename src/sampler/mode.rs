@@ -134,7 +134,7 @@ fn curvature(target: &mut dyn Target, position: &[f64]) -> DMatrix<f64> {
 pub struct Ellipsoid {
     pub centre: Vec<f64>,
     /// The lower Cholesky factor of the scale matrix, by column.
-    factor: Vec<f64>,
+    pub factor: Vec<f64>,
 }
 
 impl Ellipsoid {
@@ -173,7 +173,7 @@ impl Ellipsoid {
             scale
         };
         out.copy_from_slice(&self.centre);
-        for (i, column) in self.factor.chunks_exact(self.centre.len()).enumerate() {
+        for (i, column) in self.factor.chunks_exact(self.centre.len().max(1)).enumerate() {
             let noise = scale * rng.sample::<f64, _>(StandardNormal);
             out[i..].iter_mut().zip(&column[i..]).for_each(|(x, entry)| *x += entry * noise);
         }
@@ -184,7 +184,7 @@ impl Ellipsoid {
         let mut residual: smallvec::SmallVec<[f64; 16]> =
             x.iter().zip(&self.centre).map(|(x, centre)| (x - centre) / scale).collect();
         let mut distance = 0.0;
-        for (i, column) in self.factor.chunks_exact(x.len()).enumerate() {
+        for (i, column) in self.factor.chunks_exact(x.len().max(1)).enumerate() {
             let z = residual[i] / column[i];
             distance += z * z;
             residual[i..]

@@ -95,7 +95,7 @@ pub fn starting_values(
 }
 
 /// Each variable's given value, or NaN.
-fn given_values(model: &Model, inits: &Data) -> Result<Vec<f64>> {
+pub fn given_values(model: &Model, inits: &Data) -> Result<Vec<f64>> {
     let mut given = vec![f64::NAN; model.variables.len()];
     for (array, init) in
         model.arrays.iter().filter_map(|array| Some((array, inits.get(&array.name)?)))

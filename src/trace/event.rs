@@ -72,6 +72,9 @@ pub struct RunInfo {
 pub struct ExactDensity {
     pub parameter: usize,
     pub points: Vec<(f64, f64)>,
+    /// The approximation that it comes from, if it is not exact.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub label: Option<String>,
 }
 
 /// How many rows at the start of each chain are left out of estimates.
@@ -155,6 +158,9 @@ pub struct StepStatus {
     /// Tempering: the accepted share of moves between each temperature and the next.
     #[serde(deserialize_with = "null_as_nan")]
     pub swap_rates: Vec<f64>,
+    /// Finite readings that only this sampler has, by their keys in the JSON.
+    #[serde(skip_serializing_if = "std::collections::BTreeMap::is_empty")]
+    pub figures: std::collections::BTreeMap<String, f64>,
 }
 
 /// JSON holds a NaN as `null`.

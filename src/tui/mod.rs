@@ -10,6 +10,7 @@ mod analysis;
 mod app;
 mod args;
 mod chooser;
+mod course;
 mod errands;
 mod event_loop;
 mod keys;
@@ -30,6 +31,7 @@ mod widgets;
 
 pub use args::Args;
 pub use chooser::{choose, choose_run};
+pub use course::show_course;
 
 use crate::report::Criteria;
 use crate::run::Session;

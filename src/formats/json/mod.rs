@@ -5,7 +5,7 @@ mod read;
 mod write;
 
 pub(super) use read::Document;
-pub use write::{Options, write};
+pub use write::{Options, write, write_draws_with};
 
 const FORMAT: &str = "mcmctop";
 const VERSION: u64 = 1;

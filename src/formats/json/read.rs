@@ -253,6 +253,7 @@ impl Contents {
             target_acceptance: step.target_acceptance,
             scale: step.scale,
             swap_rates: step.swap_rates.iter().map(|rate| rate.unwrap_or(f64::NAN)).collect(),
+            figures: Default::default(),
         };
         let status = ChainStatus {
             activity: Activity::Finished,

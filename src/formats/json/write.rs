@@ -55,6 +55,23 @@ pub fn write(
     text.flush()
 }
 
+/// The draws, and then `rest` in place of all that [`write`] would say of them.
+pub fn write_draws_with(
+    mut out: &mut dyn Write,
+    trace: &Trace,
+    report: &Report,
+    rest: &serde_json::Map<String, Value>,
+) -> io::Result<()> {
+    let text = &mut Text::new(&mut out);
+    write!(text, "{{\n\"format\": \"{FORMAT}\", \"version\": {VERSION}")?;
+    write_groups(text, "", trace, &Rectangle::used_by(report))?;
+    for (key, value) in rest.iter().filter(|(key, _)| !matches!(&key[..], "format" | "version")) {
+        write!(text, ",\n{}: {value}", json!(key))?;
+    }
+    text.push("\n}\n");
+    text.flush()
+}
+
 fn write_list(text: &mut Text, key: &str, items: impl Iterator<Item = Value>) -> io::Result<()> {
     write!(text, ",\n\"{key}\": [")?;
     for (index, item) in items.enumerate() {
@@ -171,11 +188,13 @@ fn chain(trace: &Trace, report: &Report, position: usize) -> Value {
         "acceptance_rate": figures.acceptance,
     });
     let step = |step: &crate::trace::StepStatus| {
-        json!({
+        let mut object = json!({
             "sampler": step.sampler, "nodes": step.nodes, "acceptance_rate": step.acceptance,
             "target_acceptance": step.target_acceptance, "scale": step.scale,
             "swap_rates": step.swap_rates,
-        })
+        });
+        add_present(&mut object, json!(step.figures), |_| true);
+        object
     };
     let steps: Vec<_> = chain.status.steps.iter().map(step).collect();
     let more = json!({

@@ -247,6 +247,7 @@ impl Chain {
             let most = order.most_rows.min(remaining).min(to_script);
             let (mut values, before) = (Vec::new(), processor_time());
             let rows = self.advance(most, start, &mut values)?;
+            progress.notices.extend(self.kernel.take_notice());
             let width = self.kernel.width();
             progress.batch = (rows > 0).then_some(Batch { chain: self.index, width, values });
             self.position.rows += rows;

@@ -28,7 +28,7 @@ pub fn tabulate(
     for (name, exact) in densities {
         if let Some(parameter) = parameters.iter().position(|known| known == name) {
             let points = exact.points(name).with_context(|| format!("in [exact] `{name}`"))?;
-            tables.push(ExactDensity { parameter, points });
+            tables.push(ExactDensity { parameter, points, label: None });
         } else {
             let hint = did_you_mean(name, parameters.iter().map(String::as_str));
             let hint = hint.map_or_else(String::new, |hint| format!("; {hint}"));

@@ -46,6 +46,7 @@ pub struct RunFile {
     pub step: Vec<StepSpec>,
     pub chain: Vec<ChainTable>,
     pub exact: BTreeMap<String, Exact>,
+    pub method: crate::inference::Options,
 }
 
 /// A `[[chain]]`: what one chain does differently.

@@ -45,7 +45,7 @@ pub fn read(path: &Path, title: String, flags: &Flags) -> Result<Recipe> {
     let Flags { scale, no_adapt, chains, warmup, thin, seed, .. } = *flags;
     let numbers = (scale, no_adapt, chains, warmup, thin, seed);
     ensure!(
-        flags.samplers.is_empty() && numbers == Default::default(),
+        flags.samplers.is_empty() && flags.method.is_empty() && numbers == Default::default(),
         "a replay takes its sampler, chains, warm-up, thinning and seed from the dump"
     );
     let Dump { chains, run } = serde_json::from_reader(BufReader::new(File::open(path)?))

@@ -31,6 +31,7 @@ pub struct Flags {
     pub thin: Option<NonZeroU32>,
     pub seed: Option<u64>,
     pub end: End,
+    pub method: crate::inference::Options,
     /// Someone is watching, so a preset runs until they quit.
     pub on_screen: bool,
 }
@@ -74,6 +75,7 @@ pub fn resolve(file: RunFile, model: Source, origin: Origin, flags: &Flags) -> R
         // The file's formulas may need nodes that `--monitor` leaves out.
         derive: or_file(&flags.derive, if flags.monitor.is_empty() { &file.derive } else { &[] }),
         data: own_data.chain(flags.data.iter().cloned().map(Values::File)).collect(),
+        method: file.method.clone().overridden_by(flags.method.clone())?,
         checksum: 0,
         per_chain: per_chain.collect::<Result<_>>()?,
     };

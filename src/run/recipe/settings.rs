@@ -22,6 +22,8 @@ pub struct Settings {
     pub derive: Vec<String>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub data: Vec<Values>,
+    #[serde(default, skip_serializing_if = "crate::inference::Options::is_empty")]
+    pub method: crate::inference::Options,
     /// Of the model, the data and the starting values.
     pub checksum: u32,
     pub per_chain: Vec<ChainSettings>,
@@ -93,12 +95,15 @@ impl End {
 }
 
 impl Settings {
-    /// All the model-language text in the chains' steps.
+    /// All the model-language text in the chains' steps and in `method`.
     pub fn step_text(&self) -> String {
         self.per_chain
             .iter()
             .flat_map(|chain| &chain.spec.steps)
             .map(crate::sampler::StepSpec::text)
+            .chain(
+                self.method.propose.iter().chain(&self.method.summaries).map(|t| format!(" {t}")),
+            )
             .collect()
     }
 
@@ -145,7 +150,7 @@ impl Settings {
         let differences = [
             ("number of chains", self.per_chain.len() != other.per_chain.len()),
             ("model, data or starting values", self.checksum != other.checksum),
-            ("sampler", specs(self) != specs(other)),
+            ("sampler", specs(self) != specs(other) || self.method != other.method),
             ("warm-up", self.warmup != other.warmup),
             ("thinning", self.thin != other.thin),
             ("set of columns", (&self.monitor, &self.derive) != (&other.monitor, &other.derive)),

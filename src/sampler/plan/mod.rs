@@ -7,6 +7,8 @@ mod planner;
 mod steps;
 mod trial;
 
+pub use gibbs::augment_probit;
+
 use super::chain::{Chain, Group, Routine, Task};
 use super::record::{Monitors, Recorder};
 use super::spec::{Sampler, SamplerSpec, StepSpec};

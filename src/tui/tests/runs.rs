@@ -56,7 +56,7 @@ fn walk(acceptance: f64, scale: f64) -> StepStatus {
         acceptance: Some(acceptance),
         target_acceptance: Some(0.44),
         scale: Some(scale),
-        swap_rates: Vec::new(),
+        ..StepStatus::default()
     }
 }
 
@@ -70,7 +70,7 @@ pub fn own(sick: bool) -> Vec<Event> {
     let normal =
         |z: f64| (5.484 + 0.041 * z, (-0.5 * z * z).exp() / 0.041 / std::f64::consts::TAU.sqrt());
     let points = (-40..=40).map(|step| normal(f64::from(step) / 10.0)).collect();
-    info.exact_densities.push(ExactDensity { parameter: 0, points });
+    info.exact_densities.push(ExactDensity { parameter: 0, points, label: None });
     let mut events = vec![Event::Begin(Box::new(info))];
     for index in 0..4 {
         let (slow, seed) = (sick && index == 2, 10 * index as u64);

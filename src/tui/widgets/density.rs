@@ -30,10 +30,12 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect, by_chain: bool) {
         }
         Form::Discrete(levels) => spikes(surface, inner, levels),
         Form::Continuous(densities) => {
-            if continuous(scene, surface, inner, densities, by_chain) {
+            if let Some(label) = continuous(scene, surface, inner, densities, by_chain) {
                 let about = if shape.stride > 1 { "≈ " } else { "" };
-                surface
-                    .note(area, vec![about.into(), Span::styled("··· exact", Style::new().bold())]);
+                surface.note(
+                    area,
+                    vec![about.into(), Span::styled(format!("··· {label}"), Style::new().bold())],
+                );
                 return;
             }
         }
@@ -41,14 +43,14 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect, by_chain: bool) {
     thinning_note(surface, area, shape.stride);
 }
 
-/// Says whether there is an exact density.
+/// Names the curve that is drawn over the draws, if there is one.
 fn continuous(
     scene: &Scene,
     surface: &mut Surface,
     inner: Rect,
     densities: &Densities,
     by_chain: bool,
-) -> bool {
+) -> Option<String> {
     let Densities { axis, histogram, curves } = densities;
     let known = &scene.run.info.exact_densities;
     let exact = known.iter().find(|exact| exact.parameter == scene.state.parameter);
@@ -99,7 +101,7 @@ fn continuous(
             |curve: &Vec<(f64, f64)>| curve.iter().copied().max_by(|a, b| a.1.total_cmp(&b.1));
         super::number_chains(scene, surface, chart, curves.iter().map(summit));
     }
-    exact.is_some()
+    exact.map(|exact| exact.label.clone().unwrap_or_else(|| "exact".into()))
 }
 
 fn level_name(level: &Level) -> String {

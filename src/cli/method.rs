@@ -1,0 +1,92 @@
+//! The flags that override a run file's `[method]` table.
+
+use super::target::{count, split_nodes};
+use crate::inference::{Approximation, Options, Resampling};
+use crate::run::Recipe;
+use anyhow::{Result, ensure};
+
+#[derive(clap::Args, Default)]
+pub struct ParticleArgs {
+    /// The latent series [default: the longest arrays of unknowns]
+    #[arg(long, value_name = "NODES", help_heading = "Particles")]
+    latent: Vec<String>,
+    /// The number of particles [default: 1000 for filter; tuned in warm-up for pmmh]
+    #[arg(long, value_name = "N", value_parser = count::<2, usize>, allow_negative_numbers = true, help_heading = "Particles")]
+    particles: Option<usize>,
+    /// How to resample, once the particle ESS is below half [default: systematic]
+    #[arg(long, value_name = "SCHEME", help_heading = "Particles")]
+    resampling: Option<Resampling>,
+    /// Guide the particles, as in 'for (t in 2:T) { x[t] ~ dnorm((x[t-1] + y[t]) / 2, 2) }'
+    #[arg(long, value_name = "RELATIONS", help_heading = "Particles")]
+    propose: Option<String>,
+}
+
+#[derive(clap::Args, Default)]
+pub struct AbcArgs {
+    /// An expression of the observed nodes to match; repeatable [default: their mean and sd]
+    #[arg(long, value_name = "EXPR", help_heading = "ABC")]
+    summary: Vec<String>,
+    /// The greatest Euclidean distance of the summaries [default: chosen from simulations]
+    #[arg(long, value_name = "X", allow_negative_numbers = true, help_heading = "ABC")]
+    tolerance: Option<f64>,
+}
+
+/// Those of `run` and `check`.
+#[derive(clap::Args, Default)]
+pub struct ChainArgs {
+    /// Start the chains at draws from an approximation
+    #[arg(long, value_name = "METHOD", help_heading = "Sampling")]
+    start_from: Option<Approximation>,
+    /// Draw an approximation over the live histograms
+    #[arg(long, value_name = "METHOD", help_heading = "Sampling")]
+    overlay: Option<Approximation>,
+    #[command(flatten)]
+    particles: ParticleArgs,
+    #[command(flatten)]
+    abc: AbcArgs,
+}
+
+pub fn nodes(lists: &[String]) -> Vec<String> {
+    lists.iter().flat_map(|list| split_nodes(list)).collect()
+}
+
+impl ParticleArgs {
+    pub fn options(&self) -> Options {
+        let Self { particles, resampling, .. } = *self;
+        let (latent, propose) = (nodes(&self.latent), self.propose.clone());
+        Options { latent, particles, resampling, propose, ..Options::default() }
+    }
+}
+
+impl AbcArgs {
+    pub fn added_to(&self, others: Options) -> Options {
+        Options { summaries: self.summary.clone(), tolerance: self.tolerance, ..others }
+    }
+}
+
+impl ChainArgs {
+    /// Refuses flags that no chain of `recipe` would heed.
+    pub fn check(&self, recipe: &Recipe) -> Result<()> {
+        let uses = |family: &str| {
+            recipe.settings.per_chain.iter().any(|chain| chain.spec.sampler.starts_with(family))
+        };
+        ensure!(
+            self.particles.options().is_empty() || uses("pmmh"),
+            "--latent, --particles, --resampling and --propose go with --sampler pmmh"
+        );
+        ensure!(
+            self.abc.added_to(Options::default()).is_empty() || uses("abc"),
+            "--summary and --tolerance go with --sampler abc or abc-mcmc"
+        );
+        ensure!(
+            self.start_from.is_none() || !uses("abc"),
+            "ABC starts from its own simulations, so --start-from does not go with it"
+        );
+        Ok(())
+    }
+
+    pub fn options(&self) -> Options {
+        let Self { start_from, overlay, .. } = *self;
+        self.abc.added_to(Options { start_from, overlay, ..self.particles.options() })
+    }
+}

@@ -1,0 +1,123 @@
+//! Simulated annealing: Metropolis steps on an ever sharper power of the density.
+
+use super::Settings;
+use crate::dist::Rng;
+use crate::inference::answer::{Answer, Course};
+use crate::inference::posterior::Posterior;
+use crate::report::{count, counted};
+use crate::sampler::mode::climb;
+use crate::sampler::{Target, metropolis};
+use anyhow::Result;
+use rand::RngExt;
+use rand_distr::StandardNormal;
+
+/// Sweeps over all the coordinates, in each search.
+const SWEEPS: usize = 10_000;
+const TEMPERATURE: f64 = 100.0;
+const COLDEST: f64 = 0.01;
+/// Rows of the course, and climbs to the nearest mode, in each search.
+const ROWS: usize = 250;
+const CLIMBS: usize = 20;
+const ACCEPTANCE: f64 = 0.4;
+/// Log densities closer than this belong to one mode.
+const SAME: f64 = 1e-4;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum Schedule {
+    /// Falls by one factor at each sweep
+    #[default]
+    Geometric,
+    /// Falls as one over the log of the sweep
+    Logarithmic,
+}
+
+impl Schedule {
+    fn temperature(self, first: f64, sweep: usize, sweeps: usize) -> f64 {
+        match self {
+            Self::Geometric => {
+                first * (COLDEST / first).min(1.0).powf(sweep as f64 / sweeps as f64)
+            }
+            Self::Logarithmic => first / (sweep as f64 + 2.0).log2(),
+        }
+    }
+}
+
+pub fn answer(
+    posterior: &mut Posterior,
+    settings: &Settings,
+    course: &mut Course,
+    rng: &mut Rng,
+) -> Result<Answer> {
+    let (problem, names) = (posterior.problem.clone(), posterior.variable_names());
+    let sweeps = settings.iterations.unwrap_or(SWEEPS);
+    let (first, spacing) = (settings.temperature.unwrap_or(TEMPERATURE), sweeps.div_ceil(ROWS));
+    let columns =
+        Course::columns(&["sweep", "temperature", "log density", "best log density"], &names);
+    course.begin(columns, Some(problem.inits.len() * (sweeps / spacing)))?;
+    let mut summits: Vec<(f64, Vec<f64>)> = Vec::new();
+    for inits in &problem.inits {
+        let mut position = posterior.start(inits, rng)?;
+        let heights = &mut posterior.heights;
+        let (mut height, mut jacobian) =
+            (heights.log_density(&position), heights.log_jacobian(&position));
+        let (mut best, mut scales) = ((height, position.clone()), vec![1.0; position.len()]);
+        for sweep in 1..=sweeps {
+            let temperature = settings.schedule.temperature(first, sweep - 1, sweeps);
+            for (axis, scale) in scales.iter_mut().enumerate() {
+                let old = position[axis];
+                // Steps of many sizes, so that some still cross between modes as it cools.
+                let size = *scale * 10f64.powf(rng.random_range(-1.0..1.5));
+                position[axis] += size * rng.sample::<f64, _>(StandardNormal);
+                let next = (heights.log_density(&position), heights.log_jacobian(&position));
+                let (chance, accepts) =
+                    metropolis((next.0 - height) / temperature + next.1 - jacobian, rng);
+                *scale = (*scale * f64::exp(0.1 * (chance - ACCEPTANCE))).clamp(1e-12, 1e12);
+                match accepts {
+                    true => (height, jacobian) = next,
+                    false => position[axis] = old,
+                }
+                if height > best.0 {
+                    best = (height, position.clone());
+                }
+            }
+            if sweep % sweeps.div_ceil(CLIMBS) == 0 {
+                let mut summit = position.clone();
+                let reached = climb(heights, &mut summit);
+                if reached > best.0 {
+                    best = (reached, summit);
+                }
+            }
+            if sweep % spacing == 0 {
+                let done = (summits.len() * sweeps + sweep) as f64;
+                let record = summits.iter().fold(best.0, |record, summit| record.max(summit.0));
+                course.add(&[done, temperature, height, record], &heights.values(&position))?;
+            }
+        }
+        summits.push((climb(heights, &mut best.1), best.1));
+    }
+    summits.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let (top, mode) = &summits[0];
+    let agreeing = summits.iter().filter(|summit| summit.0 > top - SAME).count();
+    let line = format!(
+        "Simulated annealing: {agreeing} of {} of {} sweeps reached the log density {top:.4}.",
+        counted(summits.len(), "run"),
+        count(sweeps)
+    );
+    let mut answer = Answer::new(&posterior.names, line);
+    answer.fact("log_density", top);
+    let model = &problem.model;
+    if posterior.density.variables(model).iter().any(|&v| model.variables[v].is_discrete) {
+        answer.by_name("mode", &names, &posterior.heights.values(mode));
+    } else {
+        super::laplace::report_mode(posterior, mode, &mut answer);
+    }
+    if answer.facts["mode"].is_null() {
+        answer.problems.push("The search ran towards a pole, so the point means little.".into());
+    } else if agreeing == 1 && summits.len() > 1 {
+        let doubt =
+            "Only one run found this mode, so there may be a higher one. Give more --iterations.";
+        answer.problems.push(doubt.into());
+    }
+    posterior.record(mode, rng, &mut answer.draws)?;
+    Ok(answer)
+}

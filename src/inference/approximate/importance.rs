@@ -1,0 +1,131 @@
+//! Self-normalised importance sampling from Student-t distributions at the modes.
+
+use super::{Settings, laplace, variational};
+use crate::dist::Rng;
+use crate::dist::multivariate::draw_categorical;
+use crate::inference::answer::{Answer, Course, Figures};
+use crate::inference::ellipsoid::HEAVY;
+use crate::inference::posterior::Posterior;
+use crate::inference::weights::{LARGEST_K, Uncertain, Weights, log_sum, normalise, resample};
+use crate::report::count;
+use crate::sampler::Target;
+use crate::sampler::mode::Ellipsoid;
+use anyhow::{Context, Result, ensure};
+
+pub const POINTS: usize = 40_000;
+const MOST_NUMBERS: usize = 100_000_000;
+const PILOTS: usize = 3;
+const PILOT_POINTS: usize = 5000;
+const LEAST_ESS: f64 = 100.0;
+
+/// Draws from a proposal, with their weights.
+pub struct Sample {
+    pub points: Vec<Vec<f64>>,
+    pub log_weights: Vec<f64>,
+    pub weights: Weights,
+}
+
+impl Sample {
+    /// From the mixture of `parts` in proportions `shares`.
+    pub fn draw(
+        target: &mut dyn Target,
+        (parts, shares): (&[Ellipsoid], &[f64]),
+        freedom: f64,
+        count: usize,
+        rng: &mut Rng,
+    ) -> Result<Self> {
+        let points: Vec<Vec<f64>> =
+            (0..count).map(|_| parts[draw_categorical(shares, rng)].sample(freedom, rng)).collect();
+        let log_weight = |point: &Vec<f64>| {
+            let of_part =
+                |(part, share): (&Ellipsoid, &f64)| share.ln() + part.log_density(freedom, point);
+            target.log_density(point)
+                - log_sum(&parts.iter().zip(shares).map(of_part).collect::<Vec<_>>())
+        };
+        let log_weights: Vec<f64> = points.iter().map(log_weight).collect();
+        let weights =
+            Weights::from_logs(&log_weights).context("the density is zero at every proposal")?;
+        Ok(Self { points, log_weights, weights })
+    }
+
+    /// From a proposal that is fitted to `posterior`.
+    pub fn adapted(posterior: &mut Posterior, points: usize, rng: &mut Rng) -> Result<Self> {
+        let dimension = posterior.dimension();
+        ensure!(points >= 100, "importance sampling needs at least 100 points");
+        ensure!(
+            points.saturating_mul(dimension + 4) <= MOST_NUMBERS,
+            "{} points of {dimension} unknowns do not fit in memory; give fewer",
+            count(points)
+        );
+        let (peaks, mut shares) = (posterior.peaks(rng)?, Vec::new());
+        normalise(&peaks.iter().map(|peak| peak.log_mass).collect::<Vec<_>>(), &mut shares);
+        let mut parts: Vec<Ellipsoid> = peaks.into_iter().map(|peak| peak.normal).collect();
+        if parts.is_empty() {
+            let fit =
+                variational::fit(posterior, &Settings::default(), &mut Course::default(), rng)?;
+            (parts, shares) = (vec![fit.normal], vec![1.0]);
+        }
+        let target = &mut posterior.density;
+        // A lone part moves to the weighted moments, for as long as that helps.
+        let (mut candidate, mut best) = (parts.clone(), 0.0);
+        for _ in (0..PILOTS).filter(|_| shares.len() == 1) {
+            let pilot = Self::draw(target, (&candidate, &shares), HEAVY, PILOT_POINTS, rng)?;
+            if pilot.weights.ess() <= best {
+                break;
+            }
+            (parts, best) = (candidate, pilot.weights.ess());
+            let is_informed = best > 5.0 * dimension as f64;
+            match is_informed.then(|| Ellipsoid::of_sample(&pilot.points, &pilot.weights.shares)) {
+                Some(Some(moved)) => candidate = vec![moved],
+                _ => break,
+            }
+        }
+        Self::draw(target, (&parts, &shares), HEAVY, points, rng)
+    }
+
+    pub fn evidence(&self) -> Uncertain {
+        self.weights.estimate(self.points.len() as f64)
+    }
+
+    /// Why the weights cannot be trusted, if they cannot.
+    pub fn doubt(&self) -> Option<String> {
+        let (k, ess) = (self.weights.pareto_k(), self.weights.ess());
+        (!self.weights.is_reliable(k) || ess < LEAST_ESS).then(|| {
+            format!(
+                "A few points carry the weight (ESS {ess:.0}; Pareto k {k:.2}, which should be at \
+                 most {LARGEST_K}), so the estimates and their errors are unreliable."
+            )
+        })
+    }
+}
+
+pub fn answer(posterior: &mut Posterior, settings: &Settings, rng: &mut Rng) -> Result<Answer> {
+    let sample = Sample::adapted(posterior, settings.points.unwrap_or(POINTS), rng)?;
+    let Sample { points, weights, .. } = &sample;
+    let (ess, k) = (weights.ess(), weights.pareto_k());
+    let line = format!(
+        "Importance sampling with {} points: weight ESS {}, Pareto k {k:.2}.",
+        count(points.len()),
+        count(ess as usize)
+    );
+    let mut answer = Answer::new(&posterior.names, line);
+    answer.evidence(&posterior.problem, sample.evidence());
+    answer.fact("weight_ess", ess);
+    answer.fact("pareto_k", k);
+    answer.ess = Some(ess);
+    answer.problems.extend(sample.doubt());
+    let values: Vec<Vec<f64>> =
+        points.iter().map(|point| posterior.density.values(point)).collect();
+    for (i, name) in posterior.variable_names().into_iter().enumerate() {
+        let column = values.iter().zip(&weights.shares).map(|(row, &share)| (row[i], share));
+        answer.figures.insert(name, Figures::weighted(column.collect()));
+    }
+    let heights = points.iter().map(|point| (posterior.density.log_density(point), point));
+    if let Some((_, highest)) = heights.max_by(|a, b| a.0.total_cmp(&b.0)) {
+        laplace::report_mode(posterior, highest, &mut answer);
+    }
+    for pick in resample(&weights.shares, settings.draws, rng) {
+        posterior.record(&points[pick as usize], rng, &mut answer.draws)?;
+    }
+    Ok(answer)
+}

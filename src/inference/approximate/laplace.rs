@@ -1,0 +1,153 @@
+//! Laplace's method: the mode, the curvature there, and marginals that keep their skew.
+
+use super::Settings;
+use super::marginal::{self, Marginal};
+use crate::dist::Rng;
+use crate::dist::special::phi;
+use crate::inference::answer::Answer;
+use crate::inference::ellipsoid::NORMAL;
+use crate::inference::posterior::{Peak, Posterior, falls_away};
+use crate::inference::weights::{Uncertain, log_sum};
+use crate::model::{Law, Value};
+use crate::sampler::Target;
+use crate::sampler::mode::{Ellipsoid, climb};
+use anyhow::{Result, ensure};
+use nalgebra::DMatrix;
+use serde_json::json;
+
+/// Each marginal takes some fifty Hessians.
+const MOST_MARGINALS: usize = 30;
+/// The most entries of a covariance matrix that are written.
+const MOST_ENTRIES: usize = 250_000;
+
+/// The peaks, of which there is at least one.
+pub fn fit(posterior: &mut Posterior, rng: &mut Rng) -> Result<Vec<Peak>> {
+    let peaks = posterior.peaks(rng)?;
+    ensure!(
+        !peaks.is_empty(),
+        "Laplace's method found no mode at which the density curves down in every direction: the \
+         posterior may be improper, unidentified, not smooth, or funnel-shaped"
+    );
+    Ok(peaks)
+}
+
+/// The peaks' masses added up. The method has no estimate of its own error.
+pub fn evidence(peaks: &[Peak]) -> Uncertain {
+    let masses: Vec<f64> = peaks.iter().map(|peak| peak.log_mass).collect();
+    let is_exact = peaks[0].normal.centre.is_empty();
+    Uncertain { value: log_sum(&masses), error: if is_exact { 0.0 } else { f64::NAN } }
+}
+
+/// The marginal of each coordinate, and how many of them are merely normal.
+pub fn marginals(posterior: &mut Posterior, normal: &Ellipsoid) -> (Vec<Marginal>, usize) {
+    let (dimension, mut plain) = (posterior.dimension(), 0);
+    let of_axis = |axis| {
+        let skewed = (dimension <= MOST_MARGINALS)
+            .then(|| Marginal::laplace(&mut posterior.density, normal, axis));
+        skewed.flatten().unwrap_or_else(|| {
+            plain += 1;
+            Marginal::normal(normal, axis)
+        })
+    };
+    ((0..dimension).map(of_axis).collect(), plain)
+}
+
+pub fn several_modes(count: usize) -> String {
+    format!(
+        "The posterior has at least {count} modes, and this describes one. The methods \
+         `importance` and `grid` cover them all."
+    )
+}
+
+pub fn answer(posterior: &mut Posterior, settings: &Settings, rng: &mut Rng) -> Result<Answer> {
+    let peaks = fit(posterior, rng)?;
+    let (normal, dimension) = (&peaks[0].normal, posterior.dimension());
+    let (marginals, plain) = marginals(posterior, normal);
+    let kind = match plain {
+        0 => "Each marginal is by Laplace's method over the other unknowns.".into(),
+        _ => format!("{plain} of its {dimension} marginals are normal on the unconstrained scale."),
+    };
+    let mut answer = Answer::new(&posterior.names, format!("Laplace's approximation. {kind}"));
+    if peaks.len() > 1 {
+        answer.problems.push(several_modes(peaks.len()));
+    }
+    answer.evidence(&posterior.problem, evidence(&peaks));
+    report_mode(posterior, &normal.centre, &mut answer);
+    report_normal(posterior, normal, &mut answer);
+    marginal::report(marginal::curves(posterior, &marginals), &mut answer);
+
+    // The draws have the normal's dependence and these marginals.
+    let sds: Vec<f64> = (0..dimension).map(|axis| normal.sd(axis)).collect();
+    for _ in 0..settings.draws {
+        let mut position = normal.sample(NORMAL, rng);
+        for (axis, u) in position.iter_mut().enumerate() {
+            *u = marginals[axis].quantile(phi((*u - normal.centre[axis]) / sds[axis]));
+        }
+        posterior.record(&position, rng, &mut answer.draws)?;
+    }
+    Ok(answer)
+}
+
+/// The mode of the variables' own density near `from`, and the inverse of the curvature there.
+pub fn report_mode(posterior: &mut Posterior, from: &[f64], answer: &mut Answer) {
+    let (names, heights) = (posterior.variable_names(), &mut posterior.heights);
+    let mut mode = from.to_vec();
+    let top = climb(heights, &mut mode);
+    let Some(normal) = Ellipsoid::at_mode(heights, &mode).filter(|at| falls_away(heights, at))
+    else {
+        // On a bound the density levels off along the coordinate; at a pole it goes on rising.
+        let before: Vec<f64> =
+            mode.iter().zip(from).map(|(u, from)| u + (from - u) / 50.0).collect();
+        if top - heights.log_density(&before) < 0.01 {
+            answer.by_name("mode", &names, &heights.values(&mode));
+            answer
+                .lines
+                .push("The mode is on a bound or a corner, so it has no covariance.".into());
+        } else {
+            answer.fact("mode", serde_json::Value::Null);
+            answer.lines.push(
+                "No mode was found: the density goes on rising, as at a pole or in a funnel."
+                    .into(),
+            );
+        }
+        return;
+    };
+    answer.by_name("mode", &names, &heights.values(&normal.centre));
+    let mut slopes = DMatrix::zeros(names.len(), mode.len());
+    for axis in 0..mode.len() {
+        let step = 1e-4 * normal.sd(axis);
+        let [below, above] = [-step, step].map(|step| {
+            let mut moved = normal.centre.clone();
+            moved[axis] += step;
+            heights.values(&moved)
+        });
+        (0..names.len()).for_each(|i| slopes[(i, axis)] = (above[i] - below[i]) / (2.0 * step));
+    }
+    let covariance = &slopes * normal.covariance() * slopes.transpose();
+    answer.fact("covariance", json!({ "names": names, "matrix": rows(&covariance) }));
+}
+
+/// A normal distribution of the coordinates.
+pub fn report_normal(posterior: &Posterior, normal: &Ellipsoid, answer: &mut Answer) {
+    let model = &posterior.problem.model;
+    let name = |variable: usize| {
+        let map = match (model.prior_of(variable).relation.law, model.variables[variable].bounds) {
+            (Law::Dirichlet, _) => "stick",
+            (Law::Wishart, _) => "ldl",
+            (_, crate::model::UNBOUNDED) => return model.variable_name(variable),
+            (_, [_, Value::INFINITY]) => "log",
+            (_, [Value::NEG_INFINITY, _]) => "-log",
+            _ => "logit",
+        };
+        format!("{map}({})", model.variable_name(variable))
+    };
+    let names: Vec<String> = posterior.density.axes(model).into_iter().map(name).collect();
+    let covariance = rows(&normal.covariance());
+    answer
+        .fact("normal", json!({ "names": names, "mean": normal.centre, "covariance": covariance }));
+}
+
+fn rows(matrix: &DMatrix<f64>) -> Option<Vec<Vec<f64>>> {
+    let row = |i| (0..matrix.ncols()).map(|j| matrix[(i, j)]).collect();
+    (matrix.len() <= MOST_ENTRIES).then(|| (0..matrix.nrows()).map(row).collect())
+}

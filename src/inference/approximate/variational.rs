@@ -1,0 +1,258 @@
+//! The normal distribution of the coordinates with the greatest evidence lower bound.
+//!
+//! The bound is averaged over one fixed set of draws (Giordano, Ingram and Broderick 2024), so
+//! L-BFGS can climb it and there is no step size to choose. The draws have exactly the moments of
+//! a standard normal, which makes the fit to a normal posterior exact.
+
+use super::importance::Sample;
+use super::marginal::{self, Marginal};
+use super::{Settings, laplace};
+use crate::diagnostics::{mean, variance};
+use crate::dist::Rng;
+use crate::inference::answer::{Answer, Course};
+use crate::inference::density::Density;
+use crate::inference::ellipsoid::NORMAL;
+use crate::inference::posterior::Posterior;
+use crate::inference::weights::{LARGEST_K, Uncertain};
+use crate::sampler::Target;
+use crate::sampler::mode::{Ellipsoid, climb};
+use anyhow::{Context, Result, ensure};
+use nalgebra::DMatrix;
+use rand::RngExt;
+use rand_distr::StandardNormal;
+
+const ITERATIONS: usize = 500;
+const FULL_BY_DEFAULT: usize = 50;
+const LARGEST_FULL: usize = 300;
+const LEAST_PAIRS: usize = 500;
+const CHECK_POINTS: usize = 10_000;
+/// The climb ends when no slope, in sds of the fit, is steeper.
+const LEVEL: f64 = 1e-6;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Covariance {
+    MeanField,
+    Full,
+}
+
+pub struct Fit {
+    pub normal: Ellipsoid,
+    covariance: Covariance,
+    has_settled: bool,
+    modes: usize,
+}
+
+/// The bound as a function of the mean, the log diagonal of the factor, and the rest of a full
+/// factor, each relative to a first guess.
+struct Bound<'a> {
+    density: &'a mut Density,
+    guess: Ellipsoid,
+    covariance: Covariance,
+    /// A draw in each column.
+    noise: DMatrix<f64>,
+    course: &'a mut Course,
+    best: f64,
+    steepest: f64,
+    steps: usize,
+    most_steps: usize,
+    interruption: Result<()>,
+}
+
+impl Bound<'_> {
+    /// The (row, column) of each of the factor's parameters.
+    fn entries(&self) -> impl Iterator<Item = (usize, usize)> + use<> {
+        let dimension = self.guess.centre.len();
+        let rows = if self.covariance == Covariance::Full { dimension } else { 0 };
+        let below = (0..rows).flat_map(|row| (0..row).map(move |column| (row, column)));
+        (0..dimension).map(|i| (i, i)).chain(below)
+    }
+
+    fn normal(&self, parameters: &[f64]) -> Ellipsoid {
+        let dimension = self.guess.centre.len();
+        let (shift, entries) = parameters.split_at(dimension);
+        let mut factor = DMatrix::zeros(dimension, dimension);
+        for (at, &entry) in self.entries().zip(entries) {
+            factor[at] = if at.0 == at.1 { entry.exp() } else { entry };
+        }
+        match self.covariance {
+            Covariance::Full => factor = self.guess.root() * factor,
+            Covariance::MeanField => (0..dimension)
+                .for_each(|i| factor[(i, i)] *= self.guess.factor[i * (dimension + 1)]),
+        }
+        Ellipsoid { centre: self.guess.place(shift), factor: factor.as_slice().to_vec() }
+    }
+
+    fn is_over(&self) -> bool {
+        self.steepest < LEVEL || self.steps > self.most_steps || self.interruption.is_err()
+    }
+}
+
+impl Target for Bound<'_> {
+    fn log_density(&mut self, parameters: &[f64]) -> f64 {
+        self.gradient(parameters, &mut parameters.to_vec())
+    }
+
+    fn gradient(&mut self, parameters: &[f64], gradient: &mut [f64]) -> f64 {
+        if self.is_over() {
+            return f64::NEG_INFINITY;
+        }
+        let (normal, (dimension, draws)) = (self.normal(parameters), self.noise.shape());
+        let is_full = self.covariance == Covariance::Full;
+        let mut points = match is_full {
+            true => normal.root() * &self.noise,
+            false => DMatrix::from_fn(dimension, draws, |i, k| {
+                normal.factor[i * (dimension + 1)] * self.noise[(i, k)]
+            }),
+        };
+        let mut slopes = DMatrix::zeros(dimension, draws);
+        let mut bound = normal.log_volume() + dimension as f64 / 2.0;
+        let columns = points.as_mut_slice().chunks_exact_mut(dimension);
+        for (point, slope) in columns.zip(slopes.as_mut_slice().chunks_exact_mut(dimension)) {
+            point.iter_mut().zip(&normal.centre).for_each(|(x, centre)| *x += centre);
+            bound += self.density.gradient(point, slope) / draws as f64;
+            if !bound.is_finite() {
+                return f64::NEG_INFINITY;
+            }
+        }
+        let average =
+            |term: &dyn Fn(usize) -> f64| (0..draws).map(term).sum::<f64>() / draws as f64;
+        let mean_slope = DMatrix::from_fn(dimension, 1, |i, _| average(&|k| slopes[(i, k)]));
+        let back = self.guess.root().transpose();
+        gradient[..dimension].copy_from_slice((&back * mean_slope).as_slice());
+        let products = is_full.then(|| &back * (&slopes * self.noise.transpose()));
+        for ((row, column), position) in self.entries().zip(dimension..) {
+            let slope = match &products {
+                Some(products) => products[(row, column)] / draws as f64,
+                None => back[(row, row)] * average(&|k| slopes[(row, k)] * self.noise[(row, k)]),
+            };
+            gradient[position] =
+                if row == column { slope * parameters[position].exp() + 1.0 } else { slope };
+        }
+        if bound > self.best {
+            self.best = bound;
+            self.steepest = gradient.iter().fold(0.0, |most, slope| slope.abs().max(most));
+            let values = self.density.values(&normal.centre);
+            self.interruption = self.course.add(&[self.steps as f64, bound], &values);
+            self.steps += 1;
+        }
+        bound
+    }
+}
+
+/// Opposite pairs, with unit variances, and uncorrelated if there are enough of them.
+fn matched_noise(dimension: usize, pairs: usize, rng: &mut Rng) -> DMatrix<f64> {
+    let mut draws: Vec<Vec<f64>> =
+        (0..pairs).map(|_| (0..dimension).map(|_| rng.sample(StandardNormal)).collect()).collect();
+    draws.extend(draws.clone().into_iter().map(|draw| draw.into_iter().map(|z| -z).collect()));
+    if let Some(spread) = (pairs > dimension).then(|| Ellipsoid::of_draws(&draws)).flatten() {
+        draws.iter_mut().for_each(|draw| *draw = spread.standardise(draw));
+    }
+    DMatrix::from_fn(dimension, draws.len(), |i, k| draws[k][i])
+}
+
+pub fn fit(
+    posterior: &mut Posterior,
+    settings: &Settings,
+    course: &mut Course,
+    rng: &mut Rng,
+) -> Result<Fit> {
+    let (problem, dimension) = (posterior.problem.clone(), posterior.dimension());
+    ensure!(
+        dimension > 0,
+        "there is no continuous unknown to fit; the method `grid` is exact here"
+    );
+    let usual = if dimension <= FULL_BY_DEFAULT { Covariance::Full } else { Covariance::MeanField };
+    let covariance = settings.covariance.unwrap_or(usual);
+    let is_full = covariance == Covariance::Full;
+    ensure!(
+        !is_full || dimension <= LARGEST_FULL,
+        "a full covariance is for at most {LARGEST_FULL} unknowns, and the model has {dimension}"
+    );
+    let start = Ellipsoid::unit(posterior.start(&problem.inits[0], rng)?);
+    let peaks = posterior.peaks(rng)?;
+    let (modes, peak) = (peaks.len(), peaks.into_iter().next().map(|peak| peak.normal));
+    course.begin(Course::columns(&["step", "ELBO"], &posterior.variable_names()), None)?;
+    let mut bound = Bound {
+        density: &mut posterior.density,
+        guess: start.clone(),
+        covariance,
+        noise: matched_noise(
+            dimension,
+            LEAST_PAIRS.max(usize::from(is_full) * 10 * dimension),
+            rng,
+        ),
+        course,
+        best: f64::NEG_INFINITY,
+        steepest: f64::INFINITY,
+        steps: 0,
+        most_steps: settings.iterations.unwrap_or(ITERATIONS),
+        interruption: Ok(()),
+    };
+    // The mode is the better guess unless it is the tip of a funnel.
+    let mut first: Option<(f64, Ellipsoid, Vec<f64>)> = None;
+    for guess in [start].into_iter().chain(peak) {
+        bound.guess = guess.clone();
+        bound.steepest = f64::INFINITY;
+        for log_width in [-6.0, -2.0, 0.0] {
+            let entries = bound.entries().map(|at| if at.0 == at.1 { log_width } else { 0.0 });
+            let parameters: Vec<f64> = vec![0.0; dimension].into_iter().chain(entries).collect();
+            let height = bound.log_density(&parameters);
+            if height > first.as_ref().map_or(f64::NEG_INFINITY, |first| first.0) {
+                first = Some((height, guess.clone(), parameters));
+            }
+        }
+    }
+    std::mem::replace(&mut bound.interruption, Ok(()))?;
+    let mut parameters;
+    (_, bound.guess, parameters) = first.context(
+        "every normal distribution puts mass where the density is zero, so the ELBO is not finite",
+    )?;
+    climb(&mut bound, &mut parameters);
+    let (normal, has_settled) = (bound.normal(&parameters), bound.steepest < 0.05);
+    bound.interruption.map(|()| Fit { normal, covariance, has_settled, modes })
+}
+
+pub fn answer(
+    posterior: &mut Posterior,
+    settings: &Settings,
+    course: &mut Course,
+    rng: &mut Rng,
+) -> Result<Answer> {
+    let Fit { normal, covariance, has_settled, modes } = fit(posterior, settings, course, rng)?;
+    let mixture = (std::slice::from_ref(&normal), &[1.0][..]);
+    let fresh = Sample::draw(&mut posterior.density, mixture, NORMAL, CHECK_POINTS, rng)?;
+    let logs = &fresh.log_weights;
+    let elbo = Uncertain { value: mean(logs), error: (variance(logs) / logs.len() as f64).sqrt() };
+    let k = fresh.weights.pareto_k();
+    let kind = if covariance == Covariance::Full { "full" } else { "mean-field" };
+    let line = format!("Variational normal fit with {kind} covariance: ELBO {elbo}.");
+    let mut answer = Answer::new(&posterior.names, line);
+    answer.fact("elbo", elbo.value);
+    answer.fact("elbo_error", elbo.error);
+    answer.fact("pareto_k", k);
+    if modes > 1 {
+        answer.problems.push(laplace::several_modes(modes));
+    } else if fresh.weights.is_reliable(k) {
+        answer.evidence(&posterior.problem, fresh.evidence());
+    } else {
+        answer.problems.push(format!(
+            "The fit is narrower than the posterior in some direction (Pareto k {k:.2}, which \
+             should be at most {LARGEST_K}), so its sds and tails may be too small."
+        ));
+    }
+    if !has_settled {
+        answer.problems.push(
+            "The ELBO has not levelled off. Give more --iterations, unless the density is not smooth."
+                .into(),
+        );
+    }
+    laplace::report_mode(posterior, &normal.centre, &mut answer);
+    laplace::report_normal(posterior, &normal, &mut answer);
+    let marginals: Vec<_> =
+        (0..normal.centre.len()).map(|i| Marginal::normal(&normal, i)).collect();
+    marginal::report(marginal::curves(posterior, &marginals), &mut answer);
+    for _ in 0..settings.draws {
+        posterior.record(&normal.sample(NORMAL, rng), rng, &mut answer.draws)?;
+    }
+    Ok(answer)
+}

@@ -1,0 +1,168 @@
+//! Comparing models: by their evidence, by information criteria, and by chains across them.
+
+mod chib;
+mod criteria;
+mod evidence;
+pub mod jump;
+
+pub use criteria::Criteria;
+
+use super::approximate::{importance, laplace};
+use super::posterior::Posterior;
+use super::problem::Problem;
+use super::weights::{Uncertain, normalise};
+use crate::diagnostics::Summary;
+use crate::sampler::ChainSetup;
+use anyhow::{Result, bail, ensure};
+use std::sync::Arc;
+
+const MOST_NUMBERS: usize = 100_000_000;
+const LARGEST_RHAT: f64 = 1.05;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Method {
+    /// Bridge sampling between the posterior draws and a normal fitted to them
+    Bridge,
+    /// Laplace's approximation at the mode
+    Laplace,
+    /// Importance sampling from Student-t distributions at the modes
+    Importance,
+    /// A harmonic mean over the posterior draws, against a truncated normal
+    GelfandDey,
+    /// Chib's method, for models whose full conditionals are all standard
+    Chib,
+    /// Chains that jump between the models
+    ReversibleJump,
+    /// Gibbs sampling of the model, with pseudo-priors for the others' unknowns
+    CarlinChib,
+    /// No evidence: the information criteria alone
+    None,
+}
+
+impl Method {
+    pub fn crosses_models(self) -> bool {
+        matches!(self, Self::ReversibleJump | Self::CarlinChib)
+    }
+}
+
+/// A model, and what has been learnt of it alone.
+pub struct Candidate {
+    /// By bridge sampling where the method crosses models.
+    pub evidence: Option<Uncertain>,
+    pub criteria: Criteria,
+    /// Reasons to distrust the figures.
+    pub problems: Vec<String>,
+    /// What a chain across models needs.
+    fitted: Option<jump::Fitted>,
+}
+
+/// Refuses at once what `method` could not do after the sampling.
+pub fn check(problem: &Arc<Problem>, method: Method) -> Result<Option<Posterior>> {
+    if method == Method::None {
+        return Ok(None);
+    }
+    let hint = "`--method none` gives the information criteria alone";
+    if let Some(name) = problem.improper() {
+        bail!(
+            "the prior of `{name}` is improper, so the model has no evidence; give it a proper \
+             prior, or {hint}"
+        );
+    }
+    let posterior =
+        Posterior::smooth(problem).map_err(|error| anyhow::anyhow!("{error}, and {hint}"))?;
+    ensure!(
+        posterior.dimension() <= crate::sampler::mode::LARGEST_HESSIAN,
+        "{} continuous unknowns are too many for an estimate of the evidence; {hint}",
+        posterior.dimension()
+    );
+    Ok(Some(posterior))
+}
+
+/// The observed values in order of size, to tell whether two models are of the same data.
+pub fn observed(problem: &Problem) -> Vec<f64> {
+    let values = problem.observations().flat_map(|factor| &factor.relation.values);
+    let mut values: Vec<f64> = values.filter_map(|value| value.constant()).collect();
+    values.sort_by(f64::total_cmp);
+    values
+}
+
+/// `posterior` is what [`check`] gave.
+pub fn assess(
+    problem: &Arc<Problem>,
+    posterior: Option<Posterior>,
+    method: Method,
+    warmup: u64,
+    draws: usize,
+) -> Result<Candidate> {
+    let (model, rng) = (&problem.model, &mut problem.rng());
+    ensure!(draws >= 100, "a comparison needs at least 100 draws in each chain");
+    ensure!(
+        draws.saturating_mul(problem.inits.len() * (model.variables.len() + 4)) <= MOST_NUMBERS,
+        "the draws of its {} unknowns would not fit in memory; give fewer --draws",
+        model.variables.len()
+    );
+    let setup = |(inits, id): (&_, u32)| ChainSetup {
+        seed: problem.seed,
+        id,
+        inits: Clone::clone(inits),
+        warmup,
+    };
+    let setups: Vec<ChainSetup> = problem.inits.iter().zip(1..).map(setup).collect();
+    let chains = problem.sample("auto", (&[], &[]), &setups, draws)?;
+    let mut problems: Vec<String> = unmixed(problem, &chains).into_iter().collect();
+    let criteria = Criteria::of(problem, &chains, &mut problems, rng)?;
+    let Some(mut posterior) = posterior else {
+        return Ok(Candidate { evidence: None, criteria, problems, fitted: None });
+    };
+    let mut locate =
+        |chain: &Vec<Vec<f64>>| chain.iter().map(|draw| posterior.locate(draw)).collect();
+    let positions: Vec<Vec<Vec<f64>>> = chains.iter().map(&mut locate).collect();
+    let evidence = match method {
+        Method::Laplace => laplace::evidence(&laplace::fit(&mut posterior, rng)?),
+        Method::Importance => {
+            let sample = importance::Sample::adapted(&mut posterior, importance::POINTS, rng)?;
+            problems.extend(sample.doubt());
+            sample.evidence()
+        }
+        Method::GelfandDey => evidence::gelfand_dey(&mut posterior.density, &positions)?,
+        Method::Chib => chib::evidence(&mut posterior, &chains, &setups, rng)?,
+        _ => evidence::bridge(&mut posterior.density, &positions, rng)?,
+    };
+    if evidence.error > 0.3 {
+        problems.push(
+            "Its evidence is too uncertain for the error to be trusted. Give more --draws.".into(),
+        );
+    }
+    let fitted = method.crosses_models().then(|| jump::Fitted::new(posterior.density, &positions));
+    Ok(Candidate { evidence: Some(evidence), criteria, problems, fitted: fitted.transpose()? })
+}
+
+fn unmixed(problem: &Problem, chains: &[Vec<Vec<f64>>]) -> Option<String> {
+    let rhat = |variable: usize| {
+        let column = |chain: &Vec<Vec<f64>>| chain.iter().map(|draw| draw[variable]).collect();
+        let columns: Vec<Vec<f64>> = chains.iter().map(column).collect();
+        (variable, Summary::of(&columns.iter().map(Vec::as_slice).collect::<Vec<_>>()).rhat)
+    };
+    let failing = problem.unknowns().into_iter().map(rhat).filter(|entry| entry.1 > LARGEST_RHAT);
+    let (variable, rhat) = failing.max_by(|a, b| a.1.total_cmp(&b.1))?;
+    Some(format!(
+        "Its chains have not converged (R-hat of {} is {rhat:.2}), so figures from their draws are \
+         unreliable. `mcmctop run` shows why.",
+        problem.model.variable_name(variable)
+    ))
+}
+
+/// The models' posterior probabilities, with errors by the delta method.
+pub fn probabilities(evidence: &[Uncertain], priors: &[f64]) -> Vec<Uncertain> {
+    let logs: Vec<f64> =
+        evidence.iter().zip(priors).map(|(e, prior)| e.value + prior.ln()).collect();
+    let mut shares = Vec::new();
+    normalise(&logs, &mut shares);
+    let with_error = |(model, &value): (usize, &f64)| {
+        let part =
+            |other: usize| (f64::from(other == model) - shares[other]) * evidence[other].error;
+        let squares: f64 = (0..shares.len()).map(|other| part(other).powi(2)).sum();
+        Uncertain { value, error: value * squares.sqrt() }
+    };
+    shares.iter().enumerate().map(with_error).collect()
+}

@@ -1,0 +1,8 @@
+//! Sequential Monte Carlo for a latent series.
+
+mod columns;
+pub mod filter;
+pub(super) mod pmmh;
+mod schedule;
+mod series;
+mod swarm;

@@ -1,0 +1,78 @@
+//! A chain's sampler, whether it is a kernel of `sampler` or a method of this module.
+
+use super::options::Options;
+use super::problem::Problem;
+use super::{abc, particles, seeded};
+use crate::sampler::{self, Assignment, ChainSetup, MarkovChain, SamplerSpec};
+use crate::text::{did_you_mean, inert};
+use anyhow::{Context, Result, bail, ensure};
+use std::sync::Arc;
+
+/// The samplers that `--sampler` names besides those that a running chain can switch to.
+pub const SAMPLERS: &[(&str, &str)] = &[
+    ("variational", "independent proposals from a variational fit"),
+    ("pmmh", "particle marginal Metropolis-Hastings, for a latent series"),
+    ("abc", "approximate Bayesian computation by rejection"),
+    ("abc-mcmc", "approximate Bayesian computation by a random walk"),
+];
+
+type Starter = dyn Fn(&ChainSetup) -> Result<Box<dyn MarkovChain>> + Send + Sync;
+
+pub struct Method {
+    pub parameters: Vec<String>,
+    pub assignments: Vec<Assignment>,
+    pub start: Box<Starter>,
+}
+
+#[derive(Clone)]
+pub enum Plan {
+    Kernels(Arc<sampler::Plan>),
+    Method(Arc<Method>),
+}
+
+impl Plan {
+    pub fn new(problem: &Arc<Problem>, spec: &SamplerSpec, options: &Options) -> Result<Self> {
+        let name = spec.sampler.as_str();
+        let plan = match name {
+            "variational" => seeded::plan,
+            "pmmh" => particles::pmmh::plan,
+            "abc" | "abc-mcmc" => abc::chains::plan,
+            _ => {
+                let known = sampler::SAMPLERS.iter().chain(SAMPLERS).map(|sampler| sampler.0);
+                if !known.clone().any(|other| other == name) {
+                    let all =
+                        || format!("choose from {}", known.clone().collect::<Vec<_>>().join(", "));
+                    let help = did_you_mean(name, known.clone()).unwrap_or_else(all);
+                    bail!("unknown sampler `{}`; {help}", inert(name));
+                }
+                return sampler::Plan::new(&problem.model, spec, &problem.monitors)
+                    .map(Self::Kernels);
+            }
+        };
+        ensure!(spec.steps.is_empty(), "`{name}` moves the whole model, so it takes no steps");
+        let method =
+            plan(problem, spec, options).with_context(|| format!("cannot use `{name}`"))?;
+        Ok(Self::Method(Arc::new(method)))
+    }
+
+    pub fn parameters(&self) -> &[String] {
+        match self {
+            Self::Kernels(plan) => plan.parameters(),
+            Self::Method(method) => &method.parameters,
+        }
+    }
+
+    pub fn assignments(&self) -> &[Assignment] {
+        match self {
+            Self::Kernels(plan) => plan.assignments(),
+            Self::Method(method) => &method.assignments,
+        }
+    }
+
+    pub fn start(&self, setup: &ChainSetup) -> Result<Box<dyn MarkovChain>> {
+        match self {
+            Self::Kernels(plan) => plan.start(setup),
+            Self::Method(method) => (method.start)(setup),
+        }
+    }
+}

@@ -1,0 +1,211 @@
+//! A whole posterior as one smooth function, with its peaks.
+
+use super::density::Density;
+use super::problem::Problem;
+use crate::data::Data;
+use crate::dist::Rng;
+use crate::model::{Graph, Law, Model, Stochastic, Sum, compress, marginal};
+use crate::sampler::mode::{Ellipsoid, LARGEST_HESSIAN, climb};
+use crate::sampler::{Monitors, Recorder, Target};
+use anyhow::{Result, anyhow, bail, ensure};
+use rand::RngExt;
+use rand_distr::StandardNormal;
+use std::sync::Arc;
+
+/// Up to this many dimensions, searches for a mode also begin far from the usual starts.
+const WIDELY_SEARCHED: usize = 20;
+/// Shared among the dimensions, since a climb is cheap in few.
+const WIDE_STARTS: usize = 400;
+/// A peak with less than exp(-this) of the highest one's mass is not worth a mention.
+const NEGLIGIBLE: f64 = 12.0;
+
+#[derive(Clone)]
+pub struct Posterior {
+    pub problem: Arc<Problem>,
+    pub density: Density,
+    /// Without the Jacobian.
+    pub heights: Density,
+    /// The monitored nodes.
+    pub names: Vec<String>,
+    graph: Arc<Graph>,
+    recorder: Arc<Recorder>,
+    state: Vec<f64>,
+}
+
+/// A mode of the coordinates' density, with Laplace's approximation there.
+#[derive(Clone)]
+pub struct Peak {
+    pub normal: Ellipsoid,
+    pub log_mass: f64,
+}
+
+/// Sums and integrates out what it can of `unknowns`, and returns the draws that bring them back.
+pub fn collapse(
+    model: &Model,
+    graph: &mut Graph,
+    terms: &mut Sum,
+    unknowns: &mut Vec<usize>,
+) -> Vec<Stochastic> {
+    let mut dormant = Vec::new();
+    for remove in [marginal::integrate_censored, marginal::sum_out_discrete] {
+        let draws = remove(model, graph, terms, unknowns);
+        let mut gone = crate::model::Marks::default();
+        gone.extend(draws.iter().flat_map(|draw| crate::model::nodes_of(&draw.values)));
+        unknowns.retain(|&variable| !gone.contains(model.variables[variable].node));
+        dormant.extend(draws);
+    }
+    dormant.reverse();
+    *terms = compress::compress(graph, std::mem::take(terms));
+    dormant
+}
+
+impl Posterior {
+    /// Refuses a model whose unknowns are not all continuous once some are summed out.
+    pub fn smooth(problem: &Arc<Problem>) -> Result<Self> {
+        let (posterior, model) = (Self::new(problem)?, &problem.model);
+        let mut discrete = posterior.density.variables(model);
+        discrete.retain(|&variable| model.variables[variable].is_discrete);
+        ensure!(
+            discrete.is_empty(),
+            "this method needs continuous unknowns, and cannot sum out the discrete {}: there are \
+             too many values to sum over; `mcmctop run` samples such models",
+            model.variables_name(discrete)
+        );
+        Ok(posterior)
+    }
+
+    /// A discrete variable that cannot be summed out is the floor of its coordinate.
+    pub fn new(problem: &Arc<Problem>) -> Result<Self> {
+        let (model, active) = (&*problem.model, problem.active());
+        let mut graph = model.graph.clone();
+        // A model with no unknowns still has an evidence.
+        let monitors = match model.variables.is_empty() {
+            true => Monitors { names: Vec::new(), values: Vec::new() },
+            false => Monitors::new(model, &mut graph, &problem.monitors)?,
+        };
+        let factors = || model.factors.iter().zip(&active);
+        for factor in model.factors.iter().filter(|factor| factor.relation.law == Law::Total) {
+            let parts = problem.behind(&factor.relation.parameters);
+            if parts.iter().any(|&part| !model.variables[part].is_discrete) {
+                bail!(
+                    "`{}` fixes a total, so the unknowns have no joint density for this method to \
+                     work on; `mcmctop run` samples such models",
+                    model.factor_name(factor)
+                );
+            }
+        }
+        let mut terms = graph.flatten(factors().filter(|f| *f.1).map(|f| (1.0, f.0.log_density)));
+        let mut unknowns = problem.unknowns();
+        let mut dormant = collapse(model, &mut graph, &mut terms, &mut unknowns);
+        dormant.extend(factors().filter(|f| !*f.1).map(|f| f.0.relation.clone()));
+        Ok(Self {
+            problem: problem.clone(),
+            density: Density::new(model, &mut graph, &terms, &unknowns),
+            heights: Density::heights(model, &mut graph, &terms, &unknowns),
+            names: monitors.names,
+            recorder: Arc::new(Recorder::new(&graph, monitors.values, &dormant, None)),
+            state: vec![0.0; graph.len()],
+            graph: Arc::new(graph),
+        })
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.density.dimension()
+    }
+
+    /// The names of [`Density::values`].
+    pub fn variable_names(&self) -> Vec<String> {
+        let model = &self.problem.model;
+        self.density.variables(model).into_iter().map(|v| model.variable_name(v)).collect()
+    }
+
+    /// Appends the monitored nodes at `position`, drawing those that it leaves open.
+    pub fn record(&mut self, position: &[f64], rng: &mut Rng, out: &mut Vec<f64>) -> Result<()> {
+        self.density.write(position, &mut self.state);
+        record(&self.problem.model, &self.recorder, &self.graph, &mut self.state, rng, out)
+    }
+
+    /// The coordinates of a draw of all the variables.
+    pub fn locate(&mut self, draw: &[f64]) -> Vec<f64> {
+        self.problem.set(draw, &mut self.state);
+        self.density.read(&self.state)
+    }
+
+    pub fn start(&mut self, inits: &Data, rng: &mut Rng) -> Result<Vec<f64>> {
+        let state = self.problem.start(inits, self.graph.len(), rng)?;
+        let position = self.density.read(&state);
+        ensure!(
+            self.density.log_density(&position).is_finite(),
+            "the starting values lie on the edge of what is possible; move them inside"
+        );
+        Ok(position)
+    }
+
+    /// The peaks that climbs from dispersed starts reach, the heaviest first. There may be none.
+    pub fn peaks(&mut self, rng: &mut Rng) -> Result<Vec<Peak>> {
+        let dimension = self.dimension();
+        ensure!(
+            dimension <= LARGEST_HESSIAN,
+            "the model has {dimension} continuous unknowns, and this method takes at most \
+             {LARGEST_HESSIAN}"
+        );
+        let problem = self.problem.clone();
+        let mut starts: Vec<Vec<f64>> =
+            problem.inits.iter().map(|inits| self.start(inits, rng)).collect::<Result<_>>()?;
+        let wide_starts = WIDE_STARTS.checked_div(dimension).unwrap_or(0);
+        for attempt in (0..wide_starts as i32).filter(|_| dimension <= WIDELY_SEARCHED) {
+            let radius = 2f64.powi(attempt % 5 + 1);
+            let moved = |x: &f64| x + radius * rng.sample::<f64, _>(StandardNormal);
+            starts.push(starts[0].iter().map(moved).collect());
+        }
+        let mut peaks: Vec<Peak> = Vec::new();
+        for mut position in starts {
+            let is_known = |peak: &Peak, at: &[f64]| peak.normal.distance(at) < 0.25;
+            if !self.density.log_density(&position).is_finite()
+                || !climb(&mut self.density, &mut position).is_finite()
+                || peaks.iter().any(|peak| is_known(peak, &position))
+            {
+                continue;
+            }
+            let normal = Ellipsoid::at_mode(&mut self.density, &position);
+            if let Some(normal) = normal.filter(|normal| falls_away(&mut self.density, normal))
+                && !peaks.iter().any(|peak| is_known(peak, &normal.centre))
+            {
+                let log_mass = self.density.log_density(&normal.centre) + normal.log_volume();
+                peaks.push(Peak { normal, log_mass });
+            }
+        }
+        peaks.sort_by(|a, b| b.log_mass.total_cmp(&a.log_mass));
+        let least = peaks.first().map_or(0.0, |peak| peak.log_mass - NEGLIGIBLE);
+        peaks.retain(|peak| peak.log_mass > least);
+        Ok(peaks)
+    }
+}
+
+/// Whether the density is lower one sd away along each axis, as it is not on a ridge or a slope
+/// that only rounding has made look like a peak.
+pub fn falls_away(target: &mut dyn Target, normal: &Ellipsoid) -> bool {
+    let (top, mut z) = (target.log_density(&normal.centre), vec![0.0; normal.centre.len()]);
+    (0..z.len()).all(|axis| {
+        [-1.0, 1.0, 0.0].into_iter().all(|side| {
+            z[axis] = side;
+            side == 0.0 || target.log_density(&normal.place(&z)) < top - 1e-3
+        })
+    })
+}
+
+/// [`Recorder::record`], with an error that names the node.
+pub fn record(
+    model: &Model,
+    recorder: &Recorder,
+    graph: &Graph,
+    state: &mut [f64],
+    rng: &mut Rng,
+    out: &mut Vec<f64>,
+) -> Result<()> {
+    recorder.record(graph, state, rng, out).map_err(|invalid| {
+        let variable = model.variable_at(crate::model::Value::at(invalid.0));
+        let name = variable.map_or_else(String::new, |variable| model.variable_name(variable));
+        anyhow!("`{name}` could not be drawn, because its parameters were invalid")
+    })
+}

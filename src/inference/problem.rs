@@ -1,0 +1,164 @@
+//! What every method is given, and the questions that several ask of a model.
+
+use crate::data::{Array, Data};
+use crate::dist::{Family, Rng};
+use crate::model::{Factor, Law, Marks, Model, Role, Value};
+use crate::sampler::{ChainSetup, Plan, SamplerSpec, starting_values};
+use crate::text::inert;
+use anyhow::{Result, ensure};
+use rand::SeedableRng;
+use rustc_hash::FxHashMap;
+use std::sync::Arc;
+
+#[derive(Clone)]
+pub struct Problem {
+    pub model: Arc<Model>,
+    /// What the model was compiled with.
+    pub data: Data,
+    /// For each chain; never empty.
+    pub inits: Vec<Data>,
+    pub monitors: Vec<String>,
+    pub seed: u64,
+}
+
+impl Problem {
+    /// A stream that no chain uses.
+    pub fn rng(&self) -> Rng {
+        Rng::seed_from_u64(self.seed)
+    }
+
+    /// Whether the posterior needs `factor`. Without data, the prior is the posterior.
+    pub fn active(&self) -> Vec<bool> {
+        let factors = &self.model.factors;
+        let has_data = factors.iter().any(|factor| factor.role == Role::Likelihood);
+        factors.iter().map(|factor| !has_data || factor.role != Role::Predictive).collect()
+    }
+
+    /// The variables of the active factors.
+    pub fn unknowns(&self) -> Vec<usize> {
+        let (active, variables) = (self.active(), &self.model.variables);
+        (0..variables.len()).filter(|&v| active[variables[v].factor as usize]).collect()
+    }
+
+    /// A valid value for every node of the model, then zeros up to `length`.
+    pub fn start(&self, inits: &Data, length: usize, rng: &mut Rng) -> Result<Vec<f64>> {
+        let mut state = starting_values(&self.model, &self.active(), inits, rng)?;
+        state.resize(length, 0.0);
+        Ok(state)
+    }
+
+    /// The first unknown with no proper prior.
+    pub fn improper(&self) -> Option<String> {
+        let is_flat = |factor: &&Factor| factor.relation.law == Law::Scalar(Family::Flat);
+        self.model.factors.iter().find(is_flat).map(|factor| self.model.factor_name(factor))
+    }
+
+    /// The factors of data, but for `target +=` terms.
+    pub fn observations(&self) -> impl Iterator<Item = &Factor> {
+        let factors = self.model.factors.iter();
+        factors.filter(|factor| factor.role == Role::Likelihood && factor.relation.law != Law::Term)
+    }
+
+    pub fn has_terms(&self) -> bool {
+        self.model.factors.iter().any(|factor| factor.relation.law == Law::Term)
+    }
+
+    /// The variables among the elements that `name` stands for.
+    pub fn named(&self, name: &str) -> Result<Vec<usize>> {
+        let model = &self.model;
+        let elements = model.scope().elements(name)?.into_iter();
+        let found: Vec<usize> =
+            elements.filter_map(|element| model.variable_at(model.value_of(element))).collect();
+        ensure!(!found.is_empty(), "`{}` is not an unobserved stochastic node", inert(name));
+        Ok(found)
+    }
+
+    /// The variables that `values` are computed from.
+    pub fn behind(&self, values: &[Value]) -> Vec<usize> {
+        let ancestors = self.model.graph.ancestors(values, &mut Marks::default());
+        ancestors.into_iter().filter_map(|node| self.model.variable_at(Value::at(node))).collect()
+    }
+
+    /// Adds the values of `variables` in `state` to `data`.
+    pub fn put(&self, variables: &[usize], state: &[f64], data: &mut Data) {
+        let (model, mut nodes) = (&self.model, Marks::default());
+        nodes.extend(variables.iter().map(|&variable| model.variables[variable].node));
+        let mut arrays: Vec<u32> =
+            variables.iter().map(|&variable| model.variables[variable].element.array).collect();
+        arrays.sort_unstable();
+        arrays.dedup();
+        for array in arrays.into_iter().map(|array| &model.arrays[array as usize]) {
+            let blank =
+                || Array { dims: array.dims.clone(), values: vec![f64::NAN; array.values.len()] };
+            let known = data.entry(array.name.clone()).or_insert_with(blank);
+            for (slot, value) in known.values.iter_mut().zip(&array.values) {
+                if let Some(node) = value.node().filter(|&node| nodes.contains(node)) {
+                    *slot = state[node as usize];
+                }
+            }
+        }
+        // A share with no weight is the constant zero, but belongs to its simplex.
+        for prior in variables.iter().map(|&variable| model.prior_of(variable)) {
+            let Some(first) = prior.element.filter(|_| prior.relation.law == Law::Dirichlet) else {
+                continue;
+            };
+            let array = &model.arrays[first.array as usize];
+            let slots = data.get_mut(&array.name).into_iter().flat_map(|known| &mut known.values);
+            slots
+                .zip(&array.values)
+                .filter(|entry| *entry.1 == Value::ZERO)
+                .for_each(|entry| *entry.0 = 0.0);
+        }
+    }
+
+    /// MCMC draws of all the variables, chain by chain, with those of `fixed` held as in `state`.
+    pub fn sample(
+        &self,
+        sampler: &str,
+        (fixed, state): (&[usize], &[f64]),
+        setups: &[ChainSetup],
+        draws: usize,
+    ) -> Result<Vec<Vec<Vec<f64>>>> {
+        let mut model = self.model.clone();
+        if !fixed.is_empty() {
+            let mut data = self.data.clone();
+            self.put(fixed, state, &mut data);
+            model = Arc::new(Model::compile(&self.model.source, &data)?);
+        }
+        let variables = &self.model.variables;
+        let held = |variable: usize| state.get(variables[variable].node as usize).copied();
+        let held: Vec<f64> = (0..variables.len()).map(|v| held(v).unwrap_or(f64::NAN)).collect();
+        if model.variables.is_empty() {
+            return Ok(vec![vec![held; draws]; setups.len()]);
+        }
+        let spec = SamplerSpec { sampler: sampler.into(), ..SamplerSpec::default() };
+        let plan = Plan::new(&model, &spec, &[])?;
+        let named: FxHashMap<&String, usize> = plan.parameters().iter().zip(0..).collect();
+        let columns: Vec<Option<usize>> = (0..variables.len())
+            .map(|variable| named.get(&self.model.variable_name(variable)).copied())
+            .collect();
+        let run = |setup: &ChainSetup| -> Result<Vec<Vec<f64>>> {
+            let (mut chain, mut rows) = (plan.start(setup)?, Vec::new());
+            chain.advance(usize::from(setup.warmup > 0), setup.warmup, &mut rows)?;
+            rows.clear();
+            chain.advance(draws, 1, &mut rows)?;
+            let complete = |row: &[f64]| {
+                columns.iter().zip(&held).map(|(at, &x)| at.map_or(x, |at| row[at])).collect()
+            };
+            Ok(rows.chunks_exact(chain.width()).map(complete).collect())
+        };
+        std::thread::scope(|scope| {
+            let threads: Vec<_> = setups.iter().map(|setup| scope.spawn(|| run(setup))).collect();
+            let join = |thread: std::thread::ScopedJoinHandle<_>| {
+                thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            };
+            threads.into_iter().map(join).collect()
+        })
+    }
+
+    /// Sets the variables of `state` to a draw of [`Problem::sample`].
+    pub fn set(&self, draw: &[f64], state: &mut [f64]) {
+        let variables = self.model.variables.iter();
+        variables.zip(draw).for_each(|(variable, &x)| state[variable.node as usize] = x);
+    }
+}
