@@ -1,0 +1,196 @@
+use super::*;
+
+const LINKAGE_EVIDENCE: f64 = -4.742654;
+/// Means 1 and -2, sds 1 and 2, correlation 0.8.
+const GAUSSIAN: &str = "x ~ dnorm(1, 1)\nz ~ dnorm(-2 + 1.6 * (x - 1), 1 / 1.44)";
+/// The lower peak is at the start, and the higher one is narrow and far away.
+const TWO_PEAKS: &str = "x ~ dflat()\ntarget += log(0.7 * dnorm(x, 0, 1) + 0.3 * dnorm(x, 12, 25))";
+
+fn preset(line: &str) -> Value {
+    json(&Sandbox::new(), &format!("approximate {line}"), &[])
+}
+
+#[test]
+fn laplace_finds_the_mode_and_curvature_of_linkage_on_both_scales() {
+    let fit = preset("linkage --method laplace");
+    assert_near(&fit["mode"]["theta"], 0.677, 5e-4);
+    assert_near(&fit["covariance"]["matrix"][0][0], 1.0 / 37.11, 1e-5);
+    assert_eq!(fit["normal"]["names"][0], "logit(theta)");
+    assert_near(&fit["normal"]["mean"][0], 0.582, 5e-4);
+    assert_near(&fit["normal"]["covariance"][0][0], 1.0 / 2.259, 2e-4);
+    // The height at the mode, times the width of a normal curve with that curvature.
+    let theta = 1.0 / (1.0 + (-0.582f64).exp());
+    let orderings = 19.0 * 18.0 * 17.0 * 16.0 * 15.0 * 14.0 / 12.0;
+    let height =
+        orderings * (2.0 + theta).powi(13) * (theta * (1.0 - theta)).powi(4) / 4f64.powi(19);
+    assert_near(&fit["log_evidence"], (height * (std::f64::consts::TAU / 2.259).sqrt()).ln(), 1e-3);
+    assert_near(&row(&fit, "theta")["mean"], 0.631323, 1e-4);
+}
+
+#[test]
+fn the_laplace_marginal_of_tau_is_exact() {
+    let fit = preset("small-sample --method laplace");
+    assert_near(&row(&fit, "tau")["mean"], 0.76669, 1e-4);
+    assert_near(&row(&fit, "tau")["sd"], 0.43537, 1e-4);
+    let draws = fit["posterior"]["tau"][0].as_array().unwrap();
+    let mean = draws.iter().map(number).sum::<f64>() / draws.len() as f64;
+    assert_near(&mean.into(), 0.76669, 4.0 * 0.43537 / (draws.len() as f64).sqrt());
+}
+
+#[test]
+fn the_grid_gives_the_known_answers_to_their_last_digit() {
+    for name in ["linkage", "linkage-latent"] {
+        let fit = preset(&format!("{name} --method grid"));
+        assert_near(&fit["log_evidence"], LINKAGE_EVIDENCE, 1e-6);
+        assert_near(&row(&fit, "theta")["mean"], 0.631323, 1e-6);
+        assert_near(&row(&fit, "theta")["sd"], 0.149869, 1e-6);
+    }
+    let fit = preset("small-sample --method grid");
+    for (name, mean, sd) in [("mu", -0.69763, 0.55070), ("tau", 0.76669, 0.43537)] {
+        assert_near(&row(&fit, name)["mean"], mean, 1e-5);
+        assert_near(&row(&fit, name)["sd"], sd, 1e-5);
+    }
+}
+
+#[test]
+fn the_grid_covers_far_modes_heavy_tails_and_three_dimensions() {
+    let fit = json(&with_model(TWO_PEAKS, ""), "approximate m.bug --method grid", &[]);
+    assert_near(&row(&fit, "x")["mean"], 3.6, 1e-6);
+    let fit = json(&with_model("x ~ dt(0, 1, 2)", ""), "approximate m.bug --method grid", &[]);
+    assert_near(&row(&fit, "x")["q95"], 2.919986, 1e-3);
+    let sandbox = with_model("p[1:4] ~ ddirch(c(1, 2, 3, 4))", "");
+    let fit = json(&sandbox, "approximate m.bug --method grid", &[]);
+    assert_near(&fit["log_evidence"], 0.0, 1e-5);
+    assert_near(&row(&fit, "p[4]")["mean"], 0.4, 1e-5);
+}
+
+#[test]
+fn importance_sampling_matches_linkage_and_weighs_two_modes() {
+    let fit = preset("linkage --method importance");
+    assert_estimates(&fit, "log_evidence", LINKAGE_EVIDENCE, 0.003);
+    assert_estimates(row(&fit, "theta"), "mean", 0.631323, 0.001);
+    assert!(number(&fit["weight_ess"]) > 30_000.0 && number(&fit["pareto_k"]) < 0.7);
+    let fit = json(&with_model(TWO_PEAKS, ""), "approximate m.bug --method importance", &[]);
+    assert_estimates(row(&fit, "x"), "mean", 3.6, 0.05);
+}
+
+#[test]
+fn the_variational_fit_is_exact_on_a_gaussian() {
+    let sandbox = with_model(GAUSSIAN, "");
+    // The best independent normals have the conditional variances.
+    let forms = [
+        ("full", [[1.0, 1.6], [1.6, 4.0]], 0.0),
+        ("mean-field", [[0.36, 0.0], [0.0, 1.44]], 0.6f64.ln()),
+    ];
+    for (form, covariance, elbo) in forms {
+        let fit = json(&sandbox, "approximate m.bug --method variational --covariance", &[form]);
+        for (i, mean) in [1.0, -2.0].into_iter().enumerate() {
+            assert_near(&fit["normal"]["mean"][i], mean, 1e-5);
+            (0..2).for_each(|j| {
+                assert_near(&fit["normal"]["covariance"][i][j], covariance[i][j], 1e-5)
+            });
+        }
+        assert_estimates(&fit, "elbo", elbo, 0.01);
+        assert_near(fit["course"]["ELBO"].as_array().unwrap().last().unwrap(), elbo, 1e-8);
+    }
+}
+
+#[test]
+fn the_variational_fit_to_a_gamma_is_the_known_log_normal() {
+    let fit =
+        json(&with_model("x ~ dgamma(3, 2)", ""), "approximate m.bug --method variational", &[]);
+    // The fixed draws' fourth moment is off by about 0.2, which reaches the fit divided by 72.
+    assert_near(&fit["normal"]["covariance"][0][0], 1.0 / 3.0, 0.01);
+    assert_near(&row(&fit, "x")["mean"], 1.5, 0.015);
+}
+
+#[test]
+fn annealing_finds_the_higher_mode() {
+    let sandbox = with_model(TWO_PEAKS, r#"{"x": 0}"#);
+    for schedule in ["geometric", "logarithmic"] {
+        let fit = json(
+            &sandbox,
+            "approximate m.bug --inits d.json --method anneal --schedule",
+            &[schedule],
+        );
+        assert_near(&fit["mode"]["x"], 12.0, 1e-4);
+    }
+    assert_near(&preset("linkage --method anneal")["mode"]["theta"], 0.677, 5e-4);
+}
+
+#[test]
+fn em_finds_the_mode_with_the_latent_nodes_integrated_out() {
+    let assert_mode = |fit: &Value, name: &str, mode: f64| {
+        let error = number(&fit["mode_error"][name]);
+        assert!(error < 0.01, "{error}");
+        assert_near(&fit["mode"][name], mode, 4.0 * error + 5e-5);
+    };
+    // The positive root of 19 t² - 4 t - 6, where the score is zero.
+    assert_mode(
+        &preset("linkage-latent --method em --latent z"),
+        "theta",
+        (4.0 + 472f64.sqrt()) / 38.0,
+    );
+    let (em, direct) = (preset("probit --method em"), preset("probit --method laplace"));
+    for name in ["beta[1]", "beta[2]"] {
+        assert_mode(&em, name, number(&direct["mode"][name]));
+    }
+    // With the effects integrated out y is N(mu, 2), so the mode is the mean of y.
+    let text = "mu ~ dflat()\nfor (i in 1:4) { b[i] ~ dnorm(mu, 1)\ny[i] ~ dnorm(b[i], 1) }";
+    let sandbox = with_model(text, r#"{"y": [1, 2, 4, 9]}"#);
+    assert_mode(
+        &json(&sandbox, "approximate m.bug --data d.json --method em --latent b", &[]),
+        "mu",
+        4.0,
+    );
+}
+
+#[test]
+fn a_model_with_only_discrete_unknowns_is_summed_exactly() {
+    let sandbox = with_model("z ~ dbern(0.3)\ny ~ dbern(0.1 + 0.8 * z)", r#"{"y": 1}"#);
+    for method in ["laplace", "grid", "importance"] {
+        let fit = json(&sandbox, "approximate m.bug --data d.json --method", &[method]);
+        assert_near(&fit["log_evidence"], 0.34f64.ln(), 1e-9);
+        assert_estimates(row(&fit, "z"), "mean", 0.27 / 0.34, 0.01);
+    }
+}
+
+#[test]
+fn a_method_that_cannot_serve_says_why() {
+    let counts = with_model("n ~ dpois(50)\ny ~ dbin(0.5, n)", r#"{"y": 20}"#);
+    assert!(
+        refusal(&counts, "approximate m.bug --data d.json")
+            .contains("cannot sum out the discrete n")
+    );
+    let ridge = with_model("a ~ dflat()\nb ~ dflat()\ny ~ dnorm(a + b, 1)", r#"{"y": 1}"#);
+    assert!(refusal(&ridge, "approximate m.bug --data d.json").contains("no mode"));
+    assert!(refusal(&ridge, "approximate m.bug --data d.json --method grid").contains("improper"));
+    assert!(refusal(&ridge, "approximate volatility --method grid").contains("at most three"));
+    assert!(
+        refusal(&ridge, "approximate linkage --schedule geometric").contains("--method anneal")
+    );
+}
+
+#[test]
+fn the_json_is_one_that_summary_reads() {
+    let sandbox = Sandbox::new();
+    let table = sandbox
+        .succeed(&words("approximate small-sample --derive sd=1/sqrt(tau) --out fit.json", &[]));
+    assert!(table.contains("Log evidence") && table.contains("\nsd "), "{table}");
+    assert!(sandbox.succeed(&["summary", "fit.json"]).contains("\ntau "));
+}
+
+#[test]
+fn an_approximation_starts_chains_and_shapes_proposals() {
+    let sandbox = with_model("mu ~ dnorm(0, 1e-8)\ny ~ dnorm(mu, 1)", r#"{"y": 1000}"#);
+    let line = "run m.bug --data d.json --sampler rw --scale 1e-9 --no-adapt --warmup 0 --draws 1";
+    let run = json(&sandbox, line, &["--start-from", "laplace"]);
+    let starts: Vec<&Value> = (0..4).map(|chain| &run["posterior"]["mu"][chain][0]).collect();
+    starts.iter().for_each(|start| assert_near(start, 1000.0, 4.0));
+    assert_ne!(starts[0], starts[1]);
+
+    let run = json(&sandbox, "run small-sample --sampler variational", &[]);
+    assert_estimates(row(&run, "tau"), "mean", 0.76669, 0.006);
+    assert_estimates(row(&run, "mu"), "mean", -0.69763, 0.008);
+    assert_resumes(&sandbox, "run small-sample --sampler variational --start-from variational");
+}
