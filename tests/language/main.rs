@@ -1,0 +1,6 @@
+//! The model language, through the binary.
+
+mod agreement;
+mod pitfalls;
+#[path = "../support/mod.rs"]
+mod support;
