@@ -249,6 +249,7 @@ impl Sheet {
 
 fn table(report: &Report, modes: Option<&Value>, is_point: bool) -> String {
     let modes = modes.and_then(Value::as_object).filter(|_| !is_point);
+    let modes = modes.filter(|modes| report.rows.iter().any(|row| modes.contains_key(&row.name)));
     let header = match (is_point, modes) {
         (true, _) => &["name", "at the mode"][..],
         (_, None) => &["name", "mean", "sd", "q5", "median", "q95", "mcse"],

@@ -40,6 +40,9 @@ pub struct Args {
     /// Data for all the models; repeat to merge several files
     #[arg(long, value_name = "FILE")]
     data: Vec<PathBuf>,
+    /// Starting values for all the models: one file for all chains, or repeat for each
+    #[arg(long, value_name = "FILE")]
+    inits: Vec<PathBuf>,
     /// How to estimate the evidence
     #[arg(long, default_value = "bridge")]
     method: Method,
@@ -97,6 +100,7 @@ pub fn execute(mut args: Args) -> Result<ExitCode> {
     let (chains, mut loaded) = (std::num::NonZeroU32::new(args.chains.into()), Vec::new());
     let mut flags = Flags {
         data: args.data.clone(),
+        inits: args.inits.clone(),
         chains,
         warmup: args.warmup,
         seed: args.seed,

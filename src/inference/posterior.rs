@@ -4,7 +4,9 @@ use super::density::Density;
 use super::problem::Problem;
 use crate::data::Data;
 use crate::dist::Rng;
-use crate::model::{Graph, Law, Model, Stochastic, Sum, compress, marginal};
+use crate::model::{
+    Graph, Law, Marks, Model, Stochastic, Sum, Value, compress, marginal, nodes_of,
+};
 use crate::sampler::mode::{Ellipsoid, LARGEST_HESSIAN, climb};
 use crate::sampler::{Monitors, Recorder, Target};
 use anyhow::{Result, anyhow, bail, ensure};
@@ -27,6 +29,8 @@ pub struct Posterior {
     pub heights: Density,
     /// The monitored nodes.
     pub names: Vec<String>,
+    /// Whether the coordinates alone decide each of them.
+    is_determined: Vec<bool>,
     graph: Arc<Graph>,
     recorder: Arc<Recorder>,
     state: Vec<f64>,
@@ -49,8 +53,8 @@ pub fn collapse(
     let mut dormant = Vec::new();
     for remove in [marginal::integrate_censored, marginal::sum_out_discrete] {
         let draws = remove(model, graph, terms, unknowns);
-        let mut gone = crate::model::Marks::default();
-        gone.extend(draws.iter().flat_map(|draw| crate::model::nodes_of(&draw.values)));
+        let mut gone = Marks::default();
+        gone.extend(draws.iter().flat_map(|draw| nodes_of(&draw.values)));
         unknowns.retain(|&variable| !gone.contains(model.variables[variable].node));
         dormant.extend(draws);
     }
@@ -98,7 +102,19 @@ impl Posterior {
         let mut unknowns = problem.unknowns();
         let mut dormant = collapse(model, &mut graph, &mut terms, &mut unknowns);
         dormant.extend(factors().filter(|f| !*f.1).map(|f| f.0.relation.clone()));
+        let mut is_drawn = vec![false; graph.len()];
+        dormant
+            .iter()
+            .flat_map(|draw| nodes_of(&draw.values))
+            .for_each(|node| is_drawn[node as usize] = true);
+        for node in 0..graph.len() {
+            is_drawn[node] |=
+                nodes_of(graph.operands(node as u32)).any(|operand| is_drawn[operand as usize]);
+        }
+        let is_determined =
+            |value: &Value| value.node().is_none_or(|node| !is_drawn[node as usize]);
         Ok(Self {
+            is_determined: monitors.values.iter().map(is_determined).collect(),
             problem: problem.clone(),
             density: Density::new(model, &mut graph, &terms, &unknowns),
             heights: Density::heights(model, &mut graph, &terms, &unknowns),
@@ -123,6 +139,16 @@ impl Posterior {
     pub fn record(&mut self, position: &[f64], rng: &mut Rng, out: &mut Vec<f64>) -> Result<()> {
         self.density.write(position, &mut self.state);
         record(&self.problem.model, &self.recorder, &self.graph, &mut self.state, rng, out)
+    }
+
+    /// The variables at `position`, and the monitored nodes that follow from them, by name.
+    pub fn point(&mut self, position: &[f64]) -> (Vec<String>, Vec<f64>) {
+        let (mut row, mut rng) = (Vec::new(), self.problem.rng());
+        // On a bound the other nodes may not be drawable, and then there is no row.
+        let _ = self.record(position, &mut rng, &mut row);
+        let variables = self.variable_names().into_iter().zip(self.density.values(position));
+        let monitored = self.names.iter().cloned().zip(row).zip(&self.is_determined);
+        variables.chain(monitored.filter(|entry| *entry.1).map(|entry| entry.0)).unzip()
     }
 
     /// The coordinates of a draw of all the variables.
@@ -204,7 +230,7 @@ pub fn record(
     out: &mut Vec<f64>,
 ) -> Result<()> {
     recorder.record(graph, state, rng, out).map_err(|invalid| {
-        let variable = model.variable_at(crate::model::Value::at(invalid.0));
+        let variable = model.variable_at(Value::at(invalid.0));
         let name = variable.map_or_else(String::new, |variable| model.variable_name(variable));
         anyhow!("`{name}` could not be drawn, because its parameters were invalid")
     })

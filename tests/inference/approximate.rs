@@ -146,6 +146,33 @@ fn em_finds_the_mode_with_the_latent_nodes_integrated_out() {
 }
 
 #[test]
+fn the_mode_names_computed_nodes_but_not_drawn_ones() {
+    let sandbox = with_model(
+        "x ~ dnorm(0, 1)\ny ~ dnorm(x, 1)\nnext ~ dnorm(x, 1)\ne <- exp(x)",
+        r#"{"y": 2}"#,
+    );
+    let fit = json(&sandbox, "approximate m.bug --data d.json --monitor e,next", &[]);
+    assert_near(&fit["mode"]["x"], 1.0, 1e-6);
+    assert_near(&fit["mode"]["e"], 1f64.exp(), 1e-5);
+    assert!(fit["mode"].get("next").is_none());
+}
+
+#[test]
+fn importance_sampling_leaves_a_mode_at_the_tip_of_a_funnel() {
+    // The mode is at v = -20, where there is no mass. The effects integrate out to N(0, 1 + exp(v)).
+    let text =
+        "v ~ dnorm(0, 1)\nfor (i in 1:40) { b[i] ~ dnorm(0, exp(-v))\ny[i] ~ dnorm(b[i], 1) }";
+    let y: Vec<f64> = (0..40).map(|i| if i % 2 == 0 { 1.9 } else { -1.9 }).collect();
+    let sandbox = with_model(text, &serde_json::json!({ "y": y }).to_string());
+    let exact = "v ~ dnorm(0, 1)\nfor (i in 1:40) { y[i] ~ dnorm(0, 1 / (1 + exp(v))) }";
+    sandbox.write("exact.bug", exact);
+    let exact = json(&sandbox, "approximate exact.bug --data d.json --method grid", &[]);
+    let fit =
+        json(&sandbox, "approximate m.bug --data d.json --method importance --monitor v", &[]);
+    assert_estimates(&fit, "log_evidence", number(&exact["log_evidence"]), 0.1);
+}
+
+#[test]
 fn a_model_with_only_discrete_unknowns_is_summed_exactly() {
     let sandbox = with_model("z ~ dbern(0.3)\ny ~ dbern(0.1 + 0.8 * z)", r#"{"y": 1}"#);
     for method in ["laplace", "grid", "importance"] {

@@ -16,6 +16,9 @@ pub const POINTS: usize = 40_000;
 const MOST_NUMBERS: usize = 100_000_000;
 const PILOTS: usize = 3;
 const PILOT_POINTS: usize = 5000;
+/// A pilot with less ESS than this share of its points has a poor proposal.
+const POOR: f64 = 0.02;
+const NO_WEIGHT: &str = "the density is zero at every proposal";
 const LEAST_ESS: f64 = 100.0;
 
 /// Draws from a proposal, with their weights.
@@ -43,8 +46,7 @@ impl Sample {
                 - log_sum(&parts.iter().zip(shares).map(of_part).collect::<Vec<_>>())
         };
         let log_weights: Vec<f64> = points.iter().map(log_weight).collect();
-        let weights =
-            Weights::from_logs(&log_weights).context("the density is zero at every proposal")?;
+        let weights = Weights::from_logs(&log_weights).context(NO_WEIGHT)?;
         Ok(Self { points, log_weights, weights })
     }
 
@@ -60,27 +62,52 @@ impl Sample {
         let (peaks, mut shares) = (posterior.peaks(rng)?, Vec::new());
         normalise(&peaks.iter().map(|peak| peak.log_mass).collect::<Vec<_>>(), &mut shares);
         let mut parts: Vec<Ellipsoid> = peaks.into_iter().map(|peak| peak.normal).collect();
-        if parts.is_empty() {
-            let fit =
-                variational::fit(posterior, &Settings::default(), &mut Course::default(), rng)?;
-            (parts, shares) = (vec![fit.normal], vec![1.0]);
+        if parts.len() <= 1 {
+            let mut best = parts.pop().and_then(|peak| Self::refine(posterior, peak, rng));
+            // There may be no mode, or one at the tip of a funnel, far from the mass.
+            if best.as_ref().is_none_or(|best| best.0 < POOR * PILOT_POINTS as f64) {
+                let (settings, course) = (Settings::default(), &mut Course::default());
+                match variational::fit(posterior, &settings, course, rng) {
+                    Ok(fit) => {
+                        let rivals =
+                            best.into_iter().chain(Self::refine(posterior, fit.normal, rng));
+                        let merit = |rival: &(f64, f64, Ellipsoid)| rival.0.ln() + rival.1;
+                        best = rivals.max_by(|a, b| merit(a).total_cmp(&merit(b)));
+                    }
+                    Err(error) if best.is_none() => return Err(error),
+                    Err(_) => {}
+                }
+            }
+            (parts, shares) = (vec![best.context(NO_WEIGHT)?.2], vec![1.0]);
         }
-        let target = &mut posterior.density;
-        // A lone part moves to the weighted moments, for as long as that helps.
-        let (mut candidate, mut best) = (parts.clone(), 0.0);
-        for _ in (0..PILOTS).filter(|_| shares.len() == 1) {
-            let pilot = Self::draw(target, (&candidate, &shares), HEAVY, PILOT_POINTS, rng)?;
-            if pilot.weights.ess() <= best {
+        Self::draw(&mut posterior.density, (&parts, &shares), HEAVY, points, rng)
+    }
+
+    /// Moves `part` to the weighted moments of pilot runs, for as long as that helps. Gives the
+    /// best one's ESS and log mean weight, which is too low if it misses the mass, and its shape.
+    fn refine(
+        posterior: &mut Posterior,
+        part: Ellipsoid,
+        rng: &mut Rng,
+    ) -> Option<(f64, f64, Ellipsoid)> {
+        let (mut next, mut best) = (Some(part), None::<(f64, f64, Ellipsoid)>);
+        for _ in 0..PILOTS {
+            let Some(part) = next.take() else { break };
+            let mixture = (std::slice::from_ref(&part), &[1.0][..]);
+            let Ok(pilot) = Self::draw(&mut posterior.density, mixture, HEAVY, PILOT_POINTS, rng)
+            else {
+                break;
+            };
+            let ess = pilot.weights.ess();
+            if best.as_ref().is_some_and(|best| ess <= best.0) {
                 break;
             }
-            (parts, best) = (candidate, pilot.weights.ess());
-            let is_informed = best > 5.0 * dimension as f64;
-            match is_informed.then(|| Ellipsoid::of_sample(&pilot.points, &pilot.weights.shares)) {
-                Some(Some(moved)) => candidate = vec![moved],
-                _ => break,
+            if ess > 5.0 * part.centre.len() as f64 {
+                next = Ellipsoid::of_sample(&pilot.points, &pilot.weights.shares);
             }
+            best = Some((ess, pilot.weights.log_mean, part));
         }
-        Self::draw(target, (&parts, &shares), HEAVY, points, rng)
+        best
     }
 
     pub fn evidence(&self) -> Uncertain {
@@ -121,7 +148,9 @@ pub fn answer(posterior: &mut Posterior, settings: &Settings, rng: &mut Rng) -> 
         answer.figures.insert(name, Figures::weighted(column.collect()));
     }
     let heights = points.iter().map(|point| (posterior.density.log_density(point), point));
-    if let Some((_, highest)) = heights.max_by(|a, b| a.0.total_cmp(&b.0)) {
+    if let Some((_, highest)) = heights.max_by(|a, b| a.0.total_cmp(&b.0))
+        && answer.problems.is_empty()
+    {
         laplace::report_mode(posterior, highest, &mut answer);
     }
     for pick in resample(&weights.shares, settings.draws, rng) {

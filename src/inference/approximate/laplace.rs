@@ -99,7 +99,8 @@ pub fn report_mode(posterior: &mut Posterior, from: &[f64], answer: &mut Answer)
         let before: Vec<f64> =
             mode.iter().zip(from).map(|(u, from)| u + (from - u) / 50.0).collect();
         if top - heights.log_density(&before) < 0.01 {
-            answer.by_name("mode", &names, &heights.values(&mode));
+            let (names, values) = posterior.point(&mode);
+            answer.by_name("mode", &names, &values);
             answer
                 .lines
                 .push("The mode is on a bound or a corner, so it has no covariance.".into());
@@ -112,14 +113,15 @@ pub fn report_mode(posterior: &mut Posterior, from: &[f64], answer: &mut Answer)
         }
         return;
     };
-    answer.by_name("mode", &names, &heights.values(&normal.centre));
+    let (all_names, values) = posterior.point(&normal.centre);
+    answer.by_name("mode", &all_names, &values);
     let mut slopes = DMatrix::zeros(names.len(), mode.len());
     for axis in 0..mode.len() {
         let step = 1e-4 * normal.sd(axis);
         let [below, above] = [-step, step].map(|step| {
             let mut moved = normal.centre.clone();
             moved[axis] += step;
-            heights.values(&moved)
+            posterior.density.values(&moved)
         });
         (0..names.len()).for_each(|i| slopes[(i, axis)] = (above[i] - below[i]) / (2.0 * step));
     }

@@ -171,7 +171,8 @@ pub fn fit(
     let start = Ellipsoid::unit(posterior.start(&problem.inits[0], rng)?);
     let peaks = posterior.peaks(rng)?;
     let (modes, peak) = (peaks.len(), peaks.into_iter().next().map(|peak| peak.normal));
-    course.begin(Course::columns(&["step", "ELBO"], &posterior.variable_names()), None)?;
+    let columns = Course::columns(&["step", "ELBO"], &posterior.variable_names());
+    course.begin(columns, None)?;
     let mut bound = Bound {
         density: &mut posterior.density,
         guess: start.clone(),
@@ -182,7 +183,8 @@ pub fn fit(
             rng,
         ),
         course,
-        best: f64::NEG_INFINITY,
+        // Nothing counts as a step until the first guess is chosen.
+        best: f64::INFINITY,
         steepest: f64::INFINITY,
         steps: 0,
         most_steps: settings.iterations.unwrap_or(ITERATIONS),
@@ -192,7 +194,6 @@ pub fn fit(
     let mut first: Option<(f64, Ellipsoid, Vec<f64>)> = None;
     for guess in [start].into_iter().chain(peak) {
         bound.guess = guess.clone();
-        bound.steepest = f64::INFINITY;
         for log_width in [-6.0, -2.0, 0.0] {
             let entries = bound.entries().map(|at| if at.0 == at.1 { log_width } else { 0.0 });
             let parameters: Vec<f64> = vec![0.0; dimension].into_iter().chain(entries).collect();
@@ -202,7 +203,7 @@ pub fn fit(
             }
         }
     }
-    std::mem::replace(&mut bound.interruption, Ok(()))?;
+    bound.best = f64::NEG_INFINITY;
     let mut parameters;
     (_, bound.guess, parameters) = first.context(
         "every normal distribution puts mass where the density is zero, so the ELBO is not finite",

@@ -211,7 +211,7 @@ pub fn answer(
         "Log likelihood: {likelihood}. Least particle ESS: {:.0}, at step {}.",
         least.0, least.1
     ));
-    if least.0 < LEAST_ESS.min(particles as f64 / 4.0) || spread > 4.0 {
+    if least.0 < LEAST_ESS || spread > 4.0 {
         answer.problems.push(format!(
             "Few particles survive, most of all at step {}, so the estimates are rough. Give more \
              --particles, or --propose from a distribution that looks at the data.",
