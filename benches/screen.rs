@@ -154,7 +154,7 @@ mod measure {
             println!("{:<58} {rate:8.0} bytes a second", format!("120x40, {name}"));
             let keys = [("j", "tau: trace"), ("k", "mu: trace"), ("+", "Doubled"), ("-", "Halved")];
             print_times(
-                "  a key on that link",
+                "  the words that answer a key on that link",
                 answers(&mut pty, &keys, 5, Duration::from_millis(500)),
             );
             pty.press(" ");
