@@ -137,13 +137,9 @@ fn steps(scene: &Scene, surface: &mut Surface, area: Rect, entries: &[Entry]) {
                     shorten(&step.nodes, field.width.into()).into()
                 }
                 (&Entry::Step(chain, step), StepPart::Acceptance) => match step.acceptance {
-                    Some(rate) => acceptance_gauge(
-                        &theme,
-                        rate,
-                        step.target_acceptance,
-                        field.width,
-                        theme.chain(chain),
-                    ),
+                    Some(rate) => {
+                        acceptance_gauge(&theme, rate, Some(step), field.width, theme.chain(chain))
+                    }
                     None => Line::styled("always", theme.muted()),
                 },
                 (Entry::Step(_, step), StepPart::Target) => Line::styled(

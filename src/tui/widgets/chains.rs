@@ -2,8 +2,8 @@
 
 use super::table::{Field, fit, head_border};
 use super::{page, pointer};
-use crate::report::{ChainReport, digits};
-use crate::trace::{Activity, stat};
+use crate::report::{ChainReport, digits, misfit};
+use crate::trace::{Activity, StepStatus, stat};
 use crate::tui::action::Action;
 use crate::tui::analysis::Chain;
 use crate::tui::numbers::{MISSING, compact, fixed, grouped, percent, significant};
@@ -96,10 +96,10 @@ fn reported<'a>(scene: &Scene<'a>, chain: usize) -> Option<&'a ChainReport> {
     scene.report?.chains.get(chain)
 }
 
-/// The acceptance rate, and the rate to aim for.
-fn acceptance(scene: &Scene, chain: usize) -> Option<(f64, Option<f64>)> {
+/// The acceptance rate, and the step that it belongs to where that is known.
+fn acceptance<'a>(scene: &Scene<'a>, chain: usize) -> Option<(f64, Option<&'a StepStatus>)> {
     match scene.run.chains[chain].leading_step() {
-        Some(step) => Some((step.acceptance?, step.target_acceptance)),
+        Some(step) => Some((step.acceptance?, Some(step))),
         None => Some((reported(scene, chain)?.acceptance?, None)),
     }
 }
@@ -212,8 +212,8 @@ fn picture(
         }
         Part::Acf => acf_bars(&*scene.answers.get(Autocorrelation(column))?, chain, width)?,
         Part::Acceptance => {
-            let (rate, target) = acceptance(scene, chain)?;
-            return Some(acceptance_gauge(theme, rate, target, field.width, theme.chain(chain)));
+            let (rate, step) = acceptance(scene, chain)?;
+            return Some(acceptance_gauge(theme, rate, step, field.width, theme.chain(chain)));
         }
         Part::Race => {
             let best = (0..scene.run.chains.len())
@@ -239,19 +239,16 @@ fn acf_bars(correlogram: &Correlogram, chain: usize, width: usize) -> Option<Str
     Some(sparkline(acf.iter().step_by(step).take(width).copied(), Axis::new(0.0, 1.0)))
 }
 
-/// A gauge with its target, then the rate, flagged if it is far from the target.
+/// A gauge with the step's target, then the rate, flagged where a finding would be.
 pub fn acceptance_gauge(
     theme: &Theme,
     rate: f64,
-    target: Option<f64>,
+    step: Option<&StepStatus>,
     width: u16,
     style: Style,
 ) -> Line<'static> {
-    let odds = |share: f64| share / (1.0 - share);
-    // Gradient samplers aim high, and lose little by overshooting.
-    let off = target.is_some_and(|target| {
-        odds(rate) < odds(target) / 4.0 || (target < 0.6 && odds(rate) > 4.0 * odds(target))
-    });
+    let (target, off) =
+        (step.and_then(|step| step.target_acceptance), step.and_then(misfit).is_some());
     let mut line = gauge(rate, target, width.saturating_sub(6), style, theme);
     let text = format!("{:>5}{}", percent(rate), if off { "!" } else { " " });
     line.push_span(Span::styled(text, if off { theme.bad() } else { Style::new() }));
