@@ -130,7 +130,7 @@ def measure(sampler: Callable[[Path, int], Run], problem: Path) -> tuple[float, 
 
 
 def shown(rate: float) -> str:
-    return f"{float(f'{rate:.2g}'):,g}"
+    return f"{float(f'{rate:.2g}'):,g}" if rate else "not run"
 
 
 def main() -> None:
@@ -140,20 +140,25 @@ def main() -> None:
         "posteriors", type=Path, help="a folder with a folder for each problem"
     )
     parser.add_argument("problems", nargs="*", help="default: all")
+    parser.add_argument("--peers", default="jags,glm,stan", help="the peers to run")
     args = parser.parse_args()
     names = args.problems or sorted(path.name for path in args.posteriors.iterdir())
-    peers: list[Callable[[Path, int], Run]] = [
-        partial(run_jags, "plain"),
-        partial(run_jags, "glm"),
-        run_stan,
-    ]
+    peers: dict[str, Callable[[Path, int], Run]] = {
+        "jags": partial(run_jags, "plain"),
+        "glm": partial(run_jags, "glm"),
+        "stan": run_stan,
+    }
     print("| problem | mcmctop | JAGS | JAGS with glm | Stan | times the best peer |")
     print("|---|--:|--:|--:|--:|--:|")
     ratios, wrong = [], []
     for name in names:
         problem = args.posteriors / name
         ours, worst_z = measure(partial(run_mcmctop, args.binary.resolve()), problem)
-        theirs = [measure(peer, problem)[0] for peer in peers]
+        chosen = args.peers.split(",")
+        theirs = [
+            measure(peer, problem)[0] if key in chosen else 0.0
+            for key, peer in peers.items()
+        ]
         ratios.append(ours / max(theirs))
         wrong += [name] if worst_z > Z_LIMIT else []
         print(

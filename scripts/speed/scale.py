@@ -57,19 +57,18 @@ def measure(
         return time.perf_counter() - start, user + system, kilobytes / 1000
 
 
-def repeated(radon: dict[str, Any], times: int) -> dict[str, Any]:
-    """The same counties again and again, as new ones."""
+def repeated(radon: dict[str, Any], times: int, new_counties: bool) -> dict[str, Any]:
+    """The same houses again and again, in the same counties or in new ones."""
     data: dict[str, Any] = {
         name: values * times
         for name, values in radon.items()
         if isinstance(values, list)
     }
+    shifts = [copy * radon["J"] * new_counties for copy in range(times)]
     data["county_idx"] = [
-        county + copy * radon["J"]
-        for copy in range(times)
-        for county in radon["county_idx"]
+        county + shift for shift in shifts for county in radon["county_idx"]
     ]
-    return data | {"N": radon["N"] * times, "J": radon["J"] * times}
+    return data | {"N": radon["N"] * times, "J": radon["J"] + shifts[-1]}
 
 
 def main() -> None:
@@ -81,18 +80,22 @@ def main() -> None:
         (folder / "model.bug").read_text(),
         "--monitor beta,sigma_alpha,sigma_y",
     )
-    once, tenfold = (
-        measure(binary, model, repeated(radon, times), flags) for times in (1, 10)
-    )
-    print(f"radon: {once[1]:.2f} CPU s and {once[2]:.0f} MB")
-    print(f"10 times radon: {tenfold[1] / once[1]:.1f} times the CPU time, ", end="")
-    print(f"{tenfold[2] / once[2]:.1f} times the memory")
+    _, seconds, megabytes = measure(binary, model, radon, flags)
+    print(f"radon: {seconds:.2f} CPU s and {megabytes:.0f} MB")
+    for name, new_counties in (("houses", False), ("houses and counties", True)):
+        _, longer, larger = measure(
+            binary, model, repeated(radon, 10, new_counties), flags
+        )
+        print(
+            f"10 times the {name}: {longer / seconds:.1f} times the CPU time, ", end=""
+        )
+        print(f"{larger / megabytes:.1f} times the memory")
 
     random.seed(1)
     for name, (cases, loop) in MILLIONS.items():
         x = [round(random.gauss(0, 1), 6) for _ in range(cases)]
         data = {"N": cases, "x": x, "y": [random.randrange(5) for _ in range(cases)]}
-        # One short leapfrog trajectory in each chain, so that the time is that of starting.
+        # Steps so long that each trajectory ends at once, so that the time is that of starting.
         flags = "--monitor a,b,tau --warmup 0 --draws 1 --scale 1"
         wall, _, megabytes = measure(binary, PRIORS + loop, data, flags)
         print(

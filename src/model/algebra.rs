@@ -50,6 +50,9 @@ impl Graph {
         let mut operands: SmallVec<[Value; 17]> = smallvec![Value::of(offset)];
         for alike in nodes.chunk_by(|a, b| a.0 == b.0) {
             let coefficient: f64 = alike.iter().map(|term| term.1).sum();
+            if !coefficient.is_finite() {
+                return Value::MISSING;
+            }
             if coefficient != 0.0 {
                 operands.extend([Value::of(coefficient), alike[0].0]);
             }
@@ -138,7 +141,9 @@ impl Graph {
             (Unary::Square, _) => self.square(x),
             (Unary::Log, _) => self.log_within(x, LOG_DEPTH),
             (Unary::Recip, Some((Op::Unary(Unary::Recip), &[inner]))) => inner,
-            (Unary::Recip | Unary::Sqrt, _) if rest != x && factor > 0.0 => {
+            (Unary::Recip | Unary::Sqrt, _)
+                if rest != x && factor > 0.0 && !self.facts(x).whole =>
+            {
                 let of_rest = self.unary(function, rest);
                 self.scale(function.evaluate(factor), of_rest)
             }
@@ -209,6 +214,8 @@ impl Graph {
                 self.intern(Op::Binary(function), &[a, b])
             }
             (Binary::Power, ..) => self.power(a, b),
+            (Binary::LogAddExp, Value::MISSING | Value::INFINITY, other)
+            | (Binary::LogAddExp, other, Value::MISSING | Value::INFINITY) => other,
             (Binary::Max | Binary::LogAddExp, Value::NEG_INFINITY, other)
             | (Binary::Max | Binary::LogAddExp, other, Value::NEG_INFINITY)
             | (Binary::Min, Value::INFINITY, other)

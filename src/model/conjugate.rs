@@ -114,6 +114,15 @@ fn scalar(
     {
         return None;
     }
+    // With a flat prior, a component that no case belongs to has no rate or precision at all.
+    let is_flat = matches!(
+        model.factors[variable.factor as usize].relation.law,
+        Law::Scalar(Family::Uniform | Family::Flat | Family::Beta)
+    );
+    let spread = graph.facts(parameters[1]);
+    if is_flat && family != Family::Beta && !spread.positive && parameters[1].node().is_some() {
+        return None;
+    }
     let bounds = [(0, Binary::Max), (1, Binary::Min)].map(|(side, tighter)| {
         match graph.binary(tighter, bounds[side], variable.bounds[side]) {
             bound if bound == natural[side] => UNBOUNDED[side],

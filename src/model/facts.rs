@@ -14,8 +14,6 @@ pub struct Facts {
     pub unit: bool,
     /// Depends on a discrete input.
     pub switches: bool,
-    /// A log probability that can be minus infinity in a state that is possible.
-    pub may_vanish: bool,
 }
 
 impl Facts {
@@ -46,19 +44,15 @@ impl Facts {
                     ..none
                 },
                 Binary::Equal | Binary::Less | Binary::LessEqual => Self { whole: true, ..none },
-                Binary::LogAddExp => {
-                    Self { may_vanish: of(0).may_vanish && of(1).may_vanish, ..none }
-                }
-                Binary::TimesLog => Self { may_vanish: true, ..none },
+                Binary::LogAddExp | Binary::TimesLog => none,
             },
-            Op::Select => Self { may_vanish: true, ..shared(&operands[2..]) },
-            Op::Within | Op::Density(_) | Op::LogMass(_) => Self { may_vanish: true, ..none },
+            Op::Select => shared(&operands[2..]),
             Op::Quantile(family) => Self { whole: family.is_discrete(), ..none },
             Op::Array(ArrayOp::Sort) => shared(operands),
             Op::Array(ArrayOp::Order | ArrayOp::Rank) => {
                 Self { whole: true, positive: true, ..none }
             }
-            Op::Array(_) | Op::Input | Op::Output => none,
+            _ => none,
         };
         let switches = operands
             .iter()
@@ -73,7 +67,6 @@ impl Facts {
             positive: self.positive && other.positive,
             unit: self.unit && other.unit,
             switches: self.switches || other.switches,
-            may_vanish: self.may_vanish || other.may_vanish,
         }
     }
 
@@ -84,7 +77,6 @@ impl Facts {
         for (coefficient, node) in terms {
             let term = graph.facts(node);
             facts.whole &= term.whole && coefficient == coefficient.trunc();
-            facts.may_vanish |= term.may_vanish;
             let low = if term.positive { 0.0 } else { f64::NEG_INFINITY };
             let high = if term.unit { 1.0 } else { f64::INFINITY };
             least += (coefficient * low).min(coefficient * high);
@@ -100,11 +92,9 @@ impl Facts {
                 Self { positive: true, unit: true, ..none }
             }
             Unary::Exp | Unary::Cosh | Unary::Log1pExp => Self { positive: true, ..none },
-            Unary::Square | Unary::Abs => Self { may_vanish: false, ..of },
+            Unary::Square | Unary::Abs => of,
             Unary::Sqrt => Self { positive: of.positive, unit: of.unit, ..none },
             Unary::Recip => Self { positive: of.positive, ..none },
-            Unary::Log => Self { may_vanish: !of.positive, ..none },
-            Unary::RequireNonNegative => Self { may_vanish: true, ..none },
             _ => Self { whole: function.is_stepwise(), ..none },
         }
     }

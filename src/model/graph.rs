@@ -23,6 +23,7 @@ const END: NodeId = 0;
 /// Looking among an operand's users touches only recent memory, where a hash table would miss the
 /// cache at every node. The table takes the users beyond this many.
 const LONGEST_LIST: usize = 4;
+const SPARE: usize = 1 << 16;
 
 #[derive(Clone, Default)]
 pub struct Graph {
@@ -97,13 +98,50 @@ impl Graph {
         (1..=count as NodeId).map(|position| Value::at(call + position)).collect()
     }
 
+    /// Forgets the nodes from `len` on.
+    pub fn truncate(&mut self, len: usize) {
+        let Some(operand_count) = self.nodes.get(len).map(|node| node.start as usize) else {
+            return;
+        };
+        for node in (len as NodeId..self.len() as NodeId).rev() {
+            let Some(latest) =
+                nodes_of(self.operands(node)).max().filter(|_| self.op(node) != Op::Output)
+            else {
+                continue;
+            };
+            if self.nodes[latest as usize].first_user == node {
+                self.nodes[latest as usize].first_user = self.nodes[node as usize].next_user;
+            } else if let Ok(entry) =
+                self.known.find_entry(widen(hash(self.op(node), self.operands(node))), |entry| {
+                    entry.0 == node
+                })
+            {
+                entry.remove();
+            }
+        }
+        self.nodes.truncate(len);
+        self.operands.truncate(operand_count);
+        // Giving back a little at every block would make each next one reallocate.
+        self.nodes.shrink_to(len + SPARE);
+        self.operands.shrink_to(operand_count + SPARE);
+    }
+
     /// Frees what only building needs. Nodes added later may not be merged with earlier ones.
     pub fn freeze(&mut self) {
         self.known = HashTable::new();
     }
 
     /// Computes `nodes` in the order given.
+    #[inline]
     pub fn evaluate_all(&self, nodes: &[NodeId], values: &mut [f64]) {
+        // Most of a small model's lists are empty, and the call costs as much as its density.
+        if !nodes.is_empty() {
+            self.evaluate_some(nodes, values);
+        }
+    }
+
+    #[inline(never)]
+    fn evaluate_some(&self, nodes: &[NodeId], values: &mut [f64]) {
         for &node in nodes {
             self.evaluate(node, values);
         }

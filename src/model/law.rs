@@ -173,9 +173,10 @@ fn are_weights(weights: &[f64]) -> bool {
 
 /// A position drawn in proportion to exp(weight), if any is possible. Overwrites `weights`.
 pub fn choose_by_log_weight(weights: &mut [f64], rng: &mut Rng) -> Option<usize> {
+    weights.iter_mut().for_each(|weight| *weight = super::as_log_density(*weight));
     let greatest = weights.iter().copied().fold(f64::NEG_INFINITY, f64::max);
     for weight in weights.iter_mut() {
-        *weight = if weight.is_nan() { 0.0 } else { (*weight - greatest).exp() };
+        *weight = (*weight - greatest).exp();
     }
     greatest.is_finite().then(|| multivariate::draw_categorical(weights, rng))
 }

@@ -132,6 +132,19 @@ impl<'a> Elimination<'a> {
             neighbours.insert(node, all);
         }
         let mut kept = in_bounds(model, graph);
+        // The parts of a fixed total move together.
+        for relation in model.factors.iter().map(|factor| &factor.relation) {
+            let has_unknown_counts = matches!(relation.law, Law::Multinomial | Law::Subset)
+                && nodes_of(&relation.values).next().is_some();
+            let first = if relation.law == Law::Total {
+                0
+            } else {
+                relation.parameters.len() - usize::from(has_unknown_counts)
+            };
+            if first < relation.parameters.len() {
+                graph.ancestors(&relation.parameters[first..], &mut kept);
+            }
+        }
         let crowded: Vec<Value> = sum
             .values()
             .into_iter()

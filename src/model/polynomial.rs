@@ -99,6 +99,11 @@ impl Expander<'_> {
                 self.model.stays_within(x, [parameters[0], parameters[1]])
                     && parameters.iter().all(|&end| self.is_constant(end))
             }
+            // A count at an end of its range leaves no log to show that the parameter is out of its.
+            Family::Poisson => self.graph.facts(parameters[0]).positive && self.is_constant(x),
+            Family::Bernoulli | Family::Binomial | Family::NegativeBinomial => {
+                self.graph.facts(parameters[0]).unit && self.is_constant(x)
+            }
             _ => family == Family::Normal || is_own || self.is_constant(x),
         };
         let formula = self.graph.formula(family, x, parameters).filter(|_| is_supported)?;

@@ -1,6 +1,9 @@
 //! Functions of one and two numbers, with their derivatives.
 
-use crate::dist::special::{LN_SQRT_2PI, digamma, ln_gamma, ln_phi, log1p_exp, phi, probit};
+use super::walk::as_log_density;
+use crate::dist::special::{
+    LN_SQRT_2PI, digamma, ln_gamma, ln_phi, log_add_exp, log1p_exp, phi, probit,
+};
 
 /// How far below zero a probability may fall by rounding, as in `1 - sum(p[1:3])`.
 const ROUNDING: f64 = 1e-12;
@@ -108,6 +111,8 @@ impl Unary {
             Self::Recip => -y * y,
             Self::Sin => x.cos(),
             Self::Sinh => x.cosh(),
+            // At 0 the argument is usually held there, and infinity times its zero slope is NaN.
+            Self::Sqrt if y == 0.0 => 0.0,
             Self::Sqrt => 0.5 / y,
             Self::Square => 2.0 * x,
             Self::Tan => 1.0 + y * y,
@@ -129,7 +134,7 @@ pub enum Binary {
     Equal,
     Less,
     LessEqual,
-    /// log(exp(a) + exp(b))
+    /// log(exp(a) + exp(b)), of two log densities: one that is invalid counts as impossible.
     LogAddExp,
     Max,
     Min,
@@ -148,13 +153,12 @@ impl Binary {
             Self::Power => a.powf(b),
             Self::TimesLog if a == 0.0 => 0.0,
             Self::TimesLog => a * b.ln(),
+            Self::LogAddExp => log_add_exp(as_log_density(a), as_log_density(b)),
             // Comparisons would hide a NaN, which must reach the density to be rejected.
             _ if a.is_nan() || b.is_nan() => f64::NAN,
             Self::Equal => f64::from(a == b),
             Self::Less => f64::from(a < b),
             Self::LessEqual => f64::from(a <= b),
-            Self::LogAddExp if a.max(b).is_infinite() => a.max(b),
-            Self::LogAddExp => a.max(b) + (-(a - b).abs()).exp().ln_1p(),
             Self::Max => a.max(b),
             Self::Min => a.min(b),
         }
@@ -166,9 +170,12 @@ impl Binary {
         match self {
             Self::Multiply => [b, a],
             Self::Divide => [1.0 / b, -y / b],
+            Self::Power if a == 0.0 => [f64::from(b == 1.0), 0.0],
             Self::Power => [b * a.powf(b - 1.0), if a > 0.0 { y * a.ln() } else { 0.0 }],
             Self::TimesLog => [b.ln(), if a == 0.0 { 0.0 } else { a / b }],
-            Self::LogAddExp => [(a - y).exp(), (b - y).exp()],
+            Self::LogAddExp => {
+                [a, b].map(|side| if side.is_finite() { (side - y).exp() } else { 0.0 })
+            }
             Self::Max | Self::Min => [f64::from(y == a), f64::from(y != a)],
             Self::Equal | Self::Less | Self::LessEqual => [0.0, 0.0],
         }

@@ -179,8 +179,13 @@ impl Mapper<'_> {
             }
             [lower, upper] => {
                 let (width, share) = (graph.subtract(upper, lower), graph.unary(Unary::Ilogit, u));
-                let terms =
-                    [(1.0, graph.log(width)), (1.0, u), (-2.0, graph.unary(Unary::Log1pExp, u))];
+                // A uniform density cancels the log of the width, and with it the NaN of crossed bounds.
+                let terms = [
+                    (1.0, graph.unary(Unary::RequireNonNegative, width)),
+                    (1.0, graph.log(width)),
+                    (1.0, u),
+                    (-2.0, graph.unary(Unary::Log1pExp, u)),
+                ];
                 (
                     graph.inner_product([(Value::ONE, lower), (width, share)]),
                     graph.linear(0.0, terms),

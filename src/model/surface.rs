@@ -10,6 +10,7 @@ use super::space::{Effect, Space, substitute};
 use super::value::{NodeId, Value};
 use super::walk::{Marks, Sum};
 use crate::dist::Family;
+use crate::dist::special::LN_SQRT_2PI;
 use rustc_hash::FxHashMap;
 
 pub struct Surface {
@@ -74,10 +75,17 @@ impl Compiler {
         let mut naturals: Vec<Value> =
             nodes.iter().map(|&node| self.substitution.get(Value::at(node))).collect();
 
-        self.write_out(model, graph, terms, space == Space::Unconstrained);
-        let parts = terms.parts().map(|(weight, term)| (weight, self.substitution.get(term)));
+        let (normals, others) =
+            terms.terms.iter().partition(|term| graph.op(term.0) == Op::Density(Family::Normal));
+        let (normals, others): (Vec<(NodeId, f64)>, _) =
+            (normals, Sum { constant: terms.constant, terms: others });
+        let mut roots = others.values();
+        roots.extend(normals.iter().flat_map(|term| graph.operands(term.0)));
+        self.write_out(model, graph, roots, space == Space::Unconstrained);
+        let normals = self.pool_normals(graph, normals);
+        let parts = others.parts().map(|(weight, term)| (weight, self.substitution.get(term)));
         let jacobians = coordinates.log_jacobian.iter().filter(|_| !self.omits_jacobians);
-        let total = graph.flatten(parts.chain(jacobians.map(|&term| (1.0, term))));
+        let total = graph.flatten(parts.chain(normals).chain(jacobians.map(|&term| (1.0, term))));
         let total = share_factors(graph, total, &mut self.seen);
         let density = Program::compile(graph, &coordinates.inputs, &[total], &mut self.scratch);
 
@@ -100,10 +108,45 @@ impl Compiler {
         Surface { nodes, density, maps, floored: coordinates.floored }
     }
 
+    /// Normal terms as one sum of squares for each precision. Their general formulas would come
+    /// to the same through twice the nodes, and large models are mostly such terms.
+    fn pool_normals(&self, graph: &mut Graph, mut terms: Vec<(NodeId, f64)>) -> Vec<(f64, Value)> {
+        let operand =
+            |graph: &Graph, node: NodeId, i: usize| self.substitution.get(graph.operands(node)[i]);
+        terms.sort_by_key(|term| operand(graph, term.0, 2));
+        let (mut parts, mut rest) = (Vec::new(), &terms[..]);
+        while let Some(first) = rest.first() {
+            let precision = operand(graph, first.0, 2);
+            let alike;
+            (alike, rest) = rest.split_at(
+                rest.iter().take_while(|term| operand(graph, term.0, 2) == precision).count(),
+            );
+            let square = |&(node, weight): &(NodeId, f64)| {
+                let residual = graph.subtract(operand(graph, node, 0), operand(graph, node, 1));
+                (weight, graph.square(residual))
+            };
+            let (squares, count): (Vec<_>, f64) =
+                (alike.iter().map(square).collect(), alike.iter().map(|term| term.1).sum());
+            let squares = graph.linear(0.0, squares);
+            parts.extend([
+                (-0.5, graph.multiply(precision, squares)),
+                (0.5 * count, graph.log(precision)),
+                (-count * LN_SQRT_2PI, Value::ONE),
+            ]);
+        }
+        parts
+    }
+
     /// Substitutes the coordinates, writes densities out as formulas, and drops the checks of
     /// bounds that the coordinates keep.
-    fn write_out(&mut self, model: &Model, graph: &mut Graph, terms: &Sum, keeps_bounds: bool) {
-        for node in self.substitution.pending(graph, &terms.values()) {
+    fn write_out(
+        &mut self,
+        model: &Model,
+        graph: &mut Graph,
+        roots: Vec<Value>,
+        keeps_bounds: bool,
+    ) {
+        for node in self.substitution.pending(graph, &roots) {
             let op = graph.op(node);
             if !matches!(op, Op::Density(_) | Op::Within) {
                 self.substitution.rebuild(graph, node);

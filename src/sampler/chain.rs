@@ -165,8 +165,19 @@ impl Chain {
         Some(columns)
     }
 
+    fn run(&mut self, rows: usize, thin: u64, out: &mut Vec<f64>) -> Result<(), InvalidDraw> {
+        for _ in 0..rows {
+            let mut outcome = Outcome::CERTAIN;
+            for _ in 0..thin {
+                outcome = self.iterate()?;
+            }
+            self.record(outcome, out)?;
+        }
+        Ok(())
+    }
+
     /// Returns the lead group's outcome.
-    #[inline]
+    #[inline(always)]
     fn iterate(&mut self) -> Result<Outcome, InvalidDraw> {
         let (routine, progress) = (&*self.routine, &mut self.progress);
         if progress.iteration == progress.tuning.end {
@@ -215,7 +226,7 @@ impl Chain {
         Ok(lead)
     }
 
-    #[inline]
+    #[inline(always)]
     fn record(&mut self, outcome: Outcome, out: &mut Vec<f64>) -> Result<(), InvalidDraw> {
         let routine = &*self.routine;
         routine.recorder.record(
@@ -237,7 +248,7 @@ impl Chain {
             out.push(log_density);
             return Ok(());
         }
-        out.extend_from_slice(&[log_density, outcome.acceptance, outcome.scale]);
+        out.extend([log_density, outcome.acceptance, outcome.scale]);
         if self.stat_count > 3 {
             let last = self.updates[routine.groups[self.lead].tasks.start]
                 .gauge()
@@ -338,14 +349,8 @@ impl MarkovChain for Chain {
     }
 
     fn advance(&mut self, rows: usize, thin: u64, out: &mut Vec<f64>) -> Result<()> {
-        let mut row = || {
-            for _ in 1..thin {
-                self.iterate()?;
-            }
-            let outcome = self.iterate()?;
-            self.record(outcome, out)
-        };
-        (0..rows).try_for_each(|_| row()).map_err(|invalid| self.explain(invalid))
+        out.reserve(rows * self.width());
+        self.run(rows, thin, out).map_err(|invalid| self.explain(invalid))
     }
 
     fn iteration(&self) -> u64 {

@@ -123,7 +123,7 @@ impl Recorder {
         Self { sweep, order, values, log_density }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn record(
         &self,
         graph: &Graph,
@@ -131,9 +131,13 @@ impl Recorder {
         rng: &mut Rng,
         out: &mut Vec<f64>,
     ) -> Result<(), InvalidDraw> {
-        self.sweep.run(graph, values, rng)?;
+        if !self.sweep.draws.is_empty() {
+            self.sweep.run(graph, values, rng)?;
+        }
         graph.evaluate_all(&self.order, values);
-        out.extend(self.values.iter().map(|value| value.read(values)));
+        for value in &self.values {
+            out.push(value.read(values));
+        }
         Ok(())
     }
 }

@@ -324,6 +324,8 @@ impl Builder<'_> {
         if let (Law::Interval, &[quantity, lower, upper]) = (relation.law, &relation.parameters[..])
             && let Some(censored) =
                 quantity.node().and_then(|node| find_variable(&self.variables, node))
+            // The coordinates of these keep no bounds but their own.
+            && !matches!(self.factors[self.variables[censored].factor as usize].relation.law, Law::Dirichlet | Law::Wishart)
         {
             let fixed = [(lower, UNBOUNDED[0]), (upper, UNBOUNDED[1])]
                 .map(|(bound, none)| if bound.node().is_none() { bound } else { none });

@@ -62,7 +62,7 @@ fn scalar_support(graph: &mut Graph, family: Family, parameters: &[Value]) -> [V
 pub fn facts_between(graph: &Graph, [lower, upper]: [Value; 2], is_discrete: bool) -> Facts {
     let positive = graph.facts(lower).positive || (lower == Value::ZERO && !is_discrete);
     let unit = positive && !is_discrete && (upper == Value::ONE || graph.facts(upper).unit);
-    Facts { whole: is_discrete, switches: is_discrete, positive, unit, may_vanish: false }
+    Facts { whole: is_discrete, switches: is_discrete, positive, unit }
 }
 
 impl Builder<'_> {

@@ -81,6 +81,7 @@ impl<'a> Emitter<'a> {
                 .map(|(value, &register)| (register, value.read(&[])))
                 .collect(),
             outputs: self.extract.outputs.iter().map(|&output| self.register(output)).collect(),
+            is_simple: self.instructions[first_varying..].iter().all(Instruction::is_simple),
             varying: self.instructions.split_off(first_varying),
             fixed: self.instructions,
             varying_start: varying_start as usize,
@@ -229,11 +230,13 @@ impl<'a> Emitter<'a> {
     fn sums(&mut self, nodes: &mut [NodeId]) {
         self.count_uses(nodes);
         let (graph, length) = (self.graph, nodes.len());
-        // Zero times minus infinity would spoil the rows that lack an operand.
+        // Zero times NaN would spoil the rows that lack an operand, so it must be a sound number.
         let is_dense = |operand: NodeId| {
             let count = self.uses[operand as usize] as usize;
             count == length
-                || (count > 2 && count * 4 >= length && !graph.facts(Value::at(operand)).may_vanish)
+                || (count > 2
+                    && count * 4 >= length
+                    && (graph.op(operand) == Op::Input || graph.facts(Value::at(operand)).positive))
         };
         let sparse_terms = |node: NodeId| {
             linear_parts(graph.operands(node)).1.filter(|term| !term.1.node().is_some_and(is_dense))

@@ -51,8 +51,27 @@ pub struct ShortSum {
 }
 
 impl Instruction {
+    /// Whether it is plain arithmetic, with no call and no vector.
+    pub fn is_simple(&self) -> bool {
+        !matches!(self, Self::Unary { .. } | Self::General { .. } | Self::Vector(_))
+    }
+
     #[inline(always)]
     pub fn forward<S: Simd>(&self, lanes: Lanes<S>, values: &mut [f64]) {
+        match *self {
+            Self::Unary { function, out, a } => {
+                values[out as usize] = function.evaluate(values[a as usize])
+            }
+            Self::General { op, out, ref operands } => {
+                values[out as usize] = evaluate(op, operands, values)
+            }
+            Self::Vector(ref vector) => vector.forward(lanes, values),
+            _ => self.forward_simple(values),
+        }
+    }
+
+    #[inline(always)]
+    pub fn forward_simple(&self, values: &mut [f64]) {
         let at = |register: Register| values[register as usize];
         let (out, value) = match *self {
             Self::Affine { out, a, factor, offset } => (out, offset + factor * at(a)),
@@ -61,16 +80,11 @@ impl Instruction {
             }
             Self::ProductSum { out, a, b, ref rest } => {
                 let [first, second] = rest.terms;
-                (
-                    out,
-                    (rest.offset + first.1 * at(first.0) + second.1 * at(second.0))
-                        + rest.factor * at(a) * at(b),
-                )
+                let others = rest.offset + first.1 * at(first.0) + second.1 * at(second.0);
+                (out, others + rest.factor * at(a) * at(b))
             }
             Self::Product { out, a, b } => (out, at(a) * at(b)),
-            Self::Unary { function, out, a } => (out, function.evaluate(at(a))),
-            Self::General { op, out, ref operands } => (out, evaluate(op, operands, values)),
-            Self::Vector(ref vector) => return vector.forward(lanes, values),
+            _ => return,
         };
         values[out as usize] = value;
     }

@@ -11,7 +11,7 @@ mod vector;
 pub use extract::Scratch;
 
 use super::graph::Graph;
-use super::simd::{Aligned, with_lanes};
+use super::simd::{Aligned, QUAD, with_lanes};
 use super::value::{NodeId, Value};
 use instruction::{Instruction, Register};
 
@@ -27,14 +27,22 @@ pub struct Program {
     varying_start: usize,
     register_count: usize,
     outputs: Vec<Register>,
+    /// Whether `varying` has only simple scalar instructions, which a small loop runs faster.
+    is_simple: bool,
 }
 
 /// One chain's memory for a [`Program`].
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Registers {
     values: Aligned,
     /// Empty until a gradient is asked for.
     adjoints: Aligned,
+}
+
+impl Registers {
+    pub fn is_empty(&self) -> bool {
+        self.values.is_empty()
+    }
 }
 
 impl Program {
@@ -78,14 +86,18 @@ impl Program {
     }
 
     /// Computes the outputs for `inputs` and the state last loaded, and returns the first.
-    #[inline]
+    #[inline(always)]
     pub fn run(&self, inputs: &[f64], registers: &mut Registers) -> f64 {
         let values = &mut registers.values[..];
         match inputs {
             &[single] => values[0] = single,
-            _ => values[..self.input_count].copy_from_slice(inputs),
+            _ => copy(inputs, values),
         }
-        forward(&self.varying, values);
+        if self.is_simple {
+            self.varying.iter().for_each(|instruction| instruction.forward_simple(values));
+        } else {
+            forward(&self.varying, values);
+        }
         values[self.outputs[0] as usize]
     }
 
@@ -113,11 +125,23 @@ impl Program {
         with_lanes!(|lanes| for instruction in self.varying.iter().rev() {
             instruction.backward(lanes, values, adjoints);
         });
-        gradient.copy_from_slice(&adjoints[..self.input_count]);
+        copy(&adjoints[..self.input_count], gradient);
         result
     }
 }
 
+/// By quads and then singly, as its neighbours read and write. memcpy's overlapping moves would
+/// each wait for the cache, which for a small model costs more than the arithmetic.
+#[inline(always)]
+fn copy(from: &[f64], to: &mut [f64]) {
+    let ((quads, rest), (to_quads, _)) = (from.as_chunks::<QUAD>(), to.as_chunks_mut::<QUAD>());
+    to_quads[..quads.len()].copy_from_slice(quads);
+    for (i, &x) in rest.iter().enumerate().take(QUAD - 1) {
+        to[QUAD * quads.len() + i] = x;
+    }
+}
+
+#[inline(never)]
 fn forward(instructions: &[Instruction], values: &mut [f64]) {
     with_lanes!(|lanes| for instruction in instructions {
         instruction.forward(lanes, values);

@@ -6,6 +6,7 @@
 use super::elementary;
 use super::instruction::Register;
 use crate::model::array_op::ArrayOp;
+use crate::model::as_log_density;
 use crate::model::scalar_op::Unary;
 use crate::model::simd::{Aligned, Lanes, Pack, Simd, inlined};
 
@@ -193,7 +194,11 @@ impl Vector {
                     .zip(run(a).chunks(BLOCK))
                     .zip(run(b).chunks(BLOCK))
                 {
-                    elementary::log_add_exp(a.iter().copied().zip(b.iter().copied()), out, shares);
+                    elementary::log_add_exp(
+                        a.iter().zip(b).map(|(&a, &b)| (as_log_density(a), as_log_density(b))),
+                        out,
+                        shares,
+                    );
                 }
             }
             Kernel::Array(function, inputs, count) => {
@@ -349,7 +354,9 @@ fn pull_back<S: Simd>(
     match function {
         Unary::Square => chain(lanes, adjoints, own, x, inlined!(|x| x + x)),
         Unary::Recip => chain(lanes, adjoints, own, y, inlined!(|y| y * y * -1.0)),
-        Unary::Sqrt => chain(lanes, adjoints, own, y, inlined!(|y| one / (y + y))),
+        Unary::Sqrt => {
+            chain(lanes, adjoints, own, y, inlined!(|y| y.times_unless_zero(one / ((y + y) * y))))
+        }
         Unary::Exp => chain(lanes, adjoints, own, y, inlined!(|y| y)),
         Unary::Log => chain(lanes, adjoints, own, x, inlined!(|x| one / x)),
         Unary::Ilogit => chain(lanes, adjoints, own, y, inlined!(|y| y * (one - y))),

@@ -50,8 +50,17 @@ impl Stride {
         Self { scale, target: walk_acceptance(dimension), shape, factor: Vec::new(), learner: None }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn propose(&self, from: &[f64], to: &mut [f64], rng: &mut Rng) {
+        match (from, to, self.shape) {
+            (&[from], [to], Shape::Normal) => {
+                *to = from + self.scale * rng.sample::<f64, _>(StandardNormal)
+            }
+            (_, to, _) => self.propose_generally(from, to, rng),
+        }
+    }
+
+    fn propose_generally(&self, from: &[f64], to: &mut [f64], rng: &mut Rng) {
         let scale = match self.shape {
             Shape::Student => {
                 self.scale
@@ -80,16 +89,16 @@ impl Stride {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn learn(&mut self, position: &[f64], acceptance: f64, tuning: Option<Tuning>) {
-        match tuning {
-            Some(tuning) => self.tune(position, acceptance, tuning),
-            None if self.learner.is_some() => self.learner = None,
-            None => {}
+        if tuning.is_some() || self.learner.is_some() {
+            self.tune(position, acceptance, tuning);
         }
     }
 
-    fn tune(&mut self, position: &[f64], acceptance: f64, tuning: Tuning) {
+    #[inline(never)]
+    fn tune(&mut self, position: &[f64], acceptance: f64, tuning: Option<Tuning>) {
+        let Some(tuning) = tuning else { return self.learner = None };
         let dimension = position.len();
         let kept = self.learner.take().filter(|learner| learner.windows.is_for(tuning));
         let mut learner =

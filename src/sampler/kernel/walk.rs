@@ -20,7 +20,7 @@ impl Walk {
     }
 
     /// A step on the target raised to the power `heat`. Returns the probability of accepting.
-    #[inline]
+    #[inline(always)]
     pub fn step_at(
         &mut self,
         heat: f64,

@@ -196,6 +196,7 @@ impl<'a> Planner<'a> {
         if terms.terms.len() == self.terms.terms.len() {
             terms.constant = self.terms.constant;
         }
+        let length = self.graph.len();
         let surface = self.compiler.surface(
             self.model,
             &mut self.graph,
@@ -210,6 +211,8 @@ impl<'a> Planner<'a> {
                 .surface(self.model, &mut self.graph, &terms, variables, space, &[])
                 .density
         });
+        // Programs stand alone, so the nodes that were made for them can go.
+        self.graph.truncate(length);
         let limits = |&node: &NodeId| {
             let variable = self
                 .model

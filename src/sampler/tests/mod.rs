@@ -1,6 +1,7 @@
 //! Samplers against independent answers, within Monte Carlo error.
 
 mod assignment;
+mod edges;
 mod invariance;
 mod posteriors;
 mod steering;
@@ -95,4 +96,23 @@ fn assert_means(plan: &Arc<Plan>, draws: usize, expected: &[f64]) {
             summary.mcse_mean
         );
     }
+}
+
+/// The posterior means of `functions` under an unnormalised density, by the midpoint rule.
+fn quadrature(
+    range: std::ops::Range<f64>,
+    density: impl Fn(f64) -> f64,
+    functions: &[&dyn Fn(f64) -> f64],
+) -> Vec<f64> {
+    let points = (0..20_000)
+        .map(|i| range.start + (f64::from(i) + 0.5) / 20_000.0 * (range.end - range.start));
+    let total: f64 = points.clone().map(&density).sum();
+    functions
+        .iter()
+        .map(|function| points.clone().map(|x| function(x) * density(x)).sum::<f64>() / total)
+        .collect()
+}
+
+fn bell(x: f64) -> f64 {
+    (-0.5 * x * x).exp()
 }

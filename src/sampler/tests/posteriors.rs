@@ -4,25 +4,6 @@ use super::*;
 use crate::dist::special::phi;
 use crate::model::tests::data;
 
-/// The posterior means of `functions` under an unnormalised density, by the midpoint rule.
-fn quadrature(
-    range: std::ops::Range<f64>,
-    density: impl Fn(f64) -> f64,
-    functions: &[&dyn Fn(f64) -> f64],
-) -> Vec<f64> {
-    let points = (0..20_000)
-        .map(|i| range.start + (f64::from(i) + 0.5) / 20_000.0 * (range.end - range.start));
-    let total: f64 = points.clone().map(&density).sum();
-    functions
-        .iter()
-        .map(|function| points.clone().map(|x| function(x) * density(x)).sum::<f64>() / total)
-        .collect()
-}
-
-fn bell(x: f64) -> f64 {
-    (-0.5 * x * x).exp()
-}
-
 #[test]
 fn a_mixture_and_its_labels_are_right_whether_summed_out_or_sampled() {
     let (text, y) = (

@@ -36,20 +36,18 @@ pub struct Block {
 #[derive(Clone)]
 struct Compiled {
     plan: Arc<BlockPlan>,
-    registers: Option<Registers>,
+    /// Empty until the first load, so that a plan holds no chain's memory.
+    registers: Registers,
     surrogate_registers: Option<Registers>,
 }
 
 impl Compiled {
-    #[inline]
-    fn density(&mut self) -> (&Program, &mut Registers) {
-        let program = &self.plan.surface.density;
-        (program, self.registers.get_or_insert_with(|| program.registers()))
-    }
-
     fn load(&mut self, values: &[f64]) {
-        let (program, registers) = self.density();
-        program.load(values, registers);
+        let density = &self.plan.surface.density;
+        if self.registers.is_empty() {
+            self.registers = density.registers();
+        }
+        density.load(values, &mut self.registers);
         if let Some(surrogate) = &self.plan.surrogate {
             surrogate.load(
                 values,
@@ -61,13 +59,15 @@ impl Compiled {
 
 impl Target for Compiled {
     fn log_density(&mut self, position: &[f64]) -> f64 {
-        let (program, registers) = self.density();
-        as_log_density(program.run(position, registers))
+        as_log_density(self.plan.surface.density.run(position, &mut self.registers))
     }
 
     fn gradient(&mut self, position: &[f64], gradient: &mut [f64]) -> f64 {
-        let (program, registers) = self.density();
-        as_log_density(program.run_with_gradient(position, gradient, registers))
+        as_log_density(self.plan.surface.density.run_with_gradient(
+            position,
+            gradient,
+            &mut self.registers,
+        ))
     }
 
     fn surrogate(&mut self, position: &[f64]) -> Option<f64> {
@@ -82,7 +82,11 @@ impl Target for Compiled {
 impl Block {
     pub fn new(plan: BlockPlan, kernel: Box<dyn Kernel>, effects: Option<EffectTuner>) -> Self {
         Self {
-            target: Compiled { plan: Arc::new(plan), registers: None, surrogate_registers: None },
+            target: Compiled {
+                plan: Arc::new(plan),
+                registers: Registers::default(),
+                surrogate_registers: None,
+            },
             kernel,
             effects,
             point: Point::default(),
@@ -95,6 +99,7 @@ impl Block {
         }
     }
 
+    #[inline(never)]
     fn load(&mut self, state: &mut State) {
         self.target.load(state.values);
         if let Some(maps) = &self.target.plan.surface.maps {
@@ -135,12 +140,18 @@ impl Block {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn store(&mut self, values: &mut [f64]) {
+        match &self.target.plan.surface {
+            Surface { maps: None, nodes, .. } => write(nodes, &self.point.position, values),
+            _ => self.store_mapped(values),
+        }
+    }
+
+    #[inline(never)]
+    fn store_mapped(&mut self, values: &mut [f64]) {
         let BlockPlan { surface, limits, .. } = &*self.target.plan;
-        let Some(maps) = &surface.maps else {
-            return write(&surface.nodes, &self.point.position, values);
-        };
+        let Some(maps) = &surface.maps else { return };
         let registers = &mut self.map_registers[0];
         maps.to_natural.run(&self.point.position, registers);
         self.written.clear();

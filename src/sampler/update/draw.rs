@@ -30,7 +30,6 @@ impl Sweep {
         }
     }
 
-    #[inline]
     pub fn run(&self, graph: &Graph, values: &mut [f64], rng: &mut Rng) -> Result<(), InvalidDraw> {
         for (order, draw) in &self.draws {
             graph.evaluate_all(order, values);

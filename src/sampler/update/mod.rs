@@ -93,6 +93,7 @@ fn read(nodes: &[NodeId], values: &[f64], out: &mut Vec<f64>) {
     out.extend(nodes.iter().map(|&node| values[node as usize]));
 }
 
+#[inline]
 fn write(nodes: &[NodeId], numbers: &[f64], values: &mut [f64]) {
     nodes.iter().zip(numbers).for_each(|(&node, &x)| values[node as usize] = x);
 }
