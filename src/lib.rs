@@ -1,5 +1,4 @@
 //! `top` for Markov chains: run a BUGS model, or follow another sampler, and watch it converge.
-#![allow(dead_code)]
 
 pub mod cli;
 mod data;

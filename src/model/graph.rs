@@ -180,14 +180,11 @@ impl Graph {
             return (found.0, false);
         }
         let node = self.push(op, Facts::of_operation(self, op, operands), operands);
-        match hash {
-            Some(hash) => {
-                drop(self.known.insert_unique(widen(hash), (node, hash), |entry| widen(entry.1)))
-            }
-            None => {
-                self.nodes[node as usize].next_user =
-                    std::mem::replace(&mut self.nodes[latest].first_user, node)
-            }
+        if let Some(hash) = hash {
+            self.known.insert_unique(widen(hash), (node, hash), |entry| widen(entry.1));
+        } else {
+            self.nodes[node as usize].next_user =
+                std::mem::replace(&mut self.nodes[latest].first_user, node);
         }
         (node, true)
     }

@@ -124,11 +124,10 @@ impl<'a> Elimination<'a> {
         let mut neighbours: FxHashMap<NodeId, Neighbours> = FxHashMap::default();
         for node in switching_ancestors(graph, &sum.values(), &mut Marks::default()) {
             let own = (graph.op(node) == Op::Input).then_some(node);
-            let inherited =
+            let mut inherited =
                 nodes_of(graph.operands(node)).filter_map(|operand| neighbours.get(&operand));
-            let all = inherited.fold(Some(own.into_iter().collect()), |all: Neighbours, more| {
-                union(&all?, more.as_ref()?)
-            });
+            let all = inherited
+                .try_fold(own.into_iter().collect(), |all, more| union(&all, more.as_ref()?));
             neighbours.insert(node, all);
         }
         let mut kept = in_bounds(model, graph);

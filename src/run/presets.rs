@@ -7,8 +7,6 @@ const FILES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/presets.rs"))
 pub struct Preset {
     pub name: &'static str,
     pub about: String,
-    /// The run file.
-    pub text: &'static str,
 }
 
 /// What the list needs of a run file.
@@ -26,7 +24,7 @@ pub fn presets() -> Vec<Preset> {
         .map(|&(name, text)| {
             let Heading { about, order } = toml::from_str(text).unwrap_or_default();
             let about = about.split_whitespace().collect::<Vec<_>>().join(" ");
-            (order.unwrap_or(i64::MAX), Preset { name, about, text })
+            (order.unwrap_or(i64::MAX), Preset { name, about })
         })
         .collect();
     listed.sort_by_key(|(order, preset)| (*order, preset.name));

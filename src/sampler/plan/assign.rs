@@ -54,7 +54,7 @@ impl Planner<'_> {
             _ if taken.is_empty() => Vec::new(),
             Auto => self.automatic(&taken, has_discrete, step),
             Gibbs | SingleGibbs | MetropolisWithinGibbs => self.gibbs(sampler, &taken, step),
-            Prior | CrankNicolson => self.from_prior(sampler, &taken, step)?,
+            Prior | CrankNicolson => self.prior_proposals(sampler, &taken, step)?,
             LogNormal | Multiplicative => self.multiplicative(sampler, &taken, step, are_named)?,
             _ => self.with_kernel(sampler, &taken, step, Space::Unconstrained)?,
         };
@@ -241,7 +241,7 @@ impl Planner<'_> {
         Ok(planned)
     }
 
-    fn from_prior(
+    fn prior_proposals(
         &mut self,
         sampler: Sampler,
         variables: &[usize],
