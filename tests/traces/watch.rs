@@ -58,7 +58,7 @@ mod on_a_terminal {
                 written[chain] = mid_row;
             }
             terminal.wait_for("4 chains");
-            terminal.wait_for(&format!("{rows}  no burn-in"));
+            terminal.wait_for(&format!("{rows} draws  no burn-in"));
         }
         terminal.wait_for("1.53");
         terminal.press("d");

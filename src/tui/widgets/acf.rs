@@ -30,7 +30,7 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
     }
     canvas.pen(chosen.map_or(surface.theme.pooled(), |chain| surface.theme.chain(chain)), 0, 1.0);
     let dots = canvas.size().0;
-    let lag_at = |dot: usize| (2 * dot + 1) * acf.len() / (2 * dots);
+    let lag_at = |dot: usize| dot * acf.len() / dots;
     for dot in 0..dots {
         // Bars that are wide enough get a gap between them.
         if dots < 2 * acf.len() || lag_at(dot + 1) == lag_at(dot) {
