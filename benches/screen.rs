@@ -112,7 +112,7 @@ mod measure {
 
     /// One sampler thread for a fixed time, with and without the screen, in alternation.
     fn cost(folder: &Path) {
-        let run = "run cavendish --threads 1 --rate max --no-save --seed 1 --draws 1000000000 --max-time 4s";
+        let run = "run cavendish --threads 1 --rate max --no-save --seed 1 --draws 1000000000 --max-time 3s";
         let draws = |flags: &str| {
             let mut pty = spawn(folder, &format!("{run}{flags}"));
             if flags.is_empty() {
@@ -129,11 +129,11 @@ mod measure {
             count.unwrap_or_else(|| panic!("no count of draws in\n{}", pty.screen()))
         };
         let costs =
-            sorted((0..7).map(|_| 100.0 * (1.0 - draws("") / draws(" --headless"))).collect());
+            sorted((0..11).map(|_| 100.0 * (1.0 - draws("") / draws(" --headless"))).collect());
         let what = "draws lost to the screen (target 10%)";
         println!(
             "{what:<58} median {:6.1} %    from {:.1} to {:.1} %",
-            costs[3], costs[0], costs[6]
+            costs[5], costs[0], costs[10]
         );
     }
 

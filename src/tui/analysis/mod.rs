@@ -33,9 +33,9 @@ impl Lane {
     /// The rest after work that took `cost`, which keeps the lane to a small share of a core.
     fn rest(self, cost: Duration) -> Duration {
         let (least, most, ratio) = match self {
-            Self::Plots => (100, 1_000, 15),
-            Self::Statistics => (400, 3_000, 20),
-            Self::Report => (400, 8_000, 15),
+            Self::Plots => (100, 1_000, 30),
+            Self::Statistics => (400, 3_000, 50),
+            Self::Report => (400, 8_000, 40),
         };
         (cost * ratio)
             .clamp(Duration::from_millis(least), Duration::from_millis(most))
