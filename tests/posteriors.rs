@@ -105,7 +105,17 @@ fn by_random_walks() {
 #[test]
 #[ignore = "needs ../shared"]
 fn by_gibbs_sampling() {
-    for problem in ["kidiq", "growth", "radon", "mixture"] {
+    for problem in ["kidiq", "growth", "radon"] {
         check(problem, &["--sampler", "gibbs"]);
     }
+    // From dispersed starts, a chain that samples the labels can put both centres on one cluster.
+    let folder = Sandbox::new();
+    let inits = folder.write("inits.json", r#"{"centre": [-2, 2]}"#);
+    check("mixture", &["--sampler", "gibbs", "--inits", inits.to_str().unwrap()]);
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn no_chain_of_many_starts_in_a_local_mode_of_the_mixture() {
+    check("mixture", &["--chains", "128", "--warmup", "200", "--draws", "200"]);
 }

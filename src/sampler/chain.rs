@@ -152,6 +152,10 @@ impl Chain {
         drawn.map_err(|invalid| self.explain(invalid))
     }
 
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
     /// Makes `iterations` and gives the values of `nodes` after each, without recording.
     pub fn sample_nodes(&mut self, nodes: &[NodeId], iterations: usize) -> Option<Vec<Vec<f64>>> {
         let mut columns = vec![Vec::with_capacity(iterations); nodes.len()];

@@ -12,7 +12,7 @@ pub use gibbs::augment_probit;
 use super::chain::{Chain, Group, Routine, Task};
 use super::record::{Monitors, Recorder};
 use super::spec::{Sampler, SamplerSpec, StepSpec};
-use super::start::starting_values;
+
 use super::update::Sweep;
 use super::{ChainSetup, MarkovChain};
 use crate::model::{Compiler, Marks, Model, Role, Stochastic, compress, marginal, nodes_of};
@@ -202,7 +202,7 @@ impl Plan {
     }
 
     pub fn start(self: &Arc<Self>, setup: &ChainSetup) -> Result<Box<dyn MarkovChain>> {
-        let start = |rng: &mut _| starting_values(&self.model, &self.is_active, &setup.inits, rng);
+        let start = |rng: &mut _| trial::start(self, &setup.inits, rng);
         Ok(Box::new(Chain::new(self.routine.clone(), Some(self.clone()), setup, start)?))
     }
 

@@ -1,12 +1,14 @@
-//! `auto` tries Gibbs sampling on a normal model with gamma precisions. Where the data pin the
-//! precisions down it gives the same answers as NUTS for a fraction of the work.
+//! Short trial runs that decide on a sampler or on a start.
 
 use super::Plan;
-use crate::dist::Family;
+use crate::data::Data;
+use crate::dist::{Family, Rng};
 use crate::model::{Law, Model, NodeId, Role};
 use crate::sampler::chain::Chain;
 use crate::sampler::start::starting_values;
-use crate::sampler::{ChainSetup, SamplerSpec};
+use crate::sampler::{ChainSetup, MarkovChain, SamplerSpec};
+use anyhow::Result;
+use rand::RngExt;
 use std::sync::Arc;
 
 /// Beyond this many factors the trial would delay the start.
@@ -18,6 +20,38 @@ const MOST_AUTOCORRELATION: f64 = 0.65;
 /// One with a larger sd may have the tip of a funnel, where Gibbs sampling sticks.
 const WIDEST_SD: f64 = 0.5;
 
+/// Mixtures get this many starts, each run for this many iterations.
+const SCOUTS: usize = 3;
+const SCOUTING: usize = 30;
+
+/// A mixture has poor local modes, such as two components on one cluster, that a chain never
+/// leaves. So where labels are summed out, a chain starts where the best of a few scouts ended.
+pub fn start(plan: &Plan, inits: &Data, rng: &mut Rng) -> Result<Vec<f64>> {
+    let first = starting_values(&plan.model, &plan.is_active, inits, rng)?;
+    let is_mixture = plan.dormant.iter().any(|draw| draw.law == Law::LogWeights);
+    if !is_mixture
+        || !inits.is_empty()
+        || plan.routine.tasks.is_empty()
+        || plan.model.factors.len() > 10 * MOST_FACTORS
+    {
+        return Ok(first);
+    }
+    let scout = |_| {
+        let setup =
+            ChainSetup { seed: rng.random(), id: 0, inits: Data::new(), warmup: SCOUTING as u64 };
+        let start = |rng: &mut _| starting_values(&plan.model, &plan.is_active, inits, rng);
+        let (mut chain, mut rows) =
+            (Chain::new(plan.routine.clone(), None, &setup, start).ok()?, Vec::new());
+        chain.advance(SCOUTING, 1, &mut rows).ok()?;
+        let log_density = rows[rows.len() - chain.width() + plan.parameters.len()];
+        Some((log_density, chain.values()[..first.len()].to_vec()))
+    };
+    let best = (0..SCOUTS).filter_map(scout).max_by(|a, b| a.0.total_cmp(&b.0));
+    Ok(best.map_or(first, |best| best.1))
+}
+
+/// `auto` tries Gibbs sampling on a normal model with gamma precisions. Where the data pin the
+/// precisions down it gives the same answers as NUTS for a fraction of the work.
 pub fn gibbs_if_better(
     model: &Arc<Model>,
     spec: &SamplerSpec,
