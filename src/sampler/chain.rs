@@ -5,7 +5,7 @@ use super::kernel::{self, Gauge, Outcome, Point, Target};
 use super::plan::Plan;
 use super::record::Recorder;
 use super::saved::{put, take};
-use super::spec::{Sampler, SamplerSpec, Scan, StepSpec};
+use super::spec::{Sampler, SamplerSpec, Scan};
 use super::update::{External, InvalidDraw, State, Sweep, Update};
 use super::{ChainSetup, Change, MarkovChain};
 use crate::dist::Rng;
@@ -462,11 +462,7 @@ where
         dimension > 0 && start.is_none_or(|start| start.len() == dimension),
         "the starting point must have {dimension} values, and at least one"
     );
-    let (sampler, step) = (
-        Sampler::from_name(&spec.sampler)?,
-        StepSpec { sampler: Some(spec.sampler.clone()), scale: spec.scale, ..StepSpec::default() },
-    );
-    step.check(false)?;
+    let (sampler, step) = (Sampler::from_name(&spec.sampler)?, spec.default_step()?);
     let is_plain =
         !matches!(sampler, Sampler::SingleWalk | Sampler::LogNormal | Sampler::Multiplicative);
     let kernel = kernel::for_sampler(sampler, dimension, &step)

@@ -98,6 +98,18 @@ pub struct SamplerSpec {
     pub steps: Vec<StepSpec>,
 }
 
+impl SamplerSpec {
+    /// The run's own sampler and scale, as a checked step for the nodes that no other names.
+    pub(super) fn default_step(&self) -> Result<StepSpec> {
+        let step = StepSpec {
+            sampler: Some(self.sampler.clone()),
+            scale: self.scale,
+            ..StepSpec::default()
+        };
+        step.check(false).map(|()| step)
+    }
+}
+
 impl Default for SamplerSpec {
     fn default() -> Self {
         Self {

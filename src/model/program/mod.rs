@@ -11,7 +11,7 @@ mod vector;
 pub use extract::Scratch;
 
 use super::graph::Graph;
-use super::simd::{Aligned, QUAD, with_lanes};
+use super::simd::{Aligned, with_lanes};
 use super::value::{NodeId, Value};
 use instruction::{Instruction, Register};
 
@@ -91,7 +91,7 @@ impl Program {
         let values = &mut registers.values[..];
         match inputs {
             &[single] => values[0] = single,
-            _ => copy(inputs, values),
+            _ => values[..self.input_count].copy_from_slice(inputs),
         }
         if self.is_simple {
             self.varying.iter().for_each(|instruction| instruction.forward_simple(values));
@@ -125,19 +125,8 @@ impl Program {
         with_lanes!(|lanes| for instruction in self.varying.iter().rev() {
             instruction.backward(lanes, values, adjoints);
         });
-        copy(&adjoints[..self.input_count], gradient);
+        gradient.copy_from_slice(&adjoints[..self.input_count]);
         result
-    }
-}
-
-/// By quads and then singly, as its neighbours read and write. memcpy's overlapping moves would
-/// each wait for the cache, which for a small model costs more than the arithmetic.
-#[inline(always)]
-fn copy(from: &[f64], to: &mut [f64]) {
-    let ((quads, rest), (to_quads, _)) = (from.as_chunks::<QUAD>(), to.as_chunks_mut::<QUAD>());
-    to_quads[..quads.len()].copy_from_slice(quads);
-    for (i, &x) in rest.iter().enumerate().take(QUAD - 1) {
-        to[QUAD * quads.len() + i] = x;
     }
 }
 

@@ -6,7 +6,7 @@ use crate::model::{ArrayOp, Effect, Facts, Law, Marks, NodeId, Op, Space, UNBOUN
 use crate::sampler::adapt::{Shape, Stride};
 use crate::sampler::kernel::{self, Walk};
 use crate::sampler::spec::{Sampler, StepSpec};
-use crate::sampler::update::EffectTuner;
+use crate::sampler::update::{EffectTuner, Local, Probe};
 
 /// The most variables that are tried for one exact joint draw.
 const LARGEST_EXACT: usize = 2000;
@@ -182,14 +182,14 @@ impl Planner<'_> {
                 shift: self.graph.input(group + 1, Facts::default()),
             };
             self.extra_state.extend([effect.precision, effect.shift]);
-            probes.push((
+            probes.push(Probe {
                 effect,
-                model.variables[variable].node,
-                Value::at(precision),
-                crate::sampler::update::Local { order, terms },
-            ));
+                node: model.variables[variable].node,
+                prior_precision: Value::at(precision),
+                likelihood: Local { order, terms },
+            });
         }
-        let effects: Vec<Effect> = probes.iter().map(|probe| probe.0).collect();
+        let effects: Vec<Effect> = probes.iter().map(|probe| probe.effect).collect();
         (!effects.is_empty()).then(|| {
             (effects, EffectTuner::new(probes, self.graph.ancestors(&roots, &mut Marks::default())))
         })

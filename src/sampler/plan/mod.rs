@@ -9,10 +9,9 @@ mod trial;
 
 pub use gibbs::augment_probit;
 
-use super::chain::{Chain, Group, Routine, Task};
+use super::chain::{Chain, Group, Routine};
 use super::record::{Monitors, Recorder};
-use super::spec::{Sampler, SamplerSpec, StepSpec};
-
+use super::spec::{Sampler, SamplerSpec};
 use super::update::Sweep;
 use super::{ChainSetup, MarkovChain};
 use crate::model::{Compiler, Marks, Model, Role, Stochastic, compress, marginal, nodes_of};
@@ -58,12 +57,7 @@ impl Plan {
         {
             return Ok(plan);
         }
-        let defaults = StepSpec {
-            sampler: Some(spec.sampler.clone()),
-            scale: spec.scale,
-            ..StepSpec::default()
-        };
-        defaults.check(false)?;
+        let defaults = spec.default_step()?;
         let mut graph = model.graph.clone();
         let recorded = Monitors::new(model, &mut graph, monitors)?;
         let read_step = |(number, step)| {
@@ -161,8 +155,7 @@ impl Plan {
         let (groups, sampled) = group(model, &planned, &assignments);
         assignments.splice(0..0, sampled);
         let mut tasks = planner.tasks(planned, &groups);
-        let knows_log_density =
-            matches!(&mut tasks[..], [Task { .. }]) && tasks[0].update.run_alone();
+        let knows_log_density = tasks.len() == 1 && tasks[0].update.run_alone();
         let (mut graph, cached, extra_state) = planner.finish();
         let readout = (!knows_log_density && !tasks.is_empty())
             .then(|| Compiler::default().density_readout(model, &mut graph, &log_density));

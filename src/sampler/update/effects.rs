@@ -27,18 +27,8 @@ pub struct EffectTuner {
 }
 
 impl EffectTuner {
-    pub fn new(probes: Vec<(Effect, NodeId, Value, Local)>, order: Vec<NodeId>) -> Self {
-        let probe = |(effect, node, prior_precision, likelihood)| Probe {
-            effect,
-            node,
-            prior_precision,
-            likelihood,
-        };
-        Self {
-            probes: probes.into_iter().map(probe).collect(),
-            order: order.into(),
-            sums: Vec::new(),
-        }
+    pub fn new(probes: Vec<Probe>, order: Vec<NodeId>) -> Self {
+        Self { probes: probes.into(), order: order.into(), sums: Vec::new() }
     }
 
     /// True if the guesses changed, and with them the coordinates.

@@ -14,7 +14,7 @@ mod site;
 
 pub use block::{Block, BlockPlan, External};
 pub use draw::{Draw, Sweep};
-pub use effects::EffectTuner;
+pub use effects::{EffectTuner, Probe};
 pub use enumerate::Enumerate;
 pub use exchange::{Constraint, Exchange};
 pub use gaussian::GaussianBlock;
