@@ -121,6 +121,10 @@ impl<M: Mover> MarkovChain for Chain<M> {
         Ok(())
     }
 
+    fn skip(&mut self, iterations: u64) -> Result<()> {
+        (0..iterations).try_for_each(|_| self.iterate().map(drop))
+    }
+
     fn iteration(&self) -> u64 {
         self.progress.iteration
     }

@@ -357,6 +357,11 @@ impl MarkovChain for Chain {
         self.run(rows, thin, out).map_err(|invalid| self.explain(invalid))
     }
 
+    fn skip(&mut self, iterations: u64) -> Result<()> {
+        let skipped = (0..iterations).try_for_each(|_| self.iterate().map(drop));
+        skipped.map_err(|invalid| self.explain(invalid))
+    }
+
     fn iteration(&self) -> u64 {
         self.progress.iteration
     }

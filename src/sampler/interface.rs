@@ -50,6 +50,9 @@ pub trait MarkovChain: Send {
     /// Runs `rows * thin` iterations, and appends the last of every `thin` to `out`.
     fn advance(&mut self, rows: usize, thin: u64, out: &mut Vec<f64>) -> Result<()>;
 
+    /// Runs `iterations` and records none, as `advance` does between two rows.
+    fn skip(&mut self, iterations: u64) -> Result<()>;
+
     /// Iterations done.
     fn iteration(&self) -> u64;
 

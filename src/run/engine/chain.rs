@@ -89,6 +89,13 @@ struct Backlog {
     expected: Vec<f64>,
 }
 
+/// A row that thinning makes too slow for one turn.
+struct PartRow {
+    /// The kernel before the row. Changes and checkpoints belong there, between two rows.
+    start: Vec<u8>,
+    iterations: u64,
+}
+
 pub struct Chain {
     kernel: Box<dyn MarkovChain>,
     index: usize,
@@ -99,8 +106,9 @@ pub struct Chain {
     marks: usize,
     script: VecDeque<(usize, Change)>,
     backlog: Option<Backlog>,
-    /// Rows to ask of the kernel between looks at the clock.
-    stride: usize,
+    part_row: Option<PartRow>,
+    /// Iterations to ask of the kernel between looks at the clock.
+    stride: u64,
     /// The size of the last batch.
     capacity: usize,
     busy: Duration,
@@ -120,6 +128,7 @@ impl Chain {
             marks: 0,
             script: VecDeque::new(),
             backlog: None,
+            part_row: None,
             stride: 1,
             capacity: 0,
             busy: Duration::ZERO,
@@ -206,7 +215,10 @@ impl Chain {
             rows: self.position.rows,
             marks: self.marks,
             seed: self.seed,
-            state: self.kernel.save(),
+            state: self
+                .part_row
+                .as_ref()
+                .map_or_else(|| self.kernel.save(), |row| row.start.clone()),
         })
     }
 
@@ -229,6 +241,9 @@ impl Chain {
             may_rest = false;
             self.catch_up(start, &mut progress.notices)?;
         } else if !order.changes.is_empty() {
+            if let Some(row) = self.part_row.take() {
+                self.kernel.restore(&row.start)?;
+            }
             progress.changes_handled = order.changes.len();
             for change in order.changes.drain(..) {
                 if self.steer(&change, &mut progress) {
@@ -270,9 +285,8 @@ impl Chain {
         out.reserve((most * width).min(self.capacity + self.capacity / 4));
         let (mut rows, mut before) = (0, start);
         while rows < most && before - start < TURN {
-            let asked = self.stride.min(most - rows);
-            self.kernel.advance(asked, self.thin, out)?;
-            rows += asked;
+            let asked = self.stride.min(((most - rows) as u64).saturating_mul(self.thin));
+            rows += self.iterate(asked, out)?;
             let now = Instant::now();
             if now - before > TURN / 2 {
                 self.stride = asked.div_ceil(2);
@@ -283,6 +297,23 @@ impl Chain {
         }
         self.capacity = out.len();
         Ok(rows)
+    }
+
+    /// Runs at most `iterations`, and counts the rows that they finish.
+    fn iterate(&mut self, iterations: u64, out: &mut Vec<f64>) -> Result<usize> {
+        if self.part_row.is_none() && iterations >= self.thin {
+            let rows = (iterations / self.thin) as usize;
+            return self.kernel.advance(rows, self.thin, out).map(|()| rows);
+        }
+        let begin = || PartRow { start: self.kernel.save(), iterations: 0 };
+        let row = self.part_row.take().unwrap_or_else(begin);
+        let left = self.thin - row.iterations;
+        if iterations >= left {
+            return self.kernel.advance(1, left, out).map(|()| 1);
+        }
+        self.kernel.skip(iterations)?;
+        self.part_row = Some(PartRow { iterations: row.iterations + iterations, ..row });
+        Ok(0)
     }
 
     fn steer(&mut self, change: &Change, progress: &mut Progress) -> bool {

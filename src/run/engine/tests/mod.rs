@@ -38,12 +38,17 @@ impl MarkovChain for Toy {
 
     fn advance(&mut self, rows: usize, thin: u64, out: &mut Vec<f64>) -> Result<()> {
         for _ in 0..rows {
-            for _ in 0..thin {
-                self.iteration += 1;
-                assert_ne!(Some(self.iteration), self.faults.panic_at, "a planted bug");
-                self.x = 0.8 * self.x + self.scale * self.rng.random_range(-1.0..1.0);
-            }
+            self.skip(thin)?;
             out.extend([self.x, self.iteration as f64]);
+        }
+        Ok(())
+    }
+
+    fn skip(&mut self, iterations: u64) -> Result<()> {
+        for _ in 0..iterations {
+            self.iteration += 1;
+            assert_ne!(Some(self.iteration), self.faults.panic_at, "a planted bug");
+            self.x = 0.8 * self.x + self.scale * self.rng.random_range(-1.0..1.0);
         }
         Ok(())
     }

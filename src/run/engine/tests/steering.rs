@@ -105,3 +105,27 @@ fn an_ess_ends_a_run_at_the_same_draw_every_time() {
     assert_eq!(kept(&capped), [700; 4]);
     assert!(capped.notices[0].contains("ceiling"));
 }
+
+#[test]
+fn a_change_does_not_wait_for_the_end_of_a_long_row() {
+    let run = start("chains = 1\nwarmup = 0\nthin = 4000000000", Options::default());
+    until(&run, |trace| trace.chains[0].status.busy_seconds > Some(0.0));
+    scale(&run, 0, 2.0);
+    assert_eq!(run.stop(false).unwrap().trace.chains[0].marks[0].row, 0);
+}
+
+#[test]
+fn a_change_within_a_row_acts_from_its_start() {
+    let keys = "chains = 1\nwarmup = 0\ndraws = 2\nthin = 5000000";
+    let run = start(keys, Options::default());
+    until(&run, |trace| trace.chains[0].status.busy_seconds > Some(0.0));
+    scale(&run, 0, 2.0);
+    let within = finish(run);
+
+    let run = start(keys, paused());
+    step(&run, within.chains[0].marks[0].row);
+    scale(&run, 0, 2.0);
+    run.command(Command::Pause(false));
+    let between = finish(run);
+    assert_eq!([0, 1].map(|c| column(&within, c)), [0, 1].map(|c| column(&between, c)));
+}
