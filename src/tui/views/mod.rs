@@ -100,9 +100,9 @@ fn list_width(scene: &Scene, width: u16) -> u16 {
     } else if width >= 100 {
         34
     } else {
-        30
+        32
     };
-    (longest.clamp(4, 32) as u16 + figures).min(width * 9 / 20)
+    (longest.clamp(4, 32) as u16 + figures).min((width * 9 / 20).max(width.min(82) / 2))
 }
 
 /// Puts the table of parameters beside a view of one of them if there is room, and returns the rest.
