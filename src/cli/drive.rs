@@ -98,13 +98,17 @@ pub fn drive(mut recipe: Recipe, saving: Saving, args: &DriveArgs) -> Result<Exi
     ensure!(!(args.detach && args.json_to_stdout()), "a detached run needs a file for --out");
     let streams = Streams::now();
     recipe.choose_chains(&args.chain_ids)?;
+    let must_save = matches!(saving, Saving::In(_));
+    ensure!(
+        must_save || !recipe.is_partial() || recipe.settings.end.until_ess.is_none(),
+        "--until-ess judges all chains together, so with --chain-ids it needs the --dir that they share"
+    );
     let results = Results::prepare(args, &recipe, &saving)?;
     let (open_ended, is_demo, on_screen) =
         (recipe.settings.end.is_open(), recipe.is_demo(), args.on_screen());
     // Unpaced, a run with no count of draws would soon fill the disk.
     let unwatched_pace = recipe.settings.end.draws.map_or(recipe.screen_pace, |_| Pace::Unlimited);
     let unwatched_pace = args.rate.unwrap_or(unwatched_pace);
-    let must_save = matches!(saving, Saving::In(_));
     let can_detach = cfg!(unix) && saving != Saving::Never;
     let options = run::Options {
         threads: args.threads.unwrap_or_else(run::available_threads),

@@ -118,9 +118,6 @@ impl Recipe {
             bail!("there is no chain {id} in a run of {count} chains; --chains sets their number");
         }
         self.chain_ids.retain(|id| ids.is_empty() || ids.contains(id));
-        if self.is_partial() && self.settings.end.until_ess.is_some() {
-            bail!("--until-ess judges all chains together, so it cannot go with --chain-ids");
-        }
         Ok(())
     }
 

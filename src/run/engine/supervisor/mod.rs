@@ -2,6 +2,7 @@
 //! decides when the run is over.
 
 mod commands;
+mod until_ess;
 
 use super::chain::{Position, Progress};
 use super::keeper::{Keeper, MOMENT};
@@ -9,12 +10,13 @@ use super::launch::{Launch, launch};
 use super::pool::{Controls, Pool};
 use super::{Ending, FinishHook, Options, Request};
 use crate::follow::Derive;
-use crate::report::{Criteria, Report};
+use crate::report::Criteria;
 use crate::run::{Command, Job, Pace, directory};
 use crate::trace::{Activity, ChainStatus, Event, Trace};
 use anyhow::Result;
 use crossbeam_channel::{Receiver, Sender, never, select_biased};
 use parking_lot::RwLock;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -42,6 +44,8 @@ struct Attempt {
     positions: Vec<Position>,
     /// Changes that the chains have been sent and have not yet answered.
     unanswered: usize,
+    /// The kept draws at which the chains of all processes were last found wanting.
+    judged: usize,
     /// The clock of `--max-time`, which stands still while the run is paused or over.
     ran: Duration,
     running_since: Option<Instant>,
@@ -66,6 +70,7 @@ impl Attempt {
             derive: launch.derive,
             positions,
             unanswered: 0,
+            judged: 0,
             ran: Duration::ZERO,
             running_since: None,
             halted: false,
@@ -109,9 +114,9 @@ impl Supervisor {
     }
 
     fn begin(&mut self, writer: Option<directory::Writer>) {
-        let positions = &self.attempt.positions;
-        let kept = positions.iter().map(|at| at.rows.saturating_sub(at.warmup)).max().unwrap_or(0);
-        self.controls.goal = self.job.recipe.settings.end.next_stop(positions.len(), kept);
+        let positions = self.attempt.positions.iter();
+        let kept = positions.map(|at| at.rows.saturating_sub(at.warmup)).max().unwrap_or(0);
+        self.controls.goal = self.next_stop(kept);
         self.apply_controls();
         self.keeper.begin(writer, &self.trace.read());
     }
@@ -125,28 +130,30 @@ impl Supervisor {
             let progress =
                 if self.attempt.halted { never() } else { self.attempt.pool.progress.clone() };
             select_biased! {
-                            recv(requests) -> request => match request.unwrap_or(Request::Stop { save: false }) {
-                                Request::Stop { save } => return self.stop(save),
-                                Request::Command(command) => self.obey(command),
-                                Request::Folder { start, reply } => {
-                        if start {
-                            self.keeper.start_saving(&self.job, &self.trace.read());
-                        }
-                                    drop(reply.send(self.keeper.folder().map(Into::into)));
-                                }
-                                Request::Wake => {}
-                            },
-                            recv(commands) -> command => match command {
-                                Ok(command) => self.obey(command),
-                                Err(_) => commands = never(),
-                            },
-                            recv(progress) -> progress => match progress {
-                                Ok(progress) => self.store(progress),
-            Err(_) => self.cut_short(Event::Failed("the sampler threads have ended".into())),
-                            },
-                            default(self.time_to_clock()) => {}
-                        }
+                recv(requests) -> request => match request.unwrap_or(Request::Stop { save: false }) {
+                    Request::Stop { save } => return self.stop(save),
+                    Request::Command(command) => self.obey(command),
+                    Request::Folder { start, reply } => drop(reply.send(self.folder(start))),
+                    Request::Wake => {}
+                },
+                recv(commands) -> command => match command {
+                    Ok(command) => self.obey(command),
+                    Err(_) => commands = never(),
+                },
+                recv(progress) -> progress => match progress {
+                    Ok(progress) => self.store(progress),
+                    Err(_) => self.cut_short(Event::Failed("the sampler threads have ended".into())),
+                },
+                default(self.time_to_clock()) => {}
+            }
         }
+    }
+
+    fn folder(&mut self, start_saving: bool) -> Option<PathBuf> {
+        if start_saving {
+            self.keeper.start_saving(&self.job, &self.trace.read());
+        }
+        self.keeper.folder().map(Into::into)
     }
 
     fn time_left(&self) -> Option<Duration> {
@@ -308,25 +315,6 @@ impl Supervisor {
         }
         self.trace.write().apply(Event::Finished);
         let _ = self.rested.try_send(());
-    }
-
-    /// Under `--until-ess`: the next count of draws, unless the verdict or the ceiling ends the run.
-    fn further_goal(&mut self) -> Option<usize> {
-        let (end, goal) = (self.job.recipe.settings.end, self.controls.goal?);
-        let (ess, chains) = (end.until_ess?, self.attempt.positions.len());
-        let criteria = self.job.recipe.settings.criteria(self.criteria);
-        let snapshot = self.trace.read().clone();
-        if Report::within_memory(&snapshot, &criteria).converged {
-            return None;
-        }
-        let further = end.next_stop(chains, goal + 1).filter(|&further| further > goal);
-        if further.is_none() {
-            self.keeper.notices.push(format!(
-                "stopped at the ceiling of {goal} draws a chain, before converging with an ESS of \
-                 {ess}; --draws raises the ceiling"
-            ));
-        }
-        further
     }
 
     fn pass_on_notices(&mut self) {
