@@ -20,6 +20,7 @@ mod runs;
 mod sources;
 mod summary;
 mod target;
+mod tips;
 mod watch;
 
 use crate::report::Criteria;
@@ -70,7 +71,8 @@ enum Command {
 
 /// Runs the command line and returns its exit status.
 pub fn main() -> ExitCode {
-    match execute(Cli::parse()) {
+    let cli = Cli::try_parse().unwrap_or_else(|error| tips::add_to(error).exit());
+    match execute(cli) {
         Ok(status) => status,
         Err(error) if is_closed_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {
@@ -134,6 +136,12 @@ fn notice(message: impl Display) {
     for line in message.to_string().lines() {
         let _ = writeln!(stderr, "{}", crate::text::inert(&line.replace('\t', " ")));
     }
+}
+
+/// The width of standard output, if that is a terminal.
+fn terminal_width() -> Option<usize> {
+    let (columns, _) = io::stdout().is_terminal().then(crossterm::terminal::size)?.ok()?;
+    (columns > 0).then_some(columns.into())
 }
 
 /// The exit status after signal `signal`.

@@ -84,7 +84,7 @@ impl Results {
             return Ok(false);
         }
         let report = Report::within_memory(trace, &self.criteria);
-        let table = report::table(&report);
+        let table = report::table(&report, super::terminal_width());
         if self.out.as_deref() == Some(Path::new("-")) {
             notice(table);
             let mut stdout = BufWriter::with_capacity(1 << 16, io::stdout().lock());

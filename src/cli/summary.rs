@@ -48,7 +48,7 @@ impl Printing {
             true => {
                 json::write(&mut out, trace, report, json::Options { draws: false, warmup: false })
             }
-            false => out.write_all(report::table(report).as_bytes()),
+            false => out.write_all(report::table(report, super::terminal_width()).as_bytes()),
         };
         match printed {
             // The status must not depend on whether all was read, as with `| head`.

@@ -82,6 +82,14 @@ impl Finding {
         Self { parameter: Some(parameter), ..self }
     }
 
+    /// The remedy, with the flags that carry it out.
+    pub fn remedy_with_flags(&self) -> String {
+        match &self.flags {
+            Some(flags) => format!("{} ({flags}).", self.remedy.trim_end_matches('.')),
+            None => self.remedy.clone(),
+        }
+    }
+
     pub(super) fn with_flags(self, flags: Option<String>) -> Self {
         Self { flags, ..self }
     }
@@ -90,11 +98,6 @@ impl Finding {
 /// The wording for the command line and for JSON.
 impl fmt::Display for Finding {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match &self.flags {
-            Some(flags) => {
-                write!(f, "{} {} ({flags}).", self.cause, self.remedy.trim_end_matches('.'))
-            }
-            None => write!(f, "{} {}", self.cause, self.remedy),
-        }
+        write!(f, "{} {}", self.cause, self.remedy_with_flags())
     }
 }

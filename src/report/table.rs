@@ -7,14 +7,17 @@ use crate::text::inert;
 use unicode_width::UnicodeWidthStr;
 
 const WRAP_AT: usize = 100;
+/// The columns of the summary that give way on a narrow terminal, in turn.
+const SPARE_COLUMNS: [&[&str]; 3] = [&["median"], &["mcse"], &["q5", "q95"]];
 
-/// The summary table, what the sampler says of its chains, the verdict and the findings.
-pub fn table(report: &Report) -> String {
-    let header =
-        ["name", "mean", "sd", "q5", "median", "q95", "mcse", "ess_bulk", "ess_tail", "rhat", ""];
+/// The summary table, what the sampler says of its chains, the verdict and the findings. With
+/// the `width` of a terminal, the summary and the sentences are fitted to it.
+pub fn table(report: &Report, width: Option<usize>) -> String {
+    let wrapped =
+        |lead, words: &str| wrapped_at(width.unwrap_or(WRAP_AT).min(WRAP_AT), lead, words);
     let mut parts = vec![
         wrapped("", &report.basis),
-        aligned(&header, report.rows.iter().map(summary_cells)),
+        summary_table(report, width.unwrap_or(usize::MAX)),
         details_table(report),
         frequencies(report),
         pairs_table(report),
@@ -28,6 +31,25 @@ pub fn table(report: &Report) -> String {
     parts.push(ending);
     parts.retain(|part| !part.is_empty());
     parts.join("\n")
+}
+
+fn summary_table(report: &Report, width: usize) -> String {
+    let header =
+        ["name", "mean", "sd", "q5", "median", "q95", "mcse", "ess_bulk", "ess_tail", "rhat", ""];
+    let rows: Vec<_> = report.rows.iter().map(summary_cells).collect();
+    let without = |spare: &[&[&str]], gap| {
+        let kept = header.map(|title| !spare.iter().any(|titles| titles.contains(&title)));
+        let columns = || (0..header.len()).filter(|&column| kept[column]);
+        let titles: Vec<_> = columns().map(|column| header[column]).collect();
+        spaced(gap, &titles, rows.iter().map(|row| columns().map(|c| row[c].clone()).collect()))
+    };
+    let fits = |text: &String| text.lines().all(|line| line.width() <= width);
+    let whole = without(&[], "  ");
+    if fits(&whole) {
+        return whole;
+    }
+    let mut narrower = (0..=SPARE_COLUMNS.len()).map(|count| without(&SPARE_COLUMNS[..count], " "));
+    narrower.find(fits).unwrap_or(whole)
 }
 
 fn summary_cells(row: &Row) -> Vec<String> {
@@ -123,6 +145,10 @@ fn chains_table(report: &Report) -> String {
 
 /// The first column to the left and the rest to the right. Empty if there is no row.
 pub fn aligned(header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
+    spaced("  ", header, rows)
+}
+
+fn spaced(gap: &str, header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
     let header = header.iter().map(|&title| title.to_owned()).collect();
     let lines: Vec<Vec<String>> = std::iter::once(header).chain(rows).collect();
     if lines.len() == 1 {
@@ -134,7 +160,7 @@ pub fn aligned(header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> Stri
     for line in &lines {
         for (column, (cell, width)) in line.iter().zip(&widths).enumerate() {
             let padding = " ".repeat(width - cell.width());
-            text.extend(if column == 0 { [cell, &padding, ""] } else { ["  ", &padding, cell] });
+            text.extend(if column == 0 { [cell, &padding, ""] } else { [gap, &padding, cell] });
         }
         text.truncate(text.trim_end_matches(' ').len());
         text.push('\n');
@@ -144,9 +170,13 @@ pub fn aligned(header: &[&str], rows: impl Iterator<Item = Vec<String>>) -> Stri
 
 /// Lines after the first are indented as far as `lead` reaches.
 pub fn wrapped(lead: &str, words: &str) -> String {
+    wrapped_at(WRAP_AT, lead, words)
+}
+
+fn wrapped_at(width: usize, lead: &str, words: &str) -> String {
     let (mut text, mut used) = (lead.to_owned(), lead.width());
     for (index, word) in inert(words).split(' ').enumerate() {
-        if index > 0 && used + 1 + word.width() > WRAP_AT {
+        if index > 0 && used + 1 + word.width() > width {
             used = lead.width();
             text += &format!("\n{:used$}", "");
         } else if index > 0 {

@@ -228,7 +228,7 @@ impl Draws {
 
 impl fmt::Display for Draws {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str(report::table(&self.report).trim_end())
+        formatter.write_str(report::table(&self.report, None).trim_end())
     }
 }
 

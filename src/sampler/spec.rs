@@ -82,6 +82,11 @@ impl Sampler {
         TABLE.iter().find(|row| row.0 == self).map_or("", |row| row.1)
     }
 
+    /// Whether its step size is tuned to an acceptance rate that the user may choose.
+    pub fn takes_acceptance(self) -> bool {
+        matches!(self, Self::Auto | Self::Nuts | Self::Hmc | Self::Mala)
+    }
+
     pub fn is_tempering(self) -> bool {
         matches!(self, Self::ParallelTempering | Self::SimulatedTempering)
     }
@@ -93,17 +98,41 @@ pub struct SamplerSpec {
     /// The sampler for all nodes that no step names.
     pub sampler: String,
     pub scale: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub acceptance: Option<f64>,
     pub adapt: bool,
     pub scan: Scan,
     pub steps: Vec<StepSpec>,
 }
 
 impl SamplerSpec {
+    /// Makes each gradient sampler aim at `rate`, and says whether there is any. A step with a
+    /// rate of its own keeps it unless `overrides`.
+    pub fn aim_at(&mut self, rate: f64, overrides: bool) -> bool {
+        let takes_it = |name: &str| Sampler::from_name(name).is_ok_and(Sampler::takes_acceptance);
+        self.acceptance = takes_it(&self.sampler).then_some(rate);
+        let mut is_used = self.acceptance.is_some();
+        let mut steps: Vec<&mut StepSpec> = self.steps.iter_mut().collect();
+        while let Some(step) = steps.pop() {
+            if !step.nodes.is_empty() || step.sampler.is_some() {
+                let name = step.sampler.as_ref().unwrap_or(&self.sampler).clone();
+                if takes_it(&name) {
+                    step.acceptance = step.acceptance.filter(|_| !overrides).or(Some(rate));
+                    step.sampler = Some(name);
+                    is_used = true;
+                }
+            }
+            steps.extend(&mut step.mixture);
+        }
+        is_used
+    }
+
     /// The run's own sampler and scale, as a checked step for the nodes that no other names.
     pub(super) fn default_step(&self) -> Result<StepSpec> {
         let step = StepSpec {
             sampler: Some(self.sampler.clone()),
             scale: self.scale,
+            acceptance: self.acceptance,
             ..StepSpec::default()
         };
         step.check(false).map(|()| step)
@@ -115,6 +144,7 @@ impl Default for SamplerSpec {
         Self {
             sampler: "auto".into(),
             scale: None,
+            acceptance: None,
             adapt: true,
             scan: Scan::Fixed,
             steps: Vec::new(),
@@ -216,10 +246,8 @@ impl StepSpec {
             "`scale` must be a positive number"
         );
         let sampler = self.sampler.as_deref().map(Sampler::from_name).transpose()?;
-        let has_gradient =
-            matches!(sampler, Some(Sampler::Auto | Sampler::Nuts | Sampler::Hmc | Sampler::Mala));
         ensure!(
-            self.acceptance.is_none() || has_gradient,
+            self.acceptance.is_none() || sampler.is_some_and(Sampler::takes_acceptance),
             "`acceptance` is for the samplers auto, nuts, hmc and mala"
         );
         ensure!(

@@ -102,7 +102,16 @@ fn bad_input_is_named_before_any_sampling() {
         ("run normal --monitor z", 1, "`z`"),
         ("run normal --derive y=z", 1, "`z`"),
         ("run normal --chain-ids 5", 1, "no chain 5"),
-        ("run normal --chain-ids 1 --until-ess 500", 1, "--chain-ids"),
+        ("run normal --chain-ids 1 --until-ess 500", 1, "--dir"),
+        ("run normal --acceptance 95", 2, "between 0 and 1"),
+        ("run normal --acceptance 0.9", 1, "nuts"),
+        ("run normal --burn-in 500", 2, "--warmup"),
+        ("run normal --n.iter=500", 2, "--draws"),
+        ("run normal --json", 2, "--out -"),
+        ("run m.bug d.json", 2, "--data d.json"),
+        ("m.bug", 2, "mcmctop run m.bug"),
+        ("cavendish", 2, "mcmctop run cavendish"),
+        ("sumary", 2, "'summary'"),
         ("run normal --chains 3 --inits d.json --inits d.json", 1, "one for each chain"),
         ("run normal --draws 1e12 --out absent/run.json", 1, "absent/run.json"),
         ("run normal --draws 1e12 --out run.csv", 1, "export"),
@@ -145,4 +154,49 @@ fn every_command_has_help_with_examples() {
     }
     assert!(sandbox.succeed(&["completions", "bash"]).contains("--until-ess"));
     assert!(sandbox.succeed(&["--version"]).contains(env!("CARGO_PKG_VERSION")));
+}
+
+#[test]
+fn the_advice_on_divergences_names_a_flag_that_works() {
+    let sandbox = Sandbox::new();
+    let total = |json: &Value, key: &str| -> f64 {
+        json["chains"].as_array().unwrap().iter().map(|chain| chain[key].as_f64().unwrap()).sum()
+    };
+    let usual = results(&sandbox, "run funnel --seed 1 --draws 1000");
+    assert!(usual["findings"].to_string().contains("(--acceptance 0.95)"), "{}", usual["findings"]);
+    let run = |target: &str| results(&sandbox, &format!("run {target} --seed 1 --draws 1000"));
+    let (usual, careful) = (run("eight-schools"), run("eight-schools --acceptance 0.99"));
+    assert!(total(&usual, "acceptance_rate") < 4.0 * 0.95);
+    assert!(total(&careful, "acceptance_rate") > 4.0 * 0.95);
+
+    let preset = sandbox.succeed(&["presets", "eight-schools"]);
+    sandbox.write("key.toml", format!("acceptance = 0.99\n{preset}"));
+    assert_same_draws(&careful, &run("key.toml"));
+    sandbox.write("careful.json", careful.to_string());
+    assert_same_draws(&careful, &results(&sandbox, "run careful.json"));
+}
+
+#[test]
+fn the_target_acceptance_reaches_only_the_steps_that_have_one() {
+    let sandbox = with_model();
+    let steps = "[[step]]\nnodes = ['mu']\nsampler = 'mala'\nacceptance = 0.6";
+    sandbox.write("r.toml", format!("model = 'm.bug'\ndata = 'd.json'\nsampler = 'rw'\n{steps}"));
+    let json = results(&sandbox, "run r.toml --acceptance 0.7 --draws 9");
+    let targets = json["chains"][0]["steps"].as_array().unwrap().iter();
+    let targets: Vec<_> = targets.filter_map(|step| step["target_acceptance"].as_f64()).collect();
+    assert_eq!(targets, [0.7, 0.44]);
+}
+
+#[test]
+fn processes_that_share_a_run_stop_on_the_ess_of_all_its_chains() {
+    let sandbox = Sandbox::new();
+    let run = "run normal --seed 1 --until-ess 3000 --draws 20000";
+    let alone = results(&sandbox, run);
+    let stop = alone["chains"][0]["draws"].as_u64().unwrap();
+    assert!((751..20_000).contains(&stop), "{stop}");
+    for ids in ["1,3", "2,4"] {
+        sandbox.succeed(&words(&format!("{run} --dir shared --chain-ids {ids}")));
+    }
+    assert_eq!(saved_draws(&sandbox, "shared").unwrap(), [20_000, stop, 20_000, stop]);
+    assert_eq!(sandbox.json(&words("summary shared --json"))["summary"], alone["summary"]);
 }

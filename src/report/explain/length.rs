@@ -14,11 +14,15 @@ pub(super) fn more_draws(case: &Case, slow: &[usize]) -> Option<Finding> {
     let (report, &worst) = (case.report, slow.first()?);
     let growth = report.rows[worst].badness(&report.criteria, report.used.len());
     let draws = round_up(report.draws as f64 * (growth.clamp(1.0, MOST_GROWTH) * MARGIN - 1.0));
-    let cause = format!(
-        "{} {} too few effective draws so far.",
-        case.names(slow),
-        agree(slow, "has", "have")
-    );
+    let (few, apart): (Vec<usize>, Vec<usize>) =
+        slow.iter().partition(|&&index| report.rows[index].summary.ess() < report.needed_ess());
+    let cause = if few.is_empty() {
+        let parts = if report.used.len() == 1 { "chain's halves" } else { "chains" };
+        format!("The {parts} do not yet agree closely enough on {}.", case.names(&apart))
+    } else {
+        let verb = agree(&few, "has", "have");
+        format!("{} {verb} too few effective draws so far.", case.names(&few))
+    };
     // An ESS of a few a chain is itself a guess, and usually too high.
     let sure = report.rows[worst].summary.ess() >= 10.0 * report.used.len() as f64;
     let about = if sure { "about" } else { "at least" };

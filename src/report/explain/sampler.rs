@@ -78,15 +78,28 @@ fn tally(case: &Case, of: fn(&ChainReport) -> Option<usize>) -> Option<(Vec<usiz
 fn divergences(case: &Case) -> Option<Finding> {
     let (chains, _, draws) = tally(case, |chain| chain.divergences)?;
     let cause = format!("{draws} ended in a divergence, so the estimates may be biased.");
-    let remedy = "Reparameterise (a non-centred form often helps), or raise the target acceptance.";
-    Some(Finding::new(Kind::Divergences, Severity::Warning, cause, remedy).in_chains(&chains))
+    let trace = case.selection.trace;
+    let target = trace.chains[chains[0]].status.steps.first().and_then(|s| s.target_acceptance);
+    let higher = [0.95, 0.99].into_iter().find(|&rate| target.is_none_or(|target| target < rate));
+    let otherwise = match higher {
+        None => ": the target acceptance is high already",
+        Some(_) if trace.info.source.to_lowercase().contains("stan") => ", or raise adapt_delta",
+        Some(_) => ", or raise the target acceptance",
+    };
+    let remedy = format!("Reparameterise (a non-centred form often helps){otherwise}.");
+    let flags = higher.and_then(|rate| case.run_flags(format!("--acceptance {rate}")));
+    let finding = Finding::new(Kind::Divergences, Severity::Warning, cause, remedy);
+    Some(finding.in_chains(&chains).with_flags(flags))
 }
 
 fn tree_depth(case: &Case) -> Option<Finding> {
     let (chains, share, draws) = tally(case, |chain| chain.depth_hits)?;
     let most = case.selection.trace.info.max_tree_depth?;
     let cause = format!("{draws} reached the greatest tree depth, {most}, which costs time.");
-    let remedy = "Put the parameters on like scales, reduce their correlation, or raise the limit.";
+    let remedy = match case.selection.trace.info.source.as_str() {
+        "mcmctop" => "Put the parameters on like scales, or reduce their correlation.",
+        _ => "Put the parameters on like scales, reduce their correlation, or raise the limit.",
+    };
     let severity = if share > 0.01 { Severity::Warning } else { Severity::Note };
     Some(Finding::new(Kind::TreeDepth, severity, cause, remedy).in_chains(&chains))
 }

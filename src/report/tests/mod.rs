@@ -129,3 +129,26 @@ fn a_condensed_report_is_marked_and_near_the_exact_one() {
         }
     }
 }
+
+#[test]
+fn a_high_rhat_alone_is_not_blamed_on_the_ess() {
+    let trace = trace_of(&[Simulator::new(1).chains(0.9, 300)], &[]);
+    let cause = |min_ess_per_chain| {
+        only(&Report::of(&trace, &Criteria { max_rhat: 1.001, min_ess_per_chain })).cause.clone()
+    };
+    assert_eq!(cause(1.0), "The chains do not yet agree closely enough on p1.");
+    assert_eq!(cause(100.0), "p1 has too few effective draws so far.");
+}
+
+#[test]
+fn the_table_fits_a_narrow_terminal() {
+    let mut report = report_on(&[Simulator::new(1).chains(0.9, 300)]);
+    report.rows[0].name = "a_rather_long_name[12]".into();
+    let widest = |text: &str| text.lines().map(str::len).max().unwrap();
+    let whole = table(&report, None);
+    assert!(widest(&whole) > 80 && whole.contains("median"), "{whole}");
+    for width in [80, 60] {
+        let text = table(&report, Some(width));
+        assert!(widest(&text) <= width && text.contains("ess_tail"), "{text}");
+    }
+}

@@ -25,6 +25,7 @@ pub struct Flags {
     /// Given to the chains in turn.
     pub samplers: Vec<String>,
     pub scale: Option<f64>,
+    pub acceptance: Option<f64>,
     pub no_adapt: bool,
     pub chains: Option<NonZeroU32>,
     pub warmup: Option<u64>,
@@ -79,6 +80,7 @@ pub fn resolve(file: RunFile, model: Source, origin: Origin, flags: &Flags) -> R
         checksum: 0,
         per_chain: per_chain.collect::<Result<_>>()?,
     };
+    set_acceptance(&mut settings.per_chain, &file, flags)?;
     let inputs = Inputs::read(&mut settings, &mut notices)?;
     settings.checksum = inputs.checksum(&model.text);
     let seed = flags.seed.or(file.seed);
@@ -133,19 +135,38 @@ fn chain_count(file: &RunFile, flags: &Flags, notices: &mut Vec<String>) -> Resu
     Ok(count)
 }
 
+/// Gives the target acceptance to the chains whose samplers have one.
+fn set_acceptance(chains: &mut [ChainSettings], file: &RunFile, flags: &Flags) -> Result<()> {
+    let (mut is_given, mut is_used) = (false, false);
+    for (index, chain) in chains.iter_mut().enumerate() {
+        let own = file.chain.get(index).and_then(|table| table.acceptance);
+        let Some(rate) = flags.acceptance.or(own).or(file.acceptance) else { continue };
+        ensure!(rate > 0.0 && rate < 1.0, "`acceptance` must be between 0 and 1, and is {rate}");
+        // The file's rate was meant for the file's sampler.
+        is_given |= flags.acceptance.is_some() || flags.samplers.is_empty();
+        is_used |= chain.spec.aim_at(rate, flags.acceptance.is_some());
+    }
+    ensure!(
+        is_used || !is_given,
+        "a target acceptance is for the samplers auto, nuts, hmc and mala"
+    );
+    Ok(())
+}
+
 /// The item for chain `index` of a list that has one for each chain, or one for all.
 fn for_chain<T: Clone>(items: &[T], index: usize) -> Option<T> {
     items.get(if items.len() == 1 { 0 } else { index }).cloned()
 }
 
 fn chain(file: &RunFile, index: usize, folder: &Path, flags: &Flags) -> Result<ChainSettings> {
-    let ChainTable { mut label, sampler, scale, adapt, scan, step, inits } =
+    let ChainTable { mut label, sampler, scale, adapt, scan, step, inits, .. } =
         file.chain.get(index).cloned().unwrap_or_default();
     let usual = SamplerSpec::default();
     let mut spec = SamplerSpec {
         steps: if sampler.is_none() && step.is_empty() { file.step.clone() } else { step },
         sampler: sampler.or_else(|| file.sampler.clone()).unwrap_or(usual.sampler),
         scale: scale.or(file.scale),
+        acceptance: None,
         adapt: adapt.or(file.adapt).unwrap_or(usual.adapt),
         scan: scan.or(file.scan).unwrap_or(usual.scan),
     };

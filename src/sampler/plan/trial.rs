@@ -73,7 +73,7 @@ pub fn gibbs_if_better(
     });
     let precisions: Vec<NodeId> =
         priors.filter_map(|factor| factor.relation.values[0].node()).collect();
-    let gibbs = SamplerSpec { sampler: "gibbs".into(), ..spec.clone() };
+    let gibbs = SamplerSpec { sampler: "gibbs".into(), acceptance: None, ..spec.clone() };
     let plan = (!precisions.is_empty()).then(|| Plan::new(model, &gibbs, monitors).ok())??;
     // All normal nodes must be in one block, so that only the precisions can mix slowly.
     if plan.routine.tasks.len() > precisions.len() + 1

@@ -42,7 +42,7 @@ pub fn describe(
     room: usize,
 ) -> Vec<Line<'static>> {
     let keys = keys_for(scene, finding).unwrap_or_default();
-    let flow = |remedy| {
+    let flow = |remedy: &str| {
         let parts = [
             (finding.cause.as_str(), Style::new()),
             (remedy, theme.muted()),
@@ -50,6 +50,13 @@ pub fn describe(
         ];
         paragraph(theme, Tone::of(finding.severity), &parts, width)
     };
+    // No key mends these, so the next run must.
+    if keys.is_empty() && (scene.run.finished || finding.kind == Kind::Divergences) {
+        let with_flags = flow(&finding.remedy_with_flags());
+        if with_flags.len() <= room {
+            return with_flags;
+        }
+    }
     let whole = flow(&finding.remedy);
     let repeats = matches!(finding.kind, Kind::StepsTooSmall | Kind::StepsTooLarge);
     if (whole.len() > room || repeats) && !keys.is_empty() { flow("") } else { whole }
