@@ -2,10 +2,27 @@
 
 use super::Cli;
 use anyhow::{Context, Result};
-use clap::CommandFactory;
+use clap::{Command, CommandFactory};
+use clap_mangen::Man;
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+
+const ENVIRONMENT: &str = "\
+.SH ENVIRONMENT
+.TP
+.B MCMCTOP_STATE_DIR
+Where runs are saved, in the place of $XDG_STATE_HOME/mcmctop or ~/.local/state/mcmctop.
+.TP
+.B MCMCTOP_DISK_CAP
+The most that those runs may take, such as 500M. The default is 10G.
+.TP
+.B TMPDIR
+Where the draws that do not fit in memory are kept.
+.TP
+.B NO_COLOR
+Turns the colours off.
+";
 
 /// Print a shell's completion script
 #[derive(clap::Args)]
@@ -37,11 +54,38 @@ pub fn completions(args: CompletionsArgs) -> Result<ExitCode> {
 }
 
 pub fn man(args: ManArgs) -> Result<ExitCode> {
+    let mut command = Cli::command().disable_help_subcommand(true);
+    command.build();
     match args.dir {
-        None => clap_mangen::Man::new(Cli::command()).render(&mut io::stdout().lock())?,
+        None => io::stdout().lock().write_all(page(&command)?.as_bytes())?,
         Some(dir) => std::fs::create_dir_all(&dir)
-            .and_then(|()| clap_mangen::generate_to(Cli::command(), &dir))
+            .and_then(|()| write_pages(&command, &dir))
             .with_context(|| format!("cannot write to {}", dir.display()))?,
     }
     Ok(ExitCode::SUCCESS)
+}
+
+fn write_pages(command: &Command, dir: &Path) -> io::Result<()> {
+    std::fs::write(dir.join(Man::new(command.clone()).get_filename()), page(command)?)?;
+    command.get_subcommands().try_for_each(|command| write_pages(command, dir))
+}
+
+/// The generator would run the help's tables and examples together as if they were sentences.
+fn page(command: &Command) -> io::Result<String> {
+    let mut roff = Vec::new();
+    let source = concat!("mcmctop ", env!("CARGO_PKG_VERSION"));
+    // An empty date would let the source slip into its place.
+    Man::new(command.clone()).date(" ").source(source).render(&mut roff)?;
+    let roff = String::from_utf8_lossy(&roff)
+        .replace(".SH NAME\n", ".nh\n.ad l\n.SH NAME\n")
+        .replace(".SH EXTRA\nExamples:\n", ".SH EXAMPLES\n")
+        .replace("\nExit status: ", ".SH \"EXIT STATUS\"\n")
+        .replace(".SH VERSION\n", &format!("{ENVIRONMENT}.SH VERSION\n"));
+    let is_laid_out = |line: &str| line.contains("  ") && !line.starts_with('.');
+    let lines: Vec<&str> = roff.lines().collect();
+    let paragraph = |lines: &[&str]| {
+        let text: String = lines.iter().map(|line| format!("{}\n", line.trim_start())).collect();
+        if is_laid_out(lines[0]) { format!(".nf\n{text}.fi\n") } else { text }
+    };
+    Ok(lines.chunk_by(|a, b| is_laid_out(a) == is_laid_out(b)).map(paragraph).collect())
 }

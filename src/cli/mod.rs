@@ -40,10 +40,10 @@ const NOT_CONVERGED: u8 = 3;
 #[command(name = "mcmctop", version, max_term_width = 100)]
 #[command(after_help = "\
 Examples:
-  mcmctop                                    choose a preset and watch it
-  mcmctop run model.bug --data data.json     sample your own model
-  mcmctop watch output/                      follow Stan, BEAST, MrBayes or JAGS as it writes
-  mcmctop summary output/ --strict           the table and the verdict, for a script
+  mcmctop                               choose a preset and watch it
+  mcmctop run model.bug --data data.R   sample your own model
+  mcmctop watch output/                 follow Stan, BEAST, MrBayes, JAGS
+  mcmctop summary output/ --strict      the verdict, for a script
 
 Exit status: 0 done, 1 error, 2 usage, 3 not converged under --strict, 128+N stopped by signal N.")]
 struct Cli {

@@ -28,12 +28,20 @@ pub struct Args {
 #[derive(clap::Subcommand)]
 enum Action {
     /// Checkpoint and stop a run that is going on; `resume` continues it
+    #[command(after_help = "\
+Examples:
+  mcmctop runs stop
+  mcmctop runs stop results/")]
     Stop {
         /// A run directory, or a listed name [default: the latest that is running]
         run: Option<PathBuf>,
     },
     /// Delete runs that are not going on
     #[command(visible_alias = "remove")]
+    #[command(after_help = "\
+Examples:
+  mcmctop runs rm kidiq-20270104-093012
+  mcmctop runs rm --finished")]
     Rm {
         /// Run directories, or listed names
         #[arg(required_unless_present = "finished")]
