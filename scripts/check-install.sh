@@ -1,0 +1,88 @@
+#!/bin/bash
+# Tries each way of installing that docs/install.md gives, on a clone of the last commit.
+# All the builds share one target directory: CARGO_TARGET_DIR, or else the checkout's.
+set -euo pipefail
+
+repo=$(cd "$(dirname "$0")/.." && pwd)
+export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$repo/target}
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+export MCMCTOP_STATE_DIR=$scratch/state
+git clone -q "$repo" "$scratch/clone"
+cd "$scratch/clone"
+version=$(sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
+presets=$(basename -s .toml presets/*.toml)
+
+fail() {
+    echo "failed: $*" >&2
+    exit 1
+}
+
+# The arguments start mcmctop.
+runs_presets() (
+    cd "$(mktemp -d -p "$scratch")"
+    [ "$("$@" --version)" = "mcmctop $version" ] || fail "$* --version"
+    for preset in $presets; do
+        "$@" run "$preset" --warmup 50 --draws 50 --out - >run.json 2>said || fail "$preset: $(cat said)"
+        grep -q '"posterior"' run.json || fail "$preset gave no draws"
+    done
+)
+
+# The first argument names the way, and the rest go to cargo.
+installs() {
+    cargo install -q --locked --root "$scratch/$1" "${@:2}"
+    runs_presets "$scratch/$1/bin/mcmctop"
+    echo "ok: $1"
+}
+
+check_crate() {
+    cargo package -q --locked --no-verify
+    tar -xzf "$CARGO_TARGET_DIR/package/mcmctop-$version.crate" -C "$scratch"
+    local crate=$scratch/mcmctop-$version file
+    # The tests read the docs, and the scripts that those name.
+    for file in $(git ls-files build.rs presets src tests docs examples scripts); do
+        [ -e "$crate/$file" ] || fail "the crate lacks $file"
+    done
+    installs crate --debug --path "$crate"
+    rm -r "$crate"
+}
+
+check_static() {
+    local root=$scratch/root
+    eval "$(grep -m1 crt-static docs/install.md) -q"
+    mkdir -p "$root/etc"
+    cp "$CARGO_TARGET_DIR/x86_64-unknown-linux-gnu/release/mcmctop" "$root"
+    ldd "$root/mcmctop" 2>&1 | grep -q 'statically linked' || fail "the binary is not static"
+    local alone=(env -i "$(command -v unshare)" --map-root-user --root "$root" /mcmctop)
+    runs_presets "${alone[@]}"
+    # With no HOME, the C library looks the user up.
+    "${alone[@]}" runs 2>"$scratch/said" && fail "a home folder came from nowhere"
+    grep -q MCMCTOP_STATE_DIR "$scratch/said" || fail "with no home folder: $(cat "$scratch/said")"
+    echo 'root:x:0:0::/home/me:/bin/sh' >"$root/etc/passwd"
+    "${alone[@]}" run normal --rate 1000 --draws 3000 >/dev/null 2>&1
+    compgen -G "$root/home/me/.local/state/mcmctop/runs/normal-*" >/dev/null || fail "no run was saved"
+    echo "ok: static"
+}
+
+check_extras() {
+    local mcmctop=$scratch/path/bin/mcmctop page said
+    "$mcmctop" man "$scratch/man"
+    for page in "$scratch"/man/*.1; do
+        said=$(MANWIDTH=80 man --warnings -l "$page" 2>&1 >/dev/null)
+        [ -z "$said" ] || fail "$page: $said"
+    done
+    said=$(bash -c '. <("$0" completions bash); COMP_WORDS=(mcmctop run --unt) COMP_CWORD=2
+        _mcmctop mcmctop --unt run; echo "${COMPREPLY[@]}"' "$mcmctop")
+    [ "$said" = --until-ess ] || fail "bash completes --unt as '$said'"
+    python3 examples/feed_watch.py | "$mcmctop" watch - --strict >/dev/null 2>&1 || fail feed_watch.py
+    said=$(cargo run -q --locked --release --example own_density)
+    grep -q '^Converged' <<<"$said" || fail "own_density: $said"
+    echo "ok: man pages, completions and examples"
+}
+
+installs path --path .
+check_extras
+# These two differ from the first only in where the sources come from, which a debug build shows.
+installs git --debug --git "file://$scratch/clone" mcmctop
+check_crate
+check_static
