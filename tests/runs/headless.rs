@@ -138,20 +138,9 @@ fn a_dump_replays_unless_its_data_have_changed() {
 }
 
 #[test]
-fn every_command_has_help_with_examples() {
+fn it_describes_itself() {
     let sandbox = Sandbox::new();
-    let help = sandbox.succeed(&[]);
-    let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1);
-    let listed = listed.take_while(|line| !line.is_empty()).filter(|line| !line.starts_with("   "));
-    let commands: Vec<&str> =
-        listed.map(|line| words(line)[0]).filter(|name| *name != "help").collect();
-    assert!(commands.contains(&"resume"), "{help}");
-    sandbox.succeed(&["man", "pages"]);
-    for command in commands {
-        assert!(sandbox.succeed(&[command, "--help"]).contains(&format!("mcmctop {command}")));
-        assert!(sandbox.succeed(&[command, "-h"]).contains("Examples:"), "{command}");
-        assert!(sandbox.path(&format!("pages/mcmctop-{command}.1")).exists());
-    }
+    assert!(sandbox.succeed(&[]).contains("Examples:"));
     assert!(sandbox.succeed(&["completions", "bash"]).contains("--until-ess"));
     assert!(sandbox.succeed(&["--version"]).contains(env!("CARGO_PKG_VERSION")));
 }

@@ -1,0 +1,1 @@
+mcmctop run cavendish --draws 100 --headless --out mcmctop-cavendish.json

@@ -1,0 +1,124 @@
+//! Commands and flags that are shown but not run must at least be ones that mcmctop takes.
+
+use crate::commands::stages;
+use crate::page::{Page, ROOT};
+use crate::support::Sandbox;
+use std::path::Path;
+
+/// Flags of other programs that the prose names.
+const FOREIGN_FLAGS: &[&str] = &["--git", "--locked", "--target", "--debug", "--release"];
+
+/// Parses what `line` asks of mcmctop, and looks for the files of the repository that it names.
+pub fn check_line(sandbox: &Sandbox, place: &str, line: &str) {
+    for stage in stages(line) {
+        let words: Vec<&str> = stage.iter().map(String::as_str).collect();
+        let is_ours = |word: &&&str| ["scripts/", "examples/"].iter().any(|o| word.starts_with(o));
+        for path in words.iter().filter(is_ours).filter(|path| !path.contains('*')) {
+            assert!(Path::new(ROOT).join(path).exists(), "{place}: there is no {path}");
+        }
+        let is_program = |word: &&str| ["mcmctop", "./mcmctop"].contains(word);
+        let Some(start) = words.iter().position(is_program) else { continue };
+        // Arguments are checked in order, so the help comes only if all before it are sound.
+        let output = sandbox.run(&[&words[start + 1..], &["--help"]].concat());
+        assert!(output.status.success(), "{place}: {}", String::from_utf8_lossy(&output.stderr));
+    }
+}
+
+/// The long help of `command` and of all the commands under it.
+fn helps(sandbox: &Sandbox, command: &[&str]) -> Vec<(String, String)> {
+    let help = sandbox.succeed(&[command, &["--help"]].concat());
+    let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1);
+    let listed = listed.take_while(|line| !line.is_empty()).filter(|line| !line.starts_with("   "));
+    let names = listed.filter_map(|line| line.split_whitespace().next()).filter(|n| *n != "help");
+    let mut all: Vec<_> =
+        names.flat_map(|name| helps(sandbox, &[command, &[name]].concat())).collect();
+    all.push((command.join(" "), help));
+    all
+}
+
+#[test]
+fn every_command_has_examples_that_parse_and_a_man_page() {
+    let sandbox = Sandbox::new();
+    sandbox.succeed(&["man", "pages"]);
+    let helps = helps(&sandbox, &[]);
+    assert!(helps.iter().any(|(command, _)| command == "runs stop"));
+    for (command, help) in helps {
+        let after = help.lines().skip_while(|line| *line != "Examples:").skip(1);
+        // A wide gap sets off what an example does.
+        let examples: Vec<_> = after
+            .take_while(|line| !line.is_empty())
+            .filter_map(|line| line.trim().split("   ").next())
+            .collect();
+        let full_name = format!("mcmctop {command}");
+        assert!(examples.iter().any(|line| line.contains(full_name.trim())), "{full_name}: {help}");
+        examples.iter().for_each(|example| check_line(&sandbox, &full_name, example));
+        let page = sandbox.path(&format!("pages/{}.1", full_name.trim().replace(' ', "-")));
+        assert!(std::fs::read_to_string(page).unwrap().contains(".SH EXAMPLES\n.nf\n"));
+    }
+}
+
+#[test]
+fn the_flags_and_scripts_in_the_prose_exist() {
+    let sandbox = Sandbox::new();
+    let help: String = helps(&sandbox, &[]).into_iter().map(|(_, help)| help).collect();
+    let flags = |text: &str| -> Vec<String> {
+        let words = text.split(|c: char| !c.is_ascii_alphanumeric() && c != '-');
+        words.filter(|word| word.starts_with("--") && word.len() > 2).map(String::from).collect()
+    };
+    let known = flags(&help);
+    for page in Page::all() {
+        let place = page.path.display().to_string();
+        for span in page.code_spans() {
+            let first = span.split(' ').next().unwrap();
+            if first.starts_with("--")
+                || first == "mcmctop"
+                || help.contains(&format!("mcmctop {first} "))
+            {
+                for flag in flags(&span) {
+                    let exists = known.contains(&flag) || FOREIGN_FLAGS.contains(&flag.as_str());
+                    assert!(exists, "{place}: mcmctop has no {flag}");
+                }
+            } else {
+                check_line(&sandbox, &place, &span);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_closed_pipe_ends_every_command_quietly() {
+    let sandbox = Sandbox::new();
+    let words = |command: &'static str| command.split_whitespace().collect::<Vec<_>>();
+    sandbox.succeed(&words("run normal --seed 1 --draws 50 --dir state/runs/saved"));
+    for command in [
+        "",
+        "--help",
+        "--version",
+        "presets",
+        "presets normal",
+        "check normal",
+        "run normal --draws 50",
+        "run normal --draws 50 --out -",
+        "run normal --draws 50 --detach --dir detached",
+        "resume saved --draws 60",
+        "runs",
+        "summary saved",
+        "summary saved --json",
+        "watch saved",
+        "export saved --out -",
+        "export saved --format csv --out -",
+        "approximate linkage --method laplace",
+        "approximate linkage --method laplace --out -",
+        "compare counts-poisson counts-geometric",
+        "compare counts-poisson counts-geometric --json",
+        "filter tracking --particles 100",
+        "completions bash",
+        "man",
+    ] {
+        let (_, closed) = std::io::pipe().unwrap();
+        let output = sandbox.command(&words(command)).stdout(closed).output().unwrap();
+        let said = String::from_utf8_lossy(&output.stderr).to_lowercase();
+        let is_quiet = !["error:", "panic", "pipe"].iter().any(|word| said.contains(word));
+        assert!(output.status.success() && is_quiet, "{command}: {}: {said}", output.status);
+    }
+}
