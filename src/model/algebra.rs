@@ -46,7 +46,9 @@ impl Graph {
         if !offset.is_finite() {
             return Value::of(offset);
         }
-        nodes.sort_by_key(|term| term.0);
+        if !nodes.is_sorted_by_key(|term| term.0) {
+            nodes.sort_by_key(|term| term.0);
+        }
         let mut operands: SmallVec<[Value; 17]> = smallvec![Value::of(offset)];
         for alike in nodes.chunk_by(|a, b| a.0 == b.0) {
             let coefficient: f64 = alike.iter().map(|term| term.1).sum();
@@ -54,7 +56,8 @@ impl Graph {
                 return Value::MISSING;
             }
             if coefficient != 0.0 {
-                operands.extend([Value::of(coefficient), alike[0].0]);
+                operands.push(Value::of(coefficient));
+                operands.push(alike[0].0);
             }
         }
         match operands[..] {

@@ -69,14 +69,20 @@ impl Model {
     }
 
     fn find_predictive_factors(&mut self) {
-        let mut informed = Marks::default();
+        let (mut informed, mut pending) = (Marks::default(), Vec::new());
         for factor in self.factors.iter_mut().rev() {
+            let relation = &factor.relation;
             if factor.role == Role::Prior
-                && !nodes_of(&factor.relation.values).any(|node| informed.contains(node))
+                && !nodes_of(&relation.values).any(|node| informed.contains(node))
             {
                 factor.role = Role::Predictive;
-            } else {
-                self.graph.ancestors(&factor.relation.parents(), &mut informed);
+                continue;
+            }
+            pending.extend(nodes_of(&relation.parameters).chain(nodes_of(&relation.bounds)));
+            while let Some(node) = pending.pop() {
+                if informed.insert(node) {
+                    pending.extend(nodes_of(self.graph.operands(node)));
+                }
             }
         }
     }
@@ -85,10 +91,10 @@ impl Model {
     fn check_factors(&self) -> Result<(), SourceError> {
         for factor in &self.factors {
             let relation = &factor.relation;
-            let fixed: Option<smallvec::SmallVec<[f64; 4]>> =
-                relation.parameters.iter().map(|value| value.constant()).collect();
-            let is_invalid = fixed
-                .is_some_and(|fixed| relation.law.check(&fixed, relation.values.len()).is_err());
+            let is_invalid = nodes_of(&relation.parameters).next().is_none() && {
+                let fixed: Vec<f64> = relation.parameters.iter().map(|x| x.read(&[])).collect();
+                relation.law.check(&fixed, relation.values.len()).is_err()
+            };
             if is_invalid
                 || factor.log_density.constant().is_some_and(|density| !density.is_finite())
             {

@@ -55,7 +55,9 @@ pub fn compress(graph: &mut Graph, mut sum: Sum) -> Sum {
     };
     let mut observations: Vec<Observation> =
         sum.terms.iter().enumerate().filter_map(observe).collect();
-    observations.sort_by_key(|observation| observation.precision);
+    if !observations.is_sorted_by_key(|observation| observation.precision) {
+        observations.sort_by_key(|observation| observation.precision);
+    }
     let mut replacements = Vec::new();
     for alike in
         observations.chunk_by(|a, b| a.precision == b.precision).filter(|alike| alike.len() > 1)
@@ -72,8 +74,8 @@ pub fn compress(graph: &mut Graph, mut sum: Sum) -> Sum {
 }
 
 fn replace(graph: &mut Graph, observations: &[Observation]) -> Option<Vec<(f64, Value)>> {
-    let (columns, rows) = design(graph, observations)?;
-    let (triangle, rss) = triangulate(rows, columns.len())?;
+    let (columns, design) = design(graph, observations)?;
+    let (triangle, rss) = triangulate(design, columns.len())?;
     let precision = observations[0].precision;
     let mut parts = Vec::new();
     for row in triangle.iter().filter(|row| !row.is_empty()) {
@@ -96,51 +98,64 @@ fn replace(graph: &mut Graph, observations: &[Observation]) -> Option<Vec<(f64, 
     Some(parts)
 }
 
-/// The nodes of x, rarest first so that rotations fill in little, and the rows of [A -b].
-fn design(graph: &Graph, observations: &[Observation]) -> Option<(Vec<NodeId>, Vec<Row>)> {
+/// The rows of [A -b], one after another.
+#[derive(Default)]
+struct Design {
+    entries: Row,
+    ends: Vec<u32>,
+}
+
+impl Design {
+    fn rows(&self) -> impl Iterator<Item = std::ops::Range<usize>> + '_ {
+        let starts = [0].iter().chain(&self.ends);
+        starts.zip(&self.ends).map(|(&start, &end)| start as usize..end as usize)
+    }
+}
+
+/// The nodes of x, rarest first so that rotations fill in little, and the rows.
+fn design(graph: &Graph, observations: &[Observation]) -> Option<(Vec<NodeId>, Design)> {
     let mut counts: FxHashMap<NodeId, u32> = FxHashMap::default();
-    let mut means = Vec::with_capacity(observations.len());
+    let (mut design, mut mean) = (Design::default(), Sum::default());
     // Running totals would multiply out to a dense triangle.
     let mut allowance = 0;
     for observation in observations {
-        let mean = graph.flatten([(1.0, observation.mean)]);
+        mean = graph.flatten_over(mean, [(1.0, observation.mean)]);
         allowance += 64 + 4 * graph.parts(observation.mean).map_or(0, |parts| parts.1.len());
         allowance = allowance.checked_sub(mean.terms.len())?;
         mean.terms.iter().for_each(|term| *counts.entry(term.0).or_default() += 1);
         if counts.len() as f64 > WORTHWHILE * observations.len() as f64 {
             return None;
         }
-        means.push(mean);
+        let scale = (observation.weight * observation.precision_factor).sqrt();
+        design.entries.extend(mean.terms.iter().map(|term| (term.0, scale * term.1)));
+        design.entries.push((NodeId::MAX, scale * (mean.constant - observation.value)));
+        design.ends.push(design.entries.len().try_into().ok()?);
     }
     let mut columns: Vec<NodeId> = counts.keys().copied().collect();
     columns.sort_unstable_by_key(|node| (counts[node], *node));
-    let positions: FxHashMap<NodeId, u32> = columns.iter().copied().zip(0..).collect();
-    let row = |(mean, observation): (Sum, &Observation)| {
-        let scale = (observation.weight * observation.precision_factor).sqrt();
-        let mut row: Row =
-            mean.terms.iter().map(|term| (positions[&term.0], scale * term.1)).collect();
-        row.sort_unstable_by_key(|entry| entry.0);
-        row.push((columns.len() as u32, scale * (mean.constant - observation.value)));
-        row
-    };
-    let rows = means.into_iter().zip(observations).map(row).collect();
-    Some((columns, rows))
+    let positions: FxHashMap<NodeId, u32> =
+        columns.iter().copied().chain([NodeId::MAX]).zip(0..).collect();
+    let mut entries = std::mem::take(&mut design.entries);
+    entries.iter_mut().for_each(|entry| entry.0 = positions[&entry.0]);
+    design.rows().for_each(|row| entries[row].sort_unstable_by_key(|entry| entry.0));
+    Some((columns, Design { entries, ..design }))
 }
 
 /// Givens rotations, a row at a time: the rows of [R -c] by their leading column, and the rss.
-fn triangulate(rows: Vec<Row>, column_count: usize) -> Option<(Vec<Row>, f64)> {
-    let entries: usize = rows.iter().map(Vec::len).sum();
+fn triangulate(design: Design, column_count: usize) -> Option<(Vec<Row>, f64)> {
+    let entries = design.entries.len();
     let mut work = WORK_PER_ENTRY * entries;
     let (mut triangle, mut rss) = (vec![Row::new(); column_count], 0.0);
-    let (mut kept, mut passed) = (Row::new(), Row::new());
-    for mut row in rows {
+    let (mut row, mut kept, mut passed) = (Row::new(), Row::new(), Row::new());
+    for range in design.rows() {
+        design.entries[range].clone_into(&mut row);
         while let Some(&(column, lead)) = row.first() {
             let Some(pivot) = triangle.get_mut(column as usize) else {
                 rss += lead * lead;
                 break;
             };
             if pivot.is_empty() {
-                *pivot = row;
+                pivot.clone_from(&row);
                 break;
             }
             work = work.checked_sub(pivot.len() + row.len())?;

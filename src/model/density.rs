@@ -6,7 +6,7 @@ use super::scalar_op::{Binary, Unary};
 use super::value::Value;
 use crate::dist::Family;
 use crate::dist::special::LN_SQRT_2PI;
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 impl Graph {
     pub fn density(&mut self, family: Family, x: Value, parameters: &[Value]) -> Value {
@@ -23,7 +23,8 @@ impl Graph {
         if is_linked_response && let Some(written) = self.checked_formula(family, x, parameters) {
             return written;
         }
-        let operands: SmallVec<[Value; 5]> = [x].iter().chain(parameters).copied().collect();
+        let mut operands: SmallVec<[Value; 5]> = smallvec![x];
+        operands.extend_from_slice(parameters);
         self.intern(Op::Density(family), &operands)
     }
 

@@ -12,8 +12,12 @@ struct Node {
     facts: Facts,
     start: u32,
     count: u32,
-    /// The nodes whose latest operand this is, as a list: its head, and this node's successor
-    /// in the list that it is in itself.
+}
+
+/// The nodes whose latest operand a node is, as a list: its head, and the node's successor in the
+/// list that it is in itself.
+#[derive(Clone, Copy, Default)]
+struct Links {
     first_user: NodeId,
     next_user: NodeId,
 }
@@ -29,6 +33,8 @@ const SPARE: usize = 1 << 16;
 pub struct Graph {
     nodes: Vec<Node>,
     operands: Vec<Value>,
+    /// Apart from the nodes, because only building reads them. It catches up when it is needed.
+    links: Vec<Links>,
     /// Each node with its hash, kept so that growing the table reads no operands.
     known: HashTable<(NodeId, u32)>,
 }
@@ -103,14 +109,14 @@ impl Graph {
         let Some(operand_count) = self.nodes.get(len).map(|node| node.start as usize) else {
             return;
         };
-        for node in (len as NodeId..self.len() as NodeId).rev() {
+        for node in (len as NodeId..self.links.len() as NodeId).rev() {
             let Some(latest) =
                 nodes_of(self.operands(node)).max().filter(|_| self.op(node) != Op::Output)
             else {
                 continue;
             };
-            if self.nodes[latest as usize].first_user == node {
-                self.nodes[latest as usize].first_user = self.nodes[node as usize].next_user;
+            if self.links[latest as usize].first_user == node {
+                self.links[latest as usize].first_user = self.links[node as usize].next_user;
             } else if let Ok(entry) =
                 self.known.find_entry(widen(hash(self.op(node), self.operands(node))), |entry| {
                     entry.0 == node
@@ -120,15 +126,17 @@ impl Graph {
             }
         }
         self.nodes.truncate(len);
+        self.links.truncate(len);
         self.operands.truncate(operand_count);
         // Giving back a little at every block would make each next one reallocate.
         self.nodes.shrink_to(len + SPARE);
+        self.links.shrink_to(len + SPARE);
         self.operands.shrink_to(operand_count + SPARE);
     }
 
     /// Frees what only building needs. Nodes added later may not be merged with earlier ones.
     pub fn freeze(&mut self) {
-        self.known = HashTable::new();
+        (self.known, self.links) = Default::default();
     }
 
     /// Computes `nodes` in the order given.
@@ -164,14 +172,15 @@ impl Graph {
     }
 
     fn find_or_add(&mut self, op: Op, operands: &[Value]) -> (NodeId, bool) {
+        self.links.resize(self.nodes.len(), Links::default());
         let is_same = |node: NodeId| self.op(node) == op && self.operands(node) == operands;
         let latest = nodes_of(operands).max().expect("constants were folded") as usize;
-        let (mut user, mut listed) = (self.nodes[latest].first_user, 0);
+        let (mut user, mut listed) = (self.links[latest].first_user, 0);
         while user != END {
             if is_same(user) {
                 return (user, false);
             }
-            (user, listed) = (self.nodes[user as usize].next_user, listed + 1);
+            (user, listed) = (self.links[user as usize].next_user, listed + 1);
         }
         let hash = (listed == LONGEST_LIST).then(|| hash(op, operands));
         if let Some(found) = hash.and_then(|hash| {
@@ -180,26 +189,31 @@ impl Graph {
             return (found.0, false);
         }
         let node = self.push(op, Facts::of_operation(self, op, operands), operands);
+        let mut links = Links::default();
         if let Some(hash) = hash {
             self.known.insert_unique(widen(hash), (node, hash), |entry| widen(entry.1));
         } else {
-            self.nodes[node as usize].next_user =
-                std::mem::replace(&mut self.nodes[latest].first_user, node);
+            links.next_user = std::mem::replace(&mut self.links[latest].first_user, node);
         }
+        self.links.push(links);
         (node, true)
     }
 
     /// Adds a node as it stands.
     pub(super) fn push(&mut self, op: Op, facts: Facts, operands: &[Value]) -> NodeId {
-        self.nodes.push(Node {
-            op,
-            facts,
-            start: self.operands.len() as u32,
-            count: operands.len() as u32,
-            first_user: END,
-            next_user: END,
-        });
-        self.operands.extend_from_slice(operands);
+        self.push_with(op, facts, |all| all.extend_from_slice(operands))
+    }
+
+    /// Adds a node whose operands `append` puts at the end of the vector that it is given.
+    pub(super) fn push_with(
+        &mut self,
+        op: Op,
+        facts: Facts,
+        append: impl FnOnce(&mut Vec<Value>),
+    ) -> NodeId {
+        let start = self.operands.len() as u32;
+        append(&mut self.operands);
+        self.nodes.push(Node { op, facts, start, count: self.operands.len() as u32 - start });
         (self.nodes.len() - 1) as NodeId
     }
 }

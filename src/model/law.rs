@@ -92,12 +92,19 @@ pub const UNBOUNDED: [Value; 2] = [Value::NEG_INFINITY, Value::INFINITY];
 
 impl Stochastic {
     pub fn new(law: Law, values: &[Value], parameters: &[Value]) -> Self {
-        Self { law, values: values.into(), parameters: parameters.into(), bounds: UNBOUNDED }
+        Self {
+            law,
+            values: SmallVec::from_slice(values),
+            parameters: SmallVec::from_slice(parameters),
+            bounds: UNBOUNDED,
+        }
     }
 
     /// All that a draw reads.
     pub fn parents(&self) -> SmallVec<[Value; 6]> {
-        self.parameters.iter().chain(&self.bounds).copied().collect()
+        let mut parents = SmallVec::from_slice(&self.parameters);
+        parents.extend_from_slice(&self.bounds);
+        parents
     }
 
     /// Sets the nodes among `self.values` to a random draw. False, and nothing set, if the

@@ -18,6 +18,14 @@ impl Substitution {
         self.replaced.clear();
     }
 
+    /// Clears it, and frees its table if the work that filled it was enough to pay for another.
+    pub fn release(&mut self) {
+        match self.replaced.spread() > self.replacements.len() / 4 {
+            true => *self = Self::default(),
+            false => self.clear(),
+        }
+    }
+
     pub fn set(&mut self, node: NodeId, replacement: Value) {
         self.replaced.insert(node);
         if self.replacements.len() <= node as usize {
@@ -50,15 +58,17 @@ impl Substitution {
     }
 
     pub fn operands(&self, graph: &Graph, node: NodeId) -> SmallVec<[Value; 8]> {
-        graph.operands(node).iter().map(|&operand| self.get(operand)).collect()
+        let mut operands = SmallVec::from_slice(graph.operands(node));
+        operands.iter_mut().for_each(|operand| *operand = self.get(*operand));
+        operands
     }
 
     /// Replaces `node` by its operation on its operands' replacements.
     pub fn rebuild(&mut self, graph: &mut Graph, node: NodeId) {
-        let operands = self.operands(graph, node);
-        if operands[..] == *graph.operands(node) {
+        if graph.operands(node).iter().all(|&operand| self.get(operand) == operand) {
             return;
         }
+        let operands = self.operands(graph, node);
         match graph.op(node) {
             Op::Input | Op::Output => {}
             Op::Array(function) => {

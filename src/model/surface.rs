@@ -86,6 +86,7 @@ impl Compiler {
         let parts = others.parts().map(|(weight, term)| (weight, self.substitution.get(term)));
         let jacobians = coordinates.log_jacobian.iter().filter(|_| !self.omits_jacobians);
         let total = graph.flatten(parts.chain(normals).chain(jacobians.map(|&term| (1.0, term))));
+        self.substitution.release();
         let total = share_factors(graph, total, &mut self.seen);
         let density = Program::compile(graph, &coordinates.inputs, &[total], &mut self.scratch);
 

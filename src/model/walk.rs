@@ -7,28 +7,43 @@ use std::collections::BinaryHeap;
 
 const SHORT_SUM: usize = 4;
 
-/// A set of nodes that empties in constant time, so that many small walks stay cheap.
+/// A set of nodes, a bit for each. Emptying it costs no more than filling it did, so that many
+/// small walks stay cheap.
 #[derive(Default)]
 pub struct Marks {
-    stamps: Vec<u32>,
-    cleared: u32,
+    words: Vec<u64>,
+    /// The words that are not zero.
+    used: Vec<u32>,
 }
 
 impl Marks {
     pub fn clear(&mut self) {
-        self.cleared += 1;
+        self.used.drain(..).for_each(|word| self.words[word as usize] = 0);
     }
 
+    /// About how much of the graph it touches, in nodes.
+    pub fn spread(&self) -> usize {
+        64 * self.used.len()
+    }
+
+    #[inline]
     pub fn contains(&self, node: NodeId) -> bool {
-        self.stamps.get(node as usize) == Some(&(self.cleared + 1))
+        self.words.get(node as usize / 64).is_some_and(|word| word >> (node % 64) & 1 == 1)
     }
 
     /// Whether `node` is new to the set.
+    #[inline]
     pub fn insert(&mut self, node: NodeId) -> bool {
-        if self.stamps.len() <= node as usize {
-            self.stamps.resize(node as usize + 1, 0);
+        let (position, bit) = (node as usize / 64, 1 << (node % 64));
+        if self.words.len() <= position {
+            self.words.resize(position + 1, 0);
         }
-        std::mem::replace(&mut self.stamps[node as usize], self.cleared + 1) != self.cleared + 1
+        let before = self.words[position];
+        if before == 0 {
+            self.used.push(position as u32);
+        }
+        self.words[position] = before | bit;
+        before & bit == 0
     }
 }
 
@@ -91,7 +106,12 @@ impl Graph {
 
     /// A weighted sum with every sum inside it multiplied out.
     pub fn flatten(&self, parts: impl IntoIterator<Item = (f64, Value)>) -> Sum {
-        let mut sum = Sum::default();
+        self.flatten_over(Sum::default(), parts)
+    }
+
+    /// As [`Graph::flatten`], in the memory of a sum that is no longer needed.
+    pub fn flatten_over(&self, mut sum: Sum, parts: impl IntoIterator<Item = (f64, Value)>) -> Sum {
+        sum.clear();
         let mut sums = BinaryHeap::new();
         let add =
             |sum: &mut Sum, sums: &mut BinaryHeap<_>, weight: f64, value: Value| match value.node()
@@ -139,16 +159,23 @@ pub struct Sum {
 }
 
 impl Sum {
+    pub fn clear(&mut self) {
+        self.constant = 0.0;
+        self.terms.clear();
+    }
+
     /// Sorts the terms by node, and leaves each node once.
     pub fn merge(&mut self) {
-        self.terms.sort_by_key(|term| term.0);
-        self.terms.dedup_by(|next, kept| {
-            let is_same = next.0 == kept.0;
-            if is_same {
-                kept.1 += next.1;
-            }
-            is_same
-        });
+        if !self.terms.is_sorted_by(|a, b| a.0 < b.0) {
+            self.terms.sort_by_key(|term| term.0);
+            self.terms.dedup_by(|next, kept| {
+                let is_same = next.0 == kept.0;
+                if is_same {
+                    kept.1 += next.1;
+                }
+                is_same
+            });
+        }
         self.terms.retain(|term| term.1 != 0.0);
     }
 

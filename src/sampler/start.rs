@@ -49,11 +49,20 @@ pub fn starting_values(
     inits: &Data,
     rng: &mut Rng,
 ) -> Result<Vec<f64>> {
-    let active =
-        model.factors.iter().zip(is_active).filter(|entry| *entry.1).map(|entry| entry.0).collect();
+    // One pass, because a large model's factors fill no cache.
+    let (mut active, mut densities, mut constraints) = (Vec::new(), Vec::new(), Vec::new());
+    for (factor, _) in model.factors.iter().zip(is_active).filter(|entry| *entry.1) {
+        active.push(factor);
+        densities.push(factor.log_density);
+        if let Ok(Some(constraint)) = Constraint::of(model, factor) {
+            constraints.push(constraint);
+        }
+    }
     let mut search = Search {
         model,
         active,
+        densities,
+        constraints,
         given: given_values(model, inits)?,
         values: vec![0.0; model.graph.len()],
         rng,
@@ -63,9 +72,11 @@ pub fn starting_values(
     let mut best: Option<(f64, Vec<f64>)> = None;
     for attempt in 0..MOST_ATTEMPTS {
         search.disperse(RADII[attempt % RADII.len()]);
-        search.repair();
-        let log_density: f64 =
-            search.active.iter().map(|factor| factor.log_density.read(&search.values)).sum();
+        let mut log_density = search.log_density();
+        if !log_density.is_finite() {
+            search.repair();
+            log_density = search.log_density();
+        }
         if log_density.is_finite() && log_density >= ABSURD * search.active.len() as f64 {
             return Ok(search.values);
         }
@@ -124,6 +135,9 @@ pub fn given_values(model: &Model, inits: &Data) -> Result<Vec<f64>> {
 struct Search<'a> {
     model: &'a Model,
     active: Vec<&'a Factor>,
+    /// The log density of each active factor, and the totals that they fix.
+    densities: Vec<Value>,
+    constraints: Vec<Constraint>,
     given: Vec<f64>,
     values: Vec<f64>,
     rng: &'a mut Rng,
@@ -133,6 +147,10 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
+    fn log_density(&self) -> f64 {
+        self.densities.iter().map(|density| density.read(&self.values)).sum()
+    }
+
     fn is_violated(&self, factor: &Factor) -> bool {
         !factor.log_density.read(&self.values).is_finite()
     }
@@ -151,9 +169,7 @@ impl Search<'_> {
             (next, first) = (siblings[0].node, first + siblings.len());
         }
         self.evaluate(next..model.graph.len() as NodeId);
-        let constraints: Vec<Constraint> =
-            self.active.iter().filter_map(|factor| Constraint::of(model, factor).ok()?).collect();
-        for constraint in &constraints {
+        for constraint in &self.constraints {
             constraint.balance(
                 model,
                 &mut self.values,
@@ -161,7 +177,7 @@ impl Search<'_> {
                 self.rng,
             );
         }
-        if !constraints.is_empty() {
+        if !self.constraints.is_empty() {
             self.evaluate(0..model.graph.len() as NodeId);
         }
     }
@@ -219,14 +235,10 @@ impl Search<'_> {
     /// From the prior if it is narrow. A vague one would start absurdly far out, so then near
     /// its centre, or near 1 on the log scale.
     fn continuous(&mut self, variable: usize, family: Family, jitter: f64) -> f64 {
-        let parameters: smallvec::SmallVec<[f64; 4]> = self
-            .model
-            .prior_of(variable)
-            .relation
-            .parameters
-            .iter()
-            .map(|value| value.read(&self.values))
-            .collect();
+        let mut parameters = smallvec::SmallVec::<[f64; 4]>::new();
+        for parameter in &self.model.prior_of(variable).relation.parameters {
+            parameters.push(parameter.read(&self.values));
+        }
         let bounds = self.bounds(variable);
         let axis = Axis::Between(bounds);
         let is_located = matches!(
@@ -332,9 +344,8 @@ impl Search<'_> {
             false => Axis::Between([lower, upper]).to_natural(self.rng.random_range(-6.0..6.0)).0,
         };
         let (users, densities) = self.users.get_or_insert_with(|| {
-            let (roots, mut densities): (Vec<Value>, _) =
-                (self.active.iter().map(|factor| factor.log_density).collect(), Marks::default());
-            densities.extend(nodes_of(&roots));
+            let mut densities = Marks::default();
+            densities.extend(nodes_of(&self.densities));
             (
                 Users::among(&model.graph, &(0..model.graph.len() as NodeId).collect::<Vec<_>>()),
                 densities,

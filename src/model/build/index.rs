@@ -2,7 +2,7 @@
 
 use super::call::{check_size, whole};
 use super::tensor::{Tensor, describe_shape};
-use super::tree::Reference;
+use super::tree::{Kind, Reference};
 use super::{Attempt, Builder, Progress, Stage, Stop, at};
 use crate::lang::SourceError;
 use crate::model::value::Value;
@@ -95,8 +95,30 @@ impl Builder<'_> {
         self.slots[reference.array].array.dims.get(dimension).copied().unwrap_or(1)
     }
 
+    /// The element that indices name if each is a counter or a number in range, as most are.
+    fn plain_offset(&self, reference: &Reference, counters: &[f64]) -> Option<usize> {
+        let array = &self.slots[reference.array].array;
+        if reference.indices.len() != array.dims.len() || array.values.is_empty() {
+            return None;
+        }
+        reference.indices.iter().zip(&array.dims).try_rfold(0, |offset, (index, &extent)| {
+            let index = match index.as_ref()?.kind {
+                Kind::Counter(depth) => counters[depth],
+                Kind::Number(number) => number,
+                _ => return None,
+            };
+            let whole = index as usize;
+            (whole as f64 == index && (1..=extent).contains(&whole))
+                .then(|| offset * extent + whole - 1)
+        })
+    }
+
     /// The elements on the left of a relation.
     pub(super) fn locate(&mut self, reference: &Reference, counters: &[f64]) -> Attempt<Place> {
+        if let Some(offset) = self.plain_offset(reference, counters) {
+            let dims = smallvec![1; reference.indices.len()];
+            return Ok(Place { dims, offsets: smallvec![offset] });
+        }
         let indices = self.indices(reference, counters)?;
         let mut offsets = SmallVec::new();
         for_each_combination(&indices, |chosen| {
@@ -142,6 +164,10 @@ impl Builder<'_> {
             && (slot.stage != Stage::Sized || slot.array.dims.is_empty())
         {
             self.require_shape(reference)?;
+        }
+        if let Some(offset) = self.plain_offset(reference, counters) {
+            let value = self.element(reference, offset, true)?;
+            return self.needed.is_empty().then_some(Tensor::Scalar(value)).ok_or(Stop::Waiting);
         }
         let indices = self.indices(reference, counters)?;
         let mut values: SmallVec<[Value; 2]> = SmallVec::new();

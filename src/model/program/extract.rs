@@ -70,12 +70,14 @@ pub fn extract(
         is_shared: Vec::new(),
     };
     let is_absorbed = |node: NodeId| source.op(node) == Op::Linear && !kept.contains(node);
+    let mut sum = Sum::default();
     for &node in inputs.iter().chain(&held).chain(&nodes).filter(|&&node| !is_absorbed(node)) {
         let (facts, is_varying) = (source.facts(Value::at(node)), varying.contains(node));
         let copy = match source.op(node) {
             Op::Output => continue,
             Op::Linear => {
-                extract.add_sum(merged(source, node, is_absorbed, copies), facts, is_varying)
+                merge_into(&mut sum, source, node, is_absorbed, copies);
+                extract.add_sum(&mut sum, facts, is_varying)
             }
             op => extract.add(op, facts, &copies.operands(source, node), is_varying),
         };
@@ -89,6 +91,7 @@ pub fn extract(
         }
     }
     extract.outputs = outputs.iter().map(|&output| copies.get(output)).collect();
+    copies.release();
     used.clear();
     used.extend(nodes_of(&extract.outputs));
     extract.is_shared = vec![false; extract.graph.len()];
@@ -100,14 +103,15 @@ pub fn extract(
     extract
 }
 
-/// The sum at `node` in terms of copies, with the sums that only it uses multiplied out.
-fn merged(
+/// Sets `sum` to that at `node` in terms of copies, with the sums that only it uses multiplied out.
+fn merge_into(
+    sum: &mut Sum,
     source: &Graph,
     node: NodeId,
     is_absorbed: impl Fn(NodeId) -> bool,
     copies: &Substitution,
-) -> Sum {
-    let mut sum = Sum::default();
+) {
+    sum.clear();
     let mut open: SmallVec<[(NodeId, f64); 4]> = smallvec::smallvec![(node, 1.0)];
     while let Some((node, weight)) = open.pop() {
         let (offset, terms) = linear_parts(source.operands(node));
@@ -122,7 +126,6 @@ fn merged(
         }
     }
     sum.merge();
-    sum
 }
 
 impl Extract {
@@ -131,22 +134,24 @@ impl Extract {
         Value::at(self.graph.push(op, facts, operands))
     }
 
-    fn add_sum(&mut self, mut sum: Sum, facts: Facts, is_varying: bool) -> Value {
+    fn add_sum(&mut self, sum: &mut Sum, facts: Facts, is_varying: bool) -> Value {
         let is_fixed = |term: &(NodeId, f64)| !self.is_varying[term.0 as usize];
         if is_varying && sum.terms.iter().filter(|term| is_fixed(term)).count() >= WORTH_HOISTING {
             let (fixed, moving) = sum.terms.iter().partition(|term| is_fixed(term));
             sum.terms = moving;
             let hoisted = self.add_sum(
-                Sum { constant: std::mem::take(&mut sum.constant), terms: fixed },
+                &mut Sum { constant: std::mem::take(&mut sum.constant), terms: fixed },
                 facts,
                 false,
             );
             sum.terms.extend(hoisted.node().map(|node| (node, 1.0)));
         }
-        let terms =
-            sum.terms.iter().flat_map(|&(node, weight)| [Value::of(weight), Value::at(node)]);
-        let operands: SmallVec<[Value; 17]> =
-            std::iter::once(Value::of(sum.constant)).chain(terms).collect();
-        self.add(Op::Linear, facts, &operands, is_varying)
+        self.is_varying.push(is_varying);
+        Value::at(self.graph.push_with(Op::Linear, facts, |operands| {
+            operands.push(Value::of(sum.constant));
+            for &(node, weight) in &sum.terms {
+                operands.extend([Value::of(weight), Value::at(node)]);
+            }
+        }))
     }
 }

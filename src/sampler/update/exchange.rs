@@ -18,6 +18,7 @@ pub struct Constraint {
 
 impl Constraint {
     /// The constraint of an observed sum, or of the total of unobserved counts.
+    #[inline]
     pub fn of(model: &Model, factor: &Factor) -> Result<Option<Self>, SourceError> {
         let relation = &factor.relation;
         let (parts, total) = match (relation.law, relation.parameters.last()) {
@@ -29,6 +30,15 @@ impl Constraint {
             }
             _ => return Ok(None),
         };
+        Self::of_total(model, factor, parts, total)
+    }
+
+    fn of_total(
+        model: &Model,
+        factor: &Factor,
+        parts: &[Value],
+        total: Value,
+    ) -> Result<Option<Self>, SourceError> {
         let excess =
             model.graph.flatten(parts.iter().map(|&part| (1.0, part)).chain([(-1.0, total)]));
         let refuse = |why: &str| {
