@@ -80,33 +80,50 @@ pub struct Text<'a> {
     out: &'a mut dyn Write,
     pending: Vec<u8>,
     digits: zmij::Buffer,
+    /// The bits of the last number, and where in `pending` its text is.
+    last: Option<(u64, Range<usize>)>,
 }
 
 impl<'a> Text<'a> {
     const CAPACITY: usize = 1 << 16;
 
     pub fn new(out: &'a mut dyn Write) -> Self {
-        Self { out, pending: Vec::with_capacity(2 * Self::CAPACITY), digits: zmij::Buffer::new() }
+        Self {
+            out,
+            pending: Vec::with_capacity(2 * Self::CAPACITY),
+            digits: zmij::Buffer::new(),
+            last: None,
+        }
     }
 
     #[inline]
     pub fn push(&mut self, text: &str) {
-        self.pending.extend_from_slice(text.as_bytes());
+        // Most pieces are a comma or nothing, for which a call to copy costs the most.
+        match *text.as_bytes() {
+            [] => {}
+            [byte] => self.pending.push(byte),
+            ref bytes => self.pending.extend_from_slice(bytes),
+        }
     }
 
     /// The shortest digits that read back as the same finite value.
     #[inline]
     pub fn finite(&mut self, value: f64) {
+        // Step sizes and rejected proposals repeat.
+        if let Some((_, text)) = self.last.as_ref().filter(|last| last.0 == value.to_bits()) {
+            return self.pending.extend_from_within(text.clone());
+        }
+        let start = self.pending.len();
         self.pending.extend_from_slice(self.digits.format_finite(value).as_bytes());
+        self.last = Some((value.to_bits(), start..self.pending.len()));
     }
 
     /// A whole number has no point, for readers that expect counts. `words` are for NaN and the
     /// two infinities.
     pub fn number(&mut self, value: f64, words: [&str; 3]) {
         if value.is_finite() {
-            self.finite(value);
-            let length = self.pending.strip_suffix(b".0").unwrap_or(&self.pending).len();
-            self.pending.truncate(length);
+            let digits = self.digits.format_finite(value);
+            self.pending.extend_from_slice(digits.strip_suffix(".0").unwrap_or(digits).as_bytes());
         } else {
             self.push(words[if value.is_nan() { 0 } else { 1 + usize::from(value < 0.0) }]);
         }
@@ -129,6 +146,7 @@ impl Write for Text<'_> {
     fn flush(&mut self) -> io::Result<()> {
         self.out.write_all(&self.pending)?;
         self.pending.clear();
+        self.last = None;
         self.out.flush()
     }
 }

@@ -3,6 +3,7 @@
 use super::array_op::ArrayOp;
 use super::facts::Facts;
 use super::op::Op;
+use super::scalar_op::Binary;
 use super::value::{NodeId, Value, nodes_of};
 use hashbrown::HashTable;
 
@@ -155,11 +156,28 @@ impl Graph {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn evaluate(&self, node: NodeId, values: &mut [f64]) {
         let operands = self.operands(node);
         match self.op(node) {
             Op::Input | Op::Output => {}
+            Op::Linear => {
+                let (offset, terms) = linear_parts(operands);
+                values[node as usize] =
+                    terms.fold(offset, |sum, (factor, term)| sum + factor * term.read(values));
+            }
+            Op::Binary(Binary::Multiply) => {
+                values[node as usize] = operands[0].read(values) * operands[1].read(values)
+            }
+            _ => self.evaluate_general(node, values),
+        }
+    }
+
+    /// Apart from the commonest operations, so that their loop stays small.
+    #[inline(never)]
+    fn evaluate_general(&self, node: NodeId, values: &mut [f64]) {
+        let operands = self.operands(node);
+        match self.op(node) {
             Op::Array(function) => {
                 let inputs: Vec<f64> =
                     operands.iter().map(|operand| operand.read(values)).collect();
@@ -233,6 +251,11 @@ fn widen(hash: u32) -> u64 {
 }
 
 /// The offset and the (coefficient, node) pairs in the operands of a `Linear` node.
+#[inline]
 pub fn linear_parts(operands: &[Value]) -> (f64, impl ExactSizeIterator<Item = (f64, Value)> + '_) {
-    (operands[0].read(&[]), operands[1..].chunks_exact(2).map(|pair| (pair[0].read(&[]), pair[1])))
+    let number = |constant: Value| f64::from_bits(constant.bits());
+    (
+        number(operands[0]),
+        operands[1..].as_chunks().0.iter().map(move |&[factor, node]| (number(factor), node)),
+    )
 }

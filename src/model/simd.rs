@@ -43,7 +43,21 @@ macro_rules! inlined {
     }};
 }
 
-pub(crate) use {inlined, with_lanes};
+/// Compiles the body again for each of a few values of `length`. Over a short run, setting up a
+/// loop and checking its bounds cost several times its arithmetic.
+macro_rules! unrolled {
+    ($length:ident in $($short:literal)|+ => $body:expr) => {
+        match $length {
+            $($short => {
+                let $length: usize = $short;
+                $body
+            })+
+            _ => $body,
+        }
+    };
+}
+
+pub(crate) use {inlined, unrolled, with_lanes};
 
 /// The bound matters: a closure that could be called twice is wrapped in one that is not inlined.
 #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
@@ -182,30 +196,6 @@ impl<S: Simd> Lanes<S> {
     #[inline(always)]
     pub fn add_scaled(self, out: &mut [f64], factor: f64, x: &[f64]) {
         self.set(out, x, x, inlined!(|sum, x, _| sum + x * factor));
-    }
-
-    /// Sets `out` to `a` times `b`, to the end of `b` even within a quad.
-    #[inline(always)]
-    pub fn multiply_all(self, out: &mut [f64], a: &[f64], b: &[f64]) {
-        let whole = b.len() / QUAD * QUAD;
-        self.set(out, a, &b[..whole], inlined!(|_, a, b| a * b));
-        // As one quad, because a wide load has to wait for narrow stores to reach the cache.
-        if whole < b.len() {
-            let last: [f64; QUAD] =
-                std::array::from_fn(|i| b.get(whole + i).map_or(0.0, |b| a[whole + i] * b));
-            self.set(&mut out[whole..], &last, &last, inlined!(|_, x, _| x));
-        }
-    }
-
-    /// Sets `out` to `offsets` plus `a` times `b`, to the end of `out` even within a quad.
-    #[inline(always)]
-    pub fn set_all(self, out: &mut [f64], offsets: &[f64], a: &[f64], b: &[f64]) {
-        let whole = out.len() / QUAD * QUAD;
-        self.set(&mut out[..whole], a, b, inlined!(|_, a, b| a * b));
-        self.add_scaled(&mut out[..whole], 1.0, offsets);
-        for i in (whole..out.len()).take(QUAD - 1) {
-            out[i] = a[i] * b[i] + offsets[i];
-        }
     }
 
     /// The sum of `term` over two runs of the same length.

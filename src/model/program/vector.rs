@@ -8,7 +8,7 @@ use super::instruction::Register;
 use crate::model::array_op::ArrayOp;
 use crate::model::as_log_density;
 use crate::model::scalar_op::Unary;
-use crate::model::simd::{Aligned, Lanes, Pack, Simd, inlined};
+use crate::model::simd::{Aligned, Lanes, Pack, Simd, inlined, unrolled};
 
 /// Results go to `length` registers from `out`. All operands come before `out`.
 pub struct Vector {
@@ -115,6 +115,18 @@ impl Vector {
     #[inline(always)]
     pub fn forward<S: Simd>(&self, lanes: Lanes<S>, values: &mut [f64]) {
         let n = self.length;
+        unrolled!(n in 4 | 8 => self.forward_over(n, lanes, values))
+    }
+
+    #[inline(always)]
+    pub fn backward<S: Simd>(&self, lanes: Lanes<S>, values: &[f64], adjoints: &mut [f64]) {
+        let n = self.length;
+        unrolled!(n in 4 | 8 => self.backward_over(n, lanes, values, adjoints))
+    }
+
+    /// `n` is the length. Every run is cut to it, so that a known length removes the loops.
+    #[inline(always)]
+    fn forward_over<S: Simd>(&self, n: usize, lanes: Lanes<S>, values: &mut [f64]) {
         let (before, after) = values.split_at_mut(self.out);
         let run = |operand: &Operand| &before[operand.start..][..n];
         match &self.kernel {
@@ -122,7 +134,7 @@ impl Vector {
                 after[0] += factor * lanes.total(&before[*start..][..n])
             }
             Kernel::Dot(start, Numbers::Each(factors)) => {
-                after[0] += lanes.dot(factors, &before[*start..][..n])
+                after[0] += lanes.dot(&factors[..n], &before[*start..][..n])
             }
             Kernel::Gather(from, _) => {
                 for (out, &register) in after.iter_mut().zip(from) {
@@ -154,7 +166,7 @@ impl Vector {
                         lanes.set(
                             out,
                             run(operand),
-                            offsets,
+                            &offsets[..n],
                             inlined!(|_, x, offset| x * *factor + (offset + shift)),
                         );
                         rest
@@ -164,6 +176,7 @@ impl Vector {
                         all
                     }
                     (Numbers::Each(offsets), all) => {
+                        let offsets = &offsets[..n];
                         lanes.set(out, offsets, offsets, inlined!(|_, offset, _| offset + shift));
                         all
                     }
@@ -174,7 +187,8 @@ impl Vector {
                         before[first.0.start],
                         if pair.len() == 2 { before[last.0.start] } else { 0.0 },
                     );
-                    lanes.set(out, &first.1, &last.1, inlined!(|sum, a, b| sum + (a * x + b * y)));
+                    let (a, b) = (&first.1[..n], &last.1[..n]);
+                    lanes.set(out, a, b, inlined!(|sum, a, b| sum + (a * x + b * y)));
                 }
                 for column in runs {
                     add_times(lanes, out, &column.coefficients, run(&column.operand));
@@ -182,9 +196,11 @@ impl Vector {
             }
             Kernel::Product(a, b) if a.is_repeated => {
                 let factor = before[a.start];
-                lanes.set(after, run(b), run(b), inlined!(|_, x, _| x * factor));
+                lanes.set(&mut after[..n], run(b), run(b), inlined!(|_, x, _| x * factor));
             }
-            Kernel::Product(a, b) => lanes.set(after, run(a), run(b), inlined!(|_, a, b| a * b)),
+            Kernel::Product(a, b) => {
+                lanes.set(&mut after[..n], run(a), run(b), inlined!(|_, a, b| a * b))
+            }
             Kernel::Map(function, x) => map(lanes, *function, run(x), after),
             Kernel::LogAddExp(a, b) => {
                 let (out, shares) = after.split_at_mut(n);
@@ -211,8 +227,13 @@ impl Vector {
     }
 
     #[inline(always)]
-    pub fn backward<S: Simd>(&self, lanes: Lanes<S>, values: &[f64], adjoints: &mut [f64]) {
-        let n = self.length;
+    fn backward_over<S: Simd>(
+        &self,
+        n: usize,
+        lanes: Lanes<S>,
+        values: &[f64],
+        adjoints: &mut [f64],
+    ) {
         let (before, after) = adjoints.split_at_mut(self.out);
         if let Kernel::Dot(start, factors) = &self.kernel {
             let (run, adjoint) = (&mut before[*start..][..n], after[0]);
@@ -223,7 +244,7 @@ impl Vector {
                     &values[..n],
                     inlined!(|sum, _, _| sum + factor * adjoint),
                 ),
-                Numbers::Each(factors) => lanes.add_scaled(run, adjoint, factors),
+                Numbers::Each(factors) => lanes.add_scaled(run, adjoint, &factors[..n]),
             };
         }
         let own = &after[..n];
@@ -238,7 +259,7 @@ impl Vector {
                 shifts.iter().for_each(|&(register, factor)| before[register] += factor * all);
                 for (operand, factors) in dense {
                     if operand.is_active {
-                        before[operand.start] += lanes.dot(factors, own);
+                        before[operand.start] += lanes.dot(&factors[..n], own);
                     }
                 }
                 for column in runs {
@@ -366,10 +387,11 @@ fn pull_back<S: Simd>(
 
 #[inline(always)]
 fn add_times<S: Simd>(lanes: Lanes<S>, out: &mut [f64], factors: &Numbers, x: &[f64]) {
+    let out = &mut out[..x.len()];
     match factors {
         Numbers::Same(factor) => lanes.add_scaled(out, *factor, x),
         Numbers::Each(factors) => {
-            lanes.set(out, factors, x, inlined!(|sum, factor, x| sum + factor * x))
+            lanes.set(out, &factors[..x.len()], x, inlined!(|sum, factor, x| sum + factor * x))
         }
     }
 }
@@ -384,9 +406,9 @@ fn chain<S: Simd>(
     slope: impl Fn(Pack<S>) -> Pack<S>,
 ) {
     lanes.set(
-        adjoints,
+        &mut adjoints[..own.len()],
         own,
-        x,
+        &x[..own.len()],
         inlined!(|sum, adjoint, x| sum + adjoint.times_unless_zero(slope(x))),
     );
 }

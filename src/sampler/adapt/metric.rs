@@ -20,8 +20,8 @@ const MOST_KEPT: usize = 1 << 20;
 /// Keeps directions that the window did not explore as they are.
 const RIDGE: f64 = 1e-5;
 
-/// x = D (I + Σ stretch u uᵀ) z, for a diagonal D and a few orthonormal directions u. Those and z
-/// are padded with zeros to whole quads.
+/// x = D (I + Σ stretch u uᵀ) z, for a diagonal D and a few orthonormal directions u. Its methods
+/// take vectors that are padded with zeros to whole quads.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Metric {
     diagonal: Vec<f64>,
@@ -34,35 +34,28 @@ impl Metric {
         Self { diagonal, directions: Vec::new(), stretches: Vec::new() }
     }
 
-    /// Sets `x` to `origin` plus the image of `z`.
-    #[inline(always)]
-    pub fn place<S: Simd>(
-        &self,
-        lanes: Lanes<S>,
-        origin: &[f64],
-        z: &[f64],
-        scratch: &mut [f64],
-        x: &mut [f64],
-    ) {
-        let stretched =
-            if self.stretches.is_empty() { z } else { self.stretch(lanes, z, scratch, identity) };
-        lanes.set_all(x, origin, &self.diagonal, stretched);
+    /// Must come before any use.
+    pub fn pad(&mut self) {
+        self.diagonal.resize(padded(self.diagonal.len()), 0.0);
     }
 
-    /// The gradient by z, from that by x.
+    /// Sets `x` to `origin` plus the image of `z`.
     #[inline(always)]
-    pub fn pull_back<S: Simd>(
-        &self,
-        lanes: Lanes<S>,
-        gradient: &[f64],
-        scratch: &mut [f64],
-        out: &mut [f64],
-    ) {
+    pub fn place<S: Simd>(&self, lanes: Lanes<S>, origin: &[f64], z: &[f64], x: &mut [f64]) {
+        let diagonal = &self.diagonal[..z.len()];
+        self.stretch(lanes, z, x, identity);
+        lanes.set(x, diagonal, origin, inlined!(|z, scale, origin| scale * z + origin));
+    }
+
+    /// The gradient by z, from that by x, which it spoils.
+    #[inline(always)]
+    pub fn pull_back<S: Simd>(&self, lanes: Lanes<S>, gradient: &mut [f64], out: &mut [f64]) {
+        let diagonal = &self.diagonal[..gradient.len()];
         if self.stretches.is_empty() {
-            return lanes.multiply_all(out, &self.diagonal, gradient);
+            return lanes.set(out, diagonal, gradient, inlined!(|_, scale, slope| scale * slope));
         }
-        lanes.multiply_all(scratch, &self.diagonal, gradient);
-        self.stretch(lanes, scratch, out, identity);
+        lanes.set(gradient, diagonal, diagonal, inlined!(|slope, scale, _| scale * slope));
+        self.stretch(lanes, gradient, out, identity);
     }
 
     /// The gradient by x, from that by z.
@@ -74,26 +67,25 @@ impl Metric {
         scratch: &mut [f64],
         gradient: &mut [f64],
     ) {
-        let unstretched = self.stretch(lanes, force, scratch, |stretch| -stretch / (1.0 + stretch));
-        for ((slope, force), scale) in gradient.iter_mut().zip(unstretched).zip(&self.diagonal) {
+        self.stretch(lanes, force, scratch, |stretch| -stretch / (1.0 + stretch));
+        for ((slope, force), scale) in gradient.iter_mut().zip(&*scratch).zip(&self.diagonal) {
             *slope = force / scale;
         }
     }
 
     #[inline(always)]
-    fn stretch<'a, S: Simd>(
+    fn stretch<S: Simd>(
         &self,
         lanes: Lanes<S>,
         vector: &[f64],
-        out: &'a mut [f64],
+        out: &mut [f64],
         amount: impl Fn(f64) -> f64,
-    ) -> &'a [f64] {
+    ) {
         lanes.set(out, vector, vector, inlined!(|_, x, _| x));
         for (i, &stretch) in self.stretches.iter().enumerate() {
             let direction = &self.directions[i * vector.len()..][..vector.len()];
             lanes.add_scaled(out, amount(stretch) * lanes.dot(direction, vector), direction);
         }
-        out
     }
 }
 

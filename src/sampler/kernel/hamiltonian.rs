@@ -2,7 +2,7 @@
 
 use super::{Gauge, Point, Target, Trajectory, acceptance_of};
 use crate::dist::Rng;
-use crate::model::simd::{inlined, padded, with_lanes};
+use crate::model::simd::{inlined, padded, unrolled, with_lanes};
 use crate::sampler::adapt::{DualAveraging, Metric, MetricEstimator, Tuning, Windows};
 use rand::RngExt;
 use rand_distr::StandardNormal;
@@ -29,12 +29,14 @@ impl Phase {
     }
 }
 
-/// What a leapfrog step works in.
+/// What a leapfrog step works in, padded like a [`Phase`].
 #[derive(Clone, Default)]
 struct Scratch {
+    dimension: usize,
+    /// The position at the trajectory's start.
+    origin: Vec<f64>,
     position: Vec<f64>,
     gradient: Vec<f64>,
-    padded: Vec<f64>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -78,12 +80,10 @@ impl Dynamics {
         tuning: Option<Tuning>,
     ) {
         let dimension = point.position.len();
-        if self.scratch.position.len() != dimension {
-            self.scratch = Scratch {
-                position: vec![0.0; dimension],
-                gradient: vec![0.0; dimension],
-                padded: vec![0.0; padded(dimension)],
-            };
+        if self.scratch.dimension != dimension {
+            let [origin, position, gradient] =
+                std::array::from_fn(|_| vec![0.0; padded(dimension)]);
+            self.scratch = Scratch { dimension, origin, position, gradient };
         }
         if self.metric.is_none() && tuning.is_some() {
             super::slice::leave_cliffs(target, point, rng);
@@ -116,60 +116,45 @@ impl Dynamics {
 
     /// Sets `start` to `point` with a fresh momentum.
     pub fn launch(&mut self, point: &Point, start: &mut Phase, rng: &mut Rng) {
+        self.metric.iter_mut().for_each(Metric::pad);
         let (metric, scratch) = self.parts();
+        scratch.origin[..scratch.dimension].copy_from_slice(&point.position);
+        scratch.gradient[..scratch.dimension].copy_from_slice(&point.gradient);
+
         start.offset.fill(0.0);
-        start.momentum[..point.position.len()].fill_with(|| rng.sample(StandardNormal));
+        start.momentum[..scratch.dimension].fill_with(|| rng.sample(StandardNormal));
         with_lanes!(|lanes| {
-            metric.pull_back(lanes, &point.gradient, &mut scratch.padded, &mut start.force);
+            metric.pull_back(lanes, &mut scratch.gradient, &mut start.force);
             start.energy = 0.5 * lanes.dot(&start.momentum, &start.momentum) - point.log_density;
         });
     }
 
-    /// One step of length `time`. `origin` is the position at the trajectory's start.
-    pub fn leapfrog(
-        &mut self,
-        target: &mut dyn Target,
-        origin: &[f64],
-        time: f64,
-        from: &Phase,
-        to: &mut Phase,
-    ) {
+    /// One step of length `time`, on the trajectory last launched.
+    pub fn leapfrog(&mut self, target: &mut dyn Target, time: f64, from: &Phase, to: &mut Phase) {
         let ((metric, scratch), half) = (self.parts(), 0.5 * time);
-        with_lanes!(|lanes| {
-            lanes.set(
-                &mut to.momentum,
-                &from.momentum,
-                &from.force,
-                inlined!(|_, momentum, force| momentum + force * half),
-            );
-            lanes.set(
-                &mut to.offset,
-                &from.offset,
-                &to.momentum,
-                inlined!(|_, offset, momentum| offset + momentum * time),
-            );
-            metric.place(lanes, origin, &to.offset, &mut scratch.padded, &mut scratch.position);
-            to.log_density = target.gradient(&scratch.position, &mut scratch.gradient);
-            metric.pull_back(lanes, &scratch.gradient, &mut scratch.padded, &mut to.force);
-            lanes.add_scaled(&mut to.momentum, half, &to.force);
-            to.energy = 0.5 * lanes.dot(&to.momentum, &to.momentum) - to.log_density;
-        });
+        let (dimension, n) = (scratch.dimension, scratch.origin.len());
+        with_lanes!(|lanes| unrolled!(n in 4 | 8 | 12 | 16 => {
+            let (position, gradient) = (&mut scratch.position[..n], &mut scratch.gradient[..n]);
+            let (offset, momentum) = (&mut to.offset[..n], &mut to.momentum[..n]);
+            let (force, before) = (&mut to.force[..n], &from.force[..n]);
+            lanes.set(momentum, &from.momentum[..n], before, inlined!(|_, p, f| p + f * half));
+            lanes.set(offset, &from.offset[..n], momentum, inlined!(|_, z, p| z + p * time));
+            metric.place(lanes, &scratch.origin[..n], offset, position);
+            to.log_density = target.gradient(&position[..dimension], &mut gradient[..dimension]);
+            metric.pull_back(lanes, gradient, force);
+            lanes.add_scaled(momentum, half, force);
+            to.energy = 0.5 * lanes.dot(momentum, momentum) - to.log_density;
+        }));
     }
 
     /// Moves `point`, which the trajectory started from, to `end`.
     pub fn land(&mut self, point: &mut Point, end: &Phase) {
         let (metric, scratch) = self.parts();
         with_lanes!(|lanes| {
-            metric.place(
-                lanes,
-                &point.position,
-                &end.offset,
-                &mut scratch.padded,
-                &mut scratch.position,
-            );
-            metric.push_forward(lanes, &end.force, &mut scratch.padded, &mut point.gradient);
+            metric.push_forward(lanes, &end.force, &mut scratch.position, &mut point.gradient);
+            metric.place(lanes, &scratch.origin, &end.offset, &mut scratch.position);
         });
-        std::mem::swap(&mut point.position, &mut scratch.position);
+        point.position.copy_from_slice(&scratch.position[..scratch.dimension]);
         point.log_density = end.log_density;
     }
 
@@ -231,7 +216,7 @@ impl Dynamics {
             (Phase::new(point.position.len()), Phase::new(point.position.len()));
         self.launch(point, &mut start, rng);
         for _ in 0..100 {
-            self.leapfrog(target, &point.position, step_size, &start, &mut end);
+            self.leapfrog(target, step_size, &start, &mut end);
             if acceptance_of(start.energy - end.energy) > 0.5 {
                 break;
             }

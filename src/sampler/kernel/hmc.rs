@@ -61,7 +61,7 @@ impl Kernel for Hmc {
         let mut trajectory = Trajectory { energy: now.energy, ..Trajectory::default() };
         // Stopping for anything but an impossible point would not be reversible.
         while trajectory.leapfrogs < planned && now.energy.is_finite() {
-            self.dynamics.leapfrog(target, &point.position, scale, now, next);
+            self.dynamics.leapfrog(target, scale, now, next);
             std::mem::swap(now, next);
             trajectory.leapfrogs += 1;
         }

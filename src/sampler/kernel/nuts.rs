@@ -4,7 +4,7 @@
 use super::hamiltonian::{DIVERGENCE, Dynamics, Phase};
 use super::{Gauge, Kernel, Outcome, Point, Target, Trajectory};
 use crate::dist::Rng;
-use crate::model::simd::with_lanes;
+use crate::model::simd::{padded, unrolled, with_lanes};
 use crate::sampler::MAX_TREE_DEPTH;
 use crate::sampler::adapt::Tuning;
 use rand::RngExt;
@@ -69,7 +69,7 @@ struct Builder<'a> {
     pool: &'a mut Pool,
     target: &'a mut dyn Target,
     rng: &'a mut Rng,
-    origin: &'a [f64],
+    dimension: usize,
     /// Negative when going backward.
     time: f64,
     trajectory: Trajectory,
@@ -97,9 +97,9 @@ impl Builder<'_> {
     }
 
     fn leaf(&mut self, from: usize) -> Option<Tree> {
-        let to = self.pool.leaf(self.origin.len());
+        let to = self.pool.leaf(self.dimension);
         let [old, new] = self.pool.phases.get_disjoint_mut([from, to]).ok()?;
-        self.dynamics.leapfrog(self.target, self.origin, self.time, old, new);
+        self.dynamics.leapfrog(self.target, self.time, old, new);
         self.trajectory.leapfrogs += 1;
         let log_weight = self.trajectory.energy - new.energy;
         if log_weight.is_nan() || log_weight < -DIVERGENCE {
@@ -120,16 +120,17 @@ impl Builder<'_> {
             (first.ends[0], second.ends[0]),
             (first.ends[1], second.ends[1]),
         ];
-        with_lanes!(|lanes| {
+        let n = padded(self.dimension);
+        with_lanes!(|lanes| unrolled!(n in 4 | 8 | 12 | 16 => {
             let mut has_turned = false;
             for &(a, b) in &pairs[..if first.ends[0] == first.ends[1] { 1 } else { 3 }] {
                 let (a, b) = (&self.pool.phases[a], &self.pool.phases[b]);
-                let [at_a, at_b] =
-                    lanes.span_dots([&a.offset, &b.offset], [&a.momentum, &b.momentum]);
+                let ends = [&a.offset[..n], &b.offset[..n]];
+                let [at_a, at_b] = lanes.span_dots(ends, [&a.momentum[..n], &b.momentum[..n]]);
                 has_turned |= (self.time * at_a < 0.0) | (self.time * at_b < 0.0);
             }
             has_turned
-        })
+        }))
     }
 
     /// At the top level the newer half is favoured, which moves the draw further.
@@ -199,7 +200,7 @@ impl Kernel for Nuts {
             pool,
             target,
             rng,
-            origin: &point.position,
+            dimension: point.position.len(),
             time: scale,
             trajectory,
             acceptance_sum: 0.0,
