@@ -1,15 +1,15 @@
 //! One chain: runs a routine of updates, records draws, and takes changes.
 
 use super::adapt::Tuning;
-use super::kernel::{self, Gauge, Outcome, Point, Target};
+use super::kernel::{Gauge, Outcome};
 use super::plan::Plan;
-use super::record::Recorder;
+use super::routine::Routine;
 use super::saved::{put, take};
-use super::spec::{Sampler, SamplerSpec, Scan};
-use super::update::{External, InvalidDraw, State, Sweep, Update};
+use super::spec::{SamplerSpec, Scan};
+use super::update::{InvalidDraw, State, Update};
 use super::{ChainSetup, Change, MarkovChain};
 use crate::dist::Rng;
-use crate::model::{Facts, Graph, NodeId, Registers, Value};
+use crate::model::{NodeId, Registers, Value};
 use crate::trace::StepStatus;
 use anyhow::{Context, Result, anyhow, ensure};
 use rand::seq::SliceRandom;
@@ -17,43 +17,12 @@ use rand::{RngExt, SeedableRng};
 use std::ops::Range;
 use std::sync::Arc;
 
-/// Raise it whenever a checkpoint's bytes, or the draws that follow from them, change.
-const CHECKPOINT_LAYOUT: u32 = 1;
+/// Add a layout whenever a checkpoint's bytes, or the draws that follow from them, change.
+const USUAL_LAYOUT: u32 = 1;
+/// That of a plan that [`Plan::is_split`].
+const SPLIT_LAYOUT: u32 = 2;
 /// Scales stay where their squares are ordinary numbers.
 const SCALES: Range<f64> = 1e-100..1e100;
-
-/// What the chains of a plan share: an iteration's updates, and what to record.
-pub struct Routine {
-    pub graph: Graph,
-    pub tasks: Vec<Task>,
-    pub groups: Vec<Group>,
-    pub scan: Scan,
-    pub adapts: bool,
-    /// The nodes that updates expect to find current.
-    pub cached: Vec<NodeId>,
-    /// The inputs that make up a chain's state.
-    pub state: Vec<NodeId>,
-    /// Gives the inputs that are no variables their first values.
-    pub prelude: Arc<Sweep>,
-    pub recorder: Recorder,
-}
-
-pub struct Task {
-    /// Each chain works on a copy.
-    pub update: Box<dyn Update>,
-    /// The cached nodes that depend on what it sets.
-    pub refresh: Box<[NodeId]>,
-    pub group: usize,
-    /// Whether it adapts in the first warm-up, if that differs from the run's setting.
-    pub adapts: Option<bool>,
-}
-
-/// Tasks that are reported as one step.
-pub struct Group {
-    pub sampler: &'static str,
-    pub nodes: String,
-    pub tasks: Range<usize>,
-}
 
 #[derive(Clone, serde::Serialize, serde::Deserialize)]
 struct Progress {
@@ -303,11 +272,23 @@ impl Chain {
             &SamplerSpec { sampler: name.into(), ..SamplerSpec::default() },
             &old.monitors,
         )?;
-        let values = &self.values[..old.model.graph.len()];
-        Ok(Self {
-            switched_to: Some(name.into()),
+        Ok(Self { switched_to: Some(name.into()), ..self.under(plan) })
+    }
+
+    fn under(&self, plan: Arc<Plan>) -> Self {
+        let values = &self.values[..plan.model.graph.len()];
+        Self {
+            switched_to: self.switched_to.clone(),
             ..Self::assemble(plan.routine.clone(), Some(plan), values, self.progress.clone())
-        })
+        }
+    }
+
+    fn layout(&self) -> u32 {
+        if self.plan.as_ref().is_some_and(|plan| plan.is_split()) {
+            SPLIT_LAYOUT
+        } else {
+            USUAL_LAYOUT
+        }
     }
 
     fn switch(&mut self, name: &str) -> Result<()> {
@@ -409,15 +390,16 @@ impl MarkovChain for Chain {
         let mut out = Vec::new();
         let state: Vec<f64> =
             self.routine.state.iter().map(|&node| self.values[node as usize]).collect();
-        put(&mut out, &CHECKPOINT_LAYOUT);
+        put(&mut out, &self.layout());
         put(&mut out, &(&self.switched_to, &self.progress, state));
         self.updates.iter().for_each(|update| update.save(&mut out));
         out
     }
 
     fn restore(&mut self, mut saved: &[u8]) -> Result<()> {
+        let layout: u32 = take(&mut saved)?;
         ensure!(
-            take::<u32>(&mut saved)? == CHECKPOINT_LAYOUT,
+            [USUAL_LAYOUT, SPLIT_LAYOUT].contains(&layout),
             "the checkpoint is from another version of the samplers"
         );
         let (switched_to, progress, state): (Option<String>, Progress, Vec<f64>) =
@@ -431,8 +413,15 @@ impl MarkovChain for Chain {
                 self.progress.clone(),
             ),
         };
+        // A run that began with one block carries on with it.
+        if let Some(plan) =
+            next.plan.as_ref().filter(|plan| plan.is_split() && layout == USUAL_LAYOUT)
+        {
+            next = next.under(plan.unsplit()?);
+        }
         next.updates.iter_mut().try_for_each(|update| update.restore(&mut saved))?;
         let fits = saved.is_empty()
+            && layout == next.layout()
             && state.len() == next.routine.state.len()
             && progress.tallies.len() == next.routine.groups.len();
         ensure!(fits, "the checkpoint is for another model or sampler");
@@ -444,73 +433,10 @@ impl MarkovChain for Chain {
 }
 
 /// One seed gives every chain two ChaCha streams of its own.
-fn streams(setup: &ChainSetup) -> [Rng; 2] {
+pub fn streams(setup: &ChainSetup) -> [Rng; 2] {
     [0, 1].map(|purpose| {
         let mut rng = Rng::seed_from_u64(setup.seed);
         rng.set_stream(2 * u64::from(setup.id) + purpose);
         rng
     })
-}
-
-/// A chain on a density of `dimension` real numbers. Without a `start`, it begins near zero.
-pub fn chain_for_density<Density>(
-    mut density: Density,
-    dimension: usize,
-    start: Option<&[f64]>,
-    spec: &SamplerSpec,
-    setup: &ChainSetup,
-) -> Result<Box<dyn MarkovChain>>
-where
-    Density: Target + Clone + Send + Sync + 'static,
-{
-    ensure!(
-        dimension > 0 && start.is_none_or(|start| start.len() == dimension),
-        "the starting point must have {dimension} values, and at least one"
-    );
-    let (sampler, step) = (Sampler::from_name(&spec.sampler)?, spec.default_step()?);
-    let is_plain =
-        !matches!(sampler, Sampler::SingleWalk | Sampler::LogNormal | Sampler::Multiplicative);
-    let kernel = kernel::for_sampler(sampler, dimension, &step)
-        .filter(|_| is_plain)
-        .with_context(|| format!("`{}` needs a model, not just a density", spec.sampler))?;
-    let [_, mut rng] = streams(setup);
-    let mut attempt = |_| {
-        let position = start.map_or_else(
-            || (0..dimension).map(|_| rng.random_range(-2.0..2.0)).collect(),
-            <[f64]>::to_vec,
-        );
-        let log_density = density.log_density(&position);
-        log_density.is_finite().then_some(Point { position, log_density, gradient: Vec::new() })
-    };
-    let point = (0..100)
-        .find_map(&mut attempt)
-        .context("found no starting point with a finite log density")?;
-
-    let mut graph = Graph::default();
-    let nodes: Vec<NodeId> = (0..dimension).map(|_| graph.input(0, Facts::default())).collect();
-    let recorder =
-        Recorder::new(&graph, nodes.iter().map(|&node| Value::at(node)).collect(), &[], None);
-    let task = Task {
-        update: Box::new(External { density, kernel, nodes: nodes.clone(), point }),
-        refresh: Box::default(),
-        group: 0,
-        adapts: None,
-    };
-    let group = Group {
-        sampler: if sampler == Sampler::Auto { "nuts" } else { sampler.name() },
-        nodes: "all".into(),
-        tasks: 0..1,
-    };
-    let routine = Routine {
-        graph,
-        tasks: vec![task],
-        groups: vec![group],
-        scan: Scan::Fixed,
-        adapts: spec.adapt,
-        cached: Vec::new(),
-        state: nodes,
-        prelude: Arc::default(),
-        recorder,
-    };
-    Ok(Box::new(Chain::new(Arc::new(routine), None, setup, |_| Ok(Vec::new()))?))
 }

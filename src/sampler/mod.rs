@@ -1,12 +1,14 @@
 //! Markov kernels, their adaptation, and their assignment to the nodes of a model.
 
 mod adapt;
+mod bare;
 mod chain;
 mod interface;
 mod kernel;
 pub mod mode;
 mod plan;
 mod record;
+mod routine;
 pub mod saved;
 mod spec;
 mod start;
@@ -15,7 +17,7 @@ mod tests;
 mod update;
 
 pub use adapt::{Shape, Stride, Tuning, walk_acceptance};
-pub use chain::chain_for_density;
+pub use bare::chain_for_density;
 pub use interface::*;
 pub use kernel::{Target, metropolis};
 pub use plan::{Assignment, Plan, augment_probit};

@@ -103,7 +103,7 @@ impl Planner<'_> {
     }
 
     /// The nodes whose change can make the density jump, or meet a wall that no coordinate keeps.
-    fn causes_of_jumps(&self) -> Marks {
+    pub fn causes_of_jumps(&self) -> Marks {
         let mut causes: Vec<Value> = Vec::new();
         for &node in &self.relevant_order {
             let operands = self.graph.operands(node);

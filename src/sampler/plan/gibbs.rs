@@ -12,6 +12,8 @@ use std::sync::Arc;
 
 /// Beyond this many trials, probit responses are left to a general sampler.
 const MOST_LATENTS: f64 = 1e6;
+/// A factorisation that takes more multiplications is not worth a joint draw.
+const MOST_WORK: usize = 30_000_000;
 
 pub fn is_gibbs(sampler: Sampler) -> bool {
     matches!(sampler, Sampler::Gibbs | Sampler::SingleGibbs | Sampler::MetropolisWithinGibbs)
@@ -164,6 +166,15 @@ impl Planner<'_> {
     }
 
     pub fn gaussian_block(&mut self, variables: &[usize]) -> Option<Planned> {
+        self.gaussian_block_within(variables, MOST_WORK)
+    }
+
+    /// `most_work` is in multiplications for each factorisation.
+    pub fn gaussian_block_within(
+        &mut self,
+        variables: &[usize],
+        most_work: usize,
+    ) -> Option<Planned> {
         let gaussian =
             (variables.len() > 1).then(|| self.analyse(variables, conjugate::gaussian))??;
         let roots: Vec<Value> = gaussian
@@ -172,7 +183,7 @@ impl Planner<'_> {
             .map(|entry| entry.2)
             .chain(gaussian.shift.iter().copied())
             .collect();
-        let update = GaussianBlock::new(gaussian, self.order(&roots))?;
+        let update = GaussianBlock::new(gaussian, self.order(&roots), most_work)?;
         Some(Planned::new(update, variables, "gibbs", "they are jointly normal, given the rest"))
     }
 

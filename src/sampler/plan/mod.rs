@@ -4,19 +4,24 @@ mod assign;
 mod automatic;
 mod gibbs;
 mod planner;
+mod reduce;
+mod split;
 mod steps;
 mod trial;
 
 pub use gibbs::augment_probit;
 
-use super::chain::{Chain, Group, Routine};
+use super::chain::Chain;
 use super::record::{Monitors, Recorder};
+use super::routine::{Group, Routine};
 use super::spec::{Sampler, SamplerSpec};
 use super::update::Sweep;
 use super::{ChainSetup, MarkovChain};
-use crate::model::{Compiler, Marks, Model, Role, Stochastic, compress, marginal, nodes_of};
+use crate::model::{Compiler, Marks, Model, Stochastic};
 use anyhow::{Context, Result, ensure};
 use planner::{Planned, Planner};
+use reduce::Reduced;
+use split::Split;
 use std::sync::Arc;
 
 /// A model with its samplers, shared by the chains that run it.
@@ -24,6 +29,9 @@ pub struct Plan {
     pub(super) model: Arc<Model>,
     pub(super) routine: Arc<Routine>,
     pub(super) monitors: Vec<String>,
+    spec: SamplerSpec,
+    /// Where a trial of the split found each scale: its variable, and a typical value.
+    scales: Vec<(usize, f64)>,
     /// The factors whose density the updates keep track of.
     is_active: Vec<bool>,
     parameters: Vec<String>,
@@ -51,13 +59,30 @@ impl Assignment {
 impl Plan {
     /// With no `monitors`, every unobserved stochastic node is recorded.
     pub fn new(model: &Arc<Model>, spec: &SamplerSpec, monitors: &[String]) -> Result<Arc<Self>> {
-        let sampler = Sampler::from_name(&spec.sampler)?;
-        if sampler == Sampler::Auto
-            && let Some(plan) = trial::gibbs_if_better(model, spec, monitors)
-        {
-            return Ok(plan);
+        let is_open = Sampler::from_name(&spec.sampler)? == Sampler::Auto && spec.steps.is_empty();
+        match is_open.then(|| trial::better_than_nuts(model, spec, monitors)).flatten() {
+            Some(plan) => Ok(Arc::new(plan)),
+            None => Self::build(model, spec, monitors, None).map(Arc::new),
         }
-        let defaults = spec.default_step()?;
+    }
+
+    /// Whether `auto` has split a large normal model into its normal nodes and its scales.
+    pub(super) fn is_split(&self) -> bool {
+        !self.scales.is_empty()
+    }
+
+    /// What `auto` would be without the split.
+    pub(super) fn unsplit(&self) -> Result<Arc<Self>> {
+        Self::build(&self.model, &self.spec, &self.monitors, None).map(Arc::new)
+    }
+
+    fn build(
+        model: &Arc<Model>,
+        spec: &SamplerSpec,
+        monitors: &[String],
+        split: Option<&Split>,
+    ) -> Result<Self> {
+        let (sampler, defaults) = (Sampler::from_name(&spec.sampler)?, spec.default_step()?);
         let mut graph = model.graph.clone();
         let recorded = Monitors::new(model, &mut graph, monitors)?;
         let read_step = |(number, step)| {
@@ -66,92 +91,28 @@ impl Plan {
         };
         let steps: Vec<steps::Step> =
             spec.steps.iter().enumerate().map(read_step).collect::<Result<_>>()?;
-
-        let is_active = active_factors(model, &graph, sampler, &steps);
-        let active_densities = model
-            .factors
-            .iter()
-            .zip(&is_active)
-            .filter(|entry| *entry.1)
-            .map(|entry| (1.0, entry.0.log_density));
-        let mut terms = graph.flatten(active_densities);
-        let mut is_free: Vec<bool> =
-            model.variables.iter().map(|variable| is_active[variable.factor as usize]).collect();
-        let free = |is_free: &[bool]| {
-            (0..is_free.len()).filter(|&variable| is_free[variable]).collect::<Vec<_>>()
-        };
-
-        // The user's own steps are written for the density as it stands.
-        let (mut dormant, mut assignments) = (Vec::new(), Vec::new());
-        let mut set_aside = |draws: Vec<Stochastic>, sampler, reason, is_free: &mut [bool]| {
-            let variables: Vec<usize> = draws
-                .iter()
-                .flat_map(|draw| &draw.values)
-                .filter_map(|&value| model.variable_at(value))
-                .collect();
-            variables.iter().for_each(|&variable| is_free[variable] = false);
-            assignments.extend((!draws.is_empty()).then_some(Assignment {
-                variables,
-                sampler,
-                reason,
-            }));
-            dormant.extend(draws.into_iter().rev());
-        };
-        let predictive = model
-            .factors
-            .iter()
-            .zip(&is_active)
-            .rev()
-            .filter(|entry| !*entry.1)
-            .map(|entry| entry.0.relation.clone());
-        let predictive: Vec<Stochastic> = predictive.collect();
-        let mut censored = Vec::new();
-        if steps.is_empty() && assign::collapses(sampler) {
-            censored = marginal::integrate_censored(model, &mut graph, &mut terms, &free(&is_free));
-            let summed = marginal::sum_out_discrete(model, &mut graph, &mut terms, &free(&is_free));
-            set_aside(
-                summed,
-                "summed out",
-                "it has few values; it is drawn afterwards, given the rest",
-                &mut is_free,
-            );
-        }
-        set_aside(
-            censored,
-            "integrated out",
-            "only its interval is observed; it is drawn afterwards",
-            &mut is_free,
-        );
-        set_aside(
-            predictive,
-            "direct",
-            "no data bear on it, so it is drawn from its distribution",
-            &mut is_free,
-        );
-
-        let terms = compress::compress(&mut graph, terms);
-        let log_density = terms.clone();
+        let (mut reduced, log_density) = Reduced::new(model, &mut graph, sampler, &steps);
         let (terms, latents) = match steps.is_empty() && gibbs::is_gibbs(sampler) {
-            true => gibbs::augment_probit(model, &mut graph, terms),
-            false => (terms, Vec::new()),
+            true => gibbs::augment_probit(model, &mut graph, log_density.clone()),
+            false => (log_density.clone(), Vec::new()),
         };
-        let mut planner = Planner::new(model, graph, terms, &is_active)?;
+
+        let mut planner = Planner::new(model, graph, terms, &reduced.is_active)?;
         let mut planned = Vec::new();
         let prelude = planner.draw_latents(latents, &mut planned);
-        for (number, step) in steps.into_iter().enumerate() {
-            step.variables().iter().for_each(|&variable| is_free[variable] = false);
-            planned.extend(
-                planner
-                    .plan_step(step, number + 1)
-                    .with_context(|| format!("step {}", number + 1))?,
-            );
-        }
-        planned.extend(planner.assign(sampler, &free(&is_free), &defaults, false)?);
+        planned.extend(planner.plan_steps(steps, &mut reduced.is_free)?);
+        planned.extend(match split {
+            Some(split) => {
+                planner.split(split, &defaults).context("it has no sparse normal block")?
+            }
+            None => planner.assign(sampler, &reduced.free(), &defaults, false)?,
+        });
         ensure!(
             planned.len() == 1 || !planned.iter().any(|planned| planned.must_be_alone),
             "tempering has to move all the model's nodes in one step, and no other step can run beside it"
         );
 
+        let Reduced { is_active, dormant, mut assignments, .. } = reduced;
         let (groups, sampled) = group(model, &planned, &assignments);
         assignments.splice(0..0, sampled);
         let mut tasks = planner.tasks(planned, &groups);
@@ -174,15 +135,17 @@ impl Plan {
             prelude,
             recorder,
         });
-        Ok(Arc::new(Self {
+        Ok(Self {
             model: model.clone(),
             routine,
+            spec: spec.clone(),
+            scales: Vec::new(),
             monitors: monitors.to_vec(),
             is_active,
             parameters: recorded.names,
             assignments,
             dormant,
-        }))
+        })
     }
 
     /// The names of the columns that a chain records.
@@ -205,35 +168,6 @@ impl Plan {
             true
         })
     }
-}
-
-/// Predictive factors are left to direct draws, unless a step involves their variables, or a
-/// sampler is named for a model without data, where it would have nothing else to do.
-fn active_factors(
-    model: &Model,
-    graph: &crate::model::Graph,
-    sampler: Sampler,
-    steps: &[steps::Step],
-) -> Vec<bool> {
-    let has_data = model.factors.iter().any(|factor| factor.role == Role::Likelihood);
-    let mut involved = Marks::default();
-    steps.iter().for_each(|step| drop(graph.ancestors(&step.involves(model), &mut involved)));
-    let mut is_active = vec![true; model.factors.len()];
-    if has_data || sampler == Sampler::Auto {
-        for (factor, is_active) in model
-            .factors
-            .iter()
-            .zip(&mut is_active)
-            .rev()
-            .filter(|entry| entry.0.role == Role::Predictive)
-        {
-            *is_active = nodes_of(&factor.relation.values).any(|node| involved.contains(node));
-            if *is_active {
-                graph.ancestors(&factor.relation.parents(), &mut involved);
-            }
-        }
-    }
-    is_active
 }
 
 /// Neighbouring updates of one kind are reported together; `dormant` ones follow.

@@ -4,8 +4,8 @@ use crate::model::{
     Compiler, Effect, Graph, Law, Marks, Model, NodeId, Op, Space, Stochastic, Sum, Users, Value,
     nodes_of,
 };
-use crate::sampler::chain::{Group, Task};
 use crate::sampler::kernel::Kernel;
+use crate::sampler::routine::{Group, Task};
 use crate::sampler::update::{Block, BlockPlan, Constraint, EffectTuner, Local, Sweep, Update};
 use anyhow::{Result, anyhow};
 use smallvec::SmallVec;

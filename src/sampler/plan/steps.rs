@@ -3,11 +3,11 @@
 use super::assign::ASKED_FOR;
 use super::planner::{Planned, Planner, moves_as_one};
 use crate::lang::Source;
-use crate::model::{Facts, Graph, Model, NodeArray, Scope, Value};
+use crate::model::{Facts, Graph, Law, Model, NodeArray, Proposal, Scope, Value};
 use crate::sampler::spec::{Sampler, StepSpec, Weight};
 use crate::sampler::update::{Mixture, Propose, UserMoves};
 use crate::text::inert;
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 
 /// A step with its names resolved and its text compiled.
 pub struct Step {
@@ -46,8 +46,8 @@ impl Step {
             spec.draw.as_ref().or(spec.propose.as_ref())
         {
             let name = if spec.draw.is_some() { "draw" } else { "propose" };
-            let moves =
-                read_moves(model, graph, &Source { name: name.into(), text: text.clone() })?;
+            let source = Source { name: name.into(), text: text.clone() };
+            let moves = read_moves(model, graph, &source, spec.propose.is_some())?;
             ensure!(!moves.nodes.is_empty(), "`{name}` has no `~` in it");
             ensure!(
                 spec.draw.is_some() || moves.is_reversible(),
@@ -91,10 +91,6 @@ impl Step {
         Ok(Self { spec, variables, kind })
     }
 
-    pub fn variables(&self) -> &[usize] {
-        &self.variables
-    }
-
     /// All that it sets or reads by name.
     pub fn involves(&self, model: &Model) -> Vec<Value> {
         let read: Vec<Value> = match &self.kind {
@@ -114,7 +110,12 @@ impl Step {
 }
 
 /// `scale` in the text is the step's scale, unless the model has a node of that name.
-fn read_moves(model: &Model, graph: &mut Graph, source: &Source) -> Result<UserMoves> {
+fn read_moves(
+    model: &Model,
+    graph: &mut Graph,
+    source: &Source,
+    is_tested: bool,
+) -> Result<UserMoves> {
     let scale = graph.input(model.arrays.len(), Facts { positive: true, ..Facts::default() });
     let own = NodeArray {
         name: "scale".into(),
@@ -125,7 +126,26 @@ fn read_moves(model: &Model, graph: &mut Graph, source: &Source) -> Result<UserM
     let arrays: Vec<NodeArray> = [own].into_iter().chain(model.arrays.iter().cloned()).collect();
     let proposals =
         Scope { arrays: &arrays, variables: &model.variables }.proposals(graph, source)?;
+    if is_tested {
+        proposals.iter().try_for_each(|proposal| check_simplexes(model, proposal))?;
+    }
     Ok(UserMoves::new(graph, proposals, scale))
+}
+
+/// The Metropolis-Hastings test does not know that the shares of a simplex add up to 1.
+fn check_simplexes(model: &Model, proposal: &Proposal) -> Result<()> {
+    let targets = || proposal.targets.iter().filter_map(|&node| model.variable_at(Value::at(node)));
+    let is_share = |&variable: &usize| model.prior_of(variable).relation.law == Law::Dirichlet;
+    let Some(share) = targets().find(is_share) else { return Ok(()) };
+    let shares = model.siblings(share);
+    ensure!(
+        proposal.relation.law == Law::Dirichlet
+            && proposal.targets.len() == shares.len()
+            && targets().all(|target| shares.contains(&target)),
+        "`{}` is a share of a `ddirch` node, so propose that whole node from one `ddirch`",
+        model.variable_name(share)
+    );
+    Ok(())
 }
 
 /// With no `names`, all the variables.
@@ -159,7 +179,27 @@ pub fn scalar_expression(model: &Model, graph: &mut Graph, source: &Source) -> R
 }
 
 impl Planner<'_> {
-    pub fn plan_step(&mut self, step: Step, number: usize) -> Result<Vec<Planned>> {
+    /// Plans a run file's steps, whose variables are then no longer free.
+    pub fn plan_steps(&mut self, steps: Vec<Step>, is_free: &mut [bool]) -> Result<Vec<Planned>> {
+        let (model, mut planned, mut taken) = (self.model, Vec::new(), Vec::new());
+        for (step, number) in steps.into_iter().zip(1..) {
+            taken.extend_from_slice(&step.variables);
+            planned.extend(self.plan_step(step, number).with_context(|| format!("step {number}"))?);
+        }
+        taken.iter().for_each(|&variable| is_free[variable] = false);
+        for &variable in taken.iter().filter(|&&variable| moves_as_one(model, variable)) {
+            if let Some(left) = model.siblings(variable).find(|&sibling| is_free[sibling]) {
+                bail!(
+                    "a step sets `{}` but none sets `{}`; the elements of a `ddirch` or `dwish` node cannot be left to different samplers",
+                    model.variable_name(variable),
+                    model.variable_name(left)
+                );
+            }
+        }
+        Ok(planned)
+    }
+
+    fn plan_step(&mut self, step: Step, number: usize) -> Result<Vec<Planned>> {
         let Step { spec, variables, kind } = step;
         let planned = match kind {
             Kind::Named(sampler) => self.assign(sampler, &variables, &spec, true)?,

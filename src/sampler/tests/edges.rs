@@ -96,3 +96,31 @@ fn a_small_part_of_a_total_is_not_summed_out_alone() {
 fn the_root_of_a_whole_square_is_exact() {
     assert_mean("k ~ dcat(c(1, 1, 1, 1)); y ~ dnorm(trunc(sqrt(3 * k)), 100)", &[3.0], "k", 3.5);
 }
+
+#[test]
+fn a_step_cannot_take_a_share_off_its_simplex() {
+    let text = "p[1:3] ~ ddirch(c(1, 2, 3)); y ~ dmulti(p, 6)";
+    let counts = data(&[("y", &[3.0, 1.0, 2.0])]);
+    let with =
+        |step: &str| try_plan(text, &counts, &spec("gibbs", &format!("[[step]]\n{step}")), &[]);
+    for (step, cause) in [
+        ("propose = 'for (k in 1:3) { p[k] ~ dunif(0, 1) }'", "from one `ddirch`"),
+        ("propose = 'p[1:2] ~ ddirch(c(1, 1))'", "from one `ddirch`"),
+        ("draw = 'p[1] ~ dbeta(4, 8)'", "none sets `p[2]`"),
+    ] {
+        let message = format!("{:#}", with(step).err().unwrap());
+        assert!(message.contains(cause), "{message}");
+    }
+    let whole = with("propose = 'p[1:3] ~ ddirch(10 * p + 1)'").unwrap();
+    assert_means(&whole, 20_000, &[4.0 / 12.0, 3.0 / 12.0, 5.0 / 12.0]);
+}
+
+#[test]
+fn a_wishart_matrix_can_be_proposed_whole() {
+    let text = "R[1, 1] <- 1; R[2, 2] <- 1; R[1, 2] <- 0; R[2, 1] <- 0
+        W ~ dwish(R, 6); y ~ dmnorm(c(0, 0), W)";
+    let step = spec("gibbs", "[[step]]\npropose = 'W ~ dwish(20 * inverse(W), 20)'");
+    // The posterior mean is 7 (I + y yᵀ)⁻¹.
+    let expected = [14.0 / 3.0, -7.0 / 3.0, -7.0 / 3.0, 14.0 / 3.0];
+    assert_means(&plan(text, &data(&[("y", &[1.0, 1.0])]), &step, &["W"]), 40_000, &expected);
+}

@@ -4,6 +4,7 @@ mod assignment;
 mod edges;
 mod invariance;
 mod posteriors;
+mod split;
 mod steering;
 
 use super::*;

@@ -11,7 +11,7 @@ fn plan_for(spec: &SamplerSpec, monitors: &[&str]) -> Arc<Plan> {
     plan(MODEL, &data(&[("y", &[0.3, 2.0, -1.0]), ("k", &[1.0, 1.0, 0.0])]), spec, monitors)
 }
 
-fn bits(values: Vec<f64>) -> Vec<u64> {
+pub fn bits(values: Vec<f64>) -> Vec<u64> {
     values.into_iter().map(f64::to_bits).collect()
 }
 

@@ -2,7 +2,7 @@
 
 use super::effects::EffectTuner;
 use super::{Applied, State, Update, read, write};
-use crate::model::{NodeId, Program, Registers, Surface, as_log_density};
+use crate::model::{Program, Registers, Surface, as_log_density};
 use crate::sampler::kernel::{Gauge, Kernel, Point, Target};
 use crate::sampler::saved;
 use anyhow::Result;
@@ -216,49 +216,6 @@ impl Update for Block {
         (self.point, self.is_current, self.written, sums) = saved::take(bytes)?;
         self.effects.iter_mut().zip(sums).for_each(|(effects, sums)| effects.sums = sums);
         self.is_loaded = false;
-        self.kernel.restore(bytes)
-    }
-}
-
-/// A kernel on a density that is no model. Its coordinates are the first nodes of the state.
-#[derive(Clone)]
-pub struct External<Density> {
-    pub density: Density,
-    pub kernel: Box<dyn Kernel>,
-    pub nodes: Vec<NodeId>,
-    pub point: Point,
-}
-
-impl<Density: Target + Clone + Send + Sync> Update for External<Density> {
-    fn apply(&mut self, state: &mut State) -> Applied {
-        let outcome = self.kernel.step(&mut self.density, &mut self.point, state.rng, state.tuning);
-        write(&self.nodes, &self.point.position, state.values);
-        Ok(outcome)
-    }
-
-    fn gauge(&self) -> Gauge {
-        self.kernel.gauge()
-    }
-
-    fn rescale(&mut self, factor: f64) {
-        self.kernel.rescale(factor);
-    }
-
-    fn run_alone(&mut self) -> bool {
-        true
-    }
-
-    fn log_density(&self) -> f64 {
-        self.point.log_density
-    }
-
-    fn save(&self, out: &mut Vec<u8>) {
-        saved::put(out, &self.point);
-        self.kernel.save(out);
-    }
-
-    fn restore(&mut self, bytes: &mut &[u8]) -> Result<()> {
-        self.point = saved::take(bytes)?;
         self.kernel.restore(bytes)
     }
 }

@@ -1,8 +1,5 @@
 //! Sparse Cholesky factorisation for a pattern that is fixed while its entries change.
 
-/// A factor that takes more multiplications is not worth a joint draw.
-const MOST_WORK: usize = 30_000_000;
-
 /// Where the entries of L are, by column with the diagonal first, after reordering.
 pub struct Pattern {
     /// The original index at each position.
@@ -16,8 +13,9 @@ pub struct Pattern {
 }
 
 impl Pattern {
-    /// `entries` are (row, column) on one side of the diagonal, or on it.
-    pub fn new(size: usize, entries: &[(u32, u32)]) -> Option<Self> {
+    /// `entries` are (row, column) on one side of the diagonal, or on it. `None` if a
+    /// factorisation would take over `most_work` multiplications.
+    pub fn new(size: usize, entries: &[(u32, u32)], most_work: usize) -> Option<Self> {
         // Least connected first, which leaves no fill in a nested model and little in a chain.
         let mut degrees = vec![0u32; size];
         entries
@@ -42,7 +40,7 @@ impl Pattern {
             own.sort_unstable();
             own.dedup();
             work += own.len() * own.len() / 2;
-            if work > MOST_WORK {
+            if work > most_work {
                 return None;
             }
             if let Some(&parent) = own.get(1) {

@@ -27,11 +27,13 @@ pub struct GaussianBlock {
 
 impl GaussianBlock {
     /// `None` if the factor would be too dense.
-    pub fn new(gaussian: Gaussian, order: Box<[NodeId]>) -> Option<Self> {
+    pub fn new(gaussian: Gaussian, order: Box<[NodeId]>, most_work: usize) -> Option<Self> {
         let places: Vec<(u32, u32)> =
             gaussian.precision.iter().map(|entry| (entry.0, entry.1)).collect();
-        let (pattern, vector) =
-            (Pattern::new(gaussian.nodes.len(), &places)?, vec![0.0; gaussian.nodes.len()]);
+        let (pattern, vector) = (
+            Pattern::new(gaussian.nodes.len(), &places, most_work)?,
+            vec![0.0; gaussian.nodes.len()],
+        );
         let is_precision_fixed = gaussian.precision.iter().all(|entry| entry.2.node().is_none());
         Some(Self {
             shared: Arc::new(Shared { gaussian, order, pattern, is_precision_fixed }),

@@ -1,7 +1,7 @@
 //! Steps from distributions that the user writes: drawn outright, or as proposals.
 
 use super::{Applied, InvalidDraw, Local, State, Update, read, write};
-use crate::model::{Graph, Marks, NodeId, Proposal, as_log_density, nodes_of};
+use crate::model::{Graph, Law, Marks, NodeId, Proposal, as_log_density, nodes_of};
 use crate::sampler::adapt::{RobbinsMonro, walk_acceptance};
 use crate::sampler::kernel::{Gauge, Outcome, metropolis};
 use crate::sampler::saved;
@@ -48,10 +48,18 @@ impl UserMoves {
         }
     }
 
-    /// Whether each variable is set once, so that the way back has a density.
+    /// Whether each variable is set by one move, so that the way back has a density.
     pub fn is_reversible(&self) -> bool {
         let mut seen = Marks::default();
-        self.nodes.iter().all(|&node| seen.insert(node))
+        self.moves.iter().all(|Move { proposal, .. }| {
+            // A Wishart matrix names each variable off its diagonal twice.
+            let mut targets = proposal.targets.clone();
+            if proposal.relation.law == Law::Wishart {
+                targets.sort_unstable();
+                targets.dedup();
+            }
+            targets.into_iter().all(|node| seen.insert(node))
+        })
     }
 
     /// Makes every move, to `destination` or at random, and returns their log density.
