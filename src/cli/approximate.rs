@@ -7,6 +7,7 @@ use crate::inference::Options;
 use crate::inference::approximate::{Covariance, Method, Schedule, Settings, approximate};
 use anyhow::{Result, ensure};
 use std::process::ExitCode;
+use std::sync::Arc;
 
 /// Approximate a posterior, or find its mode
 #[derive(clap::Args)]
@@ -72,10 +73,10 @@ pub fn execute(args: Args) -> Result<ExitCode> {
         "covariance": covariance.as_ref().map(name_of), "schedule": schedule.as_ref().map(name_of),
     });
     args.answer.see_through(
-        name_of(&method),
+        method.nature(),
         described,
         options,
-        move |problem, options, course| {
+        Arc::new(move |problem, options, course| {
             let draws = draws as usize;
             ensure!(
                 draws * (problem.model.variables.len() + 1) <= MOST_NUMBERS,
@@ -86,6 +87,6 @@ pub fn execute(args: Args) -> Result<ExitCode> {
             let settings =
                 Settings { draws, points, iterations, covariance, schedule, temperature, options };
             approximate(problem, method, &settings, course)
-        },
+        }),
     )
 }

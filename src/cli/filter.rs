@@ -6,6 +6,7 @@ use super::target::count;
 use crate::inference::particles::filter;
 use anyhow::Result;
 use std::process::ExitCode;
+use std::sync::Arc;
 
 /// Filter a state-space model with particles, and estimate its likelihood
 #[derive(clap::Args)]
@@ -28,7 +29,12 @@ pub struct Args {
 pub fn execute(args: Args) -> Result<ExitCode> {
     let (replicates, options) = (args.replicates.into(), args.particles.options());
     let settings = serde_json::json!({ "replicates": replicates });
-    args.answer.see_through("filter".into(), settings, options, move |problem, options, course| {
-        filter::answer(problem, &options, replicates, course)
-    })
+    args.answer.see_through(
+        filter::NATURE,
+        settings,
+        options,
+        Arc::new(move |problem, options, course| {
+            filter::answer(problem, &options, replicates, course)
+        }),
+    )
 }

@@ -9,6 +9,7 @@ mod compare;
 mod drive;
 mod export;
 mod filter;
+mod heartbeat;
 mod manual;
 mod method;
 mod presets;
@@ -127,6 +128,7 @@ fn screen_options(
         pending_signal: Some(Box::new(move || signals.pending())),
         samplers: crate::sampler::SAMPLERS,
         can_detach,
+        method: None,
     }
 }
 

@@ -8,15 +8,8 @@ use std::path::PathBuf;
 pub struct TargetArgs {
     /// A preset's name, a run file (.toml), a BUGS model file, or a run's JSON to replay
     pub target: PathBuf,
-    /// Data as JSON, an R dump, a BUGS list or CSV; repeat to merge several files
-    #[arg(long, value_name = "FILE", help_heading = "Model")]
-    data: Vec<PathBuf>,
-    /// Starting values: one file for all chains, or repeat for each
-    #[arg(long, value_name = "FILE", help_heading = "Model")]
-    inits: Vec<PathBuf>,
-    /// Nodes to record, such as a,b,c[1:3] [default: every unobserved stochastic node]
-    #[arg(long, value_name = "NODES", help_heading = "Model")]
-    monitor: Vec<String>,
+    #[command(flatten)]
+    model: ModelArgs,
     #[arg(long, value_name = "NAME", value_delimiter = ',', help = sampler_help(false), long_help = sampler_help(true), help_heading = "Sampling")]
     sampler: Vec<String>,
     /// The proposal's scale: the sd for rw, the half-width for rw-uniform
@@ -29,6 +22,27 @@ pub struct TargetArgs {
     method: super::method::ChainArgs,
 }
 
+/// Those that `approximate` and `filter` have too.
+#[derive(clap::Args, Default)]
+pub struct ModelArgs {
+    /// Data as JSON, an R dump, a BUGS list or CSV; repeat to merge several files
+    #[arg(long, value_name = "FILE", help_heading = "Model")]
+    data: Vec<PathBuf>,
+    /// Starting values: one file for all chains, or repeat for each
+    #[arg(long, value_name = "FILE", help_heading = "Model")]
+    inits: Vec<PathBuf>,
+    /// Nodes to record, such as a,b,c[1:3] [default: every unobserved stochastic node]
+    #[arg(long, value_name = "NODES", help_heading = "Model")]
+    monitor: Vec<String>,
+}
+
+impl ModelArgs {
+    pub fn added_to(&self, other: Flags) -> Flags {
+        let (data, inits) = (self.data.clone(), self.inits.clone());
+        Flags { data, inits, monitor: super::method::nodes(&self.monitor), ..other }
+    }
+}
+
 impl TargetArgs {
     pub fn named(target: &str) -> Self {
         Self { target: target.into(), ..Self::default() }
@@ -37,14 +51,11 @@ impl TargetArgs {
     /// Reads the target and its files. `other` holds the flags that only `run` has.
     pub fn load(&self, other: Flags) -> Result<Recipe> {
         let flags = Flags {
-            data: self.data.clone(),
-            inits: self.inits.clone(),
-            monitor: self.monitor.iter().flat_map(|list| split_nodes(list)).collect(),
             samplers: self.sampler.clone(),
             scale: self.scale,
             no_adapt: self.no_adapt,
             method: self.method.options(),
-            ..other
+            ..self.model.added_to(other)
         };
         let recipe = Recipe::load(&self.target, &flags)?;
         self.method.check(&recipe).map(|()| recipe)

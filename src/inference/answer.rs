@@ -1,16 +1,11 @@
-//! What a method has found, and the course that it took to get there.
+//! What a method has found.
 
 use super::problem::Problem;
 use super::weights::Uncertain;
 use crate::report::digits;
-use crate::trace::{Batch, ChainInfo, ChainStatus, Event, RunInfo};
-use anyhow::{Result, ensure};
-use crossbeam_channel::Sender;
 use serde_json::{Map, Value, json};
 use std::collections::BTreeMap;
 
-/// The most variables whose course is shown and kept.
-pub const FOLLOWED: usize = 12;
 pub const PROBABILITIES: [f64; 3] = [0.05, 0.5, 0.95];
 
 #[derive(Default)]
@@ -114,64 +109,5 @@ impl Answer {
     pub fn by_name(&mut self, key: &str, names: &[String], values: &[f64]) {
         let pairs = names.iter().cloned().zip(values.iter().map(|&x| json!(x)));
         self.facts.insert(key.into(), Value::Object(pairs.collect()));
-    }
-}
-
-/// The figures of each step of a method, kept for the JSON and sent to whoever watches.
-#[derive(Default)]
-pub struct Course {
-    watcher: Option<Sender<Event>>,
-    title: String,
-    columns: Vec<String>,
-    rows: Vec<f64>,
-}
-
-impl Course {
-    pub fn watched(title: String, watcher: Sender<Event>) -> Self {
-        Self { watcher: Some(watcher), title, ..Self::default() }
-    }
-
-    /// The first column counts the steps. `x q5` and `x q95` after `x` are its band.
-    pub fn begin(&mut self, columns: Vec<String>, planned_rows: Option<usize>) -> Result<()> {
-        let info = RunInfo {
-            title: self.title.clone(),
-            parameters: columns.clone(),
-            ..RunInfo::default()
-        };
-        (self.columns, self.rows) = (columns, Vec::new());
-        self.send(Event::Begin(Box::new(info)))?;
-        self.send(Event::AddChain(ChainInfo { id: 1, ..ChainInfo::default() }))?;
-        let status = ChainStatus { planned_rows, ..ChainStatus::default() };
-        self.send(Event::Status { chain: 0, status })
-    }
-
-    /// Columns for `own` figures, and then for the first of `names`.
-    pub fn columns(own: &[&str], names: &[String]) -> Vec<String> {
-        let own = own.iter().map(|name| name.to_string());
-        own.chain(names.iter().take(FOLLOWED).cloned()).collect()
-    }
-
-    /// Values beyond the columns are dropped. Fails once the watcher has left.
-    pub fn add(&mut self, own: &[f64], more: &[f64]) -> Result<()> {
-        let width = self.columns.len();
-        let values: Vec<f64> = own.iter().chain(more).copied().take(width).collect();
-        self.rows.extend(&values);
-        self.send(Event::Draws(Batch { chain: 0, width, values }))
-    }
-
-    pub fn send(&self, event: Event) -> Result<()> {
-        let is_heard = self.watcher.as_ref().is_none_or(|watcher| watcher.send(event).is_ok());
-        ensure!(is_heard, "stopped before the end");
-        Ok(())
-    }
-
-    /// Each column by its name; `None` for a method that takes no steps.
-    pub fn to_json(&self) -> Option<Value> {
-        let column = |(i, name): (usize, &String)| {
-            let values = self.rows.iter().skip(i).step_by(self.columns.len());
-            (name.clone(), values.copied().collect())
-        };
-        let columns = self.columns.iter().enumerate().map(column);
-        (!self.rows.is_empty()).then(|| Value::Object(columns.collect()))
     }
 }

@@ -8,6 +8,7 @@ mod answer;
 pub mod approximate;
 mod chain;
 pub mod compare;
+mod course;
 mod density;
 mod ellipsoid;
 mod options;
@@ -18,7 +19,8 @@ mod problem;
 mod seeded;
 mod weights;
 
-pub use answer::{Answer, Course};
+pub use answer::Answer;
+pub use course::{Course, Figure, Nature, Product, Progress, Scale};
 pub use options::{Approximation, Options};
 pub use plan::{Plan, SAMPLERS};
 pub use problem::Problem;

@@ -1,10 +1,10 @@
 //! An approximation at the service of chains: as their start, their proposal, or a curve over
 //! their histograms.
 
-use super::answer::Course;
 use super::approximate::marginal::{Curve, Marginal, curves};
 use super::approximate::{Settings, laplace, variational};
 use super::chain::{self, Mover};
+use super::course::Course;
 use super::ellipsoid::{HEAVY, NORMAL};
 use super::options::{Approximation, Options};
 use super::plan::Method;

@@ -60,6 +60,10 @@ pub enum Kind {
         by: usize,
     },
     OneChain,
+    /// Whether PMMH has enough.
+    Particles,
+    /// That of ABC.
+    Tolerance,
 }
 
 impl Finding {

@@ -14,7 +14,7 @@ mod tests;
 
 pub use chains::ChainReport;
 pub use criteria::Criteria;
-pub use explain::misfit;
+pub use explain::{misfit, particle_advice};
 pub use finding::{Finding, Kind, Severity};
 pub use numbers::{count, counted, digits, list};
 pub use rows::Row;

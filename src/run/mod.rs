@@ -5,6 +5,7 @@ pub mod directory;
 mod engine;
 mod job;
 pub mod library;
+pub mod method;
 mod presets;
 mod recipe;
 pub mod remote;

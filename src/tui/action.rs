@@ -38,6 +38,8 @@ pub enum Action {
     LogDensity,
     BurnIn(BurnInEdit),
     Select(usize),
+    /// Chooses one of the variables of a method's course.
+    Follow(usize),
     SelectPair(usize, usize),
     SelectChain(usize),
     SortBy(Column),
@@ -48,6 +50,7 @@ pub enum Action {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Steer {
     Scale(isize),
+    Tolerance(isize),
     Tune,
     ChooseSampler,
     Restart,

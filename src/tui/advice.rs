@@ -38,6 +38,14 @@ impl Tone {
 }
 
 pub fn verdict(scene: &Scene) -> (Tone, &'static str) {
+    if let Some(method) = scene.method {
+        return match &method.sheet {
+            Some(sheet) if sheet.problems.is_empty() => (Tone::Good, "checks passed"),
+            Some(_) => (Tone::Bad, "in doubt"),
+            None if scene.run.has_failed() => (Tone::Bad, "no result"),
+            None => (Tone::Plain, "no verdict yet"),
+        };
+    }
     let Some(report) = scene.report.filter(|_| !scene.run.is_warming_up()) else {
         return (
             Tone::Plain,

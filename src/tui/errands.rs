@@ -1,7 +1,10 @@
 //! Work that needs the trace's lock or the disk, done away from the drawing thread.
 
+use super::method::Method;
 use crate::formats::{json, write_new};
+use crate::inference::Nature;
 use crate::report::{Criteria, Report};
+use crate::run::method::Sheet;
 use crate::trace::{BurnIn, Trace};
 use anyhow::Result;
 use crossbeam_channel::{Receiver, Sender, unbounded};
@@ -44,14 +47,22 @@ impl Errands {
     }
 
     /// Starts a dump into the current directory, unless one is under way.
-    pub fn dump(&mut self, criteria: Criteria) {
-        if self.dump.is_none() {
-            let (trace, report) = (Arc::clone(&self.trace), self.report.clone());
-            self.dump = Some(std::thread::spawn(move || {
-                let copy = trace.read().clone();
-                let _ = report.send(Outcome::Dumped(dump(&copy, &criteria)));
-            }));
+    pub fn dump(&mut self, criteria: Criteria, method: Option<&Method>) {
+        if self.dump.is_some() {
+            return;
         }
+        let (trace, report) = (Arc::clone(&self.trace), self.report.clone());
+        let method = method.map(|own| (own.nature, own.sheet.clone(), own.course.to_json()));
+        self.dump = Some(std::thread::spawn(move || {
+            let copy = trace.read().clone();
+            let dumped = match method {
+                None => dump(&copy, &criteria),
+                Some((nature, Some(sheet), _)) => dump_sheet(&sheet, nature),
+                Some((nature, None, course)) => Sheet::unfinished(&copy.info, nature, course)
+                    .and_then(|sheet| dump_sheet(&sheet, nature)),
+            };
+            let _ = report.send(Outcome::Dumped(dumped));
+        }));
     }
 
     /// Waits for the dump, if there is one.
@@ -84,6 +95,11 @@ fn dump(trace: &Trace, criteria: &Criteria) -> Result<PathBuf> {
     write_new(Path::new("."), &stem(&trace.info.title), "json", |mut out| {
         json::write(&mut out, trace, &report, json::Options { draws: true, warmup: true })
     })
+}
+
+fn dump_sheet(sheet: &Sheet, nature: Nature) -> Result<PathBuf> {
+    let stem = stem(&format!("{} {}", sheet.trace.info.title, nature.name));
+    write_new(Path::new("."), &stem, "json", |out| sheet.write(out))
 }
 
 /// A title may be a path or anything else, so only its plain words go into the name.

@@ -34,6 +34,8 @@ pub fn run(session: Session, options: Options) -> Result<Exit> {
             return Ok(Exit::Signal(signal));
         }
         let area = terminal.area();
+        stale |= (terminal.is_ready() || refreshed.elapsed() > LONGEST_WAIT)
+            && app.follow_method(Instant::now());
         stale |= app.catch_up(Instant::now());
         if stale || area != frame.area {
             frame.resize(area);

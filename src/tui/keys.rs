@@ -18,6 +18,12 @@ pub enum Scope {
     Browsing,
     Steering,
     Detachable,
+    /// On a run of chains, on a method that is none, and on one with a tolerance.
+    Chains,
+    Method,
+    Tolerance,
+    /// Where there is such a view.
+    With(View),
     In(View),
     Menu,
     Finding,
@@ -55,6 +61,15 @@ pub const SECTIONS: &[Section] = &[
         key!("slow down or speed up"; Char('[') => Steer(Pace(-1)), Char(']') => Steer(Pace(1)); "pace", 6),
         key!("full speed, or back to the pace"; Char('f') => Steer(FullSpeed); "full speed", 8),
     ]},
+    Section { title: "Steering filter and approximate", scope: Scope::Method, bindings: &[
+        key!("double or halve the tolerance that abc-smc ends at";
+            Char('+') => Steer(Tolerance(1)), Char('-') => Steer(Tolerance(-1)), Char('=') => Steer(Tolerance(1)); "tolerance", 1),
+        key!("restart from a new seed"; Char('r') => Steer(Restart); "restart", 3),
+        key!("pause, or carry on"; Char(' ') => Steer(Pause); "pause", 3),
+        key!("pause and take one step"; Char('.') => Steer(Step); "step", 7),
+        key!("slow down or speed up"; Char('[') => Steer(Pace(-1)), Char(']') => Steer(Pace(1)); "pace", 4),
+        key!("full speed, or back to the pace"; Char('f') => Steer(FullSpeed); "full speed", 4),
+    ]},
     Section { title: "In Findings", scope: Scope::In(View::Findings), bindings: &[
         key!("show the plot behind the finding"; Enter => Accept; "show me", 0),
     ]},
@@ -86,12 +101,12 @@ pub const SECTIONS: &[Section] = &[
             Char('c') => Chain(1), Char('C') => Chain(-1), Right => Chain(1), Left => Chain(-1); "chain", 5),
         key!("find parameters by name; * stands for anything"; Char('/') => Find; "find", 5),
         key!("list the worst parameters first, or undo that"; Char('w') => WorstFirst; "worst", 6),
-        key!("open the parameter in Overview, then in Zoom"; Enter => Accept),
+        key!("open the parameter in Overview, then in Zoom or Density"; Enter => Accept),
         key!("undo the zoom, the chain, the search, the view"; Escape => Cancel),
     ]},
     Section { title: "Views", scope: Scope::Browsing, bindings: &[
         key!("the next or the previous view"; Tab => Cycle(1), BackTab => Cycle(-1); "view", 2),
-        key!("Overview: one parameter, and every chain"; Char('1') => Show(View::Overview)),
+        key!("Overview: a parameter and every chain, or a method's steps"; Char('1') => Show(View::Overview)),
         key!("Findings: what is wrong, and what to do"; Char('2') => Show(View::Findings)),
         key!("Table: the summary of every parameter"; Char('3') => Show(View::Table)),
         key!("Traces: every parameter, small"; Char('4') => Show(View::Traces)),
@@ -108,7 +123,7 @@ pub const SECTIONS: &[Section] = &[
         key!("detach: leave the run going"; Char('D') => Detach; "detach", 7),
     ]},
     Section { title: "General", scope: Scope::Browsing, bindings: &[
-        key!("move the burn-in"; Char('b') => BurnIn(BurnInEdit::Begin); "burn-in", 4),
+        key!("move the burn-in"; Char('b') => BurnIn(BurnInEdit::Begin); "burn-in", 5),
         key!("dump the draws to a new JSON file"; Char('d') => Dump; "dump", 3),
         key!("help"; Char('?') => Help; "help", 0),
         key!("quit"; Char('q') => Quit; "quit", 0),
@@ -147,31 +162,35 @@ impl Scope {
     /// Whether this kind of run has the section's keys at all.
     pub fn is_offered(self, state: &State) -> bool {
         match self {
-            Self::Steering => state.steerable,
+            Self::Steering => state.steerable && state.method.is_none(),
+            Self::Chains | Self::In(View::Findings) => state.method.is_none(),
+            Self::Method => state.method.is_some(),
+            Self::Tolerance => state.method.is_some_and(|method| method.has_tolerance),
+            Self::With(view) | Self::In(view) => state.has_view(view),
             Self::Detachable => state.detachable,
             _ => true,
         }
     }
 
     pub fn applies(self, state: &State) -> bool {
-        match (self, &state.mode) {
-            (Self::Always, _) => true,
-            (Self::In(view), Mode::Browsing) => view == state.view,
-            (Self::Browsing | Self::Steering | Self::Detachable, Mode::Browsing) => {
-                self.is_offered(state)
+        let fits_mode = match self {
+            Self::Always => true,
+            Self::In(view) => state.mode == Mode::Browsing && view == state.view,
+            Self::Menu => {
+                matches!(state.mode, Mode::Help(_) | Mode::Samplers(_) | Mode::ConfirmRestart)
             }
-            (Self::Menu, Mode::Help(_) | Mode::Samplers(_) | Mode::ConfirmRestart) => true,
-            (Self::Finding, Mode::Finding) | (Self::BurnIn, Mode::BurnIn(_)) => true,
-            _ => false,
-        }
+            Self::Finding => state.mode == Mode::Finding,
+            Self::BurnIn => matches!(state.mode, Mode::BurnIn(_)),
+            _ => state.mode == Mode::Browsing,
+        };
+        fits_mode && self.is_offered(state)
     }
 }
 
 pub fn bindings(applies: impl Fn(Scope) -> bool) -> impl Iterator<Item = &'static Binding> {
-    SECTIONS
-        .iter()
-        .filter(move |section| applies(section.scope))
-        .flat_map(|section| section.bindings)
+    let all = SECTIONS.iter().flat_map(|it| it.bindings.iter().map(|binding| (it.scope, binding)));
+    all.filter(move |&(scope, binding)| applies(scope) && binding.needs().is_none_or(&applies))
+        .map(|pair| pair.1)
 }
 
 pub fn action(key: Key, applies: impl Fn(Scope) -> bool) -> Option<Action> {
@@ -207,6 +226,16 @@ pub fn name(key: Key) -> String {
 }
 
 impl Binding {
+    /// What it needs besides its section's scope.
+    pub fn needs(&self) -> Option<Scope> {
+        match self.keys[0].1 {
+            Show(view) => Some(Scope::With(view)),
+            Chain(_) | WorstFirst | BurnIn(BurnInEdit::Begin) => Some(Scope::Chains),
+            Steer(Tolerance(_)) => Some(Scope::Tolerance),
+            _ => None,
+        }
+    }
+
     pub fn names(&self) -> Vec<String> {
         self.keys.iter().map(|pair| name(pair.0)).collect()
     }
@@ -246,11 +275,18 @@ mod tests {
 
     #[test]
     fn no_key_is_hidden_by_another_outside_its_view() {
-        let general =
-            |scope| matches!(scope, Scope::Browsing | Scope::Steering | Scope::Detachable);
-        for modal in [None, Some(Scope::Menu), Some(Scope::Finding), Some(Scope::BurnIn)] {
+        let browsing = [Scope::Browsing, Scope::Detachable];
+        let modes = [
+            &[&browsing[..], &[Scope::Steering, Scope::Chains]].concat()[..],
+            &[&browsing[..], &[Scope::Method, Scope::Tolerance]].concat(),
+            &[Scope::Menu],
+            &[Scope::Finding],
+            &[Scope::BurnIn],
+        ]
+        .map(<[Scope]>::to_vec);
+        for mode in modes {
             let applies =
-                |scope| scope == Scope::Always || modal.map_or(general(scope), |m| m == scope);
+                |scope| matches!(scope, Scope::Always | Scope::With(_)) || mode.contains(&scope);
             for &(key, bound) in bindings(applies).flat_map(|binding| binding.keys) {
                 assert_eq!(action(key, applies), Some(bound), "{key:?}");
             }

@@ -10,11 +10,11 @@ mod analysis;
 mod app;
 mod args;
 mod chooser;
-mod course;
 mod errands;
 mod event_loop;
 mod keys;
 mod listing;
+mod method;
 mod numbers;
 mod plot;
 mod queries;
@@ -31,10 +31,12 @@ mod widgets;
 
 pub use args::Args;
 pub use chooser::{choose, choose_run};
-pub use course::show_course;
 
+use crate::inference::Nature;
 use crate::report::Criteria;
 use crate::run::Session;
+use crate::run::method::News;
+use crossbeam_channel::Receiver;
 
 /// The signal that the Ctrl-C key stands for.
 const INTERRUPT: i32 = 2;
@@ -48,6 +50,8 @@ pub struct Options {
     /// The samplers that a key can switch to, each with a line about it.
     pub samplers: &'static [(&'static str, &'static str)],
     pub can_detach: bool,
+    /// For a session that is a method, and no run of chains.
+    pub method: Option<(Nature, Receiver<News>)>,
 }
 
 /// Why the screen has closed.

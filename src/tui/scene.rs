@@ -2,6 +2,7 @@
 
 use super::analysis::{Answers, Run};
 use super::listing::Column;
+use super::method::Method;
 use super::queries::Marginal;
 use super::speed::Speeds;
 use super::state::{Mode, State};
@@ -20,6 +21,7 @@ pub struct Scene<'a> {
     pub speeds: &'a Speeds,
     pub criteria: Criteria,
     pub report: Option<&'a Report>,
+    pub method: Option<&'a Method>,
     /// The parameters that match the search, in the chosen order.
     pub listing: &'a [usize],
 }
@@ -101,6 +103,7 @@ impl Scene<'_> {
     /// Whether a figure falls short of the criteria.
     pub fn misses(&self, column: Column, summary: &Summary) -> bool {
         match (column, column.value(summary)) {
+            _ if self.method.is_some() => false,
             (Column::Ess | Column::TailEss, ess) => ess < self.ess_needed(),
             (Column::Rhat, rhat) => rhat >= self.criteria.max_rhat,
             _ => false,

@@ -1,8 +1,9 @@
 //! What the user has chosen.
 
 use super::analysis::Run;
-use super::listing::Order;
+use super::listing::{Column, Order};
 use super::views::View;
+use crate::inference::{Nature, Product};
 use crate::run::Pace;
 use crate::trace::BurnIn;
 use std::ops::Range;
@@ -32,6 +33,10 @@ pub struct State {
     pub steerable: bool,
     pub detachable: bool,
     pub samplers: &'static [(&'static str, &'static str)],
+    /// What is being watched, if it is no run of chains.
+    pub method: Option<Nature>,
+    /// The chosen variable of the method's course.
+    pub followed: usize,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -83,6 +88,42 @@ impl State {
     pub fn steered(&self, run: &Run) -> String {
         let chosen = self.chain.and_then(|chain| run.chains.get(chain));
         chosen.map_or_else(|| "all chains".into(), |chain| format!("chain {}", chain.info.id))
+    }
+
+    pub fn has_view(&self, view: View) -> bool {
+        let Some(method) = self.method else { return true };
+        match view {
+            View::Overview | View::Findings | View::Table | View::Run => true,
+            View::Density | View::Intervals => method.product != Product::Point,
+            View::Pairs => method.product == Product::Draws,
+            View::Traces | View::Zoom | View::Ranks | View::Growth | View::Chains => false,
+        }
+    }
+
+    pub fn views(&self) -> Vec<View> {
+        View::ALL.into_iter().filter(|&view| self.has_view(view)).collect()
+    }
+
+    /// `None` for a column that means nothing here.
+    pub fn heading(&self, column: Column) -> Option<&'static str> {
+        match (self.method.map(|method| method.product), column) {
+            (None, _) | (_, Column::Name) => Some(column.heading()),
+            (Some(Product::Point), Column::Mean) => Some("at the mode"),
+            (Some(Product::Point), _) | (_, Column::Ess | Column::TailEss | Column::Rhat) => None,
+            _ => Some(column.heading()),
+        }
+    }
+
+    /// Keeps a method's chosen variable and chosen parameter the same, where they can be.
+    pub fn match_choices(&mut self, followed: &[String], parameters: &[String]) {
+        let find =
+            |names: &[String], name: Option<&String>| names.iter().position(|it| Some(it) == name);
+        if self.view == View::Overview {
+            self.parameter =
+                find(parameters, followed.get(self.followed)).unwrap_or(self.parameter);
+        } else {
+            self.followed = find(followed, parameters.get(self.parameter)).unwrap_or(self.followed);
+        }
     }
 
     pub fn pace(&self) -> Pace {

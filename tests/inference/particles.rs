@@ -113,10 +113,15 @@ fn pmmh_matches_quadrature_over_the_kalman_likelihood() {
 
 #[test]
 fn pmmh_advises_more_particles_when_they_are_too_few() {
-    let line = "run m.bug --data d.json --sampler pmmh --particles 4 --draws 10 --chains 1 --seed 1 --out -";
-    let output = level().run(&words(line, &[]));
-    assert!(String::from_utf8_lossy(&output.stderr).contains("so give --particles"));
-    let run: Value = serde_json::from_slice(&output.stdout).unwrap();
+    let line = "run m.bug --data d.json --sampler pmmh --particles 4 --draws 10 --chains 1 --seed 1 --dir saved --out run.json";
+    let (sandbox, advice) = (level(), "so give more (--particles");
+    assert!(String::from_utf8_lossy(&sandbox.run(&words(line, &[])).stderr).contains(advice));
+    sandbox.succeed(&words("export run.json --out again.json", &[]));
+    for source in ["saved", "run.json", "again.json"] {
+        let findings = sandbox.json(&["summary", source, "--json"])["findings"].to_string();
+        assert!(findings.contains(advice), "{source}: {findings}");
+    }
+    let run = sandbox.read_json("again.json");
     let step = &run["chains"][0]["steps"][0];
     assert!(
         number(&step["log_likelihood_variance"]) > 2.0 && number(&step["advised_particles"]) > 4.0

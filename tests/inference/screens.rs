@@ -22,14 +22,62 @@ fn the_filter_shows_its_band_ess_and_likelihood_and_then_prints_its_table() {
         terminal.wait_for(panel);
     }
     terminal.press("f");
-    terminal.wait_for("finished");
-    terminal.wait_for("at t 50");
+    terminal.wait_for("finished t 50");
     assert_eq!(sandbox.read_json("fit.json")["course"]["t"][49], 50.0);
     for size in [(1, 1), (12, 4), (120, 40)] {
         terminal.resize(size);
     }
     quit(&mut terminal);
     terminal.wait_for("Log likelihood:");
+}
+
+#[test]
+fn pace_pauses_and_leaving_early_change_no_result() {
+    let (sandbox, line) = (Sandbox::new(), "approximate linkage-latent --method em");
+    let mut terminal = open(&sandbox, &format!("{line} --seed 1 --out fit.json"));
+    terminal.wait_for("expected log density");
+    terminal.press("[[[[ ..d");
+    terminal.wait_for("Wrote mcmctop-linkage-latent-em.json");
+    let (early, whole) =
+        (sandbox.read_json("mcmctop-linkage-latent-em.json"), json(&sandbox, line, &[]));
+    assert_eq!(early["converged"], false);
+    assert_eq!(early["course"]["theta"][0], whole["course"]["theta"][0]);
+    terminal.press("f ");
+    terminal.wait_for("finished");
+    assert_eq!(sandbox.read_json("fit.json"), whole);
+
+    terminal.press("r");
+    terminal.wait_for("the earlier result is now");
+    quit(&mut terminal);
+    assert_eq!(sandbox.read_json("fit-earlier.json"), whole);
+    let again = sandbox.read_json("fit.json");
+    let seeded = format!("{line} --seed {} --out -", again["run"]["seed"]);
+    assert_ne!(again["mode"], whole["mode"]);
+    assert_eq!(again, sandbox.json(&words(&seeded, &[])));
+
+    let line = "approximate linkage --method variational";
+    let mut terminal = open(&sandbox, &format!("{line} --seed 1 --out fit.json"));
+    terminal.wait_for("╭ ELBO");
+    terminal.press(" ");
+    // The method is given this time back.
+    terminal.watch(std::time::Duration::from_secs(2));
+    quit(&mut terminal);
+    assert_eq!(sandbox.read_json("fit.json"), json(&sandbox, line, &[]));
+}
+
+#[test]
+fn the_scale_keys_give_abc_smc_the_result_of_another_tolerance() {
+    let sandbox = super::abc::normal_mean();
+    let line = "approximate m.bug --data d.json --method abc-smc --draws 400 --tolerance";
+    let mut terminal = open(&sandbox, &format!("{line} 0.8 --seed 1 --out fit.json"));
+    terminal.wait_for("tolerance 0.8 after");
+    terminal.press("f-");
+    terminal.wait_until("the new tolerance", |_| {
+        let text = std::fs::read_to_string(sandbox.path("fit.json")).unwrap_or_default();
+        text.contains("tolerance 0.4 after")
+    });
+    quit(&mut terminal);
+    assert_eq!(sandbox.read_json("fit.json"), json(&sandbox, line, &["0.4"]));
 }
 
 #[test]

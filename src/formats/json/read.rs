@@ -57,6 +57,9 @@ struct Step {
     target_acceptance: Option<f64>,
     scale: Option<f64>,
     swap_rates: Vec<Option<f64>>,
+    /// What only its sampler reports.
+    #[serde(flatten)]
+    figures: Map<String, Value>,
 }
 
 #[derive(Default, Deserialize)]
@@ -253,7 +256,7 @@ impl Contents {
             target_acceptance: step.target_acceptance,
             scale: step.scale,
             swap_rates: step.swap_rates.iter().map(|rate| rate.unwrap_or(f64::NAN)).collect(),
-            figures: Default::default(),
+            figures: step.figures.into_iter().filter_map(|(k, v)| Some((k, v.as_f64()?))).collect(),
         };
         let status = ChainStatus {
             activity: Activity::Finished,

@@ -4,8 +4,9 @@
 use super::simulator::{Simulator, Trial};
 use crate::diagnostics::quantile;
 use crate::dist::Rng;
-use crate::inference::answer::{Answer, Course, FOLLOWED, PROBABILITIES};
+use crate::inference::answer::{Answer, PROBABILITIES};
 use crate::inference::approximate::Settings;
+use crate::inference::course::{Course, FOLLOWED, Figure, Outline, Scale};
 use crate::inference::ellipsoid::NORMAL;
 use crate::inference::problem::Problem;
 use crate::report::{count, counted, digits};
@@ -15,6 +16,7 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 
 const GENERATIONS: usize = 100;
+const USUAL_GENERATIONS: usize = 12;
 /// Below this acceptance a further generation costs too much: with a tolerance to reach, and without.
 const LEAST_ACCEPTANCE: [f64; 2] = [0.002, 0.02];
 /// The chance that a copy is never moved.
@@ -39,13 +41,21 @@ pub fn answer(
     let (size, goal) = (settings.draws, settings.options.tolerance);
     ensure!(size >= 100, "the population needs at least 100 --draws");
     let mut simulator = Simulator::new(problem, &settings.options.summaries)?;
+    course.stage("simulating from the prior")?;
     let mut population = simulator.population(size, rng)?;
     let names = simulator.shared.names.clone();
-    let mut columns = Course::columns(&["generation", "tolerance", "acceptance"], &[]);
-    for name in names.iter().take(FOLLOWED) {
-        columns.extend(["", " q5", " q95"].map(|suffix| format!("{name}{suffix}")));
-    }
-    course.begin(columns, None)?;
+    let headline = Figure::new("tolerance", Scale::Logarithmic);
+    course.begin(Outline {
+        step: "generation",
+        last: None,
+        rows: USUAL_GENERATIONS,
+        figures: vec![
+            Figure::new("acceptance", Scale::FromZero),
+            Figure { guide: goal.map(|goal| (goal, "aim")), ..headline },
+        ],
+        variables: names.clone(),
+        is_banded: true,
+    })?;
     let (mut tolerance, mut acceptance, mut simulations, mut generation) =
         (f64::INFINITY, 0.5, size, 0);
     let floor = goal.unwrap_or(0.0);
@@ -83,7 +93,7 @@ pub fn answer(
             acceptance = accepted as f64 / (moves * (size - survivors)) as f64;
         }
         (simulations, generation) = (simulations + moves * (size - survivors), generation + 1);
-        course.add(&[generation as f64, tolerance, acceptance], &bands(&population))?;
+        course.add(generation, &[acceptance, tolerance], &bands(&population))?;
     }
     let line = format!(
         "ABC-SMC: tolerance {} after {} and {} proposals.",

@@ -2,7 +2,8 @@
 
 use super::Settings;
 use crate::dist::Rng;
-use crate::inference::answer::{Answer, Course};
+use crate::inference::answer::Answer;
+use crate::inference::course::{Course, Figure, Outline, Scale};
 use crate::inference::posterior::Posterior;
 use crate::report::{count, counted};
 use crate::sampler::mode::climb;
@@ -51,9 +52,18 @@ pub fn answer(
     let (problem, names) = (posterior.problem.clone(), posterior.variable_names());
     let sweeps = settings.iterations.unwrap_or(SWEEPS);
     let (first, spacing) = (settings.temperature.unwrap_or(TEMPERATURE), sweeps.div_ceil(ROWS));
-    let columns =
-        Course::columns(&["sweep", "temperature", "log density", "best log density"], &names);
-    course.begin(columns, Some(problem.inits.len() * (sweeps / spacing)))?;
+    course.begin(Outline {
+        step: "sweep",
+        last: Some(problem.inits.len() * sweeps),
+        rows: problem.inits.len() * (sweeps / spacing),
+        figures: vec![
+            Figure::new("temperature", Scale::Logarithmic),
+            Figure::new("log density", Scale::Linear),
+            Figure::new("best log density", Scale::Linear),
+        ],
+        variables: names.clone(),
+        is_banded: false,
+    })?;
     let mut summits: Vec<(f64, Vec<f64>)> = Vec::new();
     for inits in &problem.inits {
         let mut position = posterior.start(inits, rng)?;
@@ -88,9 +98,9 @@ pub fn answer(
                 }
             }
             if sweep % spacing == 0 {
-                let done = (summits.len() * sweeps + sweep) as f64;
+                let done = summits.len() * sweeps + sweep;
                 let record = summits.iter().fold(best.0, |record, summit| record.max(summit.0));
-                course.add(&[done, temperature, height, record], &heights.values(&position))?;
+                course.add(done, &[temperature, height, record], &heights.values(&position))?;
             }
         }
         summits.push((climb(heights, &mut best.1), best.1));

@@ -3,7 +3,8 @@
 use super::Settings;
 use crate::diagnostics::{effective_size, mean, variance};
 use crate::dist::Rng;
-use crate::inference::answer::{Answer, Course};
+use crate::inference::answer::Answer;
+use crate::inference::course::{Course, Figure, Outline, Scale};
 use crate::inference::density::Density;
 use crate::inference::posterior::record;
 use crate::inference::problem::Problem;
@@ -139,8 +140,14 @@ pub fn answer(
     let is_random = !expected.latents.is_empty();
     let iterations = if is_random { settings.iterations.unwrap_or(ITERATIONS).max(8) } else { 1 };
     let last_draws = settings.points.unwrap_or(DRAWS[1]) as f64;
-    course
-        .begin(Course::columns(&["iteration", "expected log density"], &names), Some(iterations))?;
+    course.begin(Outline {
+        step: "iteration",
+        last: Some(iterations),
+        rows: iterations,
+        figures: vec![Figure::new("expected log density", Scale::Linear)],
+        variables: names.clone(),
+        is_banded: false,
+    })?;
     let mut path: Vec<Vec<f64>> = Vec::new();
     for iteration in 1..=iterations {
         // Few draws are enough while the steps are long.
@@ -170,7 +177,7 @@ pub fn answer(
         let height = climb(&mut expected, &mut position);
         ensure!(height.is_finite(), "the complete-data density is zero at iteration {iteration}");
         expected.heights.write(&position, &mut expected.state);
-        course.add(&[iteration as f64, height], &expected.heights.values(&position))?;
+        course.add(iteration, &[height], &expected.heights.values(&position))?;
         path.push(position.clone());
     }
 

@@ -3,7 +3,8 @@
 use super::{Settings, laplace, variational};
 use crate::dist::Rng;
 use crate::dist::multivariate::draw_categorical;
-use crate::inference::answer::{Answer, Course, Figures};
+use crate::inference::answer::{Answer, Figures};
+use crate::inference::course::Course;
 use crate::inference::ellipsoid::HEAVY;
 use crate::inference::posterior::Posterior;
 use crate::inference::weights::{LARGEST_K, Uncertain, Weights, log_sum, normalise, resample};

@@ -3,7 +3,7 @@
 use crate::inference::answer::{Answer, Figures, interpolate};
 use crate::inference::posterior::Posterior;
 use crate::inference::weights::normalise;
-use crate::model::Law;
+use crate::model::{Law, Model};
 use crate::sampler::Target;
 use crate::sampler::mode::Ellipsoid;
 use serde_json::json;
@@ -131,15 +131,19 @@ pub struct Curve {
     pub figures: Figures,
 }
 
-/// The curves of those variables that depend on their own coordinate alone.
+/// The bounds of a variable that depends on its own coordinate alone.
+pub fn fixed_bounds(model: &Model, variable: usize) -> Option<[f64; 2]> {
+    let [lower, upper] = model.variables[variable].bounds.map(|bound| bound.constant());
+    let is_joint = matches!(model.prior_of(variable).relation.law, Law::Dirichlet | Law::Wishart);
+    Some([lower?, upper?]).filter(|_| !is_joint)
+}
+
+/// The curves of the variables with [`fixed_bounds`].
 pub fn curves(posterior: &Posterior, marginals: &[Marginal]) -> Vec<Curve> {
     let model = &posterior.problem.model;
     let mut curves = Vec::new();
     for (axis, variable) in posterior.density.axes(model).into_iter().enumerate() {
-        let bounds = model.variables[variable].bounds.map(|bound| bound.constant());
-        let is_joint =
-            matches!(model.prior_of(variable).relation.law, Law::Dirichlet | Law::Wishart);
-        let ([Some(lower), Some(upper)], false) = (bounds, is_joint) else { continue };
+        let Some([lower, upper]) = fixed_bounds(model, variable) else { continue };
         let natural = |u: f64| match (lower.is_finite(), upper.is_finite()) {
             (false, false) => (u, 1.0),
             (true, false) => (lower + u.exp(), u.exp()),

@@ -11,7 +11,8 @@ pub(super) mod variational;
 pub use anneal::Schedule;
 pub use variational::Covariance;
 
-use super::answer::{Answer, Course};
+use super::answer::Answer;
+use super::course::{Course, Nature, Product};
 use super::options::Options;
 use super::posterior::Posterior;
 use super::problem::Problem;
@@ -34,6 +35,31 @@ pub enum Method {
     Em,
     /// Approximate Bayesian computation, at a falling tolerance
     AbcSmc,
+}
+
+impl Method {
+    pub fn nature(self) -> Nature {
+        let (name, about) = match self {
+            Self::Laplace => ("laplace", None),
+            Self::Grid => ("grid", None),
+            Self::Importance => ("importance", None),
+            Self::Variational => {
+                ("variational", Some("The ELBO should level off, and the bands stop moving."))
+            }
+            Self::Anneal => (
+                "anneal",
+                Some("Each search roams while hot and settles as it cools. All should end alike."),
+            ),
+            Self::Em => ("em", Some("The estimates should level off, and then only jitter.")),
+            Self::AbcSmc => (
+                "abc-smc",
+                Some("The bands should stop narrowing while the tolerance still falls."),
+            ),
+        };
+        let is_point = matches!(self, Self::Anneal | Self::Em);
+        let product = if is_point { Product::Point } else { Product::Draws };
+        Nature { name, product, about, has_tolerance: self == Self::AbcSmc }
+    }
 }
 
 /// What is left out takes the method's own default.

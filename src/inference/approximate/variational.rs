@@ -9,7 +9,8 @@ use super::marginal::{self, Marginal};
 use super::{Settings, laplace};
 use crate::diagnostics::{mean, variance};
 use crate::dist::Rng;
-use crate::inference::answer::{Answer, Course};
+use crate::inference::answer::Answer;
+use crate::inference::course::{Course, FOLLOWED, Figure, Outline, Scale};
 use crate::inference::density::Density;
 use crate::inference::ellipsoid::NORMAL;
 use crate::inference::posterior::Posterior;
@@ -22,6 +23,9 @@ use rand::RngExt;
 use rand_distr::StandardNormal;
 
 const ITERATIONS: usize = 500;
+const USUAL_STEPS: usize = 30;
+/// The 95% quantile of a standard normal.
+const Z95: f64 = 1.644_853_626_951_472;
 const FULL_BY_DEFAULT: usize = 50;
 const LARGEST_FULL: usize = 300;
 const LEAST_PAIRS: usize = 500;
@@ -51,6 +55,8 @@ struct Bound<'a> {
     /// A draw in each column.
     noise: DMatrix<f64>,
     course: &'a mut Course,
+    /// For each followed variable, whether its quantiles are those of its coordinate.
+    has_band: Vec<bool>,
     best: f64,
     steepest: f64,
     steps: usize,
@@ -80,6 +86,18 @@ impl Bound<'_> {
                 .for_each(|i| factor[(i, i)] *= self.guess.factor[i * (dimension + 1)]),
         }
         Ellipsoid { centre: self.guess.place(shift), factor: factor.as_slice().to_vec() }
+    }
+
+    fn bands(&mut self, normal: &Ellipsoid) -> Vec<f64> {
+        let [middle, low, high] = [0.0, -Z95, Z95].map(|z| {
+            let moved = normal.centre.iter().enumerate().map(|(axis, u)| u + z * normal.sd(axis));
+            self.density.values(&moved.collect::<Vec<_>>())
+        });
+        let band = |(i, &has_band): (usize, &bool)| match has_band {
+            true => [middle[i], low[i], high[i]],
+            false => [middle[i], f64::NAN, f64::NAN],
+        };
+        self.has_band.iter().enumerate().flat_map(band).collect()
     }
 
     fn is_over(&self) -> bool {
@@ -131,8 +149,8 @@ impl Target for Bound<'_> {
         if bound > self.best {
             self.best = bound;
             self.steepest = gradient.iter().fold(0.0, |most, slope| slope.abs().max(most));
-            let values = self.density.values(&normal.centre);
-            self.interruption = self.course.add(&[self.steps as f64, bound], &values);
+            let bands = self.bands(&normal);
+            self.interruption = self.course.add(self.steps, &[bound], &bands);
             self.steps += 1;
         }
         bound
@@ -169,10 +187,19 @@ pub fn fit(
         "a full covariance is for at most {LARGEST_FULL} unknowns, and the model has {dimension}"
     );
     let start = Ellipsoid::unit(posterior.start(&problem.inits[0], rng)?);
+    course.stage("looking for modes")?;
     let peaks = posterior.peaks(rng)?;
     let (modes, peak) = (peaks.len(), peaks.into_iter().next().map(|peak| peak.normal));
-    let columns = Course::columns(&["step", "ELBO"], &posterior.variable_names());
-    course.begin(columns, None)?;
+    course.begin(Outline {
+        step: "step",
+        last: None,
+        rows: USUAL_STEPS,
+        figures: vec![Figure::new("ELBO", Scale::Linear)],
+        variables: posterior.variable_names(),
+        is_banded: true,
+    })?;
+    let variables = posterior.density.variables(&problem.model).into_iter().take(FOLLOWED);
+    let has_band = variables.map(|v| marginal::fixed_bounds(&problem.model, v).is_some()).collect();
     let mut bound = Bound {
         density: &mut posterior.density,
         guess: start.clone(),
@@ -183,6 +210,7 @@ pub fn fit(
             rng,
         ),
         course,
+        has_band,
         // Nothing counts as a step until the first guess is chosen.
         best: f64::INFINITY,
         steepest: f64::INFINITY,
@@ -220,6 +248,7 @@ pub fn answer(
     rng: &mut Rng,
 ) -> Result<Answer> {
     let Fit { normal, covariance, has_settled, modes } = fit(posterior, settings, course, rng)?;
+    course.stage("checking the fit")?;
     let mixture = (std::slice::from_ref(&normal), &[1.0][..]);
     let fresh = Sample::draw(&mut posterior.density, mixture, NORMAL, CHECK_POINTS, rng)?;
     let logs = &fresh.log_weights;

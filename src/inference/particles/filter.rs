@@ -5,7 +5,8 @@ use super::series::{Series, time_of};
 use super::swarm::Swarm;
 use crate::diagnostics::{mean, quantile, variance};
 use crate::dist::Rng;
-use crate::inference::answer::{Answer, Course, FOLLOWED, Figures, PROBABILITIES};
+use crate::inference::answer::{Answer, Figures, PROBABILITIES};
+use crate::inference::course::{Course, FOLLOWED, Figure, Nature, Outline, Product, Scale};
 use crate::inference::options::Options;
 use crate::inference::problem::Problem;
 use crate::inference::weights::{Weights, resample};
@@ -13,6 +14,16 @@ use crate::model::{Element, Value};
 use crate::report::{count, counted};
 use anyhow::{Context, Result, ensure};
 use std::time::Instant;
+
+pub const NATURE: Nature = Nature {
+    name: "filter",
+    product: Product::Series,
+    about: Some(
+        "Each band is given the data up to its step. The particle ESS falls at a surprising \
+         observation, and should stay well above zero.",
+    ),
+    has_tolerance: false,
+};
 
 const PARTICLES: usize = 1000;
 /// The most draws kept of one node, and of all.
@@ -124,12 +135,18 @@ pub fn answer(
     swarm.check_room(particles, 0)?;
     problem.set(&given, swarm.state());
 
-    let mut columns = vec!["t".to_owned()];
-    for track in &reported.track_names {
-        columns.extend(["", " q5", " q95"].map(|suffix| format!("{track}{suffix}")));
-    }
-    columns.extend(["particle ESS", "log likelihood"].map(String::from));
-    course.begin(columns, Some(schedule.steps.len()))?;
+    let ess = Figure::new("particle ESS", Scale::FromZero);
+    course.begin(Outline {
+        step: "t",
+        last: Some(schedule.steps.len()),
+        rows: schedule.steps.len(),
+        figures: vec![
+            Figure { guide: Some((particles as f64 / 2.0, "resample")), ..ess },
+            Figure::new("log likelihood", Scale::Linear),
+        ],
+        variables: reported.track_names.clone(),
+        is_banded: true,
+    })?;
     let width = reported.names.len();
     let kept = particles.min(MOST_DRAWS[0]).min(MOST_DRAWS[1] / width.max(1)).max(2);
     let (mut draws, mut quantiles) = (vec![0.0; kept * width], vec![[f64::NAN; 3]; width]);
@@ -152,12 +169,12 @@ pub fn answer(
                 band.copy_from_slice(&[median, low, high]);
             }
         }
-        bands.extend([swarm.ess, swarm.log_likelihood]);
-        course.add(&[now as f64 + 1.0], &bands)?;
+        course.add(now + 1, &[swarm.ess, swarm.log_likelihood], &bands)?;
         least = if swarm.ess < least.0 { (swarm.ess, now + 1) } else { least };
     }
     let (mut estimates, clock) = (vec![swarm.log_likelihood], Instant::now());
-    for _ in 1..replicates {
+    for replicate in 2..=replicates {
+        course.stage(format!("replicate {replicate} of {replicates}"))?;
         swarm.begin(particles);
         // A filter that dies out has estimated the likelihood as zero.
         for (now, step) in schedule.steps.iter().enumerate() {

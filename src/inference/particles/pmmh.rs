@@ -15,7 +15,7 @@ use crate::inference::posterior::record;
 use crate::inference::problem::Problem;
 use crate::inference::weights::Resampling;
 use crate::model::{Graph, Marks, NodeId};
-use crate::report::count;
+use crate::report::particle_advice;
 use crate::sampler::{
     Assignment, ChainSetup, Monitors, Recorder, SamplerSpec, Shape, Stride, Target, Tuning,
     metropolis, walk_acceptance,
@@ -174,18 +174,7 @@ impl Mover for Pmmh {
     }
 
     fn advice(&self, state: &State) -> Option<String> {
-        let advised = state.advised_particles();
-        let advice = match state.variance {
-            2.0.. => format!("the chain will stick, so give --particles {advised}"),
-            ..0.2 if advised < state.particles / 2 && state.particles > PARTICLES[0] => {
-                format!("--particles {} would do, and be faster", advised.max(PARTICLES[0]))
-            }
-            _ => "that is enough particles".into(),
-        };
-        let (particles, variance) = (count(state.particles), state.variance);
-        Some(format!(
-            "with {particles} particles the log likelihood has variance {variance:.2}; {advice}"
-        ))
+        particle_advice(&self.status(state)).map(|finding| finding.to_string())
     }
 }
 

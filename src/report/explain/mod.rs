@@ -2,10 +2,12 @@
 
 mod correlation;
 mod length;
+mod methods;
 mod patterns;
 mod sampler;
 mod shapes;
 
+pub use methods::particle_advice;
 pub use sampler::misfit;
 
 use super::numbers::{count, counted, list};
@@ -55,6 +57,7 @@ pub(super) fn findings(selection: &Selection, report: &Report) -> Vec<Finding> {
         findings.extend(correlation::finding(&case, slow));
         findings.extend(length::more_draws(&case, slow));
         findings.extend(length::thinning(&case));
+        findings.extend(methods::findings(&case));
         findings.extend(one_chain(&case));
     }
     findings.sort_by_key(|finding| finding.severity);

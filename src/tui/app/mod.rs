@@ -8,6 +8,7 @@ use super::action::{Action, BurnInEdit};
 use super::analysis::Analysis;
 use super::errands::{self, Errands, Outcome};
 use super::listing::Order;
+use super::method::Method;
 use super::queries::Assessment;
 use super::scene::Scene;
 use super::speed::Speeds;
@@ -18,8 +19,9 @@ use super::theme::Theme;
 use super::views::View;
 use super::{Exit, INTERRUPT, Options, keys};
 use crate::report::{Criteria, Report};
+use crate::run::method::News;
 use crate::run::{Command, Pace, Session};
-use crossbeam_channel::Sender;
+use crossbeam_channel::{Receiver, Sender};
 use ratatui::buffer::Buffer;
 use ratatui::layout::Position;
 use std::sync::Arc;
@@ -42,6 +44,8 @@ pub struct App {
     pub analysis: Analysis,
     pub errands: Errands,
     commands: Option<Sender<Command>>,
+    method: Option<Method>,
+    news: Option<Receiver<News>>,
     criteria: Criteria,
     theme: Theme,
     speeds: Speeds,
@@ -57,12 +61,14 @@ pub struct App {
 
 impl App {
     pub fn new(session: Session, options: &Options, theme: Theme) -> std::io::Result<Self> {
+        let (nature, news) = options.method.clone().unzip();
         let state = State {
             rate: if let Pace::Limited(rate) = session.pace { rate } else { USUAL_RATE },
             full_speed: session.pace == Pace::Unlimited,
             steerable: session.commands.is_some(),
             detachable: options.can_detach,
             samplers: options.samplers,
+            method: nature,
             ..State::default()
         };
         Ok(Self {
@@ -70,6 +76,8 @@ impl App {
             analysis: Analysis::start(&session.trace)?,
             errands: Errands::start(&session.trace)?,
             commands: session.commands,
+            method: nature.map(Method::new),
+            news,
             criteria: options.criteria,
             theme,
             speeds: Speeds::default(),
@@ -93,6 +101,7 @@ impl App {
             speeds: &self.speeds,
             criteria: self.criteria,
             report: self.report.as_deref(),
+            method: self.method.as_ref(),
             listing: &self.listing,
         };
         scene.draw(&mut surface);
@@ -103,13 +112,21 @@ impl App {
     /// Takes up the latest report, and keeps the choices within what there is.
     fn relist(&mut self) {
         let (run, state) = (&self.analysis.run, &mut self.state);
-        let report = self.analysis.answers.get(Assessment(self.criteria));
+        let report = match &self.method {
+            // The result may be heard of before its draws are.
+            Some(method) => (method.sheet.as_ref().map(|sheet| Arc::clone(&sheet.report)))
+                .filter(|report| report.rows.len() == run.info.parameters.len()),
+            None => self.analysis.answers.get(Assessment(self.criteria)),
+        };
         let wanted = Some((run.generation, state.order.clone()));
         if self.listed != wanted
             || report.as_ref().map(Arc::as_ptr) != self.report.as_ref().map(Arc::as_ptr)
         {
             self.listing = state.order.apply(&run.info.parameters, report.as_deref());
             (self.listed, self.report) = (wanted, report);
+        }
+        if let Some(method) = &self.method {
+            state.match_choices(&method.course.outline.variables, &run.info.parameters);
         }
         let count = run.info.parameters.len();
         if state.parameter >= count
@@ -119,6 +136,21 @@ impl App {
         }
         state.partner = state.partner.filter(|&partner| partner < count);
         state.chain = state.chain.filter(|&chain| chain < run.chains.len());
+    }
+
+    /// Takes in what a method has done. Says whether there was anything.
+    pub fn follow_method(&mut self, now: Instant) -> bool {
+        let (Some(method), Some(news)) = (&mut self.method, &self.news) else { return false };
+        let count = news.len();
+        for news in news.try_iter().take(count) {
+            match news {
+                News::Pace(rate) => (self.state.rate, self.state.full_speed) = (rate, false),
+                News::Begin | News::Ended(_) => self.analysis.hurry(),
+                _ => {}
+            }
+            method.hear(news, now);
+        }
+        count > 0
     }
 
     /// Follows the clock and the run's notices. Says whether the screen should change.
@@ -218,8 +250,8 @@ impl App {
             (Action::Redraw, _) => return Some(Request::Repaint),
             (Action::Help, _) => self.state.mode = Mode::Help(0),
             (Action::Dump, _) => {
-                self.errands.dump(self.criteria);
-                let text = "Writing the draws to a JSON file…".into();
+                self.errands.dump(self.criteria, self.method.as_ref());
+                let text = "Writing a JSON file…".into();
                 self.state.message = Some(Message { text, tone: Tone::Plain, until: None });
             }
             (Action::Steer(steer), _) => self.steer(steer),

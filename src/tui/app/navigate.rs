@@ -15,13 +15,19 @@ fn around(index: usize, by: isize, length: usize) -> usize {
     (index as isize + by).rem_euclid(length.max(1) as isize) as usize
 }
 
+/// The item that is `by` places from `item` in a ring of them.
+fn next_to<T: Copy + PartialEq>(ring: &[T], item: T, by: isize) -> T {
+    ring[around(ring.iter().position(|&other| other == item).unwrap_or(0), by, ring.len())]
+}
+
 impl App {
     pub(super) fn navigate(&mut self, action: Action) {
         let state = &mut self.state;
         match action {
             Action::Show(view) => self.show(view),
             Action::Cycle(by) => {
-                self.show(View::ALL[around(self.state.view as usize, by, View::ALL.len())])
+                let (views, view) = (state.views(), state.view);
+                self.show(next_to(&views, view, by));
             }
             Action::Move(by) => self.step(by * self.map.across.max(1) as isize),
             Action::Nudge(by) => self.step(by),
@@ -39,6 +45,7 @@ impl App {
             }
             Action::Select(parameter) if parameter == state.parameter => self.open(),
             Action::Select(parameter) => state.parameter = parameter,
+            Action::Follow(variable) => state.followed = variable,
             Action::SelectPair(parameter, partner) => {
                 (state.parameter, state.partner) = (parameter, Some(partner))
             }
@@ -52,7 +59,10 @@ impl App {
             Action::Find => {
                 state.order.search.clear();
                 state.mode = Mode::Finding;
-                if matches!(state.view, View::Findings | View::Run) {
+                if matches!(
+                    (state.view, state.method),
+                    (View::Findings | View::Run, _) | (View::Overview, Some(_))
+                ) {
                     state.view = View::Table;
                 }
             }
@@ -61,8 +71,12 @@ impl App {
             Action::Reverse => {
                 self.reorder(|order| (order.reversed, order.worst_first) = (!order.reversed, false))
             }
-            Action::Sort(by) => self
-                .sort(Column::ALL[around(self.state.order.column as usize, by, Column::ALL.len())]),
+            Action::Sort(by) => {
+                let mut columns = Column::ALL.to_vec();
+                columns.retain(|&column| state.heading(column).is_some());
+                let column = next_to(&columns, state.order.column, by);
+                self.sort(column);
+            }
             Action::SortBy(column) if column == state.order.column => {
                 self.navigate(Action::Reverse)
             }
@@ -94,7 +108,8 @@ impl App {
     }
 
     fn open(&mut self) {
-        self.show(if self.state.view == View::Overview { View::Zoom } else { View::Overview });
+        let closer = [View::Zoom, View::Density].into_iter().find(|&it| self.state.has_view(it));
+        self.show(closer.filter(|_| self.state.view == View::Overview).unwrap_or(View::Overview));
     }
 
     fn back(&mut self) {
@@ -121,6 +136,10 @@ impl App {
             }
             (_, View::Findings | View::Run) => {
                 state.cursor = moved(state.cursor, self.map.scroll_limit)
+            }
+            (_, View::Overview) if state.method.is_some() => {
+                let count = self.method.as_ref().map_or(0, |it| it.course.outline.variables.len());
+                state.followed = moved(state.followed, count.saturating_sub(1));
             }
             _ => {
                 if let Some(place) =

@@ -36,15 +36,21 @@ impl App {
                         format!("No step of {whom} has a scale. Press {key} for another sampler."),
                     );
                 }
-                let (factor, verb) = if direction > 0 {
-                    (SCALE_FACTOR, "Doubled")
-                } else {
-                    (1.0 / SCALE_FACTOR, "Halved")
-                };
+                let factor = SCALE_FACTOR.powi(direction as i32);
+                let verb = if direction > 0 { "Doubled" } else { "Halved" };
                 self.change(
                     Command::Scale { chain, factor },
                     format!("{verb} the scale of {whom}."),
                 );
+            }
+            Steer::Tolerance(direction) => {
+                let factor = SCALE_FACTOR.powi(direction as i32);
+                self.asked_to_pause = None;
+                self.send(Command::Scale { chain: None, factor }, "Changing the tolerance.".into());
+            }
+            Steer::Pause | Steer::Step if self.method.is_some() && run.finished => {
+                let key = name_for(Action::Steer(Steer::Restart));
+                self.say(Tone::Plain, format!("It has ended. Press {key} to run it again."));
             }
             Steer::Tune => self.change(Command::Tune { chain }, format!("Tuning {whom}.")),
             Steer::ChooseSampler if self.state.samplers.is_empty() => {}
@@ -69,10 +75,8 @@ impl App {
             Steer::Step => {
                 self.asked_to_pause = Some((true, std::time::Instant::now()));
                 let key = name_for(Action::Steer(Steer::Pause));
-                self.send(
-                    Command::Step,
-                    format!("One more draw in each chain. Press {key} to carry on."),
-                );
+                let what = if self.method.is_some() { "step" } else { "draw in each chain" };
+                self.send(Command::Step, format!("One more {what}. Press {key} to carry on."));
             }
             Steer::Pace(direction) => self.change_pace(direction),
             Steer::FullSpeed => {
@@ -85,7 +89,8 @@ impl App {
     /// A second press may come before the chains have answered the first.
     fn is_paused(&self) -> bool {
         let recent = self.asked_to_pause.filter(|(_, when)| when.elapsed() < super::MESSAGE_TIME);
-        recent.map_or_else(|| self.analysis.run.is_paused(), |(paused, _)| paused)
+        let heard = self.method.as_ref().map_or(self.analysis.run.is_paused(), |it| it.is_paused);
+        recent.map_or(heard, |(paused, _)| paused)
     }
 
     pub(super) fn switch_sampler(&mut self, index: usize) {
@@ -96,7 +101,8 @@ impl App {
 
     pub(super) fn restart(&mut self) {
         (self.state.window, self.asked_to_pause) = (None, None);
-        self.send(Command::Restart, "Restarting from new seeds.".into());
+        let seeds = if self.method.is_some() { "a new seed" } else { "new seeds" };
+        self.send(Command::Restart, format!("Restarting from {seeds}."));
     }
 
     fn change_pace(&mut self, direction: isize) {
@@ -105,6 +111,7 @@ impl App {
         state.rate = match (direction > 0, state.full_speed) {
             (true, true) => state.rate,
             (true, false) => round(state.rate * 1.01),
+            (false, true) if self.method.is_some() => state.rate,
             (false, true) => {
                 round(self.speeds.rate(0).unwrap_or(FASTEST) * 0.39).clamp(SLOWEST, FASTEST)
             }
@@ -116,7 +123,8 @@ impl App {
     }
 
     fn send_pace(&mut self) {
-        let paced = format!("Pace: {} a second in each chain.", compact(self.state.rate));
+        let each = if self.method.is_some() { "" } else { " in each chain" };
+        let paced = format!("Pace: {} a second{each}.", compact(self.state.rate));
         self.speeds.reset();
         self.send(
             Command::Pace(self.state.pace()),

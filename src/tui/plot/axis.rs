@@ -10,8 +10,16 @@ const LONGEST_LABEL: usize = 8;
 pub struct Axis {
     low: f64,
     high: f64,
-    /// Whether ticks are whole numbers, written as 2k and 3M.
-    counts: bool,
+    kind: Kind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Kind {
+    Plain,
+    /// Ticks are whole numbers, written as 2k and 3M.
+    Counts,
+    /// Values are logarithms, and ticks the powers of ten that they stand for.
+    Powers,
 }
 
 #[derive(Debug, Default, PartialEq)]
@@ -31,7 +39,7 @@ pub fn round_up(value: f64, steps: &[f64]) -> f64 {
 impl Axis {
     pub fn new(a: f64, b: f64) -> Self {
         if !(a.is_finite() && b.is_finite()) {
-            return Self { low: 0.0, high: 1.0, counts: false };
+            return Self { low: 0.0, high: 1.0, kind: Kind::Plain };
         }
         let (low, high) = (a.min(b).clamp(-1e307, 1e307), a.max(b).clamp(-1e307, 1e307));
         let size = low.abs().max(high.abs());
@@ -40,11 +48,17 @@ impl Axis {
             0.0 => size * 0.1,
             width => ((size * 2e-15).max(1e-290) - width).max(0.0),
         };
-        Self { low: low - margin, high: high + margin, counts: false }
+        Self { low: low - margin, high: high + margin, kind: Kind::Plain }
     }
 
     pub fn counting(low: f64, high: f64) -> Self {
-        Self { counts: true, ..Self::new(low, high.max(low + 1.0)) }
+        Self { kind: Kind::Counts, ..Self::new(low, high.max(low + 1.0)) }
+    }
+
+    /// The whole powers of ten around values that are logarithms to that base.
+    pub fn powers(logs: impl IntoIterator<Item = f64>) -> Self {
+        let range = Self::around(logs);
+        Self { kind: Kind::Powers, ..Self::counting(range.low.floor(), range.high.ceil()) }
     }
 
     /// The range of the finite `values`.
@@ -93,8 +107,9 @@ impl Axis {
 
     /// About `most` ticks at most, at multiples of 1, 2 or 5 times a power of ten.
     pub fn ticks(&self, most: usize) -> Ticks {
-        let round =
-            |step: f64| round_up(step.max(if self.counts { 1.0 } else { 0.0 }), &[1.0, 2.0, 5.0]);
+        let round = |step: f64| {
+            round_up(step.max(if self.kind == Kind::Plain { 0.0 } else { 1.0 }), &[1.0, 2.0, 5.0])
+        };
         let mut step = round(self.width() / most.max(1) as f64);
         let between =
             |step: f64| (self.high / step + 1e-9).floor() - (self.low / step - 1e-9).ceil();
@@ -108,7 +123,7 @@ impl Axis {
         let size = self.low.abs().max(self.high.abs());
         let labels: Vec<_> =
             values.clone().map(|value| (value, self.label(value, step, size))).collect();
-        if self.counts || labels.iter().all(|label| label.1.len() <= LONGEST_LABEL) {
+        if self.kind != Kind::Plain || labels.iter().all(|label| label.1.len() <= LONGEST_LABEL) {
             return Ticks { labels, base: None };
         }
         let unit = round_up(self.width() * 10.0, &[1.0]);
@@ -127,13 +142,16 @@ impl Axis {
 
     fn label(&self, value: f64, step: f64, size: f64) -> String {
         let decimals = |step: f64| (-(step.log10() + 1e-9).floor()).max(0.0) as usize;
-        if value == 0.0 && (self.counts || !(1e-4..1e6).contains(&size)) {
+        let counts = self.kind == Kind::Counts;
+        if self.kind == Kind::Powers {
+            if value.abs() < 4.0 { significant(10f64.powf(value), 1) } else { format!("1e{value}") }
+        } else if value == 0.0 && (counts || !(1e-4..1e6).contains(&size)) {
             "0".into()
-        } else if self.counts && step >= 100.0 && value >= 1000.0 {
+        } else if counts && step >= 100.0 && value >= 1000.0 {
             let (scaled, unit) = in_thousands(value);
             let text = format!("{scaled:.*}", decimals(step * scaled / value));
             text.strip_suffix(".0").unwrap_or(&text).to_owned() + unit
-        } else if self.counts || (1e-4..1e6).contains(&size) {
+        } else if counts || (1e-4..1e6).contains(&size) {
             format!("{value:.*}", decimals(step))
         } else {
             let power = 10f64.powf((value.abs().log10() + 1e-9).floor());

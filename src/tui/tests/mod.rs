@@ -1,6 +1,7 @@
 //! The screen on seeded runs, with no terminal and with every query answered before each look.
 
 mod behaviour;
+mod methods;
 mod runs;
 mod sizes;
 mod snapshots;
@@ -35,16 +36,26 @@ impl Rig {
     }
 
     /// A run is steerable if its source is mcmctop.
-    fn themed(events: Vec<Event>, (width, height): (u16, u16), theme: Theme) -> Self {
+    fn themed(events: Vec<Event>, size: (u16, u16), theme: Theme) -> Self {
         let mut trace = Trace::default();
         events.into_iter().for_each(|event| trace.apply(event));
         let (sender, commands) = unbounded();
         let sender = (trace.info.source == "mcmctop").then_some(sender);
         let trace = Arc::new(RwLock::new(trace));
-        let session =
-            Session { trace: Arc::clone(&trace), commands: sender, pace: Pace::Limited(500.0) };
-        let app = App::new(session, &Options { samplers: SAMPLERS, ..Options::default() }, theme)
-            .unwrap();
+        let session = Session { trace, commands: sender, pace: Pace::Limited(500.0) };
+        let options = Options { samplers: SAMPLERS, ..Options::default() };
+        Self::of_session(session, &options, commands, size, theme)
+    }
+
+    fn of_session(
+        session: Session,
+        options: &Options,
+        commands: Receiver<Command>,
+        (width, height): (u16, u16),
+        theme: Theme,
+    ) -> Self {
+        let trace = Arc::clone(&session.trace);
+        let app = App::new(session, options, theme).unwrap();
         let mut rig = Self {
             app,
             trace,
@@ -57,6 +68,7 @@ impl Rig {
 
     fn settle(&mut self) {
         loop {
+            self.app.follow_method(Instant::now());
             self.app.catch_up(Instant::now());
             self.terminal.draw(|frame| self.app.draw(frame.buffer_mut())).unwrap();
             if !self.app.analysis.answer_now(&self.trace) {

@@ -47,11 +47,31 @@ fn every_view_draws_at_every_small_size_and_at_some_large_ones() {
     }
 }
 
-#[test]
-fn random_sizes_keys_and_clicks_on_every_kind_of_run() {
-    let mut rng = ChaCha8Rng::seed_from_u64(1);
+/// Random sizes, keys and clicks.
+pub fn shake(rig: &mut Rig, theme: Theme, seed: u64) {
+    let mut rng = ChaCha8Rng::seed_from_u64(seed);
     let keys = bindings(|_| true).flat_map(|binding| binding.keys);
     let keys: Vec<_> = keys.filter(|pair| pair.1 != Action::Dump).map(|pair| pair.0).collect();
+    for _ in 0..300 {
+        let area = Rect::new(0, 0, rng.random_range(1..220), rng.random_range(1..60));
+        rig.terminal.backend_mut().resize(area.width, area.height);
+        // The footer is left alone, since a click on it could dump a file.
+        let at = Position::new(
+            rng.random_range(0..area.width),
+            rng.random_range(0..area.height).saturating_sub(1),
+        );
+        rig.settle();
+        rig.send(match rng.random_range(0..6) {
+            0 => Input::Click(at),
+            1 => Input::Wheel(at, if rng.random() { 1 } else { -1 }),
+            _ => Input::Key(*keys.choose(&mut rng).unwrap()),
+        });
+        assert_fit_for(theme, rig.terminal.backend().buffer());
+    }
+}
+
+#[test]
+fn random_sizes_keys_and_clicks_on_every_kind_of_run() {
     let hard = [&[][..], &[0], &[1, 0], &[2, 5, 3], &[60, 9, 60]].map(runs::hard);
     let others = [
         Vec::new(),
@@ -66,23 +86,7 @@ fn random_sizes_keys_and_clicks_on_every_kind_of_run() {
             colours: [Colours::Many, Colours::Sixteen, Colours::None][index % 3],
             background: [Some(Background::Light), None][index % 2],
         };
-        let mut rig = Rig::themed(events, (80, 24), theme);
-        for _ in 0..300 {
-            let area = Rect::new(0, 0, rng.random_range(1..220), rng.random_range(1..60));
-            rig.terminal.backend_mut().resize(area.width, area.height);
-            // The footer is left alone, since a click on it could dump a file.
-            let at = Position::new(
-                rng.random_range(0..area.width),
-                rng.random_range(0..area.height).saturating_sub(1),
-            );
-            rig.settle();
-            rig.send(match rng.random_range(0..6) {
-                0 => Input::Click(at),
-                1 => Input::Wheel(at, if rng.random() { 1 } else { -1 }),
-                _ => Input::Key(*keys.choose(&mut rng).unwrap()),
-            });
-            assert_fit_for(theme, rig.terminal.backend().buffer());
-        }
+        shake(&mut Rig::themed(events, (80, 24), theme), theme, index as u64);
     }
 }
 

@@ -7,7 +7,7 @@ use crate::tui::theme::{Glyphs, Theme};
 use crate::tui::views::View;
 use crate::tui::{chooser, keys};
 
-fn check(name: &str, screen: String) {
+pub fn check(name: &str, screen: String) {
     insta::with_settings!({ prepend_module_to_snapshot => false, omit_expression => true }, {
         insta::assert_snapshot!(name, screen);
     });

@@ -19,13 +19,17 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
     let area = beside_list(scene, surface, area);
     let width = if area.width >= 64 { 34 } else { 0 };
     let [plot, side] = Layout::horizontal([Fill(1), Length(width)]).areas(area);
-    let below = if side.height >= 28 { side.height - 18 } else { 0 };
+    let by_chain = scene.method.is_none();
+    let below = if side.height >= 28 && by_chain { side.height - 18 } else { 0 };
     let [figures, histogram] = Layout::vertical([Fill(1), Length(below)]).areas(side);
-    density::draw(scene, surface, plot, true);
+    density::draw(scene, surface, plot, by_chain);
     if !histogram.is_empty() {
         density::draw(scene, surface, histogram, false);
     }
     let inner = padded(surface.panel(figures, "Statistics ± MCSE"));
+    if !by_chain {
+        surface.note(plot, scene.run.name(scene.state.parameter));
+    }
     let Some(summary) = scene.summary(scene.state.parameter) else { return };
     let (lines, stride) = statistics(scene, surface, &summary);
     for (index, (name, value)) in lines.into_iter().enumerate() {
@@ -42,6 +46,8 @@ fn statistics(
 ) -> (Vec<(&'static str, Span<'static>)>, usize) {
     let further = scene.answers.get(Further(scene.state.parameter));
     let Some(Some((details, stride))) = further.as_deref() else { return (Vec::new(), 1) };
+    // A method's draws are no chain, and only their mean has an error to go by.
+    let of_chains = |mcse: f64| if scene.method.is_some() { f64::NAN } else { mcse };
     let rounded = |value: f64, mcse: f64| {
         // A quantile of a discrete parameter is one of its values, and has no decimals to show.
         let exact = summary.shape == Shape::Discrete && value.fract() == 0.0;
@@ -58,12 +64,12 @@ fn statistics(
     let seconds = scene.report.and_then(|report| report.seconds).unwrap_or(f64::NAN);
     let drifting =
         if details.geweke_z.abs() > 3.0 { surface.theme.warning() } else { Style::new() };
-    let lines = vec![
+    let mut lines = vec![
         ("mean", estimate(summary.mean, summary.mcse_mean)),
-        ("sd", estimate(summary.sd, details.mcse_sd)),
-        ("5%", estimate(summary.q5, details.mcse_q5)),
-        ("median", estimate(summary.median, details.mcse_median)),
-        ("95%", estimate(summary.q95, details.mcse_q95)),
+        ("sd", estimate(summary.sd, of_chains(details.mcse_sd))),
+        ("5%", estimate(summary.q5, of_chains(details.mcse_q5))),
+        ("median", estimate(summary.median, of_chains(details.mcse_median))),
+        ("95%", estimate(summary.q95, of_chains(details.mcse_q95))),
         ("90% HDI", interval.join(" to ").into()),
         ("", "".into()),
         ("R-hat", judge(Column::Rhat)),
@@ -75,5 +81,6 @@ fn statistics(
         ("batch-means error", significant(details.batch_se, 2).into()),
         ("Geweke's z", Span::styled(fixed(details.geweke_z, 2), drifting)),
     ];
+    lines.truncate(if scene.method.is_some() { 6 } else { lines.len() });
     (lines, *stride)
 }

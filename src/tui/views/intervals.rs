@@ -133,17 +133,7 @@ fn band(scene: &Scene, surface: &mut Surface, area: Rect, name: &str, members: &
     let mut canvas = chart.canvas(surface);
     canvas.guide(0.0, theme.faint());
     canvas.pen(theme.pooled(), 1, 0.0);
-    let gap = 2.0 * x.width() / canvas.size().0.max(1) as f64;
-    for pair in points.windows(2) {
-        let ((from, _, a), (to, _, b)) = (pair[0], pair[1]);
-        canvas.line((from, a.q5), (to, b.q5));
-        canvas.line((from, a.q95), (to, b.q95));
-        // Hatching, at every other column of dots.
-        for step in (from / gap).ceil() as i64..(to / gap).ceil() as i64 {
-            let (x, share) = (step as f64 * gap, (step as f64 * gap - from) / (to - from));
-            canvas.line((x, a.q5 + share * (b.q5 - a.q5)), (x, a.q95 + share * (b.q95 - a.q95)));
-        }
-    }
+    canvas.band(points.iter().map(|point| (point.0, point.2.q5, point.2.q95)));
     canvas.pen(Style::new().bold(), 2, 0.0);
     canvas.path(points.iter().map(|point| (point.0, point.2.median)));
     canvas.show(surface);

@@ -5,6 +5,7 @@ mod density;
 mod findings;
 mod growth;
 mod intervals;
+mod method;
 mod overview;
 mod pairs;
 mod ranks;
@@ -63,10 +64,21 @@ impl View {
     }
 
     pub fn draw(self, scene: &Scene, surface: &mut Surface, area: Rect) {
+        match (self, scene.method.map(|method| (method, &method.sheet))) {
+            (Self::Run, _) | (_, None) => {}
+            (Self::Overview, Some((own, _))) => return method::overview(scene, own, surface, area),
+            (Self::Findings, Some((_, Some(sheet)))) => {
+                return method::findings(scene, sheet, surface, area);
+            }
+            _ if scene.report.is_none() => {
+                return surface.placeholder(area, "this view shows the result, once there is one");
+            }
+            _ => {}
+        }
         let draw = match self {
             Self::Run => run::draw,
             _ if scene.run.info.parameters.is_empty() => {
-                return surface.placeholder(area, "no parameters yet");
+                return surface.placeholder(area, "no draws yet");
             }
             Self::Overview => overview::draw,
             Self::Findings => findings::draw,

@@ -26,7 +26,7 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
     let width = if size < 2 { 0 } else { NAME + 7 + CELL * size as u16 };
     let [side, plot] = Layout::horizontal([Length(width), Fill(1)]).areas(area);
     let spare = side.height.saturating_sub(size as u16 + 3);
-    let below = if spare >= 10 && width > 0 { spare } else { 0 };
+    let below = if spare >= 10 && width > 0 && scene.method.is_none() { spare } else { 0 };
     let [side, traces] = Layout::vertical([Fill(1), Length(below)]).areas(side);
     let asked = scene.state.partner.filter(|&partner| partner != chosen);
 

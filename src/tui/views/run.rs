@@ -44,7 +44,7 @@ fn source_line(theme: &Theme, line: &str) -> Line<'static> {
     Line::from(vec![code.to_owned().into(), Span::styled(comment.to_owned(), theme.muted())])
 }
 
-fn scroll(scene: &Scene, surface: &mut Surface, area: Rect, title: &str, lines: Vec<Line>) {
+pub fn scroll(scene: &Scene, surface: &mut Surface, area: Rect, title: &str, lines: Vec<Line>) {
     let inner = padded(surface.panel(area, title));
     let limit = lines.len().saturating_sub(inner.height.into());
     surface.map.page = inner.height.into();
@@ -62,7 +62,7 @@ fn scroll(scene: &Scene, surface: &mut Surface, area: Rect, title: &str, lines: 
 fn facts(scene: &Scene, theme: &Theme, width: u16) -> Vec<Line<'static>> {
     let (run, info, criteria) = (scene.run, &scene.run.info, scene.criteria);
     let pair = |label: &str, value: String| (label.to_owned(), value);
-    let general = vec![
+    let mut general = vec![
         pair("title", info.title.clone()),
         pair("about", info.about.clone()),
         pair("source", info.source.clone()),
@@ -88,7 +88,10 @@ fn facts(scene: &Scene, theme: &Theme, width: u16) -> Vec<Line<'static>> {
         pair("seed", info.seed.map(|seed| seed.to_string()).unwrap_or_default()),
         pair("error", run.failure.clone().unwrap_or_default()),
     ];
-    let chains = run.chains.iter().map(|chain| {
+    let has_chains = scene.method.is_none();
+    general
+        .retain(|(label, _)| has_chains || !["size", "draws used", "criteria"].contains(&&**label));
+    let chains = run.chains.iter().filter(|_| has_chains).map(|chain| {
         let parts = [counted(chain.rows(), "row"), chain.samplers(), chain.info.label.clone()];
         (
             format!("chain {}", chain.info.id),

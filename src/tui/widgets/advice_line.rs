@@ -1,10 +1,10 @@
 //! The lines above the footer: a prompt, a message, or what most needs doing.
 
 use super::findings::{describe, paragraph};
-
 use crate::report::Severity;
-use crate::tui::action::Action;
+use crate::tui::action::{Action, Steer};
 use crate::tui::keys::name_for;
+use crate::tui::method::Method;
 use crate::tui::numbers::counted;
 use crate::tui::scene::Scene;
 use crate::tui::state::{Mode, Tone};
@@ -27,7 +27,10 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
         ),
         None => {
             surface.on_click(area, Action::Show(View::Findings));
-            standing(scene, &theme, area.width, room)
+            match scene.method {
+                Some(method) => of_method(scene, method, &theme, area.width),
+                None => standing(scene, &theme, area.width, room),
+            }
         }
     };
     if lines.len() > room && room > 0 {
@@ -72,6 +75,32 @@ fn remark(scene: &Scene) -> Option<(Tone, String, String)> {
         }
         _ => return None,
     })
+}
+
+fn of_method(scene: &Scene, method: &Method, theme: &Theme, width: u16) -> Vec<Line<'static>> {
+    let press = |action, purpose: &str| format!("Press {} {purpose}.", name_for(action));
+    let (tone, text, aside) = match &method.sheet {
+        Some(_) if scene.state.view == View::Findings => return Vec::new(),
+        Some(sheet) => match &sheet.problems[..] {
+            [] => (Tone::Good, sheet.lines.join(" "), String::new()),
+            [only] => (Tone::Bad, only.clone(), String::new()),
+            [first, rest @ ..] => {
+                let more = format!("for {}", counted(rest.len(), "more finding"));
+                (Tone::Bad, first.clone(), press(Action::Show(View::Findings), &more))
+            }
+        },
+        None if method.is_paused => {
+            (Tone::Plain, "Paused.".into(), press(Action::Steer(Steer::Pause), "to carry on"))
+        }
+        None if scene.state.full_speed => {
+            (Tone::Plain, scene.run.info.about.clone(), String::new())
+        }
+        None => {
+            let hurry = press(Action::Steer(Steer::FullSpeed), "for full speed");
+            (Tone::Plain, "The steps are paced, so that they can be watched.".into(), hurry)
+        }
+    };
+    paragraph(theme, tone, &[(&text, Style::new()), (&aside, theme.accent())], width)
 }
 
 fn standing(scene: &Scene, theme: &Theme, width: u16, room: usize) -> Vec<Line<'static>> {

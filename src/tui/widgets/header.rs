@@ -1,13 +1,16 @@
 //! The top line: what is running, how far it has got, and the verdict.
 
+use super::course::reading;
 use crate::trace::{Activity, BurnIn};
 use crate::tui::action::{Action, BurnInEdit};
 use crate::tui::advice::verdict;
 use crate::tui::analysis::{Chain, Run};
+use crate::tui::method::Method;
 use crate::tui::numbers::{compact, counted, duration, fixed, grouped};
 use crate::tui::plot::gauge;
 use crate::tui::scene::Scene;
 use crate::tui::surface::{Surface, shorten};
+use crate::tui::theme::Theme;
 use crate::tui::views::View;
 use ratatui::layout::Rect;
 use ratatui::style::Style;
@@ -32,7 +35,7 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
     surface
         .on_click(Rect { x: end, width: area.right() - end, ..area }, Action::Show(View::Findings));
 
-    let mut items = items(scene, surface, area.width);
+    let mut items = items(scene, &surface.theme, area.width);
     let width =
         |items: &[Item]| items.iter().map(|item| item.line.width() as u16 + GAP).sum::<u16>();
     while width(&items) > end - area.x {
@@ -53,73 +56,128 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
 /// The rank of the figures behind the verdict, which stand next to it.
 const EVIDENCE: u8 = 7;
 
-fn items(scene: &Scene, surface: &Surface, width: u16) -> Vec<Item> {
-    let (run, theme) = (scene.run, surface.theme);
-    let mut items = Vec::new();
-    let mut add = |rank, line: Line<'static>, on_click| items.push(Item { line, rank, on_click });
-    let muted = |text: String| Line::styled(text, theme.muted());
-    add(5, Line::styled("mcmctop", theme.accent().bold()), None);
-    add(
-        2,
-        Line::styled(shorten(&run.info.title, usize::from(width / 5).max(8)), Style::new().bold()),
-        Some(Action::Show(View::Run)),
-    );
-    add(8, muted(counted(run.chains.len(), "chain")), None);
+fn item(rank: u8, line: impl Into<Line<'static>>) -> Item {
+    Item { line: line.into(), rank, on_click: None }
+}
 
-    let (done, total) = progress(run);
-    let (word, style) = match activity(scene) {
-        word @ ("paused" | "stalled") => (word, theme.warning().bold()),
-        word @ "failed" => (word, theme.bad().bold()),
-        word => (word, Style::new()),
+impl Item {
+    fn leading_to(self, action: Action) -> Self {
+        Self { on_click: Some(action), ..self }
+    }
+}
+
+/// How far a run or a method has got.
+struct Standing {
+    /// "4 chains", or the method's name, with its rank.
+    subject: (u8, String),
+    activity: &'static str,
+    count: String,
+    share: Option<f64>,
+    seconds_left: Option<f64>,
+}
+
+fn items(scene: &Scene, theme: &Theme, width: u16) -> Vec<Item> {
+    let (run, muted) = (scene.run, |text: String| Span::styled(text, theme.muted()));
+    let Standing { subject, activity, count, share, seconds_left } =
+        scene.method.map_or_else(|| of_chains(scene), |method| of_method(run, method));
+    let style = match activity {
+        "paused" | "stalled" => theme.warning().bold(),
+        "failed" => theme.bad().bold(),
+        _ => Style::new(),
     };
-    let count = total
-        .filter(|&total| total > done)
-        .map_or(counted(done, "draw"), |total| format!("{}/{}", grouped(done), grouped(total)));
-    add(0, Line::from(vec![Span::styled(word, style), format!(" {count}").into()]), None);
-    if let Some(total) = total.filter(|&total| total > done && !run.finished) {
-        add(
-            4,
-            gauge(
-                done as f64 / total as f64,
-                None,
-                (width / 10).clamp(6, 24),
-                theme.accent(),
-                &theme,
-            ),
-            None,
-        );
+    let title = shorten(&run.info.title, usize::from(width / 5).max(8));
+    let mut items = vec![
+        item(5, Span::styled("mcmctop", theme.accent().bold())),
+        item(2, Span::styled(title, Style::new().bold())).leading_to(Action::Show(View::Run)),
+        item(subject.0, muted(subject.1)),
+        item(0, vec![Span::styled(activity, style), count.into()]),
+    ];
+    if let Some(share) = share.filter(|&share| share < 1.0 && !run.finished) {
+        items.push(item(4, gauge(share, None, (width / 10).clamp(6, 24), theme.accent(), theme)));
     }
-    if let Some(seconds) = scene.speeds.seconds_left(run) {
-        add(3, muted(format!("{} left", duration(seconds))), None);
-    }
+    items.extend(seconds_left.map(|left| item(3, muted(format!("{} left", duration(left))))));
     if scene.state.steerable && !run.finished {
         let paced = format!("pace {}/s", compact(scene.state.rate));
-        add(6, muted(if scene.state.full_speed { "full speed".into() } else { paced }), None);
+        items
+            .push(item(6, muted(if scene.state.full_speed { "full speed".into() } else { paced })));
     }
+    match scene.method.map(|method| &method.course) {
+        Some(course) if course.reached().is_some() && !run.finished => {
+            let headline = course.outline.figures.len() - 1;
+            let name = course.outline.figures[headline].name;
+            items.push(item(EVIDENCE, muted(format!("{name} {}", reading(course, headline)))));
+        }
+        None if !run.chains.is_empty() || run.failure.is_some() => {
+            items.extend(chain_items(scene, theme, activity))
+        }
+        _ => {}
+    }
+    items.retain(|item| item.line.width() > 0);
+    items
+}
+
+fn of_method(run: &Run, method: &Method) -> Standing {
+    let (course, outline) = (&method.course, &method.course.outline);
+    let activity = match () {
+        () if run.has_failed() => "failed",
+        () if run.finished => "finished",
+        () if method.is_paused => "paused",
+        () => "running",
+    };
+    let end = outline.last.filter(|_| !run.finished).map(|last| format!("/{}", grouped(last)));
+    let count = match (&course.stage, course.reached()) {
+        (Some(stage), _) if !run.finished => format!(" {stage}"),
+        (_, Some(step)) => {
+            format!(" {} {}{}", outline.step, grouped(step), end.unwrap_or_default())
+        }
+        _ => String::new(),
+    };
+    let share = course.reached().zip(outline.last).map(|(step, last)| step as f64 / last as f64);
+    let subject = (2, method.nature.name.into());
+    Standing { subject, activity, count, share, seconds_left: method.seconds_left }
+}
+
+fn of_chains(scene: &Scene) -> Standing {
+    let (run, (done, total)) = (scene.run, progress(scene.run));
+    let count = match total.filter(|&total| total > done) {
+        _ if run.chains.is_empty() => " for draws".into(),
+        Some(total) => format!(" {}/{}", grouped(done), grouped(total)),
+        None => format!(" {}", counted(done, "draw")),
+    };
+    let chains = if run.chains.is_empty() { "".into() } else { counted(run.chains.len(), "chain") };
+    let activity = activity(scene);
+    Standing {
+        subject: (8, chains),
+        activity,
+        count: if run.chains.is_empty() && activity != "waiting" { String::new() } else { count },
+        share: total.map(|total| done as f64 / total as f64),
+        seconds_left: scene.speeds.seconds_left(run),
+    }
+}
+
+/// Errors, stalls, the burn-in, and the figures behind the verdict.
+fn chain_items(scene: &Scene, theme: &Theme, activity: &str) -> Vec<Item> {
+    let (run, mut items) = (scene.run, Vec::new());
+    let mut add = |rank, text: String, style: Style, action| {
+        items.push(item(rank, Span::styled(text, style)).leading_to(action))
+    };
     if run.failure.is_some() && !run.has_failed() {
-        add(1, Line::styled("✗ error", theme.bad().bold()), Some(Action::Show(View::Run)));
+        add(1, "✗ error".into(), theme.bad().bold(), Action::Show(View::Run));
     }
     let stalled = run.count(Activity::Stalled);
-    if stalled > 0 && word != "stalled" {
-        add(
-            2,
-            Line::styled(format!("! {stalled} stalled"), theme.warning()),
-            Some(Action::Show(View::Chains)),
-        );
+    if stalled > 0 && activity != "stalled" {
+        add(2, format!("! {stalled} stalled"), theme.warning(), Action::Show(View::Chains));
     }
-    if word != "warm-up" || run.burn_in != BurnIn::Warmup {
-        add(1, muted(burn_in(run)), Some(Action::BurnIn(BurnInEdit::Begin)));
+    if activity != "warm-up" || run.burn_in != BurnIn::Warmup {
+        add(1, burn_in(run), theme.muted(), Action::BurnIn(BurnInEdit::Begin));
     }
     if let Some(report) = scene.report
         && let (Some((_, rhat)), Some((_, ess))) = (report.worst_rhat(), report.least_ess())
     {
-        let (about, rhat) =
-            (scene.approximately(), fixed(rhat.min(99.0), if rhat < 1.1 { 3 } else { 2 }));
-        add(
-            EVIDENCE,
-            muted(format!("worst R-hat {about}{rhat}  ESS {about}{}", compact(ess.floor()))),
-            Some(Action::WorstFirst),
-        );
+        let (about, ess) = (scene.approximately(), compact(ess.floor()));
+        let rhat = fixed(rhat.min(99.0), if rhat < 1.1 { 3 } else { 2 });
+        let text = format!("worst R-hat {about}{rhat}  ESS {about}{ess}");
+        add(EVIDENCE, text, theme.muted(), Action::WorstFirst);
     }
     items
 }

@@ -1,6 +1,6 @@
 //! The list of keys, and how to read the screen.
 
-use crate::tui::keys::{SECTIONS, Scope};
+use crate::tui::keys::{Binding, SECTIONS, Scope};
 use crate::tui::scene::Scene;
 use crate::tui::surface::{Surface, padded, row, wrap};
 use ratatui::layout::Rect;
@@ -10,15 +10,24 @@ use ratatui::text::{Line, Span};
 const KEYS_WIDTH: usize = 15;
 const COLUMN_WIDTH: u16 = 64;
 
-const GLOSSARY: [(&str, &str); 7] = [
+const GLOSSARY: [(&str, &str); 6] = [
     ("R-hat", "compares the chains; near 1 when they agree"),
     ("ESS", "how many independent draws these are worth"),
     ("MCSE", "the error of a mean that is due to sampling"),
     ("ACF", "how much a draw resembles earlier ones"),
     ("▲ × ↑", "on a trace: a change, a divergence, a value off the scale"),
     ("≈", "computed from a part of a long history"),
-    ("mouse", "click on a view, a row, a heading or a key; the wheel scrolls, or zooms a trace"),
 ];
+
+const METHOD_GLOSSARY: [(&str, &str); 4] = [
+    ("particle ESS", "how many equal particles these are worth"),
+    ("ELBO", "a lower bound on the log evidence"),
+    ("tolerance", "how far a simulation may be from the data"),
+    ("MCSE", "the error of a mean that is due to sampling"),
+];
+
+const MOUSE: (&str, &str) =
+    ("mouse", "click on a view, a row, a heading or a key; the wheel scrolls, or zooms a trace");
 
 pub fn draw(scene: &Scene, surface: &mut Surface, within: Rect, scroll: usize) {
     let theme = surface.theme;
@@ -42,7 +51,7 @@ pub fn draw(scene: &Scene, surface: &mut Surface, within: Rect, scroll: usize) {
     let mut listed: Vec<_> =
         SECTIONS.iter().filter(|it| it.scope.is_offered(scene.state) && !modal(it.scope)).collect();
     listed.sort_by_key(|it| match it.scope {
-        Scope::Steering => 0,
+        Scope::Steering | Scope::Method => 0,
         _ if it
             .bindings
             .iter()
@@ -54,16 +63,18 @@ pub fn draw(scene: &Scene, surface: &mut Surface, within: Rect, scroll: usize) {
         Scope::Always => 4,
         _ => 2,
     });
+    let is_offered =
+        |binding: &&Binding| binding.needs().is_none_or(|scope| scope.is_offered(scene.state));
     for it in listed {
+        let bindings = it.bindings.iter().filter(is_offered);
         section(
             it.title,
-            it.bindings.iter().map(|binding| (binding.names().join(" "), binding.does)).collect(),
+            bindings.map(|binding| (binding.names().join(" "), binding.does)).collect(),
         );
     }
-    section(
-        "Reading the screen",
-        GLOSSARY.iter().map(|&(term, meaning)| (term.into(), meaning)).collect(),
-    );
+    let terms: &[_] = if scene.method.is_some() { &METHOD_GLOSSARY } else { &GLOSSARY };
+    let terms = terms.iter().chain([&MOUSE]);
+    section("Reading the screen", terms.map(|&(term, meaning)| (term.into(), meaning)).collect());
     lines.pop();
 
     let columns = usize::from(within.width.saturating_sub(4) / width.max(1)).clamp(1, 2);

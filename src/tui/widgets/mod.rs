@@ -3,6 +3,7 @@
 pub mod acf;
 pub mod advice_line;
 pub mod chains;
+pub mod course;
 pub mod density;
 pub mod findings;
 pub mod footer;

@@ -11,6 +11,7 @@ use crate::tui::plot::{Axis, sparkline};
 use crate::tui::queries::Outline;
 use crate::tui::scene::Scene;
 use crate::tui::surface::{Surface, row, shorten};
+use crate::tui::views::View;
 use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::text::Span;
@@ -120,12 +121,12 @@ fn fields(scene: &Scene, rows: &[(usize, Option<Summary>)], full: bool) -> Vec<F
     let name = rows.iter().map(|row| scene.run.name(row.0).width()).max().unwrap_or(0);
     let mut fields = vec![Field::text(Part::Figure(Column::Name), "name", (9, name.min(48)), 0)];
     for (column, rank) in Column::ALL.into_iter().zip([0, 3, 7, 4, 5, 6, 5, 2, 8, 1]).skip(1) {
+        let Some(heading) = scene.state.heading(column) else { continue };
         let figures =
             rows.iter().filter_map(|row| row.1).map(|summary| figure(column, &summary).width());
         let rank = if column == scene.state.order.column { 1 } else { rank };
         let counted = matches!(column, Column::Ess | Column::TailEss | Column::Rhat);
-        let heading =
-            format!("{}{}", if counted { scene.approximately() } else { "" }, column.heading());
+        let heading = format!("{}{heading}", if counted { scene.approximately() } else { "" });
         if full || rank < 5 {
             fields.push(Field::number(
                 Part::Figure(column),
@@ -136,7 +137,7 @@ fn fields(scene: &Scene, rows: &[(usize, Option<Summary>)], full: bool) -> Vec<F
         }
     }
     fields.push(Field::text(Part::Flag, "", (1, 1), 0));
-    if full {
+    if full && scene.state.has_view(View::Density) {
         fields.push(Field::text(Part::Histogram, "histogram", (16, 24), 9));
     }
     fields

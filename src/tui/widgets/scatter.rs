@@ -44,6 +44,9 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect, partner: Option<us
             canvas.dot(point);
         }
     }
+    if scene.method.is_some() {
+        return canvas.show(surface);
+    }
     let followed = scene.state.chain.unwrap_or(0);
     canvas.pen(Style::new().bold(), 5, 0.0);
     // Long jumps would scribble over the cloud, so the path is drawn back only so far.

@@ -10,6 +10,8 @@ use ratatui::text::{Line, Span};
 
 pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
     let (theme, current) = (surface.theme, scene.state.view);
+    let views = scene.state.views();
+    let place = views.iter().position(|&view| view == current).unwrap_or(0);
     let tab = |view: View, keyed: bool, pad: &str| {
         let key = if keyed { keys::name_for(Action::Show(view)) + " " } else { String::new() };
         if view == current {
@@ -28,12 +30,12 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
         widths.sum::<u16>() - gap
     };
     let form =
-        forms.into_iter().find(|&form| width(form, &View::ALL) <= area.width).unwrap_or(forms[3]);
-    let last = (current as usize + 1).min(View::ALL.len() - 1);
-    let fits = |first: &usize| width(form, &View::ALL[*first..=last]) <= area.width;
-    let first = (0..current as usize).find(fits).unwrap_or(current as usize);
+        forms.into_iter().find(|&form| width(form, &views) <= area.width).unwrap_or(forms[3]);
+    let last = (place + 1).min(views.len() - 1);
+    let fits = |first: &usize| width(form, &views[*first..=last]) <= area.width;
+    let first = (0..place).find(fits).unwrap_or(place);
     let mut x = area.x;
-    for &view in &View::ALL[first..] {
+    for &view in &views[first..] {
         let place = Rect { x, width: area.right().saturating_sub(x), ..area };
         let end = surface.text(place, tab(view, form.0, form.1));
         surface.on_click(Rect { width: end.saturating_sub(x), ..place }, Action::Show(view));

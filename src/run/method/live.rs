@@ -1,0 +1,310 @@
+//! A method at work under the keys.
+//!
+//! The method runs on a thread of its own, and hands over each step. A supervisor paces or pauses
+//! it by being slow to take the step, which is all that it does to it: so neither changes a result.
+
+use super::{Sheet, Task};
+use crate::formats::{write_atomically, write_new};
+use crate::inference::{Course, Problem, Progress};
+use crate::run::recipe::random_seed;
+use crate::run::{Command, Pace, Session};
+use crate::trace::{Event, Trace};
+use anyhow::{Context, Result, anyhow};
+use crossbeam_channel::{Receiver, Sender, at, bounded, never, select_biased, unbounded};
+use parking_lot::RwLock;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+/// The first pace spreads a method's steps over about this many seconds.
+const WATCHABLE_SECONDS: f64 = 6.0;
+const SLOWEST_FIRST_PACE: f64 = 2.0;
+/// Late steps may catch up by this much.
+const SLACK: Duration = Duration::from_millis(50);
+/// How long a method that nobody watches may still take, besides the time that it was held back.
+const GRACE: Duration = Duration::from_secs(1);
+/// As much as the main thread has, where the method runs when there is no screen.
+const STACK_BYTES: usize = 8 << 20;
+
+/// What the screen hears besides the trace, which holds only the result.
+pub enum News {
+    /// All that came before is void.
+    Begin,
+    Progress(Progress),
+    /// The pace that the method has been given, in steps a second.
+    Pace(f64),
+    Paused(bool),
+    Ended(Arc<Sheet>),
+}
+
+pub struct Live {
+    /// Once all copies of it are gone, the method is hurried to its end or given up.
+    pub session: Session,
+    pub news: Receiver<News>,
+    /// Hears of the first step, or of an end before there was one.
+    pub under_way: Receiver<()>,
+    pub ending: Receiver<Ending>,
+}
+
+#[derive(Default)]
+pub struct Ending {
+    /// Of the latest attempt that ended.
+    pub sheet: Option<Result<Arc<Sheet>>>,
+    /// What came of writing it to the file.
+    pub wrote: Option<Result<String>>,
+}
+
+impl Live {
+    /// Each result goes to `out` at once, so that no later key can lose it.
+    pub fn start(task: Task, out: Option<PathBuf>) -> Result<Self> {
+        let ((commands, commanded), (tell, news)) = (unbounded(), unbounded());
+        let ((signal, under_way), (end, ending)) = (bounded(1), bounded(1));
+        let trace = Arc::new(RwLock::new(Trace::default()));
+        let session =
+            Session { trace: trace.clone(), commands: Some(commands), pace: Pace::Unlimited };
+        let mut supervisor = Supervisor {
+            task,
+            trace,
+            news: tell,
+            under_way: signal,
+            attempt: None,
+            pace: None,
+            is_paused: false,
+            shown: 0,
+            tolerance: None,
+            out: out.map(|path| Out { path, is_ours: false }),
+            ending: Ending::default(),
+        };
+        supervisor.begin(0);
+        let thread = std::thread::Builder::new().name("supervisor".into());
+        thread
+            .spawn(move || end.send(supervisor.run(commanded)))
+            .context("cannot start a thread")?;
+        Ok(Self { session, news, under_way, ending })
+    }
+}
+
+/// One run of the method. Dropping it stops the method at its next step.
+struct Attempt {
+    progress: Receiver<Progress>,
+    worker: JoinHandle<Result<Sheet>>,
+    /// A step that is being held back, and since when.
+    waiting: Option<(Vec<f64>, Instant)>,
+    last_step: Instant,
+    held: Duration,
+    /// Steps to let through whatever the pace.
+    free: usize,
+    headline: usize,
+}
+
+struct Supervisor {
+    task: Task,
+    trace: Arc<RwLock<Trace>>,
+    news: Sender<News>,
+    under_way: Sender<()>,
+    attempt: Option<Attempt>,
+    /// `None` until the method has said how many steps it takes.
+    pace: Option<Pace>,
+    is_paused: bool,
+    /// The steps of the latest attempt, and the headline figure of the last.
+    shown: usize,
+    tolerance: Option<f64>,
+    out: Option<Out>,
+    ending: Ending,
+}
+
+impl Supervisor {
+    fn run(mut self, mut commands: Receiver<Command>) -> Ending {
+        let mut deadline = None;
+        while deadline.is_none() || self.attempt.is_some() {
+            let listening = self.attempt.as_ref().filter(|attempt| attempt.waiting.is_none());
+            let progress = listening.map_or_else(never, |attempt| attempt.progress.clone());
+            select_biased! {
+                recv(commands) -> command => match command {
+                    Ok(command) => self.obey(command),
+                    Err(_) => (commands, deadline) = (never(), Some(self.hurry())),
+                },
+                recv(deadline.map_or_else(never, at)) -> _ => break,
+                recv(self.next_step().map_or_else(never, at)) -> _ => self.release(),
+                recv(progress) -> progress => match progress {
+                    Ok(progress) => self.hear(progress),
+                    Err(_) => self.conclude(),
+                },
+            }
+        }
+        self.ending
+    }
+
+    fn tell(&self, news: News) {
+        let _ = self.news.send(news);
+    }
+
+    fn notice(&self, text: String) {
+        self.trace.write().apply(Event::Notice(text));
+    }
+
+    fn begin(&mut self, free: usize) {
+        self.trace.write().apply(Event::Begin(Box::new(self.task.info())));
+        self.tell(News::Begin);
+        let ((watcher, progress), task) = (bounded(0), self.task.clone());
+        let thread = std::thread::Builder::new().name("method".into()).stack_size(STACK_BYTES);
+        (self.attempt, self.is_paused, self.shown, self.tolerance) = (None, false, 0, None);
+        match thread.spawn(move || task.perform(&mut Course::watched(watcher))) {
+            Ok(worker) => {
+                let (last_step, held) = (Instant::now(), Duration::ZERO);
+                self.attempt = Some(Attempt {
+                    progress,
+                    worker,
+                    waiting: None,
+                    last_step,
+                    held,
+                    free: free.max(1),
+                    headline: 0,
+                });
+            }
+            Err(error) => self.end(Err(error).context("cannot start a thread")),
+        }
+    }
+
+    fn obey(&mut self, command: Command) {
+        match command {
+            Command::Pause(paused) => self.is_paused = paused,
+            Command::Pace(pace) => self.pace = Some(pace),
+            Command::Step => {
+                self.is_paused = true;
+                self.attempt.iter_mut().for_each(|attempt| attempt.free += 1);
+            }
+            Command::Restart => {
+                let seed = random_seed();
+                self.task.problem = Arc::new(Problem { seed, ..(*self.task.problem).clone() });
+                self.task.recipe.seed = seed;
+                self.begin(0);
+            }
+            Command::Scale { factor, .. } => self.scale_tolerance(factor),
+            Command::Tune { .. } | Command::Sampler { .. } => {}
+        }
+        self.tell(News::Paused(self.is_paused));
+    }
+
+    /// Begins again with the same seed, so that the result is the one that `--tolerance` gives.
+    fn scale_tolerance(&mut self, factor: f64) {
+        let aim = &mut self.task.recipe.settings.method.tolerance;
+        let from = if self.attempt.is_some() { aim.or(self.tolerance) } else { self.tolerance };
+        // Three digits are few enough to type again.
+        let rounded = from.and_then(|from| format!("{:.2e}", from * factor).parse::<f64>().ok());
+        let Some(tolerance) = rounded.filter(|tolerance| tolerance.is_normal()) else {
+            return self.notice("There is no tolerance above zero to change.".into());
+        };
+        *aim = Some(tolerance);
+        self.begin(self.shown);
+        self.notice(format!("Aiming for the tolerance {tolerance}. The seed stays the same."));
+    }
+
+    /// Lifts every limit, and says until when the end is worth waiting for.
+    fn hurry(&mut self) -> Instant {
+        (self.pace, self.is_paused) = (Some(Pace::Unlimited), false);
+        self.release();
+        Instant::now() + GRACE + self.attempt.as_ref().map_or(Duration::ZERO, |own| own.held)
+    }
+
+    fn next_step(&self) -> Option<Instant> {
+        let attempt = self.attempt.as_ref().filter(|attempt| attempt.waiting.is_some())?;
+        match self.pace {
+            _ if attempt.free > 0 => Some(attempt.last_step),
+            _ if self.is_paused => None,
+            Some(Pace::Limited(rate)) => {
+                Some(attempt.last_step + Duration::from_secs_f64(1.0 / rate))
+            }
+            _ => Some(attempt.last_step),
+        }
+    }
+
+    fn release(&mut self) {
+        let (due, now) = (self.next_step(), Instant::now());
+        let Some(attempt) = &mut self.attempt else { return };
+        let Some((row, since)) = attempt.waiting.take() else { return };
+        attempt.last_step =
+            due.filter(|&due| attempt.free == 0 && due + SLACK > now).unwrap_or(now);
+        attempt.held += now - since;
+        attempt.free = attempt.free.saturating_sub(1);
+        self.tolerance = Some(row[attempt.headline]).filter(|_| self.task.nature.has_tolerance);
+        self.shown += 1;
+        self.tell(News::Progress(Progress::Step(row)));
+        let _ = self.under_way.try_send(());
+    }
+
+    fn hear(&mut self, progress: Progress) {
+        let Some(attempt) = &mut self.attempt else { return };
+        match &progress {
+            Progress::Step(row) => return attempt.waiting = Some((row.clone(), Instant::now())),
+            Progress::Outline(outline) => {
+                attempt.headline = outline.figures.len();
+                if self.pace.is_none() {
+                    let rate = first_pace(outline.rows);
+                    self.pace = Some(Pace::Limited(rate));
+                    self.tell(News::Pace(rate));
+                }
+            }
+            Progress::Stage(_) => {}
+        }
+        self.tell(News::Progress(progress));
+    }
+
+    fn conclude(&mut self) {
+        if let Some(attempt) = self.attempt.take() {
+            let panicked = |_| Err(anyhow!("the method has panicked, which is a bug"));
+            self.end(attempt.worker.join().unwrap_or_else(panicked));
+        }
+    }
+
+    fn end(&mut self, result: Result<Sheet>) {
+        let sheet = result.map(Arc::new);
+        let wrote = self.out.as_mut().zip(sheet.as_ref().ok()).map(|(out, sheet)| out.write(sheet));
+        let mut trace = self.trace.write();
+        match &sheet {
+            Ok(sheet) => {
+                let (generation, revision) = (trace.generation + 1, trace.revision + 1);
+                *trace = Trace { generation, revision, ..sheet.trace.clone() };
+                self.tell(News::Ended(sheet.clone()));
+            }
+            Err(error) => trace.apply(Event::Failed(format!("{error:#}"))),
+        }
+        if let Some(wrote) = &wrote {
+            let said = wrote.as_ref().map_or_else(|error| format!("{error:#}"), String::clone);
+            trace.apply(Event::Notice(said));
+        }
+        trace.apply(Event::Finished);
+        self.ending = Ending { sheet: Some(sheet), wrote };
+        let _ = self.under_way.try_send(());
+    }
+}
+
+/// Steps a second, to one digit.
+fn first_pace(rows: usize) -> f64 {
+    let rate = (rows as f64 / WATCHABLE_SECONDS).max(SLOWEST_FIRST_PACE);
+    format!("{rate:.0e}").parse().unwrap_or(rate)
+}
+
+struct Out {
+    path: PathBuf,
+    /// Whether it holds an earlier result of this screen, which is moved and not overwritten.
+    is_ours: bool,
+}
+
+impl Out {
+    fn write(&mut self, sheet: &Sheet) -> Result<String> {
+        let (path, mut said) = (&self.path, format!("wrote {}", self.path.display()));
+        if self.is_ours && path.is_file() {
+            let stem = format!("{}-earlier", path.file_stem().unwrap_or_default().display());
+            let folder = path.parent().unwrap_or(Path::new(""));
+            let beside = write_new(folder, &stem, "json", |_| Ok(()))?;
+            std::fs::rename(path, &beside)
+                .with_context(|| format!("cannot write {}", beside.display()))?;
+            said += &format!("; the earlier result is now {}", beside.display());
+        }
+        write_atomically(path, true, |to| sheet.write(to))?;
+        self.is_ours = true;
+        Ok(said)
+    }
+}

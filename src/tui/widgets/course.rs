@@ -1,0 +1,152 @@
+//! A method's figures and variables: plotted against its steps, and listed with their latest values.
+
+use super::table::{Field, fit};
+use super::{page, pointer};
+use crate::inference::{Course, Figure, Scale};
+use crate::report::digits;
+use crate::tui::action::Action;
+use crate::tui::numbers::{MISSING, compact, significant};
+use crate::tui::plot::{Axis, Chart};
+use crate::tui::surface::{Surface, row, shorten};
+use ratatui::layout::Rect;
+use ratatui::style::Style;
+use ratatui::text::Span;
+use unicode_width::UnicodeWidthStr;
+
+/// More points than this along a curve would change hardly a dot.
+const POINTS: usize = 4000;
+
+/// A column at evenly spaced steps, the latest among them.
+fn read(course: &Course, column: usize) -> Vec<f64> {
+    let values = course.column(column);
+    let stride = values.len().div_ceil(POINTS).max(1);
+    values.clone().skip(values.len().saturating_sub(1) % stride).step_by(stride).collect()
+}
+
+/// To the last step, or with room to grow if that is not known.
+fn steps(course: &Course, has_ended: bool) -> Axis {
+    let (first, reached) = (course.column(0).next().unwrap_or(0.0), course.reached().unwrap_or(0));
+    let room = if has_ended { reached } else { (reached + 1).next_power_of_two().max(8) };
+    let last = course.outline.last.unwrap_or(room);
+    Axis::counting(if last > 20 { 0.0 } else { first }, last as f64)
+}
+
+/// A wild beginning may run off the scale, or it would flatten all the rest.
+fn range(curves: &[Vec<f64>]) -> Axis {
+    let mut sorted: Vec<f64> = curves.concat().into_iter().filter(|x| x.is_finite()).collect();
+    sorted.sort_unstable_by(f64::total_cmp);
+    let all = Axis::around(sorted.iter().copied());
+    let middle = &sorted[sorted.len() / 5..sorted.len() - sorted.len() / 5];
+    if middle.first() == middle.last() {
+        return all;
+    }
+    let core = Axis::around(middle.iter().copied());
+    let ends = [all.low().max(core.at(-8.0)), all.high().min(core.at(9.0))];
+    Axis::around(curves.iter().filter_map(|curve| curve.last().copied()).chain(ends))
+}
+
+/// The latest value of a figure.
+pub fn reading(course: &Course, figure: usize) -> String {
+    match (course.latest(figure + 1), course.outline.figures[figure].scale) {
+        (value, Scale::FromZero) if value > 1.0 => compact(value.round()),
+        (value, Scale::Linear) if value.abs() < 1e9 => digits(value, 0.02),
+        (value, _) => significant(value, 3),
+    }
+}
+
+pub fn figure(surface: &mut Surface, area: Rect, course: &Course, index: usize, has_ended: bool) {
+    let (Figure { name, scale, guide }, theme) = (&course.outline.figures[index], surface.theme);
+    let inner = surface.panel(area, name);
+    surface.note(area, Span::styled(reading(course, index), theme.accent().bold()));
+    let place = |value: f64| if *scale == Scale::Logarithmic { value.log10() } else { value };
+    let values: Vec<f64> = read(course, index + 1).into_iter().map(place).collect();
+    let guide = guide.map(|(level, word)| (place(level), word)).filter(|guide| guide.0.is_finite());
+    let all = || values.iter().copied().chain(guide.map(|guide| guide.0));
+    let y = match scale {
+        Scale::Linear => range(std::slice::from_ref(&values)).steadied(),
+        Scale::FromZero => Axis::around(all().chain([0.0])).steadied(),
+        Scale::Logarithmic => Axis::powers(all()),
+    };
+    let chart = Chart::labelled(surface, inner, steps(course, has_ended), y);
+    let mut canvas = chart.canvas(surface);
+    if let Some((level, _)) = guide {
+        canvas.guide(level, theme.faint());
+    }
+    canvas.pen(theme.chain(index + 1), 1, 0.0);
+    canvas.path(read(course, 0).into_iter().zip(values));
+    canvas.show(surface);
+    if let Some((level, word)) = guide.filter(|_| chart.area.height > 3) {
+        let line = Rect { y: chart.row(level), ..chart.area };
+        surface.text(line, Span::styled(format!("{word} "), theme.muted()));
+    }
+}
+
+/// The chosen one of several is marked.
+pub fn variable(
+    surface: &mut Surface,
+    area: Rect,
+    course: &Course,
+    (index, is_marked): (usize, bool),
+    has_ended: bool,
+) {
+    let (outline, theme) = (&course.outline, surface.theme);
+    let (mark, name) = (if is_marked { "▶ " } else { "" }, &outline.variables[index]);
+    let what = if outline.is_banded && area.width >= 40 { ": median and 90% band" } else { "" };
+    let inner = surface.panel(area, &format!("{mark}{name}{what}"));
+    let columns = outline.column(index)..outline.column(index + 1);
+    let (at, curves) = (read(course, 0), Vec::from_iter(columns.map(|c| read(course, c))));
+    let chart =
+        Chart::labelled(surface, inner, steps(course, has_ended), range(&curves).steadied());
+    let mut canvas = chart.canvas(surface);
+    if let [_, low, high] = &curves[..] {
+        canvas.pen(theme.pooled(), 1, 0.0);
+        canvas.band((0..at.len()).map(|i| (at[i], low[i], high[i])));
+    }
+    canvas.pen(if outline.is_banded { Style::new().bold() } else { theme.chain(0) }, 2, 0.0);
+    canvas.path(at.into_iter().zip(curves[0].iter().copied()));
+    canvas.show(surface);
+    if is_marked {
+        surface.highlight_border(area);
+    }
+    surface.on_click(area, Action::Follow(index));
+}
+
+pub fn list(surface: &mut Surface, area: Rect, course: &Course, chosen: usize) {
+    let (outline, theme) = (&course.outline, surface.theme);
+    let inner = surface.panel(area, "Parameters");
+    let room = usize::from(inner.height).saturating_sub(1);
+    let shown = page(surface, area, outline.variables.len(), chosen, room);
+    surface.map.page = room;
+    // A field is a variable's column, or with `None` its name.
+    let text = |variable: usize, offset: usize| {
+        let latest = |offset: usize| course.latest(outline.column(variable) + offset);
+        match latest(offset) {
+            value if !value.is_finite() => MISSING.into(),
+            value if outline.is_banded => digits(value, (latest(2) - latest(1)) / 30.0),
+            value => significant(value, 5),
+        }
+    };
+    let longest = outline.variables.iter().map(|name| name.width()).max().unwrap_or(0);
+    let mut fields = vec![Field::text(None, "name", (9, longest), 0)];
+    let parts: &[_] = match outline.is_banded {
+        true => &[(1, "5%", 2), (0, "median", 0), (2, "95%", 2)],
+        false => &[(0, "latest", 0)],
+    };
+    for &(offset, heading, rank) in parts {
+        let widest = shown.clone().map(|variable| text(variable, offset).len()).max();
+        fields.push(Field::number(Some(offset), heading, widest.unwrap_or(0).max(6), rank));
+    }
+    let body = Rect { x: inner.x + 1, width: inner.width.saturating_sub(2), ..inner };
+    let fields = fit(fields, body, (1, 3));
+    for field in &fields {
+        field.write(surface, row(inner, 0), Span::styled(&field.heading, theme.muted()));
+    }
+    for (place, variable) in shown.enumerate() {
+        let line = pointer(surface, row(inner, place + 1), variable == chosen);
+        surface.on_click(line, Action::Follow(variable));
+        for field in &fields {
+            let name = || shorten(&outline.variables[variable], field.width.into());
+            field.write(surface, line, field.id.map_or_else(name, |offset| text(variable, offset)));
+        }
+    }
+}
