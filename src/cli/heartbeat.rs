@@ -2,7 +2,7 @@
 
 use super::notice;
 use crate::inference::Course;
-use crate::report::count;
+use crate::report::{count, digits};
 use crossbeam_channel::{RecvTimeoutError, unbounded};
 use std::time::{Duration, Instant};
 
@@ -20,7 +20,7 @@ pub fn with_heartbeat<T>(work: impl FnOnce(&mut Course) -> T) -> T {
                 Err(RecvTimeoutError::Timeout) => {}
             }
             if start.elapsed() >= wait {
-                notice(format_args!("after {} s: {}", wait.as_secs(), standing(&course)));
+                notice(format_args!("after {} s: {}", wait.as_secs(), standing(&course, wait)));
                 wait *= 2;
             }
         }
@@ -31,8 +31,21 @@ pub fn with_heartbeat<T>(work: impl FnOnce(&mut Course) -> T) -> T {
     })
 }
 
-fn standing(course: &Course) -> String {
-    let end = course.outline.last.map(|last| format!(" of {}", count(last))).unwrap_or_default();
-    let step = course.reached().map(|step| format!("{} {}{end}", course.outline.step, count(step)));
-    course.stage.clone().or(step).unwrap_or("still working".into())
+fn standing(course: &Course, spent: Duration) -> String {
+    let (outline, Some(step), None) = (&course.outline, course.reached(), &course.stage) else {
+        return course.stage.clone().unwrap_or("still working".into());
+    };
+    let rest = match (outline.last, outline.figures.last()) {
+        (Some(last), _) => {
+            let left = spent.as_secs() * last.saturating_sub(step) as u64 / step.max(1) as u64;
+            let left = Duration::from_secs(if left > 120 { left / 60 * 60 } else { left });
+            format!(" of {}, about {} to go", count(last), humantime::format_duration(left))
+        }
+        (_, Some(headline)) => {
+            let value = course.latest(outline.figures.len());
+            format!(", {} {}", headline.name, digits(value, f64::NAN))
+        }
+        _ => String::new(),
+    };
+    format!("{} {}{rest}", outline.step, count(step))
 }

@@ -1,7 +1,8 @@
 //! The flags that override a run file's `[method]` table.
 
 use super::target::{count, split_nodes};
-use crate::inference::{Approximation, Options, Resampling};
+use crate::inference::approximate::Method;
+use crate::inference::{Options, Resampling};
 use crate::run::Recipe;
 use anyhow::{Result, ensure};
 
@@ -34,12 +35,12 @@ pub struct AbcArgs {
 /// Those of `run` and `check`.
 #[derive(clap::Args, Default)]
 pub struct ChainArgs {
-    /// Start the chains at draws from an approximation
+    /// Start the chains at draws from an approximation, or at its mode
     #[arg(long, value_name = "METHOD", help_heading = "Sampling")]
-    start_from: Option<Approximation>,
-    /// Draw an approximation over the live histograms
+    start_from: Option<Method>,
+    /// Draw an approximation over the live histograms; not anneal or em
     #[arg(long, value_name = "METHOD", help_heading = "Sampling")]
-    overlay: Option<Approximation>,
+    overlay: Option<Method>,
     #[command(flatten)]
     particles: ParticleArgs,
     #[command(flatten)]
@@ -67,19 +68,26 @@ impl AbcArgs {
 impl ChainArgs {
     /// Refuses flags that no chain of `recipe` would heed.
     pub fn check(&self, recipe: &Recipe) -> Result<()> {
-        let uses = |family: &str| {
-            recipe.settings.per_chain.iter().any(|chain| chain.spec.sampler.starts_with(family))
+        let Options { start_from, overlay, .. } = recipe.settings.method;
+        let uses = |sampler: &str| {
+            recipe.settings.per_chain.iter().any(|chain| chain.spec.sampler == sampler)
         };
+        let (particles, is_abc) = (self.particles.options(), uses("abc") || uses("abc-mcmc"));
         ensure!(
-            self.particles.options().is_empty() || uses("pmmh"),
-            "--latent, --particles, --resampling and --propose go with --sampler pmmh"
+            particles.latent.is_empty() || uses("pmmh") || start_from == Some(Method::Em),
+            "--latent goes with --sampler pmmh or --start-from em"
         );
         ensure!(
-            self.abc.added_to(Options::default()).is_empty() || uses("abc"),
-            "--summary and --tolerance go with --sampler abc or abc-mcmc"
+            Options { latent: Vec::new(), ..particles }.is_empty() || uses("pmmh"),
+            "--particles, --resampling and --propose go with --sampler pmmh"
+        );
+        let fits_abc = uses("abc-smc") || [start_from, overlay].contains(&Some(Method::AbcSmc));
+        ensure!(
+            self.abc.added_to(Options::default()).is_empty() || is_abc || fits_abc,
+            "--summary and --tolerance go with --sampler abc or abc-mcmc, or with abc-smc"
         );
         ensure!(
-            self.start_from.is_none() || !uses("abc"),
+            self.start_from.is_none() || !is_abc,
             "ABC starts from its own simulations, so --start-from does not go with it"
         );
         Ok(())

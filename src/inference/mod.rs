@@ -21,7 +21,7 @@ mod weights;
 
 pub use answer::Answer;
 pub use course::{Course, Figure, Nature, Product, Progress, Scale};
-pub use options::{Approximation, Options};
+pub use options::Options;
 pub use plan::{Plan, SAMPLERS};
 pub use problem::Problem;
 pub use seeded::Seeds;

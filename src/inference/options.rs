@@ -1,18 +1,11 @@
 //! A run file's `[method]` table, and the flags that override it.
 
+use super::approximate::Method;
 use super::weights::Resampling;
 use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 
 pub const MOST_PARTICLES: usize = 10_000_000;
-
-/// An approximation that chains can build on.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, clap::ValueEnum)]
-#[serde(rename_all = "kebab-case")]
-pub enum Approximation {
-    Laplace,
-    Variational,
-}
 
 /// docs/methods.md describes each key.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -31,9 +24,9 @@ pub struct Options {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub tolerance: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub start_from: Option<Approximation>,
+    pub start_from: Option<Method>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub overlay: Option<Approximation>,
+    pub overlay: Option<Method>,
 }
 
 impl Options {

@@ -2,15 +2,20 @@
 
 use super::options::Options;
 use super::problem::Problem;
-use super::{abc, particles, seeded};
+use super::{abc, approximate, particles, seeded};
 use crate::sampler::{self, Assignment, ChainSetup, MarkovChain, SamplerSpec};
 use crate::text::{did_you_mean, inert};
 use anyhow::{Context, Result, bail, ensure};
+use clap::ValueEnum;
 use std::sync::Arc;
 
 /// The samplers that `--sampler` names besides those that a running chain can switch to.
 pub const SAMPLERS: &[(&str, &str)] = &[
     ("variational", "independent proposals from a variational fit"),
+    ("grid", "independent proposals with the mean and covariance of a grid"),
+    ("importance", "the same, from importance sampling"),
+    ("abc-smc", "the same, from ABC-SMC; the chains use the true likelihood"),
+    ("anneal", "independent proposals around the mode that annealing finds"),
     ("pmmh", "particle marginal Metropolis-Hastings, for a latent series"),
     ("abc", "approximate Bayesian computation by rejection"),
     ("abc-mcmc", "approximate Bayesian computation by a random walk"),
@@ -33,26 +38,23 @@ pub enum Plan {
 impl Plan {
     pub fn new(problem: &Arc<Problem>, spec: &SamplerSpec, options: &Options) -> Result<Self> {
         let name = spec.sampler.as_str();
-        let plan = match name {
-            "variational" => seeded::plan,
-            "pmmh" => particles::pmmh::plan,
-            "abc" | "abc-mcmc" => abc::chains::plan,
-            _ => {
-                let known = sampler::SAMPLERS.iter().chain(SAMPLERS).map(|sampler| sampler.0);
-                if !known.clone().any(|other| other == name) {
-                    let all =
-                        || format!("choose from {}", known.clone().collect::<Vec<_>>().join(", "));
-                    let help = did_you_mean(name, known.clone()).unwrap_or_else(all);
-                    bail!("unknown sampler `{}`; {help}", inert(name));
-                }
-                return sampler::Plan::new(&problem.model, spec, &problem.monitors)
-                    .map(Self::Kernels);
-            }
-        };
+        if sampler::SAMPLERS.iter().any(|sampler| sampler.0 == name) {
+            return sampler::Plan::new(&problem.model, spec, &problem.monitors).map(Self::Kernels);
+        }
+        let approximation = approximate::Method::from_str(name, false).ok();
+        let known = || sampler::SAMPLERS.iter().chain(SAMPLERS).map(|sampler| sampler.0);
+        if approximation.is_none() && !known().any(|other| other == name) {
+            let all = || format!("choose from {}", known().collect::<Vec<_>>().join(", "));
+            let help = did_you_mean(name, known()).unwrap_or_else(all);
+            bail!("unknown sampler `{}`; {help}", inert(name));
+        }
         ensure!(spec.steps.is_empty(), "`{name}` moves the whole model, so it takes no steps");
-        let method =
-            plan(problem, spec, options).with_context(|| format!("cannot use `{name}`"))?;
-        Ok(Self::Method(Arc::new(method)))
+        let method = match (approximation, name) {
+            (Some(method), _) => seeded::independent::plan(problem, spec, options, method),
+            (_, "pmmh") => particles::pmmh::plan(problem, spec, options),
+            _ => abc::chains::plan(problem, spec, options),
+        };
+        Ok(Self::Method(Arc::new(method.with_context(|| format!("cannot use `{name}`"))?)))
     }
 
     pub fn parameters(&self) -> &[String] {

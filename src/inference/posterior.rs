@@ -2,6 +2,7 @@
 
 use super::density::Density;
 use super::problem::Problem;
+use super::weights::normalise;
 use crate::data::Data;
 use crate::dist::Rng;
 use crate::model::{
@@ -15,7 +16,7 @@ use rand_distr::StandardNormal;
 use std::sync::Arc;
 
 /// Up to this many dimensions, searches for a mode also begin far from the usual starts.
-const WIDELY_SEARCHED: usize = 20;
+pub const WIDELY_SEARCHED: usize = 20;
 /// Shared among the dimensions, since a climb is cheap in few.
 const WIDE_STARTS: usize = 400;
 /// A peak with less than exp(-this) of the highest one's mass is not worth a mention.
@@ -30,7 +31,7 @@ pub struct Posterior {
     /// The monitored nodes.
     pub names: Vec<String>,
     /// Whether the coordinates alone decide each of them.
-    is_determined: Vec<bool>,
+    pub is_determined: Vec<bool>,
     graph: Arc<Graph>,
     recorder: Arc<Recorder>,
     state: Vec<f64>,
@@ -41,6 +42,15 @@ pub struct Posterior {
 pub struct Peak {
     pub normal: Ellipsoid,
     pub log_mass: f64,
+}
+
+impl Peak {
+    /// The peaks' shapes, and their shares of the mass.
+    pub fn mixture(peaks: &[Self]) -> (Vec<Ellipsoid>, Vec<f64>) {
+        let mut shares = Vec::new();
+        normalise(&peaks.iter().map(|peak| peak.log_mass).collect::<Vec<_>>(), &mut shares);
+        (peaks.iter().map(|peak| peak.normal.clone()).collect(), shares)
+    }
 }
 
 /// Sums and integrates out what it can of `unknowns`, and returns the draws that bring them back.

@@ -75,6 +75,7 @@ impl Job {
                 recipe.notices.push(notice);
             }
         }
+        recipe.notices.extend(seeds.notices.iter().cloned());
         let parameters = plans[0].parameters().to_vec();
         let overlays = seeds.overlays(&parameters);
         let start = move |index: usize, setup: &ChainSetup| plans[index].start(&seeds.start(setup));

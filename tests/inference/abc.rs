@@ -73,3 +73,17 @@ fn what_cannot_be_simulated_or_matched_is_refused() {
             .contains("the nearest was at")
     );
 }
+
+#[test]
+fn defaults_that_cannot_give_the_posterior_are_flagged() {
+    let findings = |sandbox: &Sandbox, target: &str| {
+        let line = format!("approximate {target} --method abc-smc --draws 400");
+        json(sandbox, &line, &[])["findings"].to_string()
+    };
+    let text = "b ~ dnorm(0, 0.1)\nfor (i in 1:4) { y[i] ~ dnorm(b * x[i], 1) }";
+    let slope = with_model(text, r#"{"x": [-3, -1, 1, 3], "y": [-6, -2, 2, 6]}"#);
+    assert!(findings(&slope, "m.bug --data d.json").contains("differ in distribution"));
+    // One summary's noise is hundreds of times the other's.
+    assert!(findings(&slope, "normal-precision").contains("too wide"));
+    assert_eq!(findings(&normal_mean(), "m.bug --data d.json"), "[]");
+}

@@ -208,16 +208,55 @@ fn the_json_is_one_that_summary_reads() {
 }
 
 #[test]
-fn an_approximation_starts_chains_and_shapes_proposals() {
-    let sandbox = with_model("mu ~ dnorm(0, 1e-8)\ny ~ dnorm(mu, 1)", r#"{"y": 1000}"#);
-    let line = "run m.bug --data d.json --sampler rw --scale 1e-9 --no-adapt --warmup 0 --draws 1";
-    let run = json(&sandbox, line, &["--start-from", "laplace"]);
-    let starts: Vec<&Value> = (0..4).map(|chain| &run["posterior"]["mu"][chain][0]).collect();
-    starts.iter().for_each(|start| assert_near(start, 1000.0, 4.0));
-    assert_ne!(starts[0], starts[1]);
+fn laplace_doubts_itself_at_an_edge_in_a_funnel_and_on_an_improper_posterior() {
+    let edge = "for (i in 1:3) { y[i] ~ dunif(0, top) }\ntop ~ dpar(2, 1)";
+    let improper = "for (i in 1:2) { y[i] ~ dnorm(m, 1 / s^2) }\nm ~ dflat()\ns ~ dflat() T(0,)";
+    for (text, data) in [(edge, r#"{"y": [1, 2.5, 0.7]}"#), (improper, r#"{"y": [1.5, 2]}"#)] {
+        let fit = json(&with_model(text, data), "approximate m.bug --data d.json", &[]);
+        assert_eq!(fit["converged"], false, "{text}");
+    }
+    assert_eq!(preset("funnel")["converged"], false);
+    for name in ["linkage", "small-sample", "probit", "gamma"] {
+        assert_eq!(preset(name)["converged"], true, "{name}");
+    }
+}
 
-    let run = json(&sandbox, "run small-sample --sampler variational", &[]);
-    assert_estimates(row(&run, "tau"), "mean", 0.76669, 0.006);
-    assert_estimates(row(&run, "mu"), "mean", -0.69763, 0.008);
-    assert_resumes(&sandbox, "run small-sample --sampler variational --start-from variational");
+#[test]
+fn even_weights_are_trusted_whatever_their_pareto_k() {
+    let text = "for (i in 1:3) { y[i] ~ dnorm(m, 1) T(, 1) }\nm ~ dnorm(0, 1) T(, 0.5)";
+    let (sandbox, line) = (
+        with_model(text, r#"{"y": [-0.5, -1.2, 0.3]}"#),
+        "approximate m.bug --data d.json --method",
+    );
+    let (fit, exact) = (json(&sandbox, line, &["importance"]), json(&sandbox, line, &["grid"]));
+    assert!(number(&fit["pareto_k"]) > 0.7 && fit["converged"] == true);
+    assert_estimates(&fit, "log_evidence", number(&exact["log_evidence"]), 0.005);
+}
+
+#[test]
+fn em_says_when_it_creeps_or_cannot_move() {
+    // With the effects integrated out y is N(mu, 101): they hold 100 parts in 101 of the information.
+    let text = "mu ~ dflat()\nfor (i in 1:4) { b[i] ~ dnorm(mu, 1)\ny[i] ~ dnorm(b[i], 0.01) }";
+    let (sandbox, line) =
+        (with_model(text, r#"{"y": [1, 2, 4, 9]}"#), "approximate m.bug --data d.json --method em");
+    sandbox.write("near.json", r#"{"mu": 3}"#);
+    let fit = json(&sandbox, line, &["--inits", "near.json"]);
+    assert!(fit["findings"].to_string().contains("EM creeps"), "{}", fit["findings"]);
+    assert_near(&fit["mode"]["mu"], 4.0, 4.0 * number(&fit["mode_error"]["mu"]));
+    sandbox.write(
+        "m.bug",
+        "top ~ dunif(0, 20)\nfor (i in 1:4) { b[i] ~ dunif(0, top)\ny[i] ~ dnorm(b[i], 1) }",
+    );
+    assert!(refusal(&sandbox, line).contains("sets the bounds of a latent node"));
+}
+
+#[test]
+fn annealing_gives_a_summed_out_node_its_likeliest_value_and_no_draw() {
+    let text = "m ~ dnorm(0, 1)\ny ~ dnorm(m, 1)\nnext ~ dnorm(m, 1)
+                for (i in 1:9) { k[i] ~ dcat(c(3, 4, 3))\nw[i] ~ dnorm(k[i], 1e-4) }";
+    let sandbox = with_model(text, &serde_json::json!({ "y": 2, "w": vec![2; 9] }).to_string());
+    let fit = json(&sandbox, "approximate m.bug --data d.json --method anneal", &[]);
+    assert_near(&row(&fit, "m")["mean"], 1.0, 1e-5);
+    (1..=9).for_each(|i| assert_eq!(row(&fit, &format!("k[{i}]"))["mean"], 2.0));
+    assert!(fit["posterior"].get("next").is_none());
 }

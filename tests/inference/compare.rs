@@ -104,3 +104,86 @@ fn comparisons_that_mean_nothing_are_refused_or_flagged() {
     let findings = json(&sandbox, "compare linkage counts-poisson", &[])["findings"].to_string();
     assert!(findings.contains("observed values differ"), "{findings}");
 }
+
+fn findings(sandbox: &Sandbox, line: &str) -> String {
+    json(sandbox, line, &[])["findings"].to_string()
+}
+
+#[test]
+fn chains_across_models_give_each_models_own_posterior_and_the_same_odds() {
+    let sandbox = Sandbox::new();
+    for method in ["reversible-jump", "carlin-chib"] {
+        let found = json(&sandbox, COUNTS, &[method, "--draws-out", "draws.json"]);
+        assert_eq!(found, json(&sandbox, COUNTS, &[method]));
+        let draws = sandbox.json(&["summary", "draws.json", "--json"]);
+        assert_near(
+            &row(&draws, "in_model[1]")["mean"],
+            number(&found["models"][0]["probability"]),
+            1e-9,
+        );
+        assert_estimates(row(&draws, "m1.lambda"), "mean", 15.0 / 6.0, 0.005);
+        assert_estimates(row(&draws, "m2.p"), "mean", 6.0 / 21.0, 0.001);
+        assert_eq!(draws["converged"], true);
+    }
+}
+
+#[test]
+fn an_evidence_from_draws_that_miss_some_mass_is_flagged() {
+    let vague = "for (i in 1:3) { y[i] ~ dpois(rate) }\nrate ~ dgamma(0.001, 0.001)";
+    let sandbox = with_model(vague, r#"{"y": [0, 0, 0]}"#);
+    assert!(findings(&sandbox, "compare m.bug --data d.json").contains("too close to a bound"));
+    let sandbox = with_model("m ~ dnorm(0, 0.25)\ny ~ dnorm(m^2, 20)", r#"{"y": 9}"#);
+    sandbox.write("one.json", r#"{"m": 3}"#);
+    let line = "compare m.bug --data d.json --inits one.json --warmup 0";
+    assert!(findings(&sandbox, line).contains("add about 0.69"));
+}
+
+#[test]
+fn gelfand_dey_allows_for_where_the_density_is_zero() {
+    let text = "for (i in 1:3) { y[i] ~ dunif(0, top) }\ntop ~ dpar(2, 1)";
+    let sandbox = with_model(text, r#"{"y": [1, 2.5, 0.7]}"#);
+    let found =
+        json(&sandbox, "compare m.bug --data d.json --method gelfand-dey --draws 10000", &[]);
+    assert_estimates(&found["models"][0], "log_evidence", (0.4 / 2.5f64.powi(5)).ln(), 0.02);
+}
+
+#[test]
+fn the_criteria_count_a_censored_observation_by_its_probability() {
+    let text = "rate ~ dgamma(20, 20)
+                for (i in 1:4) { late[i] ~ dinterval(t[i], 1.5)\nt[i] ~ dexp(rate) }";
+    let sandbox = with_model(text, r#"{"t": [0.2, 0.8, null, null], "late": [0, 0, 1, 1]}"#);
+    let model = &json(&sandbox, "compare m.bug --data d.json --draws 10000", &[])["models"][0];
+    // Each left-out prediction is a ratio of the gamma's normalising constants.
+    let death = |time: f64| 21f64.ln() + 21.0 * (24.0 - time).ln() - 22.0 * 24f64.ln();
+    let loo = -2.0 * (death(0.2) + death(0.8) + 2.0 * 22.0 * (22.5f64 / 24.0).ln());
+    // The deviance has an sd near 0.3, and at least 10,000 effective draws.
+    assert_near(&model["loo"], loo, 4.0 * 0.3 / 100.0);
+    assert_near(&model["bic"], -2.0 * (2.0 * 0.5f64.ln() - 2.0) + 4f64.ln(), 1e-6);
+}
+
+#[test]
+fn the_gap_in_loo_pairs_observations_by_name() {
+    let text = |outer, inner| {
+        format!("m ~ dnorm(0, 1)\nfor ({outer}) {{ for ({inner}) {{ y[i, j] ~ dnorm(m, 1) }} }}")
+    };
+    let sandbox =
+        with_model(&text("i in 1:3", "j in 1:2"), r#"{"y": [[0, 2], [0.1, -2], [3, 0]]}"#);
+    sandbox.write("swapped.bug", text("j in 1:2", "i in 1:3"));
+    let models = &json(&sandbox, "compare m.bug swapped.bug --data d.json", &[])["models"];
+    // Mispaired, the error would be that of the LOO itself.
+    let error =
+        |i: usize| number(&models[i]["loo_difference_error"]) / number(&models[i]["loo_error"]);
+    assert!(error(0).max(error(1)) < 0.05, "{models}");
+}
+
+#[test]
+fn a_hierarchical_model_is_told_why_it_has_no_aic() {
+    let line = "compare eight-schools eight-schools-centred --method none --draws 200";
+    let (sandbox, reasons) = (Sandbox::new(), ["non-centred hierarchy", "belong to a hierarchy"]);
+    let found = json(&sandbox, line, &[]);
+    for (i, reason) in reasons.into_iter().enumerate() {
+        assert!(found["models"][i]["aic"].is_null());
+        assert!(found["notes"][i].as_str().unwrap().contains(reason), "{}", found["notes"]);
+    }
+    assert!(sandbox.succeed(&words(line, &[])).contains("It has no AIC or BIC"));
+}

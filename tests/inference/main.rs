@@ -10,6 +10,7 @@ mod particles;
 mod pty;
 #[cfg(unix)]
 mod screens;
+mod seeded;
 #[path = "../support/mod.rs"]
 mod support;
 

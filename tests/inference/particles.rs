@@ -154,3 +154,41 @@ fn models_that_particles_cannot_serve_are_refused_with_the_reason() {
     sandbox.write("m.bug", LEVEL.replace("dnorm(x[t], 1)", "dunif(x[t] - 1e-9, x[t] + 1e-9)"));
     assert!(refusal(&sandbox, "filter m.bug --data d.json").contains("at step 1"));
 }
+
+#[test]
+fn a_forecast_draws_the_future_covariates_that_it_rests_on() {
+    let text = "x[1] ~ dnorm(0, 1)\nfor (t in 2:5) { x[t] ~ dnorm(u[t], tau) }\ntau ~ dgamma(9, 9)
+                for (t in 1:5) { y[t] ~ dnorm(x[t], 1)\nu[t] ~ dnorm(5, 1) }";
+    let sandbox = with_model(text, r#"{"y": [0, 4, 6, 5, null], "u": [5, 4, 6, 5, null]}"#);
+    for line in ["filter m.bug --data d.json", "run m.bug --data d.json --sampler pmmh"] {
+        assert_estimates(row(&json(&sandbox, line, &[]), "x[5]"), "mean", 5.0, 0.1);
+    }
+}
+
+#[test]
+fn the_index_of_a_short_array_is_no_time() {
+    // x[1] and the effect share y[1] = 3 with its noise, so each has the mean 1.
+    let data = serde_json::json!({ "y": vec![3.0; 12] }).to_string();
+    for effects in [4, 6] {
+        let text = format!(
+            "x[1] ~ dnorm(0, 1)\nfor (t in 2:12) {{ x[t] ~ dnorm(x[t - 1], 1) }}
+             for (k in 1:{effects}) {{ b[k] ~ dnorm(0, {effects}) }}
+             for (t in 1:12) {{ y[t] ~ dnorm(x[t] + sum(b), 1) }}"
+        );
+        let fit =
+            json(&with_model(&text, &data), "filter m.bug --data d.json --replicates 30", &[]);
+        assert_estimates(row(&fit, "x[1]"), "mean", 1.0, 0.03);
+    }
+}
+
+#[test]
+fn a_parameter_that_resampling_has_worn_down_is_flagged() {
+    let text = "m ~ dnorm(0, 0.1)\nfor (t in 1:length(y)) { x[t] ~ dnorm(0, 1)\ny[t] ~ dnorm(m + x[t], 1) }";
+    let findings = |length: usize| {
+        let y: Vec<f64> = (0..length).map(|t| 2.0 * (t as f64).sin()).collect();
+        let sandbox = with_model(text, &serde_json::json!({ "y": y }).to_string());
+        json(&sandbox, "filter m.bug --data d.json --replicates 2", &[])["findings"].to_string()
+    };
+    assert!(findings(300).contains("only a few values of m"));
+    assert_eq!(findings(3), "[]");
+}

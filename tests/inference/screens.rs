@@ -33,27 +33,26 @@ fn the_filter_shows_its_band_ess_and_likelihood_and_then_prints_its_table() {
 
 #[test]
 fn pace_pauses_and_leaving_early_change_no_result() {
-    let (sandbox, line) = (Sandbox::new(), "approximate linkage-latent --method em");
+    let (sandbox, line) = (Sandbox::new(), "approximate linkage-latent --method em --latent z");
     let mut terminal = open(&sandbox, &format!("{line} --seed 1 --out fit.json"));
     terminal.wait_for("expected log density");
-    terminal.press("[[[[ ..d");
+    terminal.press("f");
+    terminal.wait_for("wrote fit.json");
+    terminal.press("[[[[[[r ..");
+    terminal.wait_for("paused iteration");
+    terminal.press("d");
     terminal.wait_for("Wrote mcmctop-linkage-latent-em.json");
-    let (early, whole) =
-        (sandbox.read_json("mcmctop-linkage-latent-em.json"), json(&sandbox, line, &[]));
-    assert_eq!(early["converged"], false);
-    assert_eq!(early["course"]["theta"][0], whole["course"]["theta"][0]);
     terminal.press("f ");
-    terminal.wait_for("finished");
-    assert_eq!(sandbox.read_json("fit.json"), whole);
-
-    terminal.press("r");
     terminal.wait_for("the earlier result is now");
     quit(&mut terminal);
-    assert_eq!(sandbox.read_json("fit-earlier.json"), whole);
-    let again = sandbox.read_json("fit.json");
-    let seeded = format!("{line} --seed {} --out -", again["run"]["seed"]);
-    assert_ne!(again["mode"], whole["mode"]);
-    assert_eq!(again, sandbox.json(&words(&seeded, &[])));
+    let [first, early, second] = ["fit-earlier", "mcmctop-linkage-latent-em", "fit"]
+        .map(|name| sandbox.read_json(&format!("{name}.json")));
+    assert_eq!(first, json(&sandbox, line, &[]));
+    assert_ne!(second["mode"], first["mode"]);
+    let seeded = format!("{line} --seed {} --out -", second["run"]["seed"]);
+    assert_eq!(second, sandbox.json(&words(&seeded, &[])));
+    assert_eq!(early["converged"], false);
+    assert_eq!(early["course"]["theta"][0], second["course"]["theta"][0]);
 
     let line = "approximate linkage --method variational";
     let mut terminal = open(&sandbox, &format!("{line} --seed 1 --out fit.json"));
@@ -107,7 +106,16 @@ fn the_model_indicator_is_traced_live() {
     let sandbox = Sandbox::new();
     let mut terminal =
         open(&sandbox, "compare counts-poisson counts-geometric --method carlin-chib");
-    terminal.wait_for("model: trace");
+    for text in ["model: trace", "in_model[1]", "m2.p"] {
+        terminal.wait_for(text);
+    }
+    terminal.wait_for("converged");
+    terminal.press("d");
+    terminal.wait_for("Wrote");
+    let dump = sandbox.read_json("mcmctop-counts-poisson-or-counts-geometric.json");
+    let models = dump["run"]["model"].as_str().unwrap();
+    assert!(models.contains("dpois") && models.contains("# Model 2"), "{models}");
+    assert!(dump["posterior"]["m1.lambda"].is_array());
     quit(&mut terminal);
     terminal.wait_for("Bayes factor");
 }

@@ -28,6 +28,8 @@ struct Abc {
     simulator: Simulator,
     /// The shape of the steps; `None` for rejection.
     walk: Option<Ellipsoid>,
+    /// The default tolerance, if it is too wide, and a sentence that says so.
+    blur: Option<(f64, String)>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -121,8 +123,11 @@ impl Mover for Abc {
 
     fn advice(&self, state: &State) -> Option<String> {
         let tolerance = digits(state.tolerance, f64::NAN);
-        Some(format!("the draws are approximate, at the tolerance {tolerance}"))
-            .filter(|_| state.tolerance > 0.0)
+        let blur = self.blur.as_ref().filter(|blur| state.tolerance >= blur.0).map(|blur| &blur.1);
+        let mut advice = format!("the draws are approximate, at the tolerance {tolerance}.");
+        let doubts = self.simulator.shared.doubt.iter().chain(blur);
+        doubts.clone().for_each(|doubt| advice.extend([" ", doubt]));
+        (state.tolerance > 0.0 || doubts.count() > 0).then_some(advice)
     }
 }
 
@@ -135,7 +140,11 @@ pub fn plan(problem: &Arc<Problem>, spec: &SamplerSpec, options: &Options) -> Re
     let positions: Vec<Vec<f64>> = nearest.iter().map(|trial| trial.position.clone()).collect();
     let shape =
         || Ellipsoid::of_draws(&positions).unwrap_or_else(|| Ellipsoid::unit(positions[0].clone()));
-    let mover = Abc { walk: (spec.sampler == "abc-mcmc").then(shape), simulator };
+    let is_default = spec.scale.or(options.tolerance).is_none();
+    let blur =
+        simulator.blur(&nearest, tolerance, &mut Rng::seed_from_u64(0)).filter(|_| is_default);
+    let (walk, blur) = ((spec.sampler == "abc-mcmc").then(shape), blur.map(|it| (tolerance, it)));
+    let mover = Abc { simulator, walk, blur };
     let (parameters, sampler) = (mover.simulator.shared.names.clone(), mover.name());
     let start = move |setup: &ChainSetup| {
         chain::start(mover.clone(), setup, false, |mover, rng| {

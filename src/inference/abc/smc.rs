@@ -9,7 +9,7 @@ use crate::inference::approximate::Settings;
 use crate::inference::course::{Course, FOLLOWED, Figure, Outline, Scale};
 use crate::inference::ellipsoid::NORMAL;
 use crate::inference::problem::Problem;
-use crate::report::{count, counted, digits};
+use crate::report::{count, counted, digits, list};
 use crate::sampler::mode::Ellipsoid;
 use anyhow::{Result, ensure};
 use rand::RngExt;
@@ -96,15 +96,25 @@ pub fn answer(
         course.add(generation, &[acceptance, tolerance], &bands(&population))?;
     }
     let line = format!(
-        "ABC-SMC: tolerance {} after {} and {} proposals.",
+        "ABC-SMC: tolerance {} after {} and {} proposals, matching {}.",
         digits(tolerance, f64::NAN),
         counted(generation, "generation"),
-        count(simulations)
+        count(simulations),
+        match &settings.options.summaries[..] {
+            [] => "the default summaries".into(),
+            given => list(given),
+        }
     );
     let mut answer = Answer::new(&names, line);
     if tolerance > goal.unwrap_or(f64::INFINITY) {
         let why = "The tolerance asked for was not reached: too few simulations come that close.";
         answer.problems.push(why.into());
+    }
+    answer.problems.extend(simulator.shared.doubt.clone());
+    if goal.is_none() {
+        let mut nearest = population.clone();
+        nearest.sort_by(|a, b| a.distance.total_cmp(&b.distance));
+        answer.problems.extend(simulator.blur(&nearest, tolerance, &mut problem.rng()));
     }
     answer.fact("tolerance", tolerance);
     // Half are copies, which have moved only a few steps.

@@ -5,10 +5,10 @@ use crate::dist::Rng;
 use crate::inference::answer::Answer;
 use crate::inference::course::{Course, Figure, Outline, Scale};
 use crate::inference::posterior::Posterior;
-use crate::report::{count, counted};
+use crate::report::{count, counted, list};
 use crate::sampler::mode::climb;
 use crate::sampler::{Target, metropolis};
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
@@ -19,6 +19,9 @@ const COLDEST: f64 = 0.01;
 /// Rows of the course, and climbs to the nearest mode, in each search.
 const ROWS: usize = 250;
 const CLIMBS: usize = 20;
+/// Draws that choose the likeliest value of a discrete node, and the most numbers in them.
+const VOTES: usize = 20_000;
+const MOST_NUMBERS: usize = 5_000_000;
 const ACCEPTANCE: f64 = 0.4;
 /// Log densities closer than this belong to one mode.
 const SAME: f64 = 1e-4;
@@ -128,6 +131,43 @@ pub fn answer(
             "Only one run found this mode, so there may be a higher one. Give more --iterations.";
         answer.problems.push(doubt.into());
     }
-    posterior.record(mode, rng, &mut answer.draws)?;
+    report_point(posterior, mode, &mut answer, rng)?;
     Ok(answer)
+}
+
+/// The monitored nodes at the mode. Of those that it leaves open, the discrete take their likeliest
+/// value, and the continuous are left out.
+fn report_point(
+    posterior: &mut Posterior,
+    mode: &[f64],
+    answer: &mut Answer,
+    rng: &mut Rng,
+) -> Result<()> {
+    let (width, mut rows) = (posterior.names.len(), Vec::new());
+    let is_fixed = !posterior.is_determined.contains(&false);
+    for _ in 0..if is_fixed { 1 } else { (MOST_NUMBERS / width).clamp(1, VOTES) } {
+        posterior.record(mode, rng, &mut rows)?;
+    }
+    let mut voted = Vec::new();
+    for (column, name) in std::mem::take(&mut answer.names).into_iter().enumerate() {
+        let mut values: Vec<f64> = rows.iter().skip(column).step_by(width).copied().collect();
+        if !posterior.is_determined[column] {
+            if values.iter().any(|value| value.fract() != 0.0) {
+                continue;
+            }
+            voted.push(name.clone());
+        }
+        values.sort_unstable_by(f64::total_cmp);
+        let commonest = values.chunk_by(|a, b| a == b).max_by_key(|alike| alike.len());
+        answer.draws.extend(commonest.map(|alike| alike[0]));
+        answer.names.push(name);
+    }
+    ensure!(
+        !answer.names.is_empty(),
+        "no monitored node has a value at the mode; monitor a parameter"
+    );
+    if !voted.is_empty() {
+        answer.lines.push(format!("Each at its likeliest value given the mode: {}.", list(voted)));
+    }
+    Ok(())
 }

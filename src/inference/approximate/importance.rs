@@ -6,8 +6,8 @@ use crate::dist::multivariate::draw_categorical;
 use crate::inference::answer::{Answer, Figures};
 use crate::inference::course::Course;
 use crate::inference::ellipsoid::HEAVY;
-use crate::inference::posterior::Posterior;
-use crate::inference::weights::{LARGEST_K, Uncertain, Weights, log_sum, normalise, resample};
+use crate::inference::posterior::{Peak, Posterior};
+use crate::inference::weights::{LARGEST_K, Uncertain, Weights, log_sum, resample};
 use crate::report::count;
 use crate::sampler::Target;
 use crate::sampler::mode::Ellipsoid;
@@ -60,9 +60,7 @@ impl Sample {
             "{} points of {dimension} unknowns do not fit in memory; give fewer",
             count(points)
         );
-        let (peaks, mut shares) = (posterior.peaks(rng)?, Vec::new());
-        normalise(&peaks.iter().map(|peak| peak.log_mass).collect::<Vec<_>>(), &mut shares);
-        let mut parts: Vec<Ellipsoid> = peaks.into_iter().map(|peak| peak.normal).collect();
+        let (mut parts, mut shares) = Peak::mixture(&posterior.peaks(rng)?);
         if parts.len() <= 1 {
             let mut best = parts.pop().and_then(|peak| Self::refine(posterior, peak, rng));
             // There may be no mode, or one at the tip of a funnel, far from the mass.
@@ -118,7 +116,9 @@ impl Sample {
     /// Why the weights cannot be trusted, if they cannot.
     pub fn doubt(&self) -> Option<String> {
         let (k, ess) = (self.weights.pareto_k(), self.weights.ess());
-        (!self.weights.is_reliable(k) || ess < LEAST_ESS).then(|| {
+        // Weights that a bound cuts off can look heavy-tailed while nearly all are alike.
+        let is_even = ess > self.points.len() as f64 / 2.0;
+        (!(is_even || self.weights.is_reliable(k)) || ess < LEAST_ESS).then(|| {
             format!(
                 "A few points carry the weight (ESS {ess:.0}; Pareto k {k:.2}, which should be at \
                  most {LARGEST_K}), so the estimates and their errors are unreliable."

@@ -1,11 +1,12 @@
 //! Laplace's method: the mode, the curvature there, and marginals that keep their skew.
 
 use super::Settings;
+use super::importance::Sample;
 use super::marginal::{self, Marginal};
 use crate::dist::Rng;
 use crate::dist::special::phi;
 use crate::inference::answer::Answer;
-use crate::inference::ellipsoid::NORMAL;
+use crate::inference::ellipsoid::{HEAVY, NORMAL};
 use crate::inference::posterior::{Peak, Posterior, falls_away};
 use crate::inference::weights::{Uncertain, log_sum};
 use crate::model::{Law, Value};
@@ -19,6 +20,11 @@ use serde_json::json;
 const MOST_MARGINALS: usize = 30;
 /// The most entries of a covariance matrix that are written.
 const MOST_ENTRIES: usize = 250_000;
+/// The check of a fit: its points, the least that they may be worth, and how far its log evidence
+/// may be from Laplace's.
+const CHECK_POINTS: usize = 2000;
+const LEAST_ESS: f64 = 50.0;
+const LARGEST_GAP: f64 = 0.5;
 
 /// The peaks, of which there is at least one.
 pub fn fit(posterior: &mut Posterior, rng: &mut Rng) -> Result<Vec<Peak>> {
@@ -36,6 +42,20 @@ pub fn evidence(peaks: &[Peak]) -> Uncertain {
     let masses: Vec<f64> = peaks.iter().map(|peak| peak.log_mass).collect();
     let is_exact = peaks[0].normal.centre.is_empty();
     Uncertain { value: log_sum(&masses), error: if is_exact { 0.0 } else { f64::NAN } }
+}
+
+/// Why the peaks do not stand for the posterior, if importance sampling from them shows that.
+pub fn doubt(posterior: &mut Posterior, peaks: &[Peak]) -> Option<String> {
+    let (parts, shares) = Peak::mixture(peaks);
+    let rng = &mut posterior.problem.rng();
+    let sample = Sample::draw(&mut posterior.density, (&parts, &shares), HEAVY, CHECK_POINTS, rng);
+    let fits = sample.is_ok_and(|Sample { weights, .. }| {
+        weights.ess() >= LEAST_ESS
+            && (weights.log_mean - evidence(peaks).value).abs() <= LARGEST_GAP
+    });
+    let why = "The posterior is far from normal around its mode, as in a funnel or at an edge, so \
+               Laplace's figures may be far off. Use `importance`, or `mcmctop run`.";
+    (!fits).then(|| why.into())
 }
 
 /// The marginal of each coordinate, and how many of them are merely normal.
@@ -70,6 +90,12 @@ pub fn answer(posterior: &mut Posterior, settings: &Settings, rng: &mut Rng) -> 
     let mut answer = Answer::new(&posterior.names, format!("Laplace's approximation. {kind}"));
     if peaks.len() > 1 {
         answer.problems.push(several_modes(peaks.len()));
+    }
+    answer.problems.extend(doubt(posterior, &peaks));
+    if plain > 0 && dimension <= MOST_MARGINALS {
+        let why = "Some marginals could not be followed into their tails: the posterior may be \
+                   improper, heavy-tailed or funnel-shaped.";
+        answer.problems.push(why.into());
     }
     answer.evidence(&posterior.problem, evidence(&peaks));
     report_mode(posterior, &normal.centre, &mut answer);

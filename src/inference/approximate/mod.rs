@@ -17,9 +17,11 @@ use super::options::Options;
 use super::posterior::Posterior;
 use super::problem::Problem;
 use anyhow::{Result, ensure};
+use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "kebab-case")]
 pub enum Method {
     /// The mode, the curvature there, and Laplace's marginals
     Laplace,

@@ -1,7 +1,7 @@
 //! Chib (1995): the evidence is the joint density at one point, over the posterior density there.
 //! That is a product of full conditionals, each averaged over a run with the earlier nodes held.
 
-use super::evidence::log_mean_along;
+use super::evidence::{Chains, log_mean_along};
 use crate::dist::Rng;
 use crate::inference::posterior::Posterior;
 use crate::inference::weights::Uncertain;
@@ -29,7 +29,7 @@ fn conditional(model: &Model, graph: &mut Graph, terms: &Sum, unit: &[usize]) ->
 
 pub fn evidence(
     posterior: &mut Posterior,
-    chains: &[Vec<Vec<f64>>],
+    chains: &Chains,
     setups: &[ChainSetup],
     rng: &mut Rng,
 ) -> Result<Uncertain> {

@@ -12,10 +12,13 @@ use anyhow::{Context, Result};
 
 /// The share of the normal distribution that Gelfand and Dey's estimate keeps.
 const KEPT: f64 = 0.9;
+/// Draws that measure how much of that lies where the posterior is zero.
+const PROBES: usize = 10_000;
 const MOST_ITERATIONS: usize = 1000;
 const NO_OVERLAP: &str = "the posterior draws and the normal fitted to them do not overlap";
 
-type Chains = [Vec<Vec<f64>>];
+/// Chain by chain, draw by draw.
+pub type Chains = [Vec<Vec<f64>>];
 
 pub fn normal_of(draws: &[Vec<f64>]) -> Result<Ellipsoid> {
     Ellipsoid::of_draws(draws).context(
@@ -65,17 +68,23 @@ pub fn bridge(target: &mut dyn Target, chains: &Chains, rng: &mut Rng) -> Result
 }
 
 /// Gelfand and Dey (1994), with Geweke's truncated normal.
-pub fn gelfand_dey(target: &mut dyn Target, chains: &Chains) -> Result<Uncertain> {
+pub fn gelfand_dey(target: &mut dyn Target, chains: &Chains, rng: &mut Rng) -> Result<Uncertain> {
     let (normal, late) = halves(chains)?;
     if normal.centre.is_empty() {
         return Ok(Uncertain { value: target.log_density(&[]), error: 0.0 });
     }
     let reach = Family::ChiSquare.quantile(KEPT, &[normal.centre.len() as f64]);
+    // It must be cut to where the posterior has some density, too.
+    let inside = std::iter::repeat_with(|| normal.sample(NORMAL, rng))
+        .filter(|x| normal.distance(x) <= reach);
+    let possible = inside.take(PROBES).filter(|x| target.log_density(x).is_finite()).count() as f64;
+    let share = possible / PROBES as f64;
     let log_ratio = |draw: &&Vec<f64>| match normal.distance(draw) <= reach {
-        true => normal.log_density(NORMAL, draw) - KEPT.ln() - target.log_density(draw),
+        true => normal.log_density(NORMAL, draw) - (KEPT * share).ln() - target.log_density(draw),
         false => f64::NEG_INFINITY,
     };
     let logs: Vec<f64> = late.iter().map(log_ratio).collect();
     let inverse = log_mean_along(&logs, chains.len()).context(NO_OVERLAP)?;
-    Ok(Uncertain { value: -inverse.value, ..inverse })
+    let error = inverse.error.hypot(((1.0 - share) / possible).sqrt());
+    Ok(Uncertain { value: -inverse.value, error })
 }

@@ -2,11 +2,13 @@
 //! its own draws, which gives Green's (2003) automatic reversible jumps, and Carlin and Chib's
 //! (1995) pseudo-priors.
 
+use super::evidence::{Chains, normal_of};
 use super::{Candidate, Method};
 use crate::dist::Rng;
 use crate::inference::chain::{self, Mover};
 use crate::inference::density::Density;
 use crate::inference::ellipsoid::NORMAL;
+use crate::inference::posterior::Posterior;
 use crate::inference::weights::normalise;
 use crate::sampler::mode::Ellipsoid;
 use crate::sampler::{ChainSetup, MarkovChain, Target, Tuning, metropolis};
@@ -16,18 +18,29 @@ use rand::RngExt;
 use rand_distr::StandardNormal;
 use serde::{Deserialize, Serialize};
 
+/// The most unknowns of one model that are recorded.
+const RECORDED: usize = 50;
+
 #[derive(Clone)]
 pub struct Fitted {
     density: Density,
     normal: Ellipsoid,
     /// One of its draws, standardised.
     start: Vec<f64>,
+    /// The unknowns that are recorded.
+    names: Vec<String>,
 }
 
 impl Fitted {
-    pub(super) fn new(density: Density, chains: &[Vec<Vec<f64>>]) -> Result<Self> {
-        let normal = super::evidence::normal_of(&chains.concat())?;
-        Ok(Self { density, start: normal.standardise(&chains[0][0]), normal })
+    pub(super) fn new(posterior: Posterior, chains: &Chains) -> Result<Self> {
+        let (normal, mut names) = (normal_of(&chains.concat())?, posterior.variable_names());
+        names.truncate(RECORDED);
+        Ok(Self {
+            density: posterior.density,
+            start: normal.standardise(&chains[0][0]),
+            normal,
+            names,
+        })
     }
 }
 
@@ -36,6 +49,9 @@ pub struct Crossing {
     models: Vec<Fitted>,
     log_priors: Vec<f64>,
     method: Method,
+    /// What is recorded of a model while the chain is in another: a walk on its own posterior. So
+    /// each column has the posterior given its model, at every draw. Empty if none is recorded.
+    stand_ins: Vec<Place>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -54,17 +70,61 @@ struct Place {
 }
 
 impl Crossing {
-    pub fn new(candidates: &[Candidate], priors: &[f64], method: Method) -> Self {
-        let models = candidates.iter().filter_map(|candidate| candidate.fitted.clone()).collect();
-        Self { models, log_priors: priors.iter().map(|prior| prior.ln()).collect(), method }
+    /// Of candidates with their prior probabilities. `is_recorded` says whether their unknowns are
+    /// recorded besides the model, which changes no jump.
+    pub fn new<'a>(
+        candidates: impl Iterator<Item = (&'a Candidate, f64)>,
+        method: Method,
+        is_recorded: bool,
+    ) -> Self {
+        let fitted = |(own, prior): (&Candidate, f64)| Some((own.fitted.clone()?, prior.ln()));
+        let (models, log_priors) = candidates.filter_map(fitted).unzip();
+        let mut crossing = Self { models, log_priors, method, stand_ins: Vec::new() };
+        if is_recorded {
+            crossing.stand_ins = (0..crossing.models.len()).map(|k| crossing.first(k)).collect();
+        }
+        crossing
+    }
+
+    pub fn columns(&self) -> Vec<String> {
+        let recorded = || self.models.iter().zip(1..).take(self.stand_ins.len());
+        let mut columns = vec!["model".to_owned()];
+        columns.extend(recorded().map(|(_, number)| format!("in_model[{number}]")));
+        for (model, number) in recorded() {
+            columns.extend(model.names.iter().map(|name| format!("m{number}.{name}")));
+        }
+        columns
     }
 
     /// The chains begin in different models.
     pub fn start(&self, setup: &ChainSetup) -> Result<Box<dyn MarkovChain>> {
         chain::start(self.clone(), setup, false, |mover, _| {
-            let model = (setup.id as usize - 1) % mover.models.len();
-            Ok(State { at: mover.place(model, mover.models[model].start.clone()), scale: 1.0 })
+            Ok(State { at: mover.first((setup.id as usize - 1) % mover.models.len()), scale: 1.0 })
         })
+    }
+
+    fn first(&mut self, model: usize) -> Place {
+        self.place(model, self.models[model].start.clone())
+    }
+
+    /// A random-walk step within a model.
+    fn walk(&mut self, at: &mut Place, scale: f64, rng: &mut Rng) {
+        let size = scale * 2.38 / (at.standardised.len() as f64).sqrt();
+        let moved = at.standardised.iter().map(|z| z + size * rng.sample::<f64, _>(StandardNormal));
+        let next = self.place(at.model, moved.collect());
+        if metropolis(next.log_density - at.log_density, rng).1 {
+            *at = next;
+        }
+    }
+
+    /// A proposal of a place in `model` that shares `kept` leading coordinates. Gives its acceptance.
+    fn leap(&mut self, at: &mut Place, model: usize, kept: usize, rng: &mut Rng) -> f64 {
+        let next = self.enter(model, &at.standardised[..kept], rng);
+        let (acceptance, accepts) = metropolis(next.log_weight - at.log_weight, rng);
+        if accepts {
+            *at = next;
+        }
+        acceptance
     }
 
     fn place(&mut self, model: usize, standardised: Vec<f64>) -> Place {
@@ -88,25 +148,17 @@ impl Mover for Crossing {
     const TUNES: bool = false;
 
     fn width(&self) -> usize {
-        1
+        let unknowns = self.stand_ins.iter().map(|own| 1 + self.models[own.model].names.len());
+        1 + unknowns.sum::<usize>()
     }
 
     fn step(&mut self, state: &mut State, rng: &mut Rng, _: Option<Tuning>) -> Result<f64> {
         let (at, count) = (&mut state.at, self.models.len());
-        let size = state.scale * 2.38 / (at.standardised.len() as f64).sqrt();
-        let moved = at.standardised.iter().map(|z| z + size * rng.sample::<f64, _>(StandardNormal));
-        let next = self.place(at.model, moved.collect());
-        if metropolis(next.log_density - at.log_density, rng).1 {
-            *at = next;
-        }
+        self.walk(at, state.scale, rng);
         if self.method == Method::ReversibleJump {
-            let next =
-                self.enter((at.model + rng.random_range(1..count)) % count, &at.standardised, rng);
-            let (acceptance, accepts) = metropolis(next.log_weight - at.log_weight, rng);
-            if accepts {
-                *at = next;
-            }
-            return Ok(acceptance);
+            let (model, kept) =
+                ((at.model + rng.random_range(1..count)) % count, at.standardised.len());
+            return Ok(self.leap(at, model, kept, rng));
         }
         let visit =
             |model| if model == at.model { at.clone() } else { self.enter(model, &[], rng) };
@@ -118,8 +170,20 @@ impl Mover for Crossing {
         Ok(leaving)
     }
 
-    fn record(&mut self, state: &State, _: &mut Rng, out: &mut Vec<f64>) -> Result<()> {
+    fn record(&mut self, state: &State, rng: &mut Rng, out: &mut Vec<f64>) -> Result<()> {
+        let mut stand_ins = std::mem::take(&mut self.stand_ins);
         out.push(state.at.model as f64 + 1.0);
+        out.extend(stand_ins.iter().map(|own| f64::from(own.model == state.at.model)));
+        for (model, stand_in) in stand_ins.iter_mut().enumerate() {
+            if model != state.at.model {
+                self.walk(stand_in, 1.0, rng);
+                self.leap(stand_in, model, 0, rng);
+            }
+            let at = if model == state.at.model { &state.at } else { &*stand_in };
+            let Fitted { density, normal, names, .. } = &mut self.models[model];
+            out.extend(&density.values(&normal.place(&at.standardised))[..names.len()]);
+        }
+        self.stand_ins = stand_ins;
         Ok(())
     }
 

@@ -2,22 +2,26 @@
 
 mod chib;
 mod criteria;
+mod doubts;
 mod evidence;
 pub mod jump;
+mod likelihood;
 
 pub use criteria::Criteria;
+pub use doubts::LARGEST_RHAT;
 
 use super::approximate::{importance, laplace};
 use super::posterior::Posterior;
 use super::problem::Problem;
 use super::weights::{Uncertain, normalise};
-use crate::diagnostics::Summary;
+use crate::dist::Rng;
 use crate::sampler::ChainSetup;
 use anyhow::{Result, bail, ensure};
 use std::sync::Arc;
 
 const MOST_NUMBERS: usize = 100_000_000;
-const LARGEST_RHAT: f64 = 1.05;
+/// Above this error of a log evidence, the error itself is not to be trusted.
+const LARGEST_ERROR: f64 = 0.3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Method {
@@ -93,6 +97,7 @@ pub fn assess(
     method: Method,
     warmup: u64,
     draws: usize,
+    stage: &mut dyn FnMut(&str) -> Result<()>,
 ) -> Result<Candidate> {
     let (model, rng) = (&problem.model, &mut problem.rng());
     ensure!(draws >= 100, "a comparison needs at least 100 draws in each chain");
@@ -108,8 +113,10 @@ pub fn assess(
         warmup,
     };
     let setups: Vec<ChainSetup> = problem.inits.iter().zip(1..).map(setup).collect();
+    stage("sampling")?;
     let chains = problem.sample("auto", (&[], &[]), &setups, draws)?;
-    let mut problems: Vec<String> = unmixed(problem, &chains).into_iter().collect();
+    let mut problems: Vec<String> = doubts::unmixed(problem, &chains).into_iter().collect();
+    stage("working out the criteria of")?;
     let criteria = Criteria::of(problem, &chains, &mut problems, rng)?;
     let Some(mut posterior) = posterior else {
         return Ok(Candidate { evidence: None, criteria, problems, fitted: None });
@@ -117,39 +124,52 @@ pub fn assess(
     let mut locate =
         |chain: &Vec<Vec<f64>>| chain.iter().map(|draw| posterior.locate(draw)).collect();
     let positions: Vec<Vec<Vec<f64>>> = chains.iter().map(&mut locate).collect();
+    stage("estimating the evidence of")?;
     let evidence = match method {
-        Method::Laplace => laplace::evidence(&laplace::fit(&mut posterior, rng)?),
+        Method::Laplace => {
+            let peaks = laplace::fit(&mut posterior, rng)?;
+            problems.extend(laplace::doubt(&mut posterior, &peaks));
+            laplace::evidence(&peaks)
+        }
         Method::Importance => {
             let sample = importance::Sample::adapted(&mut posterior, importance::POINTS, rng)?;
             problems.extend(sample.doubt());
             sample.evidence()
         }
-        Method::GelfandDey => evidence::gelfand_dey(&mut posterior.density, &positions)?,
+        Method::GelfandDey => checked_gelfand_dey(&mut posterior, &positions, &mut problems, rng)?,
         Method::Chib => chib::evidence(&mut posterior, &chains, &setups, rng)?,
         _ => evidence::bridge(&mut posterior.density, &positions, rng)?,
     };
-    if evidence.error > 0.3 {
+    if !matches!(method, Method::Laplace | Method::Importance) {
+        problems.extend(doubts::clamped(&posterior, &chains).filter(|_| method != Method::Chib));
+        problems.extend(doubts::missed_mode(&mut posterior, &positions, evidence.value));
+    }
+    if evidence.error > LARGEST_ERROR {
         problems.push(
             "Its evidence is too uncertain for the error to be trusted. Give more --draws.".into(),
         );
     }
-    let fitted = method.crosses_models().then(|| jump::Fitted::new(posterior.density, &positions));
+    let fitted = method.crosses_models().then(|| jump::Fitted::new(posterior, &positions));
     Ok(Candidate { evidence: Some(evidence), criteria, problems, fitted: fitted.transpose()? })
 }
 
-fn unmixed(problem: &Problem, chains: &[Vec<Vec<f64>>]) -> Option<String> {
-    let rhat = |variable: usize| {
-        let column = |chain: &Vec<Vec<f64>>| chain.iter().map(|draw| draw[variable]).collect();
-        let columns: Vec<Vec<f64>> = chains.iter().map(column).collect();
-        (variable, Summary::of(&columns.iter().map(Vec::as_slice).collect::<Vec<_>>()).rhat)
-    };
-    let failing = problem.unknowns().into_iter().map(rhat).filter(|entry| entry.1 > LARGEST_RHAT);
-    let (variable, rhat) = failing.max_by(|a, b| a.1.total_cmp(&b.1))?;
-    Some(format!(
-        "Its chains have not converged (R-hat of {} is {rhat:.2}), so figures from their draws are \
-         unreliable. `mcmctop run` shows why.",
-        problem.model.variable_name(variable)
-    ))
+/// Where the normal reaches beyond the draws, as in a funnel, the estimate is far off and its error
+/// does not show it. The bridge does.
+fn checked_gelfand_dey(
+    posterior: &mut Posterior,
+    positions: &evidence::Chains,
+    problems: &mut Vec<String>,
+    rng: &mut Rng,
+) -> Result<Uncertain> {
+    let own = evidence::gelfand_dey(&mut posterior.density, positions, rng)?;
+    if let Ok(bridge) = evidence::bridge(&mut posterior.density, positions, rng)
+        && (own.value - bridge.value).abs() > 4.0 * own.error.hypot(bridge.error) + 1e-6
+    {
+        problems.push(format!(
+            "Bridge sampling, which is the safer method, puts its log evidence at {bridge}."
+        ));
+    }
+    Ok(own)
 }
 
 /// The models' posterior probabilities, with errors by the delta method.

@@ -1,19 +1,20 @@
 //! Filtering: the distribution of each state given the observations up to it, and the likelihood.
 
+use super::reported::Reported;
 use super::schedule::Schedule;
-use super::series::{Series, time_of};
+use super::series::Series;
 use super::swarm::Swarm;
 use crate::diagnostics::{mean, quantile, variance};
 use crate::dist::Rng;
 use crate::inference::answer::{Answer, Figures, PROBABILITIES};
-use crate::inference::course::{Course, FOLLOWED, Figure, Nature, Outline, Product, Scale};
+use crate::inference::course::{Course, Figure, Nature, Outline, Product, Scale};
 use crate::inference::options::Options;
 use crate::inference::problem::Problem;
 use crate::inference::weights::{Weights, resample};
-use crate::model::{Element, Value};
+use crate::model::Value;
 use crate::report::{count, counted};
 use anyhow::{Context, Result, ensure};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 pub const NATURE: Nature = Nature {
     name: "filter",
@@ -29,72 +30,8 @@ const PARTICLES: usize = 1000;
 /// The most draws kept of one node, and of all.
 const MOST_DRAWS: [usize; 2] = [4000, 10_000_000];
 const LEAST_ESS: f64 = 10.0;
-
-/// The reported elements, and the line of the course that each belongs to.
-struct Reported {
-    names: Vec<String>,
-    values: Vec<(Value, usize)>,
-    tracks: Vec<usize>,
-    track_names: Vec<String>,
-}
-
-impl Reported {
-    fn new(problem: &Problem, series: &Series, carried: &[usize]) -> Result<Self> {
-        let model = &*problem.model;
-        let mut elements: Vec<Element> = Vec::new();
-        for name in &problem.monitors {
-            elements.extend(model.scope().elements(name).context("cannot monitor this")?);
-        }
-        // A run file's monitors may be meant for `run`, and name only parameters.
-        let is_series = |variable: &usize| series.variables.binary_search(variable).is_ok();
-        let values: Vec<Value> = elements.iter().map(|&element| model.value_of(element)).collect();
-        if !problem.behind(&values).iter().any(is_series) {
-            elements.clone_from(&series.elements);
-        }
-        let mut listed = rustc_hash::FxHashSet::default();
-        elements
-            .retain(|&element| model.value_of(element) != Value::MISSING && listed.insert(element));
-        let values: Vec<Value> = elements.iter().map(|&element| model.value_of(element)).collect();
-        let unknowns = problem.unknowns();
-        let mut open = problem.behind(&values);
-        open.retain(|variable| !is_series(variable) && unknowns.binary_search(variable).is_err());
-        ensure!(open.is_empty(), "to monitor {}, add it to --latent", model.variables_name(open));
-        let mut reported = Self {
-            names: Vec::new(),
-            values: Vec::new(),
-            tracks: Vec::new(),
-            track_names: Vec::new(),
-        };
-        let statics = carried.iter().map(|&variable| model.variables[variable].element);
-        for element in elements.into_iter().chain(statics.filter(|&element| listed.insert(element)))
-        {
-            let (array, name) =
-                (&model.arrays[element.array as usize], model.element_name(element));
-            let longest = array.dims.iter().copied().max().unwrap_or(1);
-            let is_static = longest == 1
-                || model.variable_at(model.value_of(element)).is_some_and(|v| !is_series(&v));
-            let time = if is_static { usize::MAX } else { time_of(model, element) };
-            reported.values.push((model.value_of(element), time));
-            reported.names.push(name);
-            let axis = array.dims.iter().position(|&extent| extent == longest);
-            let index = |(i, index): (usize, usize)| {
-                if Some(i) == axis { "t".into() } else { index.to_string() }
-            };
-            let indices: Vec<String> =
-                array.indices(element.offset as usize).enumerate().map(index).collect();
-            let track = format!("{}[{}]", array.name, indices.join(","));
-            if !is_static
-                && reported.track_names.len() < FOLLOWED
-                && !reported.track_names.contains(&track)
-            {
-                reported.track_names.push(track.clone());
-            }
-            let position = reported.track_names.iter().position(|known| *known == track);
-            reported.tracks.push(position.unwrap_or(usize::MAX));
-        }
-        Ok(reported)
-    }
-}
+/// Of a parameter that is drawn only once, and so loses values at each resampling.
+const LEAST_DISTINCT: f64 = 30.0;
 
 /// The weighted mean and variance of `value`.
 fn moments(swarm: &Swarm, value: Value) -> [f64; 2] {
@@ -114,6 +51,136 @@ fn advance(swarm: &mut Swarm, now: usize, rng: &mut Rng) -> Result<()> {
     Ok(())
 }
 
+/// What the runs of the filter have found, for each reported element.
+struct Findings {
+    /// Of the first run, row after row.
+    draws: Vec<f64>,
+    quantiles: Vec<[f64; 3]>,
+    /// What its draws are worth once equal ones are pooled.
+    distinct: Vec<f64>,
+    /// The mean and variance in each run.
+    moments: Vec<Vec<[f64; 2]>>,
+    log_likelihoods: Vec<f64>,
+    /// The least particle ESS of the first run, and its step.
+    least: (f64, usize),
+}
+
+impl Findings {
+    /// The run that is watched.
+    fn of_first_run(
+        swarm: &mut Swarm,
+        reported: &Reported,
+        particles: usize,
+        course: &mut Course,
+        rng: &mut Rng,
+    ) -> Result<Self> {
+        let (schedule, width) = (swarm.schedule.clone(), reported.names.len());
+        let ess = Figure::new("particle ESS", Scale::FromZero);
+        course.begin(Outline {
+            step: "t",
+            last: Some(schedule.steps.len()),
+            rows: schedule.steps.len(),
+            figures: vec![
+                Figure { guide: Some((particles as f64 / 2.0, "resample")), ..ess },
+                Figure::new("log likelihood", Scale::Linear),
+            ],
+            variables: reported.track_names.clone(),
+            is_banded: true,
+        })?;
+        let kept = particles.min(MOST_DRAWS[0]).min(MOST_DRAWS[1] / width.max(1)).max(2);
+        let mut found = Self {
+            draws: vec![0.0; kept * width],
+            quantiles: vec![[f64::NAN; 3]; width],
+            distinct: vec![0.0; width],
+            moments: vec![Vec::new(); width],
+            log_likelihoods: Vec::new(),
+            least: (f64::INFINITY, 0),
+        };
+        swarm.begin(particles);
+        for (now, step) in schedule.steps.iter().enumerate() {
+            advance(swarm, now, rng)?;
+            let picks = resample(&swarm.shares, kept, rng);
+            let mut bands = vec![f64::NAN; 3 * reported.track_names.len()];
+            for &position in &step.reports {
+                let value = reported.values[position].0;
+                found.moments[position].push(moments(swarm, value));
+                let sample = picks.iter().map(|&pick| swarm.lane(value).at(pick as usize));
+                let [low, median, high] = found.keep(position, sample.collect());
+                if let Some(band) = bands.chunks_exact_mut(3).nth(reported.tracks[position]) {
+                    band.copy_from_slice(&[median, low, high]);
+                }
+            }
+            course.add(now + 1, &[swarm.ess, swarm.log_likelihood], &bands)?;
+            if swarm.ess < found.least.0 {
+                found.least = (swarm.ess, now + 1);
+            }
+        }
+        found.log_likelihoods.push(swarm.log_likelihood);
+        Ok(found)
+    }
+
+    /// Takes an element's draws, and gives their quantiles.
+    fn keep(&mut self, position: usize, mut sample: Vec<f64>) -> [f64; 3] {
+        let width = self.quantiles.len();
+        sample.iter().enumerate().for_each(|(row, &x)| self.draws[row * width + position] = x);
+        sample.sort_unstable_by(f64::total_cmp);
+        let squares: usize = sample.chunk_by(|a, b| a == b).map(|alike| alike.len().pow(2)).sum();
+        self.distinct[position] = sample.len().pow(2) as f64 / squares as f64;
+        self.quantiles[position] = PROBABILITIES.map(|p| quantile(&sample, p));
+        self.quantiles[position]
+    }
+
+    fn replicate(
+        &mut self,
+        swarm: &mut Swarm,
+        reported: &Reported,
+        particles: usize,
+        rng: &mut Rng,
+    ) {
+        swarm.begin(particles);
+        for (now, step) in swarm.schedule.clone().steps.iter().enumerate() {
+            // A filter that dies out has estimated the likelihood as zero.
+            if !swarm.step(now, rng) {
+                break;
+            }
+            for &position in &step.reports {
+                self.moments[position].push(moments(swarm, reported.values[position].0));
+            }
+        }
+        self.log_likelihoods.push(swarm.log_likelihood);
+    }
+
+    fn report(self, answer: &mut Answer) -> Result<()> {
+        let Self { draws, quantiles, moments, log_likelihoods, least: (ess, step), .. } = self;
+        for ((name, runs), quantiles) in answer.names.iter().zip(moments).zip(quantiles) {
+            let [means, variances] = [0, 1].map(|i| Vec::from_iter(runs.iter().map(|run| run[i])));
+            let error = (variance(&means) / means.len() as f64).sqrt();
+            let (mean, sd) = (mean(&means), mean(&variances).sqrt());
+            answer.figures.insert(name.clone(), Figures { mean, sd, quantiles, error });
+        }
+        let weights = Weights::from_logs(&log_likelihoods).context("the likelihood is zero")?;
+        let likelihood = weights.estimate(log_likelihoods.len() as f64);
+        let spread = variance(&log_likelihoods);
+        let line =
+            format!("Log likelihood: {likelihood}. Least particle ESS: {ess:.0}, at step {step}.");
+        answer.lines.push(line);
+        if ess < LEAST_ESS || spread > 4.0 {
+            answer.problems.push(format!(
+                "Few particles survive, most of all at step {step}, so the estimates are rough. Give \
+                 more --particles, or --propose from a distribution that looks at the data."
+            ));
+        }
+        (answer.draws, answer.ess) = (draws, Some(ess));
+        for key in ["log_likelihood", "log_evidence"] {
+            answer.fact(key, likelihood.value);
+            answer.fact(&format!("{key}_error"), likelihood.error);
+        }
+        answer.fact("log_likelihood_variance", spread);
+        answer.fact("log_likelihoods", log_likelihoods);
+        Ok(())
+    }
+}
+
 /// The first of `replicates` independent filters is watched, and gives the draws and quantiles.
 pub fn answer(
     problem: &Problem,
@@ -131,79 +198,43 @@ pub fn answer(
     let reported = Reported::new(problem, &series, &carried)?;
     let schedule = Schedule::new(problem, &latents, &reported.values, options.propose.as_deref())?;
     let mut swarm = Swarm::new(schedule, options.resampling.unwrap_or_default());
-    let (schedule, particles) = (swarm.schedule.clone(), options.particles.unwrap_or(PARTICLES));
+    let particles = options.particles.unwrap_or(PARTICLES);
     swarm.check_room(particles, 0)?;
     problem.set(&given, swarm.state());
 
-    let ess = Figure::new("particle ESS", Scale::FromZero);
-    course.begin(Outline {
-        step: "t",
-        last: Some(schedule.steps.len()),
-        rows: schedule.steps.len(),
-        figures: vec![
-            Figure { guide: Some((particles as f64 / 2.0, "resample")), ..ess },
-            Figure::new("log likelihood", Scale::Linear),
-        ],
-        variables: reported.track_names.clone(),
-        is_banded: true,
-    })?;
-    let width = reported.names.len();
-    let kept = particles.min(MOST_DRAWS[0]).min(MOST_DRAWS[1] / width.max(1)).max(2);
-    let (mut draws, mut quantiles) = (vec![0.0; kept * width], vec![[f64::NAN; 3]; width]);
-    let (mut all_moments, mut least) = (vec![Vec::new(); width], (f64::INFINITY, 0));
-    swarm.begin(particles);
-    for (now, step) in schedule.steps.iter().enumerate() {
-        advance(&mut swarm, now, rng)?;
-        let (picks, mut bands) =
-            (resample(&swarm.shares, kept, rng), vec![f64::NAN; 3 * reported.track_names.len()]);
-        for &position in &step.reports {
-            let value = reported.values[position].0;
-            all_moments[position].push(moments(&swarm, value));
-            let mut sample: Vec<f64> =
-                picks.iter().map(|&pick| swarm.lane(value).at(pick as usize)).collect();
-            sample.iter().enumerate().for_each(|(row, &x)| draws[row * width + position] = x);
-            sample.sort_unstable_by(f64::total_cmp);
-            let [low, median, high] = PROBABILITIES.map(|p| quantile(&sample, p));
-            quantiles[position] = [low, median, high];
-            if let Some(band) = bands.chunks_exact_mut(3).nth(reported.tracks[position]) {
-                band.copy_from_slice(&[median, low, high]);
-            }
-        }
-        course.add(now + 1, &[swarm.ess, swarm.log_likelihood], &bands)?;
-        least = if swarm.ess < least.0 { (swarm.ess, now + 1) } else { least };
-    }
-    let (mut estimates, clock) = (vec![swarm.log_likelihood], Instant::now());
+    let mut found = Findings::of_first_run(&mut swarm, &reported, particles, course, rng)?;
+    let mut spent = Duration::ZERO;
     for replicate in 2..=replicates {
         course.stage(format!("replicate {replicate} of {replicates}"))?;
-        swarm.begin(particles);
-        // A filter that dies out has estimated the likelihood as zero.
-        for (now, step) in schedule.steps.iter().enumerate() {
-            if !swarm.step(now, rng) {
-                break;
-            }
-            step.reports
-                .iter()
-                .for_each(|&at| all_moments[at].push(moments(&swarm, reported.values[at].0)));
-        }
-        estimates.push(swarm.log_likelihood);
+        let clock = Instant::now();
+        found.replicate(&mut swarm, &reported, particles, rng);
+        spent += clock.elapsed();
     }
-    let seconds = clock.elapsed().as_secs_f64() / (replicates - 1) as f64;
 
     let line = format!(
         "{} filter of {} over {}, with {} particles, run {}. Each row is given the observations \
          up to its own step.",
-        if schedule.is_guided { "Guided" } else { "Bootstrap" },
+        if swarm.schedule.is_guided { "Guided" } else { "Bootstrap" },
         model.variables_name(series.variables.iter().copied()),
-        counted(schedule.steps.len(), "step"),
+        counted(swarm.schedule.steps.len(), "step"),
         count(particles),
         counted(replicates, "time"),
     );
-    let mut answer = Answer { draws, ..Answer::new(&reported.names, line) };
-    if !held.is_empty() {
-        answer
-            .lines
-            .push(format!("Held at their starting values: {}.", model.variables_name(held)));
+    let mut answer = Answer::new(&reported.names, line);
+    if let Some(track) = reported.track_names.iter().find(|track| track.contains(',')) {
+        answer.lines.push(format!("Time runs along the longest dimension, as in {track}."));
     }
+    if !held.is_empty() {
+        let held = model.variables_name(held);
+        answer.lines.push(format!("Held at their starting values: {held}."));
+    }
+    let collapsed = |(&(value, _), &distinct): (&(Value, usize), &f64)| {
+        let is_carried =
+            |v: &usize| carried.binary_search(v).is_ok() && !model.variables[*v].is_discrete;
+        model.variable_at(value).filter(|v| is_carried(v) && distinct < LEAST_DISTINCT)
+    };
+    let collapsed: Vec<usize> =
+        reported.values.iter().zip(&found.distinct).filter_map(collapsed).collect();
     if !carried.is_empty() {
         answer.lines.push(format!(
             "Drawn once from their priors, as part of each particle: {}. --inits holds them \
@@ -211,38 +242,14 @@ pub fn answer(
             model.variables_name(carried)
         ));
     }
-    for ((name, runs), quantiles) in reported.names.into_iter().zip(all_moments).zip(quantiles) {
-        let [means, variances] =
-            [0, 1].map(|i| runs.iter().map(|run| run[i]).collect::<Vec<f64>>());
-        let error = (variance(&means) / means.len() as f64).sqrt();
-        answer.figures.insert(
-            name,
-            Figures { mean: mean(&means), sd: mean(&variances).sqrt(), quantiles, error },
-        );
-    }
-    let likelihood = Weights::from_logs(&estimates)
-        .context("the likelihood is zero")?
-        .estimate(replicates as f64);
-    let spread = variance(&estimates);
-    answer.lines.push(format!(
-        "Log likelihood: {likelihood}. Least particle ESS: {:.0}, at step {}.",
-        least.0, least.1
-    ));
-    if least.0 < LEAST_ESS || spread > 4.0 {
+    found.report(&mut answer)?;
+    if !collapsed.is_empty() {
         answer.problems.push(format!(
-            "Few particles survive, most of all at step {}, so the estimates are rough. Give more \
-             --particles, or --propose from a distribution that looks at the data.",
-            least.1
+            "Resampling has left only a few values of {}, so their quantiles and draws mean little.",
+            model.variables_name(collapsed)
         ));
     }
-    answer.ess = Some(least.0);
-    for key in ["log_likelihood", "log_evidence"] {
-        answer.fact(key, likelihood.value);
-        answer.fact(&format!("{key}_error"), likelihood.error);
-    }
-    answer.fact("log_likelihood_variance", spread);
-    answer.fact("log_likelihoods", estimates);
     answer.fact("particles", particles);
-    answer.fact("seconds_per_filter", seconds);
+    answer.fact("seconds_per_filter", spent.as_secs_f64() / (replicates - 1) as f64);
     Ok(answer)
 }

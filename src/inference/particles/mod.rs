@@ -3,6 +3,7 @@
 mod columns;
 pub mod filter;
 pub(super) mod pmmh;
+mod reported;
 mod schedule;
 mod series;
 mod swarm;

@@ -1,18 +1,21 @@
 //! A model's graph cut into time steps: what to draw, compute and weigh at each, and which
 //! numbers a particle has to carry into the next.
 
-use super::series::time_of;
+use super::series::{duration, time_of};
 use crate::dist::Family;
 use crate::inference::problem::Problem;
 use crate::lang::Source;
 use crate::model::{
-    Graph, Law, Marks, NodeId, Op, Role, Stochastic, Substitution, Value, nodes_of,
+    Graph, Law, Marks, Model, NodeId, Op, Role, Stochastic, Substitution, Value, nodes_of,
 };
 use anyhow::{Result, bail, ensure};
 use rustc_hash::FxHashMap;
 
 /// The column of a node that is the same for all particles.
 pub const SHARED: u32 = u32::MAX;
+
+/// Arrays that run along the same time may be out of step by this much.
+const LAG: usize = 2;
 
 pub enum Task {
     Compute(NodeId),
@@ -80,6 +83,37 @@ fn read_guide(
     Ok(guide)
 }
 
+/// (step, whether observed, factor), in the order of work: at each step the draws, then the weights.
+fn agenda(
+    model: &Model,
+    latents: &[usize],
+    time: &dyn Fn(Value) -> Option<usize>,
+) -> Vec<(usize, bool, usize)> {
+    let mut agenda: Vec<(usize, bool, usize)> = Vec::new();
+    for unit in latents.chunk_by(|&a, &b| model.variables[a].factor == model.variables[b].factor) {
+        let first = &model.variables[unit[0]];
+        agenda.push((time(first.value()).unwrap_or(0), false, first.factor as usize));
+    }
+    let observed = || model.factors.iter().enumerate().filter(|f| f.1.role == Role::Likelihood);
+    let own_time = |factor: &crate::model::Factor| factor.element.map(|at| time_of(model, at));
+    // An observation keeps its own index if all of its array follow the series that closely.
+    let mut is_timed = vec![true; model.arrays.len()];
+    for (_, factor) in observed() {
+        if let (Some(element), Some(due)) = (factor.element, time(factor.log_density)) {
+            is_timed[element.array as usize] &=
+                (due..=due + LAG).contains(&time_of(model, element));
+        }
+    }
+    let last = agenda.iter().map(|entry| entry.0).max().unwrap_or(0) + LAG;
+    for (number, factor) in observed() {
+        let is_timed = factor.element.is_some_and(|element| is_timed[element.array as usize]);
+        let own = own_time(factor).filter(|&own| is_timed && own <= last);
+        agenda.push((own.max(time(factor.log_density)).unwrap_or(0), true, number));
+    }
+    agenda.sort_by_key(|entry| (entry.0, entry.1));
+    agenda
+}
+
 impl Schedule {
     /// `latents` are in order; all other variables are read from the state. Each of `reported`
     /// comes with the step that it belongs to.
@@ -97,31 +131,7 @@ impl Schedule {
         let times = times(problem, &graph, latents)?;
         let time = |value: Value| value.node().and_then(|node| times[node as usize]);
 
-        // For each step: the factors to draw from, and then the likelihoods.
-        let mut agenda: Vec<(usize, bool, usize)> = Vec::new();
-        for unit in
-            latents.chunk_by(|&a, &b| model.variables[a].factor == model.variables[b].factor)
-        {
-            let first = &model.variables[unit[0]];
-            agenda.push((time(first.value()).unwrap_or(0), false, first.factor as usize));
-        }
-        let observed = || model.factors.iter().enumerate().filter(|f| f.1.role == Role::Likelihood);
-        let own_time = |factor: &crate::model::Factor| factor.element.map(|at| time_of(model, at));
-        // An observation keeps its own index if all of its array follow the series that closely.
-        let mut is_timed = vec![true; model.arrays.len()];
-        for (_, factor) in observed() {
-            if let (Some(element), Some(due)) = (factor.element, time(factor.log_density)) {
-                is_timed[element.array as usize] &=
-                    (due..due + 3).contains(&time_of(model, element));
-            }
-        }
-        let last = agenda.iter().map(|entry| entry.0).max().unwrap_or(0) + 2;
-        for (number, factor) in observed() {
-            let is_timed = factor.element.is_some_and(|element| is_timed[element.array as usize]);
-            let own = own_time(factor).filter(|&own| is_timed && own <= last);
-            agenda.push((own.max(time(factor.log_density)).unwrap_or(0), true, number));
-        }
-        agenda.sort_by_key(|entry| (entry.0, entry.1));
+        let agenda = agenda(model, latents, &time);
         let length = agenda.last().map_or(1, |entry| entry.0 + 1);
         let mut steps: Vec<Step> = (0..length).map(|_| Step::default()).collect();
         for (position, &(value, own)) in reported.iter().enumerate() {
@@ -226,9 +236,41 @@ impl Schedule {
     }
 }
 
+/// For each latent node, the step that it belongs to. That is its index, but the index of a shorter
+/// array, such as of coefficients or seasons, is no time: it is drawn before anything needs it.
+fn due_times(model: &Model, graph: &Graph, latents: &[usize]) -> Vec<usize> {
+    let element = |variable: usize| model.variables[variable].element;
+    let length = |variable: usize| duration(&model.arrays[element(variable).array as usize]);
+    let longest = latents.iter().map(|&variable| length(variable)).max().unwrap_or(0);
+    let mut due = vec![usize::MAX; graph.len()];
+    let need = |due: &mut [usize], values: &[Value], time: usize| {
+        nodes_of(values).for_each(|node| due[node as usize] = due[node as usize].min(time))
+    };
+    for factor in model.factors.iter().filter(|factor| factor.role == Role::Likelihood) {
+        let time = factor.element.map_or(usize::MAX, |element| time_of(model, element));
+        need(&mut due, &[factor.log_density], time);
+    }
+    for node in (0..graph.len() as NodeId).rev() {
+        let mut time = due[node as usize];
+        match model.variable_at(Value::at(node)) {
+            Some(variable) if latents.binary_search(&variable).is_ok() => {
+                let own = model.siblings(variable).map(|v| time_of(model, element(v))).min();
+                let is_short = length(variable) + LAG < longest;
+                time = own.unwrap_or(0).min(if is_short { time } else { usize::MAX });
+                due[node as usize] = time;
+                need(&mut due, &model.prior_of(variable).relation.parents(), time);
+            }
+            Some(_) => {}
+            None => need(&mut due, graph.operands(node), time),
+        }
+    }
+    due
+}
+
 /// For each node, the first step at which it can be known; `None` if no latent node bears on it.
 fn times(problem: &Problem, graph: &Graph, latents: &[usize]) -> Result<Vec<Option<usize>>> {
     let (model, active) = (&problem.model, problem.active());
+    let due = due_times(model, graph, latents);
     let mut times: Vec<Option<usize>> = vec![None; graph.len()];
     for node in 0..graph.len() as NodeId {
         let latest =
@@ -245,8 +287,7 @@ fn times(problem: &Problem, graph: &Graph, latents: &[usize]) -> Result<Vec<Opti
             name()
         );
         if latents.binary_search(&variable).is_ok() {
-            let own = model.siblings(variable).map(|v| time_of(model, model.variables[v].element));
-            times[node as usize] = parents.max(own.min());
+            times[node as usize] = parents.max(Some(due[node as usize]));
         } else if active[model.variables[variable].factor as usize] {
             ensure!(
                 parents.is_none(),

@@ -1,7 +1,7 @@
 //! Which of a model's arrays are the latent series, and the time of each element.
 
 use crate::inference::problem::Problem;
-use crate::model::{Element, Model, NodeArray};
+use crate::model::{Element, Marks, Model, NodeArray, Value};
 use crate::text::inert;
 use anyhow::{Result, ensure};
 
@@ -13,15 +13,38 @@ pub struct Series {
 }
 
 /// Time runs along an array's longest dimension.
-fn duration(array: &NodeArray) -> usize {
+pub fn duration(array: &NodeArray) -> usize {
     array.dims.iter().copied().max().unwrap_or(1)
+}
+
+/// The dimension that time runs along.
+pub fn time_axis(array: &NodeArray) -> usize {
+    array.dims.iter().position(|&extent| extent == duration(array)).unwrap_or(0)
 }
 
 /// From 0.
 pub fn time_of(model: &Model, element: Element) -> usize {
     let array = &model.arrays[element.array as usize];
-    let axis = array.dims.iter().position(|&extent| extent == duration(array)).unwrap_or(0);
-    array.indices(element.offset as usize).nth(axis).map_or(0, |index| index - 1)
+    array.indices(element.offset as usize).nth(time_axis(array)).map_or(0, |index| index - 1)
+}
+
+/// A forecast may rest on nodes that no data bear on, such as future covariates. Only the particles
+/// can draw those.
+fn with_predictive_parents(problem: &Problem, mut variables: Vec<usize>) -> Vec<usize> {
+    let (model, active, mut seen) = (&*problem.model, problem.active(), Marks::default());
+    seen.extend(variables.iter().map(|&variable| model.variables[variable].node));
+    let mut waiting = variables.clone();
+    while let Some(variable) = waiting.pop() {
+        let nodes = model.graph.ancestors(&model.prior_of(variable).relation.parents(), &mut seen);
+        let parents = nodes.into_iter().filter_map(|node| model.variable_at(Value::at(node)));
+        for parent in parents.filter(|&parent| !active[model.variables[parent].factor as usize]) {
+            variables.extend(model.siblings(parent));
+            waiting.push(parent);
+        }
+    }
+    variables.sort_unstable();
+    variables.dedup();
+    variables
 }
 
 impl Series {
@@ -75,7 +98,7 @@ impl Series {
             elements.extend(variables.iter().map(|&variable| model.variables[variable].element));
             elements.sort_unstable();
         }
-        Ok(Self { variables, elements })
+        Ok(Self { variables: with_predictive_parents(problem, variables), elements })
     }
 
     /// The unknowns outside the series.

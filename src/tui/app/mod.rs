@@ -145,7 +145,11 @@ impl App {
         for news in news.try_iter().take(count) {
             match news {
                 News::Pace(rate) => (self.state.rate, self.state.full_speed) = (rate, false),
-                News::Begin | News::Ended(_) => self.analysis.hurry(),
+                News::Begin => self.analysis.hurry(),
+                News::Ended(_) => {
+                    self.state.message.take_if(|message| message.tone == Tone::Plain);
+                    self.analysis.hurry();
+                }
                 _ => {}
             }
             method.hear(news, now);

@@ -63,9 +63,7 @@ impl Rig {
 
     fn finish(&mut self) -> &mut Self {
         self.press("f ").wait_until(|rig| rig.app.analysis.run.finished);
-        self.app.state.message = None;
-        self.settle();
-        self
+        self.wait_until(|rig| !rig.screen().contains("no verdict yet"))
     }
 
     fn at_size(&mut self, width: u16, height: u16) -> String {
@@ -100,7 +98,7 @@ fn a_fit_shows_its_elbo_and_then_its_draws() {
 
 #[test]
 fn a_mode_has_a_table_and_no_histogram() {
-    let mut rig = rig("linkage-latent", Some(Method::Em), (80, 24), Theme::default());
+    let mut rig = rig("probit", Some(Method::Em), (80, 24), Theme::default());
     rig.finish().lacks("Density").press("3").shows("at the mode").lacks("histogram");
 }
 

@@ -2,6 +2,7 @@
 
 use super::grid;
 use crate::inference::Product;
+use crate::report::Report;
 use crate::run::method::Sheet;
 use crate::tui::method::Method;
 use crate::tui::scene::Scene;
@@ -29,7 +30,7 @@ pub fn overview(scene: &Scene, method: &Method, surface: &mut Surface, area: Rec
     // Where only one kind of plot fits, a series is worth more than its figures.
     let below = match area.height {
         _ if variables == 0 => area.height,
-        11.. => (area.height * 2 / 5).min(14),
+        11.. => (area.height / 3 + 1).min(14),
         _ if method.nature.product == Product::Series => 0,
         _ => area.height,
     };
@@ -77,7 +78,11 @@ fn sidebar(scene: &Scene, method: &Method, surface: &mut Surface, area: Rect) {
     let plot_rows = if has_draws && spare >= 6 { spare } else { 0 };
     let [list, plot, text] =
         Layout::vertical([Fill(1), Length(plot_rows), Length(text_rows)]).areas(area);
-    course::list(surface, list, &method.course, scene.state.followed);
+    // Only what is monitored is in the report.
+    let is_known =
+        |report: &&Report| names.iter().all(|name| report.rows.iter().any(|it| it.name == *name));
+    let mode = scene.report.filter(|_| method.nature.product == Product::Point).filter(is_known);
+    course::list(surface, list, &method.course, scene.state.followed, mode);
     if plot_rows > 0 {
         density::draw(scene, surface, plot, false);
     }

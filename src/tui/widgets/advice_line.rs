@@ -1,6 +1,7 @@
 //! The lines above the footer: a prompt, a message, or what most needs doing.
 
 use super::findings::{describe, paragraph};
+use crate::inference::Product;
 use crate::report::Severity;
 use crate::tui::action::{Action, Steer};
 use crate::tui::keys::name_for;
@@ -82,7 +83,15 @@ fn of_method(scene: &Scene, method: &Method, theme: &Theme, width: u16) -> Vec<L
     let (tone, text, aside) = match &method.sheet {
         Some(_) if scene.state.view == View::Findings => return Vec::new(),
         Some(sheet) => match &sheet.problems[..] {
-            [] => (Tone::Good, sheet.lines.join(" "), String::new()),
+            [] => {
+                let (lines, is_series) = (&sheet.lines, method.nature.product == Product::Series);
+                let gist = if is_series { lines.last() } else { lines.first() };
+                let table = match scene.state.view {
+                    View::Overview => press(Action::Show(View::Table), "for the table"),
+                    _ => String::new(),
+                };
+                (Tone::Good, gist.cloned().unwrap_or_default(), table)
+            }
             [only] => (Tone::Bad, only.clone(), String::new()),
             [first, rest @ ..] => {
                 let more = format!("for {}", counted(rest.len(), "more finding"));

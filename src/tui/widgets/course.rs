@@ -3,7 +3,7 @@
 use super::table::{Field, fit};
 use super::{page, pointer};
 use crate::inference::{Course, Figure, Scale};
-use crate::report::digits;
+use crate::report::{Report, Row, digits};
 use crate::tui::action::Action;
 use crate::tui::numbers::{MISSING, compact, significant};
 use crate::tui::plot::{Axis, Chart};
@@ -75,9 +75,9 @@ pub fn figure(surface: &mut Surface, area: Rect, course: &Course, index: usize, 
     canvas.pen(theme.chain(index + 1), 1, 0.0);
     canvas.path(read(course, 0).into_iter().zip(values));
     canvas.show(surface);
-    if let Some((level, word)) = guide.filter(|_| chart.area.height > 3) {
+    if let Some((level, word)) = guide.filter(|_| chart.area.height > 3 && !has_ended) {
         let line = Rect { y: chart.row(level), ..chart.area };
-        surface.text(line, Span::styled(format!("{word} "), theme.muted()));
+        surface.text_right(line, Span::styled(format!(" {word}"), theme.muted()));
     }
 }
 
@@ -111,7 +111,14 @@ pub fn variable(
     surface.on_click(area, Action::Follow(index));
 }
 
-pub fn list(surface: &mut Surface, area: Rect, course: &Course, chosen: usize) {
+/// With their latest values, or with those in the report of a `mode`.
+pub fn list(
+    surface: &mut Surface,
+    area: Rect,
+    course: &Course,
+    chosen: usize,
+    mode: Option<&Report>,
+) {
     let (outline, theme) = (&course.outline, surface.theme);
     let inner = surface.panel(area, "Parameters");
     let room = usize::from(inner.height).saturating_sub(1);
@@ -120,7 +127,10 @@ pub fn list(surface: &mut Surface, area: Rect, course: &Course, chosen: usize) {
     // A field is a variable's column, or with `None` its name.
     let text = |variable: usize, offset: usize| {
         let latest = |offset: usize| course.latest(outline.column(variable) + offset);
-        match latest(offset) {
+        let is_own = |row: &&Row| row.name == outline.variables[variable];
+        let at_mode =
+            |mode: &Report| mode.rows.iter().find(is_own).map_or(f64::NAN, |it| it.summary.mean);
+        match mode.map_or(latest(offset), at_mode) {
             value if !value.is_finite() => MISSING.into(),
             value if outline.is_banded => digits(value, (latest(2) - latest(1)) / 30.0),
             value => significant(value, 5),
@@ -130,6 +140,7 @@ pub fn list(surface: &mut Surface, area: Rect, course: &Course, chosen: usize) {
     let mut fields = vec![Field::text(None, "name", (9, longest), 0)];
     let parts: &[_] = match outline.is_banded {
         true => &[(1, "5%", 2), (0, "median", 0), (2, "95%", 2)],
+        false if mode.is_some() => &[(0, "at the mode", 0)],
         false => &[(0, "latest", 0)],
     };
     for &(offset, heading, rank) in parts {

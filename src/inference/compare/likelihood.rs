@@ -1,0 +1,118 @@
+//! A model's likelihood as the information criteria need it: by observation, and at its maximum.
+
+use crate::dist::Rng;
+use crate::inference::density::Density;
+use crate::inference::posterior::{collapse, falls_away};
+use crate::inference::problem::Problem;
+use crate::model::{Graph, Law, Marks, Role, Value, marginal, nodes_of};
+use crate::sampler::mode::{Ellipsoid, LARGEST_HESSIAN, climb};
+use anyhow::Result;
+use rustc_hash::FxHashMap;
+
+/// With fewer parameters, a maximum that is no smooth peak is more likely on a bound or a corner
+/// than on a ridge.
+const MANY: usize = 10;
+
+pub struct Observations {
+    pub graph: Graph,
+    pub names: Vec<String>,
+    /// The log density of each; of a censored or rounded one, the log probability of its interval.
+    pub terms: Vec<Value>,
+    /// The numbers in them.
+    pub values: usize,
+}
+
+impl Observations {
+    /// Fails with the reason why the likelihood cannot be split.
+    pub fn of(problem: &Problem) -> Result<Self, String> {
+        if problem.has_terms() {
+            return Err("a `target +=` term cannot be split by observation".into());
+        }
+        let (model, mut graph) = (&*problem.model, problem.model.graph.clone());
+        let mut all = model.log_density(|factor| factor.role != Role::Predictive);
+        let censored =
+            marginal::integrate_censored(model, &mut graph, &mut all, &problem.unknowns());
+        let censored: FxHashMap<_, _> =
+            censored.iter().map(|draw| (draw.values[0].node(), draw)).collect();
+        let mut found = Self { graph, names: Vec::new(), terms: Vec::new(), values: 0 };
+        for factor in problem.observations() {
+            let (relation, name) = (&factor.relation, model.factor_name(factor));
+            let mut term = factor.log_density;
+            if relation.law == Law::Interval {
+                // Where the quantity is observed too, its own density says it all.
+                let Some(quantity) = relation.parameters[0].node() else { continue };
+                let draw = censored.get(&Some(quantity));
+                let Some((Law::Scalar(family), draw)) = draw.map(|draw| (draw.law, draw)) else {
+                    return Err(format!("the probability of the interval `{name}` has no formula"));
+                };
+                term =
+                    found.graph.log_mass(family, draw.bounds[0], draw.bounds[1], &draw.parameters);
+            }
+            found.values +=
+                relation.values.iter().filter(|x| x.constant().is_some()).count().max(1);
+            found.names.push(name);
+            found.terms.push(term);
+        }
+        if found.terms.is_empty() { Err("it has no observations".into()) } else { Ok(found) }
+    }
+}
+
+/// The deviance at the maximum of the likelihood and the number of free parameters, or the reason
+/// why there are none.
+pub fn least_deviance(
+    problem: &Problem,
+    start: &[f64],
+    observed: usize,
+    rng: &mut Rng,
+) -> Result<Result<(f64, f64), String>> {
+    let (model, mut unknowns) = (&*problem.model, problem.unknowns());
+    let mut graph = model.graph.clone();
+    let mut is_counted: Vec<bool> =
+        model.factors.iter().map(|factor| factor.role == Role::Likelihood).collect();
+    // Summing and integrating need the priors of what they remove.
+    let (mut kept, mut all) = (unknowns.clone(), model.log_density(|f| f.role != Role::Predictive));
+    collapse(model, &mut graph, &mut all, &mut kept);
+    for &variable in unknowns.iter().filter(|variable| kept.binary_search(variable).is_err()) {
+        is_counted[model.variables[variable].factor as usize] = true;
+    }
+    let counted = model.factors.iter().zip(is_counted).filter(|entry| entry.1);
+    let mut terms = graph.flatten(counted.map(|entry| (1.0, entry.0.log_density)));
+    let mut involved = Marks::default();
+    graph.ancestors(&terms.values(), &mut involved);
+    collapse(model, &mut graph, &mut terms, &mut unknowns);
+    let is_parameter = |&variable: &usize| {
+        let (own, prior) = (&model.variables[variable], model.prior_of(variable));
+        let is_effect = model.arrays[own.element.array as usize].values.len() > 1
+            && nodes_of(&prior.relation.parameters).next().is_some();
+        involved.contains(own.node) && !own.is_discrete && !is_effect && prior.role == Role::Prior
+    };
+    if !unknowns.iter().all(is_parameter) {
+        unknowns.retain(|variable| !is_parameter(variable));
+        return Ok(Err(format!(
+            "they count parameters at the maximum of the likelihood, and {} belong to a hierarchy \
+             or are latent",
+            model.variables_name(unknowns)
+        )));
+    }
+    let mut likelihood = Density::heights(model, &mut graph, &terms, &unknowns);
+    let count = likelihood.dimension();
+    let unidentified = format!(
+        "the likelihood alone does not fix its {count} unknowns, as in a non-centred hierarchy"
+    );
+    if count > observed {
+        return Ok(Err(unidentified));
+    }
+    let mut state = problem.start(&problem.inits[0], graph.len(), rng)?;
+    problem.set(start, &mut state);
+    let mut position = likelihood.read(&state);
+    let deviance = -2.0 * climb(&mut likelihood, &mut position);
+    let mut is_peak = || {
+        Ellipsoid::at_mode(&mut likelihood, &position)
+            .is_some_and(|at| falls_away(&mut likelihood, &at))
+    };
+    Ok(match () {
+        () if !deviance.is_finite() => Err("its likelihood has no finite maximum".into()),
+        () if (MANY..=LARGEST_HESSIAN).contains(&count) && !is_peak() => Err(unidentified),
+        () => Ok((deviance, count as f64)),
+    })
+}

@@ -1,0 +1,134 @@
+//! An approximation, fitted for chains to build on. It depends on the model alone and not on the
+//! seed, so that a restarted or resumed run has the same one.
+
+use crate::data::Data;
+use crate::dist::Rng;
+use crate::inference::answer::Answer;
+use crate::inference::approximate::{Method, Settings, approximate, laplace, variational};
+use crate::inference::course::Course;
+use crate::inference::ellipsoid::NORMAL;
+use crate::inference::options::Options;
+use crate::inference::posterior::Posterior;
+use crate::inference::problem::Problem;
+use crate::sampler::Target;
+use crate::sampler::mode::Ellipsoid;
+use anyhow::{Context, Result};
+use rand::SeedableRng;
+use rand::seq::IndexedRandom;
+use rustc_hash::FxHashMap;
+use std::sync::Arc;
+
+/// Draws tried for a start with some density.
+const ATTEMPTS: usize = 100;
+const DRAWS: usize = 2000;
+/// The most numbers in an approximation's draws.
+const MOST_NUMBERS: usize = 20_000_000;
+
+pub enum Fit {
+    Normal(Box<Posterior>, Ellipsoid),
+    /// Draws of all the variables, or one mode. What the method does not give is NaN.
+    Points(Arc<Problem>, Vec<Vec<f64>>),
+}
+
+/// `method`'s answer with about `draws` draws. Its doubts are added to `notices`.
+pub fn answer(
+    problem: Problem,
+    method: Method,
+    (options, draws): (&Options, usize),
+    notices: &mut Vec<String>,
+) -> Result<Answer> {
+    let draws = draws.min(MOST_NUMBERS / problem.model.variables.len().max(1)).max(100);
+    let settings = Settings { draws, options: options.clone(), ..Settings::default() };
+    let problem = Arc::new(Problem { seed: 0, ..problem });
+    let answer = approximate(&problem, method, &settings, &mut Course::default())?;
+    let name = method.nature().name;
+    let notice =
+        |_| format!("`{name}` is in doubt here; `mcmctop approximate --method {name}` says why");
+    notices.extend(answer.problems.first().map(notice));
+    Ok(answer)
+}
+
+/// A draw with some density, or else the centre.
+pub fn valid_draw(posterior: &mut Posterior, normal: &Ellipsoid, rng: &mut Rng) -> Vec<f64> {
+    let mut draws = (0..ATTEMPTS).map(|_| normal.sample(NORMAL, rng));
+    let found = draws.find(|position| posterior.density.log_density(position).is_finite());
+    found.unwrap_or_else(|| normal.centre.clone())
+}
+
+impl Fit {
+    pub fn new(
+        problem: &Arc<Problem>,
+        method: Method,
+        options: &Options,
+        notices: &mut Vec<String>,
+    ) -> Result<Self> {
+        if matches!(method, Method::Laplace | Method::Variational) {
+            let (mut posterior, rng) = (Posterior::smooth(problem)?, &mut Rng::seed_from_u64(0));
+            let (settings, course) = (Settings::default(), &mut Course::default());
+            let normal = match method {
+                Method::Laplace => laplace::fit(&mut posterior, rng)?.swap_remove(0).normal,
+                _ => variational::fit(&mut posterior, &settings, course, rng)?.normal,
+            };
+            return Ok(Self::Normal(Box::new(posterior), normal));
+        }
+        let whole = Problem { monitors: Vec::new(), ..Problem::clone(problem) };
+        let Answer { names, draws, .. } = answer(whole, method, (options, DRAWS), notices)?;
+        let (model, named): (_, FxHashMap<_, _>) =
+            (&problem.model, names.iter().zip(0..).collect());
+        let columns: Vec<Option<usize>> = (0..model.variables.len())
+            .map(|v| named.get(&model.variable_name(v)).copied())
+            .collect();
+        let point =
+            |row: &[f64]| columns.iter().map(|at| at.map_or(f64::NAN, |at| row[at])).collect();
+        Ok(Self::Points(problem.clone(), draws.chunks_exact(names.len()).map(point).collect()))
+    }
+
+    /// Starting values for the continuous unknowns.
+    pub fn inits(&self, rng: &mut Rng) -> Data {
+        let mut inits = Data::new();
+        match self {
+            Self::Normal(posterior, normal) => {
+                let mut posterior = posterior.clone();
+                let (position, problem) =
+                    (valid_draw(&mut posterior, normal, rng), &posterior.problem);
+                let mut state = vec![0.0; problem.model.graph.len()];
+                posterior.density.write(&position, &mut state);
+                problem.put(&posterior.density.variables(&problem.model), &state, &mut inits);
+            }
+            Self::Points(problem, points) => {
+                let (mut state, mut given) =
+                    (vec![0.0; problem.model.graph.len()], problem.unknowns());
+                given
+                    .retain(|&v| !problem.model.variables[v].is_discrete && !points[0][v].is_nan());
+                // What ABC keeps need not be able to give the very data that were seen.
+                for point in points.sample(rng, ATTEMPTS).collect::<Vec<_>>() {
+                    problem.set(point, &mut state);
+                    problem.put(&given, &state, &mut inits);
+                    if problem.start(&inits, 0, rng).is_ok() {
+                        break;
+                    }
+                }
+            }
+        }
+        inits
+    }
+
+    /// Its mean and covariance on the unconstrained scale; of a mode, the curvature there.
+    pub fn shape(self) -> Result<(Posterior, Ellipsoid)> {
+        let (mut posterior, points) = match self {
+            Self::Normal(posterior, normal) => return Ok((*posterior, normal)),
+            Self::Points(problem, points) => (Posterior::smooth(&problem)?, points),
+        };
+        let mut positions: Vec<Vec<f64>> =
+            points.iter().map(|point| posterior.locate(point)).collect();
+        positions.retain(|position| position.iter().all(|u| u.is_finite()));
+        let shape = match &positions[..] {
+            [mode] => Ellipsoid::at_mode(&mut posterior.density, mode)
+                .context("the density does not curve down in every direction at its mode")?,
+            draws => {
+                Ellipsoid::of_draws(draws).context("its draws do not spread in every direction")?
+            }
+        };
+        Ok((posterior, shape))
+    }
+}

@@ -1,0 +1,112 @@
+//! Metropolis-Hastings with independent Student-t proposals in the shape of an approximation.
+
+use super::fit::{Fit, valid_draw};
+use crate::dist::Rng;
+use crate::inference::approximate;
+use crate::inference::chain::{self, Mover};
+use crate::inference::ellipsoid::HEAVY;
+use crate::inference::options::Options;
+use crate::inference::plan::Method;
+use crate::inference::posterior::Posterior;
+use crate::inference::problem::Problem;
+use crate::sampler::mode::Ellipsoid;
+use crate::sampler::{Assignment, ChainSetup, SamplerSpec, Target, Tuning, metropolis};
+use crate::trace::StepStatus;
+use anyhow::{Result, ensure};
+use serde::{Deserialize, Serialize};
+use std::sync::Arc;
+
+#[derive(Clone)]
+struct Independent {
+    posterior: Posterior,
+    proposal: Ellipsoid,
+    sampler: &'static str,
+    nodes: String,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct State {
+    position: Vec<f64>,
+    log_density: f64,
+    log_jacobian: f64,
+    scale: f64,
+}
+
+impl Independent {
+    fn at(&mut self, position: Vec<f64>, scale: f64) -> State {
+        let density = &mut self.posterior.density;
+        let (log_density, log_jacobian) =
+            (density.log_density(&position), density.log_jacobian(&position));
+        State { position, log_density, log_jacobian, scale }
+    }
+}
+
+impl Mover for Independent {
+    type State = State;
+    const TUNES: bool = false;
+
+    fn width(&self) -> usize {
+        self.posterior.names.len()
+    }
+
+    fn step(&mut self, state: &mut State, rng: &mut Rng, _: Option<Tuning>) -> Result<f64> {
+        let mut position = state.position.clone();
+        self.proposal.draw(state.scale, HEAVY, &mut position, rng);
+        let next = self.at(position, state.scale);
+        let weight =
+            |at: &State| at.log_density - self.proposal.log_kernel(at.scale, HEAVY, &at.position);
+        let (acceptance, accepts) = metropolis(weight(&next) - weight(state), rng);
+        if accepts {
+            *state = next;
+        }
+        Ok(acceptance)
+    }
+
+    fn record(&mut self, state: &State, rng: &mut Rng, out: &mut Vec<f64>) -> Result<()> {
+        self.posterior.record(&state.position, rng, out)
+    }
+
+    fn readings(&self, state: &State) -> [f64; 2] {
+        [state.log_density - state.log_jacobian, state.scale]
+    }
+
+    fn status(&self, _: &State) -> StepStatus {
+        StepStatus { sampler: self.sampler.into(), nodes: self.nodes.clone(), ..Default::default() }
+    }
+
+    fn rescale(&mut self, state: &mut State, factor: f64, _: &mut Rng) -> Result<String> {
+        chain::rescale(&mut state.scale, factor)
+    }
+}
+
+pub fn plan(
+    problem: &Arc<Problem>,
+    spec: &SamplerSpec,
+    options: &Options,
+    method: approximate::Method,
+) -> Result<Method> {
+    ensure!(
+        method != approximate::Method::Em,
+        "it gives a mode and no covariance to shape proposals with; --start-from em starts there"
+    );
+    // A poor proposal shows in the acceptance rate, and biases nothing.
+    let (posterior, proposal) = Fit::new(problem, method, options, &mut Vec::new())?.shape()?;
+    let sampler = method.nature().name;
+    let (variables, parameters) =
+        (posterior.density.variables(&problem.model), posterior.names.clone());
+    let nodes = problem.model.variables_name(variables.clone());
+    let mover = Independent { posterior, proposal, sampler, nodes };
+    let scale = spec.scale.unwrap_or(1.0);
+    let start = move |setup: &ChainSetup| {
+        chain::start(mover.clone(), setup, false, |mover, rng| {
+            // Far out in the tails, an independence sampler would never move.
+            let position = match setup.inits.is_empty() {
+                true => valid_draw(&mut mover.posterior, &mover.proposal, rng),
+                false => mover.posterior.start(&setup.inits, rng)?,
+            };
+            Ok(mover.at(position, scale))
+        })
+    };
+    let assignments = vec![Assignment { variables, sampler, reason: "it was asked for" }];
+    Ok(Method { parameters, assignments, start: Box::new(start) })
+}
