@@ -3,7 +3,7 @@
 use super::array_op::ArrayOp;
 use super::facts::Facts;
 use super::op::Op;
-use super::scalar_op::Binary;
+use super::scalar_op::{Binary, Unary};
 use super::value::{NodeId, Value, nodes_of};
 use hashbrown::HashTable;
 
@@ -168,6 +168,10 @@ impl Graph {
             }
             Op::Binary(Binary::Multiply) => {
                 values[node as usize] = operands[0].read(values) * operands[1].read(values)
+            }
+            Op::Unary(Unary::Square) => {
+                let x = operands[0].read(values);
+                values[node as usize] = x * x;
             }
             _ => self.evaluate_general(node, values),
         }

@@ -1,5 +1,7 @@
 //! Sparse Cholesky factorisation for a pattern that is fixed while its entries change.
 
+use std::ops::Range;
+
 /// Where the entries of L are, by column with the diagonal first, after reordering.
 pub struct Pattern {
     /// The original index at each position.
@@ -66,49 +68,56 @@ impl Pattern {
         self.rows.len()
     }
 
-    fn column(&self, column: usize) -> std::ops::Range<usize> {
-        self.starts[column]..self.starts[column + 1]
+    /// Where each column is in L.
+    fn columns(&self) -> impl DoubleEndedIterator<Item = Range<usize>> + ExactSizeIterator + '_ {
+        self.starts.windows(2).map(|ends| ends[0]..ends[1])
     }
 
     /// Turns the matrix in `entries` into L. False if it is not positive definite.
     pub fn factorise(&self, entries: &mut [f64], work: &mut [f64]) -> bool {
-        for (column, left) in self.left.iter().enumerate() {
-            self.column(column).for_each(|slot| work[self.rows[slot] as usize] = entries[slot]);
-            for &(first, end) in left {
-                let factor = entries[first as usize];
-                (first as usize..end as usize)
-                    .for_each(|slot| work[self.rows[slot] as usize] -= factor * entries[slot]);
+        for (slots, left) in self.columns().zip(&self.left) {
+            let rows = &self.rows[slots.clone()];
+            let (earlier, own) = entries[..slots.end].split_at_mut(slots.start);
+            // Most columns of a nested model have nothing to their left.
+            if !left.is_empty() {
+                rows.iter().zip(&*own).for_each(|(&row, &entry)| work[row as usize] = entry);
+                for &(first, end) in left {
+                    let below = first as usize..end as usize;
+                    let factor = earlier[below.start];
+                    for (&row, entry) in self.rows[below.clone()].iter().zip(&earlier[below]) {
+                        work[row as usize] -= factor * entry;
+                    }
+                }
+                rows.iter().zip(&mut *own).for_each(|(&row, entry)| *entry = work[row as usize]);
             }
-            let pivot = work[column].sqrt();
+            let pivot = own[0].sqrt();
             if !pivot.is_normal() {
                 return false;
             }
-            self.column(column)
-                .for_each(|slot| entries[slot] = work[self.rows[slot] as usize] / pivot);
+            own.iter_mut().for_each(|entry| *entry /= pivot);
         }
         true
     }
 
     /// Solves L y = x in place.
     pub fn solve_lower(&self, factor: &[f64], x: &mut [f64]) {
-        for column in 0..x.len() {
-            let solved = x[column] / factor[self.starts[column]];
-            self.column(column)
-                .skip(1)
-                .for_each(|slot| x[self.rows[slot] as usize] -= factor[slot] * solved);
+        for (column, slots) in self.columns().enumerate() {
+            let (rows, entries) = (&self.rows[slots.clone()], &factor[slots]);
+            let solved = x[column] / entries[0];
+            for (&row, entry) in rows[1..].iter().zip(&entries[1..]) {
+                x[row as usize] -= entry * solved;
+            }
             x[column] = solved;
         }
     }
 
     /// Solves Lᵀ y = x in place.
     pub fn solve_upper(&self, factor: &[f64], x: &mut [f64]) {
-        for column in (0..x.len()).rev() {
-            let known: f64 = self
-                .column(column)
-                .skip(1)
-                .map(|slot| factor[slot] * x[self.rows[slot] as usize])
-                .sum();
-            x[column] = (x[column] - known) / factor[self.starts[column]];
+        for (column, slots) in self.columns().enumerate().rev() {
+            let (rows, entries) = (&self.rows[slots.clone()], &factor[slots]);
+            let below = rows[1..].iter().zip(&entries[1..]);
+            let known: f64 = below.map(|(&row, entry)| entry * x[row as usize]).sum();
+            x[column] = (x[column] - known) / entries[0];
         }
     }
 }
