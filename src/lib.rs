@@ -6,6 +6,8 @@ mod diagnostics;
 mod dist;
 mod follow;
 mod formats;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 mod inference;
 mod lang;
 mod model;

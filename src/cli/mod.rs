@@ -83,6 +83,12 @@ pub fn main() -> ExitCode {
     }
 }
 
+/// Reads the arguments, and does nothing with them.
+#[cfg(any(test, fuzzing))]
+pub(crate) fn parse_only<'a>(args: impl IntoIterator<Item = &'a str>) -> Result<()> {
+    Ok(Cli::try_parse_from(args).map(drop)?)
+}
+
 fn execute(cli: Cli) -> Result<ExitCode> {
     match cli.command {
         None if io::stdout().is_terminal() => choose_preset(),

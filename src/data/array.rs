@@ -3,8 +3,8 @@
 use anyhow::{Result, ensure};
 use std::collections::BTreeMap;
 
-/// The most numbers that one file may hold.
-pub const MAX_VALUES: usize = 20_000_000;
+/// The most numbers that one file may hold. A fuzzer must meet the limit within a moment.
+pub const MAX_VALUES: usize = if cfg!(fuzzing) { 20_000 } else { 20_000_000 };
 
 /// The most variables that one file may hold.
 pub const MAX_VARIABLES: usize = 100_000;

@@ -31,6 +31,8 @@ mod widgets;
 
 pub use args::Args;
 pub use chooser::{choose, choose_run};
+#[cfg(all(unix, any(test, fuzzing)))]
+pub use terminal::Decoder;
 
 use crate::inference::Nature;
 use crate::report::Criteria;

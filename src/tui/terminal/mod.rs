@@ -10,6 +10,8 @@ mod panics;
 #[cfg_attr(not(unix), path = "portable.rs")]
 mod system;
 
+#[cfg(all(unix, any(test, fuzzing)))]
+pub use decode::Decoder;
 pub use input::{Input, Key};
 
 use super::args::Settings;
