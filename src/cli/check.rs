@@ -1,6 +1,8 @@
 //! `mcmctop check`: validate a model, and show its nodes and the sampler that each would get.
 
+use super::slow::{COMPILING, STARTING, telling};
 use super::target::TargetArgs;
+use crate::data::Data;
 use crate::dist::Family;
 use crate::inference::Plan;
 use crate::lang::Span;
@@ -32,7 +34,7 @@ pub struct Args {
 
 pub fn execute(args: Args) -> Result<ExitCode> {
     let recipe = args.target.load(Flags::default())?;
-    let Compiled { model, plans, .. } = Compiled::new(&recipe)?;
+    let Compiled { model, plans, .. } = telling(COMPILING, || Compiled::new(&recipe))?;
     let mut unused: Vec<String> =
         recipe.inputs.inits.iter().filter_map(|inits| unused_inits(&model, inits)).collect();
     unused.dedup();
@@ -42,10 +44,11 @@ pub fn execute(args: Args) -> Result<ExitCode> {
         .chain(&model.notices(&recipe.settings.step_text()))
         .chain(&unused)
         .for_each(super::notice);
-    for ((plan, inits), id) in plans.iter().zip(&recipe.inputs.inits).zip(1..) {
+    let start = |((plan, inits), id): ((&Plan, &Data), u32)| {
         let setup = ChainSetup { seed: recipe.seed, id, inits: inits.clone(), warmup: 0 };
-        plan.start(&setup).with_context(|| format!("cannot start chain {id}"))?;
-    }
+        plan.start(&setup).map(drop).with_context(|| format!("cannot start chain {id}"))
+    };
+    telling(STARTING, || plans.iter().zip(&recipe.inputs.inits).zip(1..).try_for_each(start))?;
 
     let mut out = io::stdout().lock();
     let observed = model

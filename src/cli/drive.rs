@@ -3,6 +3,7 @@
 use super::background::{self, Streams};
 use super::progress::Progress;
 use super::results::Results;
+use super::slow::{COMPILING, STARTING, telling};
 use super::target::count;
 use super::{NOT_CONVERGED, notice, stopped_by};
 use crate::report::Criteria;
@@ -118,9 +119,9 @@ pub fn drive(mut recipe: Recipe, saving: Saving, args: &DriveArgs) -> Result<Exi
         criteria: args.criteria,
         on_finish: on_screen.then(|| results.hook()),
     };
-    let job = Job::compile(recipe)?;
+    let job = telling(COMPILING, || Job::compile(recipe))?;
     let signals = Signals::catch()?;
-    let run = Run::start(job, options)?;
+    let run = telling(STARTING, || Run::start(job, options))?;
     let mut driver = Driver {
         args,
         run,

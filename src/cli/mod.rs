@@ -11,6 +11,8 @@ mod export;
 mod filter;
 mod heartbeat;
 mod manual;
+#[cfg(unix)]
+mod memory;
 mod method;
 mod presets;
 mod progress;
@@ -18,6 +20,7 @@ mod results;
 mod resume;
 mod run;
 mod runs;
+mod slow;
 mod sources;
 mod summary;
 mod target;
@@ -72,6 +75,8 @@ enum Command {
 
 /// Runs the command line and returns its exit status.
 pub fn main() -> ExitCode {
+    #[cfg(unix)]
+    memory::prepare();
     let cli = Cli::try_parse().unwrap_or_else(|error| tips::add_to(error).exit());
     match execute(cli) {
         Ok(status) => status,

@@ -116,7 +116,9 @@ impl Sources {
     /// All that the sources hold now. Notices go to standard error.
     pub fn load(&self) -> Result<Trace> {
         let mut trace = Trace::default();
-        self.events(Span::Once)?.into_iter().for_each(|event| trace.apply(event));
+        let events = self.events(Span::Once)?;
+        let read = || events.into_iter().for_each(|event| trace.apply(event));
+        super::slow::telling("reading the draws", read);
         trace.notices.iter().for_each(notice);
         trace.failure.take().map_or(Ok(trace), |cause| Err(anyhow!(cause)))
     }

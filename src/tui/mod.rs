@@ -33,6 +33,8 @@ pub use args::Args;
 pub use chooser::{choose, choose_run};
 #[cfg(all(unix, any(test, fuzzing)))]
 pub use terminal::Decoder;
+#[cfg(unix)]
+pub use terminal::restore_at_once;
 
 use crate::inference::Nature;
 use crate::report::Criteria;

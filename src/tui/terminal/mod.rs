@@ -198,6 +198,15 @@ impl Terminal {
     }
 }
 
+/// Gives the terminal back, if it has been taken, for a process that is aborting. It allocates nothing.
+#[cfg(unix)]
+pub fn restore_at_once() {
+    if crossterm::terminal::is_raw_mode_enabled().unwrap_or(false) {
+        let _ = rustix::io::write(rustix::stdio::stdout(), LEAVE.as_bytes());
+        let _ = disable_raw_mode();
+    }
+}
+
 impl Drop for Terminal {
     fn drop(&mut self) {
         self.leave();
