@@ -51,7 +51,7 @@ impl Family {
 }
 
 /// The first whole number of the bracket at which `reached` holds.
-fn first_whole((mut low, high): (f64, f64), reached: impl Fn(f64) -> bool) -> f64 {
+pub(super) fn first_whole((mut low, high): (f64, f64), reached: impl Fn(f64) -> bool) -> f64 {
     let (mut top, mut stride) = (low, 1.0);
     while top < high && !reached(top) {
         low = top + 1.0;

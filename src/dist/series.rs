@@ -2,6 +2,7 @@
 
 use super::family::{Family, unpack};
 use super::incomplete::gamma_tails;
+use super::quantile::first_whole;
 use super::special::{LN_SQRT_2PI, digamma, ln_choose, ln_gamma, ln_phi};
 use super::tails::Tails;
 use std::f64::consts::LN_2;
@@ -31,46 +32,75 @@ fn peak(term: &impl Fn(f64) -> f64, start: f64, low: f64, high: f64) -> f64 {
     at
 }
 
-/// Gives `add` each index whose term matters and its size relative to the peak, whose log it returns.
-fn visit(
-    term: impl Fn(f64) -> f64,
-    start: f64,
-    (low, high): (f64, f64),
-    mut add: impl FnMut(f64, f64),
-) -> f64 {
-    let centre = peak(&term, start, low, high);
-    let top = term(centre);
-    add(centre, 1.0);
-    for direction in [-1.0, 1.0] {
-        (1..MAX_TERMS)
-            .map(|n| centre + direction * n as f64)
-            .take_while(|index| (low..=high).contains(index))
-            .map(|index| (index, (term(index) - top).exp()))
-            .take_while(|&(_, weight)| weight > 1e-18)
-            .for_each(|(index, weight)| add(index, weight));
-    }
-    top
-}
-
-/// ln Σ exp(`term`) over the whole numbers of `range`.
-fn log_sum(term: impl Fn(f64) -> f64, start: f64, range: (f64, f64)) -> f64 {
-    let mut sum = 0.0;
-    visit(term, start, range, |_, weight| sum += weight) + sum.ln()
-}
-
-/// The mean of `values` over the whole numbers of `range`, weighted by exp(`term`).
-fn expectation<const N: usize>(
-    term: impl Fn(f64) -> f64,
-    start: f64,
+/// The terms of a sum over the whole numbers of `range`.
+struct Series<Log, Next> {
+    /// The log of a term.
+    log: Log,
+    /// Given a term's size, its index and a direction, the size of its neighbour; if that is
+    /// quicker to find than its log.
+    next: Option<Next>,
+    peak: f64,
     range: (f64, f64),
-    values: impl Fn(f64) -> [f64; N],
-) -> [f64; N] {
-    let (mut total, mut sums) = (0.0, [0.0; N]);
-    visit(term, start, range, |index, weight| {
-        total += weight;
-        sums.iter_mut().zip(values(index)).for_each(|(sum, value)| *sum += weight * value);
-    });
-    sums.map(|sum| sum / total)
+}
+
+type Neighbour = fn(f64, f64, f64) -> f64;
+
+/// From the log of each term. The search for the peak begins at `start`.
+fn by_logs<Log: Fn(f64) -> f64>(log: Log, start: f64, range: (f64, f64)) -> Series<Log, Neighbour> {
+    Series { peak: peak(&log, start, range.0, range.1), log, next: None, range }
+}
+
+/// Where term j + 1 is `ratio(j)` times term j, and that falls as j grows.
+fn by_ratios<Log: Fn(f64) -> f64>(
+    log: Log,
+    ratio: impl Fn(f64) -> f64,
+    range: (f64, f64),
+) -> Series<Log, impl Fn(f64, f64, f64) -> f64> {
+    let peak = first_whole(range, |j| ratio(j).max(1.0) == 1.0);
+    let next = move |size: f64, j: f64, direction: f64| match direction > 0.0 {
+        true => size * ratio(j),
+        false => size / ratio(j - 1.0),
+    };
+    Series { log, next: Some(next), peak, range }
+}
+
+impl<Log: Fn(f64) -> f64, Next: Fn(f64, f64, f64) -> f64> Series<Log, Next> {
+    /// Gives `add` each index whose term matters, and its size relative to the peak. Returns the
+    /// peak's log.
+    fn visit(&self, mut add: impl FnMut(f64, f64)) -> f64 {
+        let top = (self.log)(self.peak);
+        add(self.peak, 1.0);
+        for direction in [-1.0, 1.0] {
+            let mut size = 1.0;
+            let indices = (1..MAX_TERMS).map(|n| self.peak + direction * n as f64);
+            for index in indices.take_while(|index| (self.range.0..=self.range.1).contains(index)) {
+                size = match &self.next {
+                    Some(next) => next(size, index - direction, direction),
+                    None => ((self.log)(index) - top).exp(),
+                };
+                if size.is_nan() || size <= 1e-18 {
+                    break;
+                }
+                add(index, size);
+            }
+        }
+        top
+    }
+
+    fn log_sum(&self) -> f64 {
+        let mut sum = 0.0;
+        self.visit(|_, size| sum += size) + sum.ln()
+    }
+
+    /// The mean of `values`, weighted by the terms.
+    fn mean_of<const N: usize>(&self, values: impl Fn(f64) -> [f64; N]) -> [f64; N] {
+        let (mut total, mut sums) = (0.0, [0.0; N]);
+        self.visit(|index, size| {
+            total += size;
+            sums.iter_mut().zip(values(index)).for_each(|(sum, value)| *sum += size * value);
+        });
+        sums.map(|sum| sum / total)
+    }
 }
 
 /// The smaller tail summed directly, and the other as its complement.
@@ -94,8 +124,17 @@ impl Urn {
         ln_choose(n1, x) + ln_choose(n2, m1 - x) + x * odds.ln()
     }
 
+    fn weights(
+        &self,
+        range: (f64, f64),
+    ) -> Series<impl Fn(f64) -> f64, impl Fn(f64, f64, f64) -> f64> {
+        let [n1, n2, m1, odds] = self.params;
+        let ratio = move |x: f64| (n1 - x) / (x + 1.0) * (m1 - x) / (n2 - m1 + x + 1.0) * odds;
+        by_ratios(|x| self.log_weight(x), ratio, range)
+    }
+
     fn log_total(&self, range: (f64, f64)) -> f64 {
-        log_sum(|x| self.log_weight(x), range.0, range)
+        self.weights(range).log_sum()
     }
 
     pub fn log_density(&self, x: f64) -> f64 {
@@ -111,7 +150,7 @@ impl Urn {
 
     /// E[`f`(X)]
     pub fn mean_of(&self, f: impl Fn(f64) -> f64) -> f64 {
-        expectation(|x| self.log_weight(x), self.support.0, self.support, |x| [f(x)])[0]
+        self.weights(self.support).mean_of(|x| [f(x)])[0]
     }
 }
 
@@ -128,17 +167,19 @@ impl NoncentralChi {
         move |j| Family::Poisson.log_density(j, &[rate]) + of_shape(self.df / 2.0 + j)
     }
 
-    fn density_terms(&self, x: f64) -> impl Fn(f64) -> f64 {
-        self.terms(move |shape| Family::Gamma.log_density(x, &[shape, 0.5]))
+    fn density_terms(&self, x: f64) -> Series<impl Fn(f64) -> f64, impl Fn(f64, f64, f64) -> f64> {
+        let (product, least) = (self.noncentrality * x / 4.0, self.df / 2.0);
+        let log = self.terms(move |shape| Family::Gamma.log_density(x, &[shape, 0.5]));
+        by_ratios(log, move |j| product / ((j + 1.0) * (least + j)), COUNTS)
     }
 
     pub fn log_density(&self, x: f64) -> f64 {
-        log_sum(self.density_terms(x), 0.0, COUNTS)
+        self.density_terms(x).log_sum()
     }
 
     /// The derivatives of the log density by x, df and the noncentrality.
     pub fn partials(&self, x: f64) -> [f64; 3] {
-        expectation(self.density_terms(x), 0.0, COUNTS, |j| {
+        self.density_terms(x).mean_of(|j| {
             let shape = self.df / 2.0 + j;
             [
                 (shape - 1.0) / x - 0.5,
@@ -150,8 +191,8 @@ impl NoncentralChi {
 
     pub fn tails(&self, x: f64) -> Tails {
         let tails = |shape| gamma_tails(shape, x / 2.0, x.ln() - LN_2);
-        smaller_tail(log_sum(self.terms(|shape| tails(shape).below), 0.0, COUNTS), || {
-            log_sum(self.terms(|shape| tails(shape).above), 0.0, COUNTS)
+        smaller_tail(by_logs(self.terms(|shape| tails(shape).below), 0.0, COUNTS).log_sum(), || {
+            by_logs(self.terms(|shape| tails(shape).above), 0.0, COUNTS).log_sum()
         })
     }
 }
@@ -184,7 +225,7 @@ impl NoncentralStudent {
     fn mix(&self, t: f64, given: impl Fn(f64) -> f64) -> f64 {
         let half = self.df / 2.0;
         let constant = LN_2 + half * (half.ln() - 1.0) - ln_gamma(half) + self.step().ln();
-        constant + log_sum(self.terms(given), self.start(t), INTEGERS)
+        constant + by_logs(self.terms(given), self.start(t), INTEGERS).log_sum()
     }
 
     fn log_density_given(&self, t: f64) -> impl Fn(f64) -> f64 {
@@ -199,7 +240,7 @@ impl NoncentralStudent {
     pub fn partials(&self, t: f64) -> [f64; 3] {
         let (half, step) = (self.df / 2.0, self.step());
         let of_constant = 0.5 * (half.ln() - digamma(half));
-        expectation(self.terms(self.log_density_given(t)), self.start(t), INTEGERS, |j| {
+        by_logs(self.terms(self.log_density_given(t)), self.start(t), INTEGERS).mean_of(|j| {
             let s = (j * step).exp();
             let gap = t * s - self.shift;
             [-gap * s, gap, spread(j * step) + of_constant]
