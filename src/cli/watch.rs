@@ -96,7 +96,7 @@ fn follow_quietly(
     signals: &Signals,
 ) -> Result<ExitCode> {
     let mut trace = Trace::default();
-    let (mut last_line, mut revision_told) = (Instant::now(), 0);
+    let (mut last_line, mut revision_told, mut told_of_waiting) = (Instant::now(), 0, false);
     while signals.pending().is_none() {
         match events.recv_timeout(SIGNAL_INTERVAL) {
             Ok(Event::Notice(text)) => notice(text),
@@ -105,7 +105,12 @@ fn follow_quietly(
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => break,
         }
-        if last_line.elapsed() > PROGRESS_INTERVAL && trace.revision != revision_told {
+        if last_line.elapsed() > PROGRESS_INTERVAL && trace.revision == 0 && !told_of_waiting {
+            notice(
+                "there is still nothing to read; `watch` waits for ever, and `summary` does not",
+            );
+            told_of_waiting = true;
+        } else if last_line.elapsed() > PROGRESS_INTERVAL && trace.revision != revision_told {
             let report = Report::condensed(&trace, &printing.criteria, PROGRESS_DRAWS);
             let verdict = if report.converged { "Converged.".into() } else { report.verdict() };
             notice(format_args!("{} draws a chain. {verdict}", count(report.draws)));

@@ -7,6 +7,7 @@ mod array;
 pub mod cell;
 mod columns;
 mod json;
+pub mod nested;
 mod r;
 mod table;
 #[cfg(test)]
@@ -23,7 +24,7 @@ pub fn read(path: &Path) -> Result<Data> {
     parse(&crate::text::read_file(path)?).with_context(|| format!("in {}", path.display()))
 }
 
-fn parse(text: &str) -> Result<Data> {
+pub fn parse(text: &str) -> Result<Data> {
     let start = text.trim_start();
     ensure!(!start.is_empty(), "the file is empty");
     if start.starts_with(['{', '/']) || start.strip_prefix('[').is_some_and(json::opens_record) {

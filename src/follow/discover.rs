@@ -118,7 +118,8 @@ impl Places {
                 let files = traces.into_iter().map(|(file, _)| file).collect();
                 found.add(files, || format!("no trace matches {shown}"));
             } else {
-                found.missing.push(format!("there is no file or folder {shown}{}", hint(&path)));
+                let hint = crate::text::similar_file(&path);
+                found.missing.push(format!("there is no file or folder {shown}{hint}"));
             }
         }
         let mut seen = rustc_hash::FxHashSet::default();
@@ -145,7 +146,8 @@ impl Places {
             let causes =
                 files.iter().filter_map(|file| self.probes.get(file)?.found.as_ref().err());
             let causes: String = causes.take(5).map(|cause| format!("\n  {cause}")).collect();
-            found.missing.push(format!("{} holds no trace{causes}", folder.display()));
+            let (shown, hint) = (folder.display(), subfolders_hint(folder));
+            found.missing.push(format!("{shown} holds no trace{hint}{causes}"));
             return Ok(());
         };
         let others = runs.iter().filter(|other| other.files != run.files).map(|other| &other.name);
@@ -266,11 +268,19 @@ fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
     Ok(files)
 }
 
-fn hint(missing: &Path) -> String {
-    let siblings = missing.parent().and_then(|folder| files_in(folder).ok()).unwrap_or_default();
-    let names: Vec<_> = siblings.iter().map(|file| file_name(file)).collect();
-    let hint = crate::text::did_you_mean(&file_name(missing), names.iter().map(String::as_str));
-    hint.map_or(String::new(), |hint| format!("; {hint}"))
+/// Points at the folders within `folder`, which are not searched.
+fn subfolders_hint(folder: &Path) -> String {
+    let paths = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
+    let mut inner: Vec<_> =
+        paths.filter(|path| path.is_dir() && !file_name(path).starts_with('.')).collect();
+    sort_naturally(&mut inner);
+    match inner.is_empty() {
+        true => String::new(),
+        false => {
+            let names = list(inner.iter().map(|path| path.display()));
+            format!("; folders within it are read only if named: {names}")
+        }
+    }
 }
 
 /// Reads as much of a file as it takes to tell what it is.

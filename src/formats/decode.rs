@@ -68,6 +68,11 @@ pub struct Decode {
 }
 
 impl Decode {
+    /// Whether the text is UTF-16, and so may be shorter than its file.
+    pub fn is_wide(&self) -> bool {
+        matches!(&self.encoding.verdict, Some(Some(decoder)) if decoder.encoding() != UTF_8)
+    }
+
     /// Hands `take` the text, in pieces of bounded size. `last` marks the end of the stream.
     pub fn feed(&mut self, bytes: &[u8], last: bool, take: &mut Take) -> Result<()> {
         let is_gzip = |start: &[u8]| Ok(start.starts_with(b"\x1f\x8b").then(Gzip::default));

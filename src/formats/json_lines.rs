@@ -1,7 +1,6 @@
 //! JSON Lines: an object for each draw, such as `{"chain": 1, "mu": 0.2, "beta": [1.5, 3]}`.
 
-use super::decode::text_of;
-use super::json::{cause, replace_non_finite};
+use super::json::{cause, standard};
 use super::limits::{check_columns, check_key};
 use super::reader::{AtLine, Line, Parser};
 use super::rows::{Role, Rows, roles};
@@ -27,9 +26,7 @@ struct Body {
 fn leaves(line: &[u8]) -> Result<Vec<(String, Value)>> {
     // Counted first, since parsed values take many times the room of their text.
     check_columns(memchr::memchr_iter(b',', line).count())?;
-    let mut bytes = text_of(line).into_owned().into_bytes();
-    replace_non_finite(&mut bytes);
-    let object: Map<String, Value> = match serde_json::from_slice(&bytes) {
+    let object: Map<String, Value> = match serde_json::from_slice(&standard(line)) {
         Ok(object) => object,
         Err(error) => bail!("this is not a JSON object: {}", cause(&error)),
     };

@@ -1,10 +1,11 @@
-//! How much a trace may hold. docs/formats.md states these.
+//! How much a trace may hold. docs/limits.md states these.
 
 pub const LINE_BYTES: usize = 16 << 20;
 pub const COLUMNS: usize = 200_000;
-pub const CHAINS: usize = 1024;
+/// Our own runs are held to it too, so that what they write can be read.
+pub const CHAINS: usize = 10_000;
 /// A JSON document is held in memory while it is read.
-pub const DOCUMENT_BYTES: usize = 1 << 30;
+const DOCUMENT_BYTES: u64 = 1 << 30;
 /// Each element of a JSON array repeats its name.
 pub const KEY_BYTES: usize = 512;
 /// A gzip stream may unpack to `FREE_UNPACKED_BYTES` plus this many times its own size.
@@ -23,6 +24,12 @@ pub fn check_columns(columns: usize) -> anyhow::Result<()> {
 
 pub fn check_chains(chains: usize) -> anyhow::Result<()> {
     anyhow::ensure!(chains <= CHAINS, "there are more chains than the limit of {CHAINS}");
+    Ok(())
+}
+
+pub fn check_document(bytes: u64) -> anyhow::Result<()> {
+    let most = DOCUMENT_BYTES >> 30;
+    anyhow::ensure!(bytes <= DOCUMENT_BYTES, "it is larger than the limit for JSON of {most} GiB");
     Ok(())
 }
 

@@ -3,7 +3,7 @@
 use super::decode::{Decode, Undecodable};
 use super::json::Document;
 use super::json_lines::JsonLines;
-use super::limits::LINE_BYTES;
+use super::limits::{LINE_BYTES, check_document};
 use super::table::Table;
 use super::{Sink, coda};
 use crate::trace::Event;
@@ -102,7 +102,14 @@ impl Reader {
     }
 
     pub fn feed(&mut self, bytes: &[u8], sink: &mut Sink) -> Result<()> {
-        self.decode(bytes, false, sink)
+        let was_document = self.text.document.is_some();
+        self.decode(bytes, false, sink)?;
+        // The file's size can spare reading up to the limit.
+        if !was_document && self.text.document.is_some() && !self.decode.is_wide() {
+            let size = self.text.path.metadata().map_or(0, |file| file.len());
+            check_document(size).map_err(|error| self.text.named(error))?;
+        }
+        Ok(())
     }
 
     /// No more has been written for now.
@@ -235,8 +242,11 @@ impl Text {
 }
 
 fn choose_parser(first_line: &[u8], path: &Path) -> Result<Box<dyn Parser>> {
-    Ok(if first_line.trim_ascii_start().starts_with(b"{") {
+    let start = first_line.trim_ascii();
+    Ok(if start.starts_with(b"{") {
         Box::new(JsonLines::default())
+    } else if start == b"[" || start.starts_with(b"[{") {
+        bail!("this is a JSON array: write each draw's object on a line of its own, with no `[ ]`");
     } else if let Some(chain) = coda::Chain::open(first_line, path)? {
         Box::new(chain)
     } else {

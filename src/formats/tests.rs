@@ -61,6 +61,8 @@ fn ways_of_saving() -> Vec<Vec<u8>> {
         "My draws\n\né , x[1]\n\n1.5 , 2\n,\n-3 , 0.25\n\n",
         "\"\",\"é\",\"x[1]\"\n\"1\",\"1.5\",\"2\"\n\"2\",\"-3\",\"0.25\"\n",
         "\"é\" \"x[1]\"\n\"1\" 1.5 2\n\"2\" -3 0.25\n",
+        "\"é\"\t\"x[1]\"\t\"\"\n\"1.5\"\t\"2\"\t\"\"\n\"-3\"\t\"0.25\"\t\"\"\n",
+        "{\"posterior\": {\"é\": [[\"1.5\", -3]], \"x\": [[[\"2\"], [0.25]]]}}",
         "# é x[1]\n1.5e+00  2\n-3e0  2.5e-01\n",
         "iteration,é,x[ 1 ]\n1,1.5,2\n2,7,7\n3,7,7\niteration,é,x[ 1 ]\n2,-3,0.25\n",
         "{\"é\": 1.5, \"x\": [2]}\n{\"x\": [0.25], \"é\": -3}\n{\"é\": 4",
@@ -108,7 +110,10 @@ fn damage_is_named_with_its_line() {
         ("1001 0.5\n1002 0.7\n", "t, line 1: there is no header; if this is a CODA chain"),
         ("{\"a\": 1}\n{\"b\": 1}\n", "t, line 2: `b` was not in the first line"),
         ("{\"a\": 1}\n{\"a\": }\n", "t, line 2: this is not a JSON object"),
-        ("{\"posterior\": {\n\"a\": [[1, 2], [3]]}}", "t, line 2: the array is not rectangular"),
+        ("{\"posterior\": {\n\"a\": [[1, 2], [3]]}}", "t, line 2: `a` is not rectangular"),
+        ("{\"posterior\": {\"a\": [[1, \"1,5\"]]}}", "t, line 1: `1,5` in `a` is not a number"),
+        ("[\n{\"a\": 1},\n{\"a\": 2}\n]\n", "t, line 1: this is a JSON array"),
+        ("a,b\n#DIV/0!,4\n1.5,2\n", "t, line 2: `#DIV/0!` in column `a`"),
         ("{\n\"N\": 3\n}", "t, line 1: this JSON has no draws"),
         ("\x7fELF\x02\x01\0\0\0\n", "t, line 1: this is not a text file"),
         ("", "t: the file is empty"),
@@ -144,6 +149,17 @@ fn odd_columns_are_kept_apart_or_left_out_with_a_notice() {
         assert!(notice.contains(part), "{notice}");
     }
     assert_eq!(trace.notices.len(), 3);
+}
+
+#[test]
+fn a_first_row_that_starts_with_a_missing_value_is_no_comment() {
+    assert_eq!(shown(&read("a,b\n#N/A,4\n1.5,2\n")), "a=[[NaN, 1.5]] b=[[4.0, 2.0]]");
+}
+
+#[test]
+fn decimal_commas_get_their_notice_however_late_they_come() {
+    let trace = read("a\tb\n1\t2\n1,250\t3\n2,5\t4\n");
+    assert_eq!(trace.notices, ["nowhere/t: commas are read as decimal marks"]);
 }
 
 #[test]

@@ -33,7 +33,7 @@ fn accepted<T>(outcome: Result<T>) -> Option<T> {
 }
 
 fn read_data(bytes: &[u8]) -> Option<Data> {
-    let data = accepted(data::read(&file("data", bytes)))?;
+    let data = accepted(crate::text::decode(bytes.into()).and_then(|text| data::parse(&text)))?;
     for array in data.values() {
         let size = array.dims.iter().fold(1usize, |size, &extent| size.saturating_mul(extent));
         assert_eq!(size, array.values.len());
@@ -56,12 +56,18 @@ pub fn model(bytes: &[u8]) -> bool {
     compile(text, &read_data(data).unwrap_or_default()).map(|model| model.notices("")).is_some()
 }
 
-/// Plans the samplers too. Slashes go, so that the input can name no file outside the folder.
+/// Whether a string in the text could be a path that leads out of the scratch folder.
+fn may_name_other_file(bytes: &[u8]) -> bool {
+    let dense: Vec<u8> = bytes.iter().copied().filter(|byte| !byte.is_ascii_whitespace()).collect();
+    dense.windows(2).any(|pair| {
+        matches!(pair, [b'"' | b'\'' | b'.' | b'\\', b'/'] | [b'\\', b'u' | b'U' | b'x' | b'\\'])
+    })
+}
+
+/// Plans the samplers too.
 fn job(name: &str, bytes: &[u8]) -> bool {
-    let bytes: Vec<u8> = bytes.iter().map(|&byte| if byte == b'/' { b'*' } else { byte }).collect();
-    let escapes_slash = |pair: &[u8]| matches!(pair, [b'\\', b'u' | b'U' | b'x' | b'\\']);
-    let plan = || Recipe::load(&file(name, &bytes), &Flags::default()).and_then(Job::compile);
-    !bytes.windows(2).any(escapes_slash) && accepted(plan()).is_some()
+    let plan = || Recipe::load(&file(name, bytes), &Flags::default()).and_then(Job::compile);
+    !may_name_other_file(bytes) && accepted(plan()).is_some()
 }
 
 pub fn run_file(bytes: &[u8]) -> bool {

@@ -60,7 +60,6 @@ pub fn replays() -> Seeds {
     let mut dump: serde_json::Value =
         serde_json::from_slice(&files(SAVED, &["run.json"])[0]).unwrap();
     dump.as_object_mut().unwrap().retain(|key, _| key == "chains" || key == "run");
-    // The reader takes slashes out, which leaves the formula sound.
     vec![dump.to_string().into()]
 }
 

@@ -3,11 +3,14 @@
 use super::ast::{Expr, ExprKind, Operator, Variable};
 use super::cursor::{Parsed, Parser};
 use super::lexer::{Bracket, Kind};
-use super::{SourceError, Span};
+use super::{MAX_WARNINGS, SourceError, Span};
 
 /// The greatest height of an expression's tree, so that code may recurse over it. Each term of a
 /// sum adds one.
 pub const MAX_DEPTH: usize = 500;
+
+/// The most indices that a name may have, since code recurses over them too.
+const MAX_INDICES: usize = 1000;
 
 /// How tightly an operator binds, loosest first.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -88,6 +91,10 @@ impl Parser<'_> {
                 parser.list(|parser| parser.optional_expression(depth))
             })?;
         }
+        if indices.len() > MAX_INDICES {
+            let message = format!("this has more indices than the limit of {MAX_INDICES}");
+            return Err(SourceError::new(start, message));
+        }
         Ok(Variable { name, indices, span: start.to(self.last()) })
     }
 
@@ -141,6 +148,7 @@ impl Parser<'_> {
             _ => None,
         };
         let (read, other) = match (level, range(left), range(right)) {
+            _ if self.warnings.len() == MAX_WARNINGS => return,
             (Binding::Sum | Binding::Product, Some((from, to)), _) => {
                 (format!("({before}){symbol}{after}"), format!("{from}:({to}{symbol}{after})"))
             }

@@ -14,6 +14,9 @@ pub use source::{Source, SourceError, Span};
 
 use cursor::Parser;
 
+/// Nobody reads more of one kind, and each takes a pass over the text to show.
+pub const MAX_WARNINGS: usize = 50;
+
 /// Parses a model file. The `model { }` around its statements may be left out.
 pub fn parse(source: &Source) -> Result<ast::ModelFile, SourceError> {
     Parser::whole(source, Parser::model_file)

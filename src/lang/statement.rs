@@ -4,6 +4,7 @@ use super::ast::{Declaration, Distribution, Expr, ExprKind, ModelFile, Statement
 use super::cursor::{Parsed, Parser};
 use super::lexer::{Bracket, Kind};
 use super::{SourceError, Span};
+use crate::text::did_you_mean;
 
 const ROUND: Kind = Kind::Open(Bracket::Round);
 const CURLY: Kind = Kind::Open(Bracket::Curly);
@@ -118,7 +119,14 @@ impl Parser<'_> {
             (_, "var") => "`var` comes first in the file, before `model {`",
             _ => "an operator or a `#` may be missing before it",
         };
-        SourceError::new(span, format!("expected `~` or `<-` after `{left}`")).with_help(help)
+        let keywords: &[&str] = match self.peek().kind {
+            CURLY => &["model", "data"],
+            Kind::PlusEquals => &["target"],
+            _ => &[],
+        };
+        let guess = did_you_mean(left, keywords.iter().copied().filter(|word| *word != left));
+        SourceError::new(span, format!("expected `~` or `<-` after `{left}`"))
+            .with_help(guess.unwrap_or_else(|| help.into()))
     }
 
     fn for_loop(&mut self) -> Parsed<Statement> {
@@ -179,6 +187,7 @@ impl Parser<'_> {
 }
 
 fn not_a_link(name: &str, span: Span) -> SourceError {
+    let guess;
     let (message, help) = match name {
         "if" | "while" => (
             format!("the BUGS language has no `{name}`"),
@@ -196,10 +205,16 @@ fn not_a_link(name: &str, span: Span) -> SourceError {
             "this is a list of data, where a model should be".into(),
             "give data and starting values with --data and --inits",
         ),
-        _ => (
-            format!("`{name}` is not a link function"),
-            "only log, logit, probit and cloglog may stand on the left; indices go in `[ ]`",
-        ),
+        _ => {
+            let known = LINKS.iter().map(|link| link.0).chain(["for", "T", "I"]);
+            guess = did_you_mean(name, known);
+            (
+                format!("`{name}` is not a link function"),
+                guess.as_deref().unwrap_or(
+                    "only log, logit, probit and cloglog may stand on the left; indices go in `[ ]`",
+                ),
+            )
+        }
     };
     SourceError::new(span, message).with_help(help)
 }

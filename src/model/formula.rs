@@ -8,7 +8,7 @@ use super::nodes::NodeArray;
 use super::value::{NodeId, Value};
 use super::walk::Marks;
 use crate::lang::Source;
-use crate::text::inert;
+use crate::text::{did_you_mean, inert};
 use anyhow::{Result, bail};
 use std::collections::BTreeMap;
 
@@ -28,7 +28,7 @@ impl Formula {
         let mut graph = Graph::default();
         let inputs: Vec<Value> =
             columns.iter().map(|_| Value::at(graph.input(0, Facts::default()))).collect();
-        let mut arrays = arrays_of(columns, &inputs);
+        let mut arrays = arrays_of(columns, &inputs, text);
         let mut plain = String::new();
         for (part, piece) in text.split('`').enumerate() {
             if part % 2 == 0 {
@@ -36,7 +36,9 @@ impl Formula {
                 continue;
             }
             let Some(column) = columns.iter().position(|name| name == piece) else {
-                bail!("there is no column `{}`", inert(piece))
+                let hint = did_you_mean(piece, columns.iter().map(String::as_str));
+                let hint = hint.map_or(String::new(), |hint| format!("; {hint}"));
+                bail!("there is no column `{}`{hint}", inert(piece))
             };
             let name = format!("column.{}", column + 1);
             plain.push_str(&name);
@@ -68,13 +70,17 @@ impl Formula {
     }
 }
 
-fn arrays_of(columns: &[String], inputs: &[Value]) -> Vec<NodeArray> {
+/// Those that `text` does not mention get only their names: one column can imply a huge array.
+fn arrays_of(columns: &[String], inputs: &[Value], text: &str) -> Vec<NodeArray> {
     let mut by_name: BTreeMap<&str, Vec<(Vec<usize>, Value)>> = BTreeMap::new();
     for (column, &input) in columns.iter().zip(inputs) {
         let (name, indices) = split_name(column).unwrap_or((column, vec![1]));
         by_name.entry(name).or_default().push((indices, input));
     }
     let array = |(name, mut elements): (&str, Vec<(Vec<usize>, Value)>)| {
+        if !text.contains(name) {
+            return Some(NodeArray { name: name.into(), ..NodeArray::default() });
+        }
         let rank = elements[0].0.len();
         elements.retain(|element| element.0.len() == rank);
         let dims: Vec<usize> = (0..rank)

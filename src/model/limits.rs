@@ -1,4 +1,5 @@
 //! Sizes past which a model is refused at once, instead of exhausting time or memory.
+//! docs/limits.md states them.
 
 /// A fuzzer must meet each limit within a moment.
 const SHRUNK: usize = if cfg!(fuzzing) { 1000 } else { 1 };

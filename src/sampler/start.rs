@@ -4,9 +4,9 @@ use super::update::{Axis, Constraint};
 use crate::data::Data;
 use crate::dist::{Family, Rng};
 use crate::model::{
-    Factor, Law, Marks, Model, NodeId, Role, Users, Value, describe_shape, nodes_of,
+    Factor, Law, Marks, Model, NodeArray, NodeId, Role, Users, Value, describe_shape, nodes_of,
 };
-use crate::text::inert;
+use crate::text::{did_you_mean, inert};
 use anyhow::{Result, anyhow, ensure};
 use rand::RngExt;
 
@@ -23,16 +23,16 @@ const MOST_NUDGES: usize = 300;
 
 /// A notice of the starting values that name nothing to be sampled, if there are any.
 pub fn unused_inits(model: &Model, inits: &Data) -> Option<String> {
-    let is_sampled = |name: &str| {
-        model.arrays.iter().any(|array| {
-            array.name == name
-                && array.values.iter().any(|&value| model.variable_at(value).is_some())
-        })
-    };
+    let is_sampled =
+        |array: &&NodeArray| array.values.iter().any(|&value| model.variable_at(value).is_some());
+    let sampled = || model.arrays.iter().filter(is_sampled).map(|array| array.name.as_str());
     let unused: Vec<_> = inits
         .keys()
-        .filter(|name| !name.starts_with(".RNG") && !is_sampled(name))
-        .map(|name| inert(name))
+        .filter(|name| !name.starts_with(".RNG") && !sampled().any(|known| known == *name))
+        .map(|name| match did_you_mean(name, sampled()) {
+            Some(guess) => format!("{} ({guess})", inert(name)),
+            None => inert(name).into_owned(),
+        })
         .collect();
     (!unused.is_empty()).then(|| {
         format!(

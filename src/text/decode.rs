@@ -1,6 +1,7 @@
 //! Bytes to text, however the file was saved.
 
-use anyhow::{Context, Result, bail, ensure};
+use super::similar_file;
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::fs::File;
 use std::io::Read;
@@ -24,7 +25,7 @@ const NOT_TEXT: [(&[u8], &str); 8] = [
 /// Reads a text file in UTF-8, UTF-16 or Windows-1252, with no byte-order mark and LF line ends.
 pub fn read_file(path: &Path) -> Result<String> {
     let read = || {
-        let file = File::open(path)?;
+        let file = File::open(path).map_err(|error| anyhow!("{error}{}", similar_file(path)))?;
         let size = file.metadata()?.len();
         let mut bytes = Vec::new();
         // A pipe has no size, so the limit is also applied as it is read.
@@ -51,7 +52,7 @@ pub fn sniff(bytes: &[u8]) -> Result<Option<&'static Encoding>> {
     }))
 }
 
-fn decode(bytes: Vec<u8>) -> Result<String> {
+pub fn decode(bytes: Vec<u8>) -> Result<String> {
     let mut text = match sniff(&bytes)? {
         Some(encoding) => encoding.decode(&bytes).0.into_owned(),
         None => String::from_utf8(bytes)
@@ -66,7 +67,17 @@ fn decode(bytes: Vec<u8>) -> Result<String> {
         text = text.replace("\r\n", "\n");
         text = text.replace('\r', "\n");
     }
+    remove_fences(&mut text);
     Ok(text)
+}
+
+/// Text copied from Markdown may bring the fences of its code block. Their lines stay, empty.
+fn remove_fences(text: &mut String) {
+    let opening = text.find('\n').filter(|_| text.starts_with("```"));
+    if let (Some(opening), Some(inside)) = (opening, text.trim_end().strip_suffix("\n```")) {
+        text.truncate(inside.len() + 1);
+        text.drain(..opening.min(text.len()));
+    }
 }
 
 #[cfg(test)]

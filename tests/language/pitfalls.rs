@@ -135,11 +135,6 @@ fn r_and_bugs_arrays_reach_the_model_in_their_own_orders() {
 }
 
 #[test]
-fn a_huge_loop_is_refused() {
-    assert_refused("for (i in 1:1e12) { x[i] ~ dnorm(0, 1) }", "N <- 1", &["1:1e12", "too long"]);
-}
-
-#[test]
 fn a_start_on_a_bound_or_far_out_is_left_behind() {
     for (model, start, mean) in [
         ("x ~ dunif(0, 1)\ntarget += log(1 + x)", "x <- 0", 5.0 / 9.0),

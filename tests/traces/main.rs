@@ -1,10 +1,13 @@
 //! `summary`, `export` and `watch`, through the binary.
 
+mod everyday;
 mod expected;
 mod export;
 #[cfg(unix)]
 #[path = "../support/pty.rs"]
 mod pty;
+#[path = "../support/resaved.rs"]
+mod resaved;
 mod summary;
 #[path = "../support/mod.rs"]
 mod support;

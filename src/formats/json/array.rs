@@ -1,6 +1,10 @@
 //! Nested JSON arrays of numbers, read straight into flat vectors.
 
-use serde::de::{Deserialize, DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visitor};
+use crate::data::cell::excerpt;
+use crate::data::nested::{Leaf, Nested, Shape, custom};
+use crate::formats::limits::check_columns;
+use anyhow::{Context, bail};
+use serde::de::{Deserialize, Deserializer, Error, MapAccess, Visitor};
 use std::fmt;
 
 /// The variables of a group such as `posterior`, in order.
@@ -8,7 +12,6 @@ use std::fmt;
 pub struct Group(pub Vec<(String, Array)>);
 
 /// A rectangular array, with its last index running fastest.
-#[derive(Default)]
 pub struct Array {
     pub shape: Vec<usize>,
     pub values: Vec<f64>,
@@ -63,83 +66,25 @@ impl<'de> Visitor<'de> for Group {
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
         while let Some(name) = map.next_key::<String>()? {
-            let mut array = Array::default();
-            map.next_value_seed(Level { array: &mut array, depth: 0 })?;
-            if array.shape.len() < 2 || array.shape.iter().product::<usize>() != array.values.len()
-            {
+            check_columns(self.0.len() + 1).map_err(custom)?;
+            let (mut shape, mut values) = (Shape::default(), Vec::new());
+            let take = |leaf: Leaf| match leaf {
+                Leaf::Number(value) => {
+                    values.try_reserve(1).ok().context("there is not enough memory")?;
+                    values.push(value);
+                    Ok(())
+                }
+                Leaf::Text(text) => bail!("{} in `{name}` is not a number", excerpt(text)),
+                Leaf::Object => bail!("`{name}` holds an object, where numbers should be"),
+            };
+            let most_dims = usize::MAX;
+            map.next_value_seed(Nested { name: &name, most_dims, shape: &mut shape, take })?;
+            let shape = shape.dims();
+            if shape.len() < 2 {
                 return Err(Error::custom(format!("`{name}` is not an array by chain and draw")));
             }
-            self.0.push((name, array));
+            self.0.push((name, Array { shape, values }));
         }
         Ok(self)
-    }
-}
-
-/// Reads what stands `depth` brackets deep.
-struct Level<'a> {
-    array: &'a mut Array,
-    depth: usize,
-}
-
-/// The length of an axis until its first closing bracket.
-const UNKNOWN: usize = usize::MAX;
-const RAGGED: &str = "the array is not rectangular";
-
-impl<'de> DeserializeSeed<'de> for Level<'_> {
-    type Value = ();
-
-    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
-        deserializer.deserialize_any(self)
-    }
-}
-
-impl<'de> Visitor<'de> for Level<'_> {
-    type Value = ();
-
-    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str("a number, null or an array")
-    }
-
-    fn visit_f64<E: Error>(self, value: f64) -> Result<(), E> {
-        if self.depth != self.array.shape.len() {
-            return Err(E::custom(RAGGED));
-        }
-        self.array.values.try_reserve(1).map_err(|_| E::custom("there is not enough memory"))?;
-        self.array.values.push(value);
-        Ok(())
-    }
-
-    fn visit_i64<E: Error>(self, value: i64) -> Result<(), E> {
-        self.visit_f64(value as f64)
-    }
-
-    fn visit_u64<E: Error>(self, value: u64) -> Result<(), E> {
-        self.visit_f64(value as f64)
-    }
-
-    fn visit_bool<E: Error>(self, value: bool) -> Result<(), E> {
-        self.visit_f64(f64::from(value))
-    }
-
-    fn visit_unit<E: Error>(self) -> Result<(), E> {
-        self.visit_f64(f64::NAN)
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, mut elements: A) -> Result<(), A::Error> {
-        let Self { array, depth } = self;
-        if depth == array.shape.len() {
-            if !array.values.is_empty() {
-                return Err(Error::custom(RAGGED));
-            }
-            array.shape.push(UNKNOWN);
-        }
-        let mut length = 0;
-        while elements.next_element_seed(Level { array, depth: depth + 1 })?.is_some() {
-            length += 1;
-        }
-        match std::mem::replace(&mut array.shape[depth], length) {
-            known if known == UNKNOWN || known == length => Ok(()),
-            _ => Err(Error::custom(RAGGED)),
-        }
     }
 }

@@ -7,32 +7,32 @@ mod write;
 pub(super) use read::Document;
 pub use write::{Options, write, write_draws_with};
 
+use super::decode::text_of;
+use crate::data::nested::replace_bare_words;
+use std::borrow::Cow;
+
 const FORMAT: &str = "mcmctop";
 const VERSION: u64 = 1;
+
+/// How deep serde_json goes.
+const MOST_LEVELS: usize = 127;
 
 /// A JSON error without its position, which the caller words in its own way.
 pub(super) fn cause(error: &serde_json::Error) -> String {
     let text = error.to_string();
-    text.rsplit_once(" at line ").map_or(&*text, |(cause, _)| cause).into()
+    match text.rsplit_once(" at line ").map_or(&*text, |(cause, _)| cause) {
+        "recursion limit exceeded" => {
+            format!("it is nested deeper than the limit of {MOST_LEVELS} levels")
+        }
+        cause => cause.into(),
+    }
 }
 
-/// Python writes `NaN`, `Infinity` and `-Infinity`, which are not JSON. They become `null`.
-pub(super) fn replace_non_finite(json: &mut Vec<u8>) {
-    const WORDS: [&[u8]; 3] = [b"NaN", b"-Infinity", b"Infinity"];
-    if WORDS.iter().all(|word| memchr::memmem::find(json, word).is_none()) {
-        return;
+/// As UTF-8, and with Python's `NaN` and `Infinity`, which are not JSON, made missing values.
+pub(super) fn standard(json: &[u8]) -> Cow<'_, [u8]> {
+    const WORDS: [(&str, &str); 3] = [("NaN", "null"), ("Infinity", "null"), ("-Infinity", "null")];
+    match text_of(json) {
+        Cow::Borrowed(text) => replace_bare_words(text.as_bytes(), &WORDS),
+        Cow::Owned(text) => replace_bare_words(text.as_bytes(), &WORDS).into_owned().into(),
     }
-    let (mut out, mut rest, mut in_string) = (Vec::new(), &json[..], false);
-    while let [first, ..] = rest {
-        let word = WORDS.iter().find(|word| !in_string && rest.starts_with(word));
-        let length = match (word, first) {
-            (Some(word), _) => word.len(),
-            (None, b'\\') => rest.len().min(2),
-            (None, _) => 1,
-        };
-        in_string ^= *first == b'"';
-        out.extend_from_slice(if word.is_some() { b"null" } else { &rest[..length] });
-        rest = &rest[length..];
-    }
-    *json = out;
 }

@@ -1,9 +1,9 @@
 //! Reading our own JSON, and ArviZ's, which has the same groups.
 
 use super::array::{Array, Group};
-use super::{FORMAT, VERSION, cause, replace_non_finite};
+use super::{FORMAT, VERSION, cause, standard};
 use crate::formats::limits::{
-    BATCH_VALUES, DOCUMENT_BYTES, check_chains, check_columns, check_key,
+    BATCH_VALUES, check_chains, check_columns, check_document, check_key,
 };
 use crate::formats::names::distinct;
 use crate::formats::reader::AtLine;
@@ -106,8 +106,7 @@ impl Document {
 
     pub fn push(&mut self, text: &[u8]) -> Result<()> {
         ensure!(!self.done || text.trim_ascii().is_empty(), "something follows the JSON object");
-        let fits = self.text.len() + text.len() <= DOCUMENT_BYTES;
-        ensure!(fits, "it is larger than the limit for JSON of {} GiB", DOCUMENT_BYTES >> 30);
+        check_document((self.text.len() + text.len()) as u64)?;
         self.text.try_reserve(text.len()).ok().context("there is not enough memory to read it")?;
         self.text.extend_from_slice(text);
         Ok(())
@@ -129,9 +128,8 @@ impl Document {
         if self.done || !(last || may_be_whole) {
             return Ok(None);
         }
-        replace_non_finite(&mut self.text);
         self.tried = self.text.len();
-        let contents: Contents = match serde_json::from_slice(&self.text) {
+        let contents: Contents = match serde_json::from_slice(&standard(&self.text)) {
             Ok(contents) => contents,
             Err(error) if error.is_eof() && !last => return Ok(None),
             Err(error) => bail!(AtLine(

@@ -1,6 +1,6 @@
 //! The rows below a header.
 
-use super::preamble::{Preamble, delimiter_for, fields, identify, is_blank};
+use super::preamble::{Preamble, delimiter_for, fields, identify, is_blank, is_value_first};
 use crate::data::cell::{Mark, excerpt};
 use crate::formats::cells::{self, Numbers, SPACES, is_value, split, unquoted};
 use crate::formats::decode::text_of;
@@ -9,6 +9,8 @@ use crate::formats::reader::{AtLine, Line};
 use crate::formats::rows::{Role, Rows, roles};
 use crate::formats::{Format, logs, stan};
 use anyhow::{Result, anyhow, bail, ensure};
+
+const DECIMAL_COMMAS: &str = "commas are read as decimal marks";
 
 pub struct Body {
     pub rows: Rows,
@@ -66,7 +68,7 @@ impl Body {
         let roles = roles(format, &header, &values);
         let mut rows = Rows::new(format, &header, &roles, info, run).map_err(at_header)?;
         if numbers.mark == Some(Mark::Comma) {
-            rows.notice("commas are read as decimal marks".into());
+            rows.notice(DECIMAL_COMMAS.into());
         }
         if preamble.above_header.is_some() {
             rows.notice(format!("the text above line {header_number} is taken for a title"));
@@ -113,7 +115,12 @@ impl Body {
         if text.trim_start_matches('\u{feff}').trim_end() == self.header_line.trim_end() {
             return self.header_again(line.number);
         }
-        match self.read_fields(&text, line) {
+        let had_mark = self.numbers.mark.is_some();
+        let read = self.read_fields(&text, line);
+        if !had_mark && self.numbers.mark == Some(Mark::Comma) {
+            self.rows.notice(DECIMAL_COMMAS.into());
+        }
+        match read {
             Ok(()) => self.push(line),
             Err(error) if line.complete || error.is::<TooMany>() => Err(error),
             Err(_) => {
@@ -142,7 +149,7 @@ impl Body {
 
     fn read_fields(&mut self, text: &str, line: &Line) -> Result<()> {
         let mut fields = fields(text, self.delimiter);
-        let (expected, is_empty) = (self.header.len(), |field: &&str| field.trim().is_empty());
+        let (expected, is_empty) = (self.header.len(), |field: &&str| unquoted(field).is_empty());
         if (self.trailing_delimiter || !line.complete) && fields.last().is_some_and(is_empty) {
             fields.pop();
         }
@@ -189,13 +196,6 @@ impl Body {
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 struct TooMany(String);
-
-/// A spreadsheet's `#N/A` or `#DIV/0!` starts a row, not a comment.
-fn is_value_first(line: &str) -> bool {
-    line.split([',', ';', '\t']).next().is_some_and(|field| {
-        is_value(field) || (field.ends_with(['!', '?']) && !field.contains(char::is_lowercase))
-    })
-}
 
 fn is_measurement(field: &str) -> bool {
     field.contains(['.', ',']) && field.len() > 1 && is_value(field)

@@ -30,7 +30,8 @@ impl Preamble {
     /// header itself.
     pub fn take(&mut self, text: &str, line: &Line) -> Result<Option<bool>> {
         let numbered = |text: &str| Some((text.to_owned(), line.number));
-        if let Some(comment) = text.trim_start().strip_prefix('#') {
+        let is_first_row = self.header.is_some() && !text.starts_with("# ") && is_value_first(text);
+        if let Some(comment) = text.trim_start().strip_prefix('#').filter(|_| !is_first_row) {
             ensure!(!comment.starts_with("NEXUS"), "this is a NEXUS file, not a trace of numbers");
             self.stan.read(comment);
             self.last_comment = numbered(comment.trim_start());
@@ -118,4 +119,11 @@ pub fn identify(
         ..RunInfo::default()
     };
     Ok((format, info, preamble.mrbayes_id.clone().unwrap_or_default()))
+}
+
+/// A spreadsheet's `#N/A` or `#DIV/0!` starts a row, not a comment.
+pub fn is_value_first(line: &str) -> bool {
+    line.split([',', ';', '\t']).next().is_some_and(|field| {
+        is_value(field) || (field.ends_with(['!', '?']) && !field.contains(char::is_lowercase))
+    })
 }

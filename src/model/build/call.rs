@@ -14,7 +14,6 @@ use smallvec::SmallVec;
 pub fn call(graph: &mut Graph, function: Function, arguments: &[Tensor]) -> Result<Tensor, String> {
     let first = &arguments[0];
     let all = || arguments.iter().flat_map(|argument| argument.values()).copied();
-    check_size(arguments.iter().map(Tensor::len).sum::<usize>() as f64 / 2.0)?;
     let scalar = match function {
         Function::Range => {
             let (from, count) = range(first, &arguments[1])?;

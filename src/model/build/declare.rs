@@ -119,13 +119,7 @@ impl Builder<'_> {
     ) -> Result<(), SourceError> {
         let relation = &self.tree.relations[number];
         let Some(next) = relation.loops.get(counters.len()) else {
-            if self.instances.len() == limits::RELATIONS {
-                let cause = format!(
-                    "the model is too large: it unrolls to over {} relations",
-                    limits::RELATIONS
-                );
-                return Err(SourceError::new(relation.span, cause));
-            }
+            self.make_room(1, relation.span)?;
             instances.push(self.instances.len() as u32);
             self.instances.push(Instance {
                 relation: number as u32,
@@ -135,14 +129,26 @@ impl Builder<'_> {
             self.counters.extend_from_slice(counters);
             return Ok(());
         };
-        for counter in
-            self.passes(next, counters).map_err(|error| on_pass(error, relation, counters))?
-        {
+        let passes =
+            self.passes(next, counters).map_err(|error| on_pass(error, relation, counters))?;
+        if counters.len() + 1 == relation.loops.len() {
+            self.make_room(passes.size_hint().0, relation.span)?;
+        }
+        for counter in passes {
             counters.push(counter);
             self.unroll_from(number, counters, instances)?;
             counters.pop();
         }
         Ok(())
+    }
+
+    fn make_room(&self, instances: usize, span: Span) -> Result<(), SourceError> {
+        if self.instances.len() + instances <= limits::RELATIONS {
+            return Ok(());
+        }
+        let most = limits::RELATIONS;
+        let cause = format!("the model is too large: it unrolls to over {most} relations");
+        Err(SourceError::new(span, cause))
     }
 
     /// The values that a loop's counter takes.

@@ -5,6 +5,7 @@ use super::function::Function;
 use super::tensor::Tensor;
 use super::tree::{Expr, Kind};
 use super::{Attempt, Builder, at};
+use crate::model::limits;
 use crate::model::value::Value;
 use smallvec::SmallVec;
 
@@ -27,6 +28,9 @@ impl Builder<'_> {
             }
             Kind::Call(function, arguments) => self.call(*function, arguments, expr, counters)?,
         };
+        if let Tensor::Array(_) = value {
+            self.check_operands(expr.span)?;
+        }
         if let Some(memo) = expr.memo {
             self.memos[memo] = Some(value.clone());
         }
@@ -41,6 +45,26 @@ impl Builder<'_> {
         let mut values = SmallVec::new();
         for expr in exprs {
             values.push(self.evaluate(expr, counters)?);
+        }
+        Ok(values)
+    }
+
+    /// Counts their elements as it goes, since each alone may be as large as an array can be.
+    fn evaluate_arguments(
+        &mut self,
+        exprs: &[Expr],
+        counters: &[f64],
+    ) -> Attempt<SmallVec<[Tensor; 4]>> {
+        const MOST: usize = 2 * limits::ELEMENTS;
+        let (mut values, mut elements) = (SmallVec::new(), 0);
+        for expr in exprs {
+            let value = self.evaluate(expr, counters)?;
+            elements += value.len();
+            if elements > MOST {
+                let cause = format!("these arguments have more elements than the limit of {MOST}");
+                return Err(at(expr.span)(cause));
+            }
+            values.push(value);
         }
         Ok(values)
     }
@@ -62,7 +86,7 @@ impl Builder<'_> {
                 _ => Tensor::vector(dims.iter().map(|&extent| Value::of(extent as f64)).collect()),
             });
         }
-        let arguments = self.evaluate_all(arguments, counters)?;
+        let arguments = self.evaluate_arguments(arguments, counters)?;
         let value = match function {
             Function::LogDensity(named) => {
                 self.log_density_function(named, &arguments).map(Tensor::Scalar)

@@ -1,11 +1,11 @@
 //! The functions of the language, by name.
 
-use super::relation::Named;
+use super::named::Named;
 use crate::dist::Family;
 use crate::lang::{SourceError, Span};
 use crate::model::array_op::ArrayOp;
 use crate::model::scalar_op::{Binary, Unary};
-use crate::text::did_you_mean;
+use crate::text::did_you_mean_or_shorten;
 use std::ops::RangeInclusive;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -118,11 +118,19 @@ impl Function {
     pub fn find(name: &str, argument_count: usize, span: Span) -> Result<Self, SourceError> {
         let listed = FUNCTIONS.iter().find(|entry| entry.0 == name).map(|entry| entry.1);
         let function = listed.or_else(|| Self::of_distribution(name));
-        let function = function.ok_or_else(|| {
-            unknown("function", name, FUNCTIONS.iter().map(|entry| entry.0), span)
-        })?;
+        let function =
+            function.ok_or_else(|| unknown("function", name, Self::guess(name), span))?;
         check_argument_count(name, function.argument_counts(), argument_count, span)?;
         Ok(function)
+    }
+
+    fn guess(typed: &str) -> Option<String> {
+        let of_stem = |stem| ["d", "p", "q", "logdensity."].map(|kind| format!("{kind}{stem}"));
+        let stems = Named::names().filter_map(|name| name.strip_prefix('d'));
+        let mut made: Vec<String> = stems.flat_map(of_stem).collect();
+        made.retain(|name| Self::of_distribution(name).is_some());
+        let listed = FUNCTIONS.iter().map(|entry| entry.0);
+        did_you_mean_or_shorten(typed, listed.chain(made.iter().map(String::as_str)))
     }
 
     fn of_distribution(name: &str) -> Option<Self> {
@@ -163,22 +171,14 @@ impl Function {
     }
 }
 
-pub fn unknown<'a>(
-    kind: &str,
-    name: &str,
-    known: impl IntoIterator<Item = &'a str>,
-    span: Span,
-) -> SourceError {
+pub fn unknown(kind: &str, name: &str, guess: Option<String>, span: Span) -> SourceError {
     if let Some((_, module)) = IN_OTHER_MODULES.iter().find(|entry| entry.0 == name) {
         return SourceError::new(
             span,
             format!("`{name}` is from JAGS's {module} module, which mcmctop does not have"),
         );
     }
-    SourceError {
-        help: did_you_mean(name, known),
-        ..SourceError::new(span, format!("unknown {kind} `{name}`"))
-    }
+    SourceError { help: guess, ..SourceError::new(span, format!("unknown {kind} `{name}`")) }
 }
 
 pub fn check_argument_count(

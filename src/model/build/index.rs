@@ -6,7 +6,7 @@ use super::tree::{Kind, Reference};
 use super::{Attempt, Builder, Progress, Stage, Stop, at};
 use crate::lang::SourceError;
 use crate::model::value::Value;
-use crate::text::did_you_mean;
+use crate::text::did_you_mean_or_shorten;
 use smallvec::{SmallVec, smallvec};
 
 type PerDimension<T> = SmallVec<[T; 3]>;
@@ -28,25 +28,35 @@ impl Builder<'_> {
         if !slot.array.dims.is_empty() {
             return Ok(());
         }
-        let name = &slot.array.name;
-        let defined = self
-            .slots
-            .iter()
-            .filter(|slot| !slot.relations.is_empty())
-            .map(|slot| &slot.array.name);
-        let others = defined
-            .chain(self.given.iter().map(|array| &array.name))
-            .filter(|&other| other != name);
-        let help = did_you_mean(name, others.map(String::as_str));
-        let help = help.unwrap_or_else(|| {
-            "give it in the data (--data FILE), or define it with `~` or `<-`".into()
-        });
-        Err(SourceError::new(
-            reference.span,
-            format!("`{name}` is not defined, and is not in the data"),
-        )
-        .with_help(help)
-        .into())
+        Err(self.undefined(reference).into())
+    }
+
+    fn undefined(&self, reference: &Reference) -> SourceError {
+        let name = &self.tree.names[reference.array];
+        let defined = self.slots.iter().filter(|slot| !slot.relations.is_empty());
+        let others = defined.map(|slot| &*slot.array).chain(self.given).map(|array| &*array.name);
+        let guess = did_you_mean_or_shorten(name, others.filter(|other| other != name));
+        // An expression by itself can use only what is there, such as the columns of a trace.
+        if self.tree.relations.is_empty() {
+            let error = SourceError::new(reference.span, format!("there is no `{name}`"));
+            return SourceError { help: guess, ..error };
+        }
+        let mut loops = self.tree.relations.iter().flat_map(|relation| &relation.loops);
+        let help = match (guess, reference.indices.is_empty()) {
+            (_, true) if loops.any(|other| other.counter == *name) => {
+                format!("`{name}` counts a loop, and has a value only inside that loop")
+            }
+            (Some(guess), true) => format!("{guess} If not, --data {name}=NUMBER gives it a value"),
+            (Some(guess), false) => guess,
+            (None, true) => format!(
+                "give it in the data (--data FILE, or --data {name}=NUMBER), or define it with `~` or `<-`"
+            ),
+            (None, false) => {
+                "give it in the data (--data FILE), or define it with `~` or `<-`".into()
+            }
+        };
+        SourceError::new(reference.span, format!("`{name}` is not defined, and is not in the data"))
+            .with_help(help)
     }
 
     /// The index or indices in each dimension.

@@ -6,6 +6,8 @@ mod declare;
 mod expression;
 mod function;
 mod index;
+mod named;
+mod observable;
 mod relation;
 mod scope;
 mod support;
@@ -20,7 +22,7 @@ use super::limits;
 use super::nodes::{Factor, NodeArray, Variable};
 use super::value::Value;
 use crate::lang::ast::{Declaration, Statement};
-use crate::lang::{SourceError, Span};
+use crate::lang::{MAX_WARNINGS, SourceError, Span};
 use rustc_hash::FxHashMap;
 use std::borrow::Cow;
 use tensor::Tensor;
@@ -228,15 +230,18 @@ impl<'a> Builder<'a> {
                 Err(Stop::Waiting) => self.push_needed(stack)?,
                 Err(Stop::Failed(error)) => return Err(on_pass(*error, relation, &counters)),
             }
-            if self.graph.operand_count() > limits::OPERANDS {
-                let cause = format!(
-                    "the model is too large: its operations have over {} operands",
-                    limits::OPERANDS
-                );
-                return Err(SourceError::new(relation.span, cause));
-            }
+            self.check_operands(relation.span)?;
         }
         Ok(())
+    }
+
+    fn check_operands(&self, span: Span) -> Result<(), SourceError> {
+        if self.graph.operand_count() <= limits::OPERANDS {
+            return Ok(());
+        }
+        let most = limits::OPERANDS;
+        let cause = format!("the model is too large: its operations have over {most} operands");
+        Err(SourceError::new(span, cause))
     }
 
     fn push_needed(&mut self, stack: &mut Vec<u32>) -> Result<(), SourceError> {
@@ -285,7 +290,8 @@ impl<'a> Builder<'a> {
     }
 
     fn warn(&mut self, warning: SourceError) {
-        if !self.warnings.iter().any(|earlier| earlier.labels == warning.labels) {
+        let is_new = !self.warnings.iter().any(|earlier| earlier.labels == warning.labels);
+        if is_new && self.warnings.len() < MAX_WARNINGS {
             self.warnings.push(warning);
         }
     }

@@ -1,93 +1,18 @@
 //! Builds one instance of a relation: its nodes, and for `~` its variables and its factor.
 
-use super::call::{call, scalar, whole};
-use super::function::{Function, check_argument_count, unknown};
+use super::call::scalar;
 use super::index::Place;
+use super::named::Named;
 use super::support::{facts_between, intersect, support};
 use super::tensor::{Tensor, describe_shape, without_ones};
 use super::tree::{Distribution, Reference, Relation, Right};
 use super::{Attempt, Builder, Stage, at};
-use crate::dist::Family;
 use crate::lang::{SourceError, Span};
 use crate::model::array_op::ArrayOp;
 use crate::model::facts::Facts;
 use crate::model::law::{Law, Stochastic, UNBOUNDED};
 use crate::model::nodes::{Element, Factor, Role, Variable, find_variable};
-use crate::model::scalar_op::{Binary, Unary};
 use crate::model::value::Value;
-use std::ops::RangeInclusive;
-
-/// What a name after `~` stands for.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Named {
-    Scalar(Family),
-    Vector(Law),
-    NormalByCovariance,
-    /// A function whose result is observed.
-    Observable(Observable),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Observable {
-    Interval,
-    Round,
-    Sum,
-}
-
-const NAMES: &[(&str, Named)] = &[
-    ("dcat", Named::Vector(Law::Categorical)),
-    ("ddirch", Named::Vector(Law::Dirichlet)),
-    ("ddirich", Named::Vector(Law::Dirichlet)),
-    ("dinterval", Named::Observable(Observable::Interval)),
-    ("dmnorm", Named::Vector(Law::Normal)),
-    ("dmnorm.vcov", Named::NormalByCovariance),
-    ("dmt", Named::Vector(Law::Student)),
-    ("dmulti", Named::Vector(Law::Multinomial)),
-    ("dround", Named::Observable(Observable::Round)),
-    ("dsample", Named::Vector(Law::Subset)),
-    ("dsum", Named::Observable(Observable::Sum)),
-    ("dwish", Named::Vector(Law::Wishart)),
-    ("sum", Named::Observable(Observable::Sum)),
-];
-
-impl Named {
-    pub fn lookup(name: &str) -> Option<Self> {
-        NAMES
-            .iter()
-            .find(|entry| entry.0 == name)
-            .map(|entry| entry.1)
-            .or_else(|| Family::from_name(name).map(Self::Scalar))
-    }
-
-    pub fn find(name: &str, argument_count: usize, span: Span) -> Result<Self, SourceError> {
-        let known =
-            NAMES.iter().map(|entry| entry.0).chain(Family::ALL.iter().map(|family| family.name()));
-        let named = Self::lookup(name).ok_or_else(|| unknown("distribution", name, known, span))?;
-        check_argument_count(name, named.argument_counts(), argument_count, span).map_err(
-            |error| match named {
-                Self::Scalar(family) => error
-                    .with_help(format!("write {name}({})", family.parameter_names().join(", "))),
-                _ => error,
-            },
-        )?;
-        Ok(named)
-    }
-
-    pub fn argument_counts(self) -> RangeInclusive<usize> {
-        let count = match self {
-            Self::Scalar(family) => family.parameter_names().len(),
-            Self::Vector(Law::Categorical | Law::Dirichlet) => 1,
-            Self::Vector(Law::Student) => 3,
-            Self::Observable(Observable::Sum) => return 1..=usize::MAX,
-            _ => 2,
-        };
-        count..=count
-    }
-
-    pub fn is_observable(self) -> bool {
-        matches!(self, Self::Observable(_))
-    }
-}
 
 impl Builder<'_> {
     pub(super) fn build_relation(
@@ -115,7 +40,7 @@ impl Builder<'_> {
     }
 
     /// The elements on the left, which must have the shape `dims`.
-    fn place(
+    pub(super) fn place(
         &mut self,
         instance: u32,
         left: &Reference,
@@ -314,7 +239,7 @@ impl Builder<'_> {
         }
     }
 
-    fn add_factor(
+    pub(super) fn add_factor(
         &mut self,
         relation: Stochastic,
         role: Role,
@@ -334,105 +259,6 @@ impl Builder<'_> {
         }
         let log_density = self.log_density(&relation);
         self.factors.push(Factor { relation, log_density, role, element, span });
-    }
-
-    /// Where the left side is not observed, the relation is just its function.
-    fn build_observable(
-        &mut self,
-        instance: u32,
-        left: &Reference,
-        function: Observable,
-        distribution: &Distribution,
-        span: Span,
-        counters: &[f64],
-    ) -> Attempt<()> {
-        let arguments = self.evaluate_all(&distribution.arguments, counters)?;
-        // `dsum` adds arrays element by element, where `sum` adds up everything.
-        let dims = if distribution.name == "dsum" { arguments[0].dims() } else { &[] };
-        let place = self.place(instance, left, dims, counters)?;
-        if let Some(other) =
-            arguments.iter().find(|argument| !dims.is_empty() && argument.dims() != dims)
-        {
-            return Err(at(distribution.span)(format!(
-                "cannot add {} to {}",
-                other.shape(),
-                describe_shape(dims)
-            )));
-        }
-        for (position, &offset) in place.offsets.iter().enumerate() {
-            let part = |argument: &Tensor| {
-                if dims.is_empty() {
-                    argument.clone()
-                } else {
-                    Tensor::Scalar(argument.values()[position])
-                }
-            };
-            let arguments: Vec<Tensor> = arguments.iter().map(part).collect();
-            let observed = self.slots[left.array].array.values[offset];
-            if observed == Value::MISSING {
-                let function = match function {
-                    Observable::Interval => Function::Interval,
-                    Observable::Round => Function::RoundTo,
-                    Observable::Sum => Function::Sum,
-                };
-                let value = call(self.graph, function, &arguments)
-                    .and_then(|value| scalar(&value, "the result"));
-                self.slots[left.array].array.to_mut().values[offset] =
-                    value.map_err(at(distribution.span))?;
-            } else {
-                let relation =
-                    self.observation(function, observed, &arguments).map_err(at(span))?;
-                self.add_factor(
-                    relation,
-                    Role::Likelihood,
-                    Some(Element { array: left.array as u32, offset: offset as u32 }),
-                    span,
-                );
-            }
-        }
-        Ok(())
-    }
-
-    fn observation(
-        &mut self,
-        function: Observable,
-        observed: Value,
-        arguments: &[Tensor],
-    ) -> Result<Stochastic, String> {
-        if function == Observable::Sum {
-            let parts: Vec<Value> =
-                arguments.iter().flat_map(|argument| argument.values()).copied().collect();
-            return Ok(Stochastic::new(Law::Total, &[observed], &parts));
-        }
-        let quantity = scalar(&arguments[0], "the first argument")?;
-        let [mut lower, upper] = if function == Observable::Round {
-            let unit = self.graph.binary(
-                Binary::Power,
-                Value::of(0.1),
-                scalar(&arguments[1], "the number of digits")?,
-            );
-            [-0.5, 0.5].map(|side| self.graph.linear(0.0, [(1.0, observed), (side, unit)]))
-        } else {
-            let (cuts, interval) =
-                (arguments[1].values(), whole(observed, "the observed interval")?);
-            if interval < 0.0 || interval > cuts.len() as f64 {
-                return Err(format!(
-                    "the observed interval is {interval}, but these cut points make intervals 0 to {}",
-                    cuts.len()
-                ));
-            }
-            let cut = |position: usize, none| cuts.get(position).copied().unwrap_or(none);
-            [
-                cut((interval as usize).wrapping_sub(1), UNBOUNDED[0]),
-                cut(interval as usize, UNBOUNDED[1]),
-            ]
-        };
-        // The lower end is open, which matters only to a count.
-        if quantity.node().is_some() && self.graph.facts(quantity).whole {
-            let floor = self.graph.unary(Unary::Floor, lower);
-            lower = self.graph.affine(1.0, 1.0, floor);
-        }
-        Ok(Stochastic::new(Law::Interval, &[observed], &[quantity, lower, upper]))
     }
 }
 

@@ -54,7 +54,7 @@ impl Scope<'_> {
             };
             let Some(array) = self.arrays.iter().position(|array| array.name == variable.name)
             else {
-                let help = crate::text::did_you_mean(
+                let help = crate::text::did_you_mean_or_shorten(
                     &variable.name,
                     self.arrays.iter().map(|array| array.name.as_str()),
                 );

@@ -1,7 +1,7 @@
 //! The syntax tree with its names resolved, so that unrolling a loop looks nothing up.
 
 use super::function::Function;
-use super::relation::Named;
+use super::named::Named;
 use crate::lang::ast::{self, ExprKind, Operator, Statement};
 use crate::lang::{SourceError, Span};
 use crate::model::scalar_op::Binary;

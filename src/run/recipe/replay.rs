@@ -2,12 +2,13 @@
 
 use super::{Flags, Inputs, Recipe, Replay, Settings, Values};
 use crate::lang::Source;
+use crate::text::{read_file, sniff};
 use crate::trace::BurnIn;
 use anyhow::{Context, Result, bail, ensure};
 use serde::Deserialize;
 use serde_json::{Map, Value};
 use std::fs::File;
-use std::io::BufReader;
+use std::io::{BufRead, BufReader};
 use std::path::Path;
 
 #[derive(Deserialize)]
@@ -41,6 +42,18 @@ struct DumpedEvent {
     change: Value,
 }
 
+impl Dump {
+    fn read(path: &Path) -> Result<Self> {
+        let mut file = BufReader::new(File::open(path)?);
+        // As it was written, it can be streamed, however many draws it holds.
+        let dump = match sniff(file.fill_buf()?)? {
+            None => serde_json::from_reader(file),
+            Some(_) => serde_json::from_str(&read_file(path)?),
+        };
+        dump.context("it is not the JSON of a run by mcmctop (data go after --data)")
+    }
+}
+
 pub fn read(path: &Path, title: String, flags: &Flags) -> Result<Recipe> {
     let Flags { scale, acceptance, no_adapt, chains, warmup, thin, seed, .. } = *flags;
     let numbers = (scale, acceptance, no_adapt, chains, warmup, thin, seed);
@@ -48,8 +61,7 @@ pub fn read(path: &Path, title: String, flags: &Flags) -> Result<Recipe> {
         flags.samplers.is_empty() && flags.method.is_empty() && numbers == Default::default(),
         "a replay takes its sampler, chains, warm-up, thinning and seed from the dump"
     );
-    let Dump { chains, run } = serde_json::from_reader(BufReader::new(File::open(path)?))
-        .context("it is not the JSON of a run by mcmctop (data go after --data)")?;
+    let Dump { chains, run } = Dump::read(path)?;
     ensure!(!chains.is_empty(), "it holds no chain");
     let mut settings = Settings::from_json(&run.settings)?;
     let thin = u64::from(settings.thin.get());
@@ -112,7 +124,7 @@ fn moved_burn_in(chains: &[DumpedChain], settings: &Settings) -> Option<usize> {
 fn use_moved_files(settings: &mut Settings, flags: &Flags) {
     if !flags.data.is_empty() {
         settings.data.retain(|values| matches!(values, Values::Inline(_)));
-        settings.data.extend(flags.data.iter().cloned().map(Values::File));
+        settings.data.extend(flags.data.iter().map(|given| Values::of_flag(given)));
     }
     for (chain, path) in settings.per_chain.iter_mut().zip(flags.inits.iter().cycle()) {
         chain.inits = Some(Values::File(path.clone()));

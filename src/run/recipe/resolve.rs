@@ -2,6 +2,7 @@
 
 use super::file::{ChainTable, RunFile};
 use super::{ChainSettings, End, Inputs, Recipe, Settings, Values, random_seed};
+use crate::formats::limits::CHAINS as MOST_CHAINS;
 use crate::lang::Source;
 use crate::run::Pace;
 use crate::sampler::SamplerSpec;
@@ -11,7 +12,6 @@ use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
 
 const CHAINS: usize = 4;
-const MOST_CHAINS: usize = 10_000;
 const WARMUP: u64 = 1000;
 const DRAWS: usize = 1000;
 
@@ -60,7 +60,7 @@ pub fn model_of(file: &RunFile, source: &Source, folder: &Path) -> Result<(Sourc
 }
 
 pub fn resolve(file: RunFile, model: Source, origin: Origin, flags: &Flags) -> Result<Recipe> {
-    let mut notices = Vec::new();
+    let mut notices = file.misplaced_keys(&model.text);
     let count = chain_count(&file, flags, &mut notices)?;
     let per_chain = (0..count).map(|index| chain(&file, index, origin.folder, flags));
     let own_data = file.data.iter().map(|values| values.clone().within(origin.folder));
@@ -75,7 +75,7 @@ pub fn resolve(file: RunFile, model: Source, origin: Origin, flags: &Flags) -> R
         monitor: or_file(&flags.monitor, &file.monitor),
         // The file's formulas may need nodes that `--monitor` leaves out.
         derive: or_file(&flags.derive, if flags.monitor.is_empty() { &file.derive } else { &[] }),
-        data: own_data.chain(flags.data.iter().cloned().map(Values::File)).collect(),
+        data: own_data.chain(flags.data.iter().map(|given| Values::of_flag(given))).collect(),
         method: file.method.clone().overridden_by(flags.method.clone())?,
         checksum: 0,
         per_chain: per_chain.collect::<Result<_>>()?,

@@ -108,9 +108,29 @@ fn mistakes_name_the_line_and_the_cure() {
         ("max_time = 'soon'", "such as 30s"),
         ("inits = 3", "a file name, or a table"),
         ("data = 'absent.json'", "absent.json"),
+        ("draws = 2.5", "a positive whole number"),
+        ("draws\u{a0}= 2", "no-break space"),
+        ("sampler = “rw”", "plain quotes"),
+        (r#"data = "C:\Users\ann.csv""#, "single quotes"),
+        ("data = { y = [1, NA] }", "`nan`"),
+        ("scale = 0,5", "decimal point"),
     ] {
         assert!(error(keys).contains(expected), "{keys}: {}", error(keys));
     }
+}
+
+#[test]
+fn numbers_may_be_quoted_and_counts_have_exponents() {
+    let settings = settings("draws = 2e4\nwarmup = '50'\nscale = '0.5'", Flags::default());
+    let scale = settings.per_chain[0].spec.scale;
+    assert_eq!((settings.end.draws, settings.warmup, scale), (Some(20_000), 50, Some(0.5)));
+}
+
+#[test]
+fn a_setting_below_a_table_of_data_is_pointed_out() {
+    let recipe = Recipe::with_keys("[data]\nspare = 1\nsampler = 'rw'", &Flags::default()).unwrap();
+    let [notice] = &recipe.notices[..] else { panic!("{:?}", recipe.notices) };
+    assert!(notice.starts_with("`sampler` is read as a variable"), "{notice}");
 }
 
 #[test]

@@ -14,6 +14,13 @@ pub enum Values {
 }
 
 impl Values {
+    /// A file, or else a value given on the spot, as in `N=64`.
+    pub fn of_flag(given: &Path) -> Self {
+        let table = given.to_str().filter(|_| !given.exists()).and_then(|text| text.parse().ok());
+        let table = table.filter(|table: &toml::Table| !table.is_empty());
+        table.map_or_else(|| Self::File(given.into()), Self::Inline)
+    }
+
     pub fn read(&self) -> Result<Data> {
         match self {
             Self::File(path) => data::read(path),

@@ -1,0 +1,114 @@
+//! `dinterval`, `dround` and `dsum`: functions whose result may be observed.
+
+use super::call::{call, scalar, whole};
+use super::function::Function;
+use super::named::Observable;
+use super::tensor::{Tensor, describe_shape};
+use super::tree::{Distribution, Reference};
+use super::{Attempt, Builder, at};
+use crate::lang::Span;
+use crate::model::law::{Law, Stochastic, UNBOUNDED};
+use crate::model::nodes::{Element, Role};
+use crate::model::scalar_op::{Binary, Unary};
+use crate::model::value::Value;
+
+impl Builder<'_> {
+    /// Where the left side is not observed, the relation is just its function.
+    pub(super) fn build_observable(
+        &mut self,
+        instance: u32,
+        left: &Reference,
+        function: Observable,
+        distribution: &Distribution,
+        span: Span,
+        counters: &[f64],
+    ) -> Attempt<()> {
+        let arguments = self.evaluate_all(&distribution.arguments, counters)?;
+        // `dsum` adds arrays element by element, where `sum` adds up everything.
+        let dims = if distribution.name == "dsum" { arguments[0].dims() } else { &[] };
+        let place = self.place(instance, left, dims, counters)?;
+        if let Some(other) =
+            arguments.iter().find(|argument| !dims.is_empty() && argument.dims() != dims)
+        {
+            return Err(at(distribution.span)(format!(
+                "cannot add {} to {}",
+                other.shape(),
+                describe_shape(dims)
+            )));
+        }
+        for (position, &offset) in place.offsets.iter().enumerate() {
+            let part = |argument: &Tensor| {
+                if dims.is_empty() {
+                    argument.clone()
+                } else {
+                    Tensor::Scalar(argument.values()[position])
+                }
+            };
+            let arguments: Vec<Tensor> = arguments.iter().map(part).collect();
+            let observed = self.slots[left.array].array.values[offset];
+            if observed == Value::MISSING {
+                let function = match function {
+                    Observable::Interval => Function::Interval,
+                    Observable::Round => Function::RoundTo,
+                    Observable::Sum => Function::Sum,
+                };
+                let value = call(self.graph, function, &arguments)
+                    .and_then(|value| scalar(&value, "the result"));
+                self.slots[left.array].array.to_mut().values[offset] =
+                    value.map_err(at(distribution.span))?;
+            } else {
+                let relation =
+                    self.observation(function, observed, &arguments).map_err(at(span))?;
+                self.add_factor(
+                    relation,
+                    Role::Likelihood,
+                    Some(Element { array: left.array as u32, offset: offset as u32 }),
+                    span,
+                );
+            }
+        }
+        Ok(())
+    }
+
+    fn observation(
+        &mut self,
+        function: Observable,
+        observed: Value,
+        arguments: &[Tensor],
+    ) -> Result<Stochastic, String> {
+        if function == Observable::Sum {
+            let parts: Vec<Value> =
+                arguments.iter().flat_map(|argument| argument.values()).copied().collect();
+            return Ok(Stochastic::new(Law::Total, &[observed], &parts));
+        }
+        let quantity = scalar(&arguments[0], "the first argument")?;
+        let [mut lower, upper] = if function == Observable::Round {
+            let unit = self.graph.binary(
+                Binary::Power,
+                Value::of(0.1),
+                scalar(&arguments[1], "the number of digits")?,
+            );
+            [-0.5, 0.5].map(|side| self.graph.linear(0.0, [(1.0, observed), (side, unit)]))
+        } else {
+            let (cuts, interval) =
+                (arguments[1].values(), whole(observed, "the observed interval")?);
+            if interval < 0.0 || interval > cuts.len() as f64 {
+                return Err(format!(
+                    "the observed interval is {interval}, but these cut points make intervals 0 to {}",
+                    cuts.len()
+                ));
+            }
+            let cut = |position: usize, none| cuts.get(position).copied().unwrap_or(none);
+            [
+                cut((interval as usize).wrapping_sub(1), UNBOUNDED[0]),
+                cut(interval as usize, UNBOUNDED[1]),
+            ]
+        };
+        // The lower end is open, which matters only to a count.
+        if quantity.node().is_some() && self.graph.facts(quantity).whole {
+            let floor = self.graph.unary(Unary::Floor, lower);
+            lower = self.graph.affine(1.0, 1.0, floor);
+        }
+        Ok(Stochastic::new(Law::Interval, &[observed], &[quantity, lower, upper]))
+    }
+}
