@@ -1,6 +1,7 @@
 //! Seeing a method through, for `approximate` and `filter`: its screen, its table and its JSON.
 
 use super::heartbeat::with_heartbeat;
+use super::slow::{COMPILING, READING, telling};
 use super::target::{ModelArgs, count};
 use super::{NOT_CONVERGED, notice, screen_options, stopped_by};
 use crate::formats::write_atomically;
@@ -56,7 +57,7 @@ pub fn name_of(value: &impl clap::ValueEnum) -> String {
 
 /// Compiles the model, and passes on what there is to say of it.
 pub fn compile(recipe: &Recipe) -> Result<Arc<Problem>> {
-    let problem = recipe.problem()?;
+    let problem = telling(COMPILING, || recipe.problem())?;
     let unused = |inits| crate::sampler::unused_inits(&problem.model, inits);
     let unused = problem.inits.iter().find_map(unused);
     let of_model = problem.model.notices(&recipe.settings.step_text());
@@ -77,7 +78,7 @@ impl AnswerArgs {
         let must_derive = !derive.is_empty();
         let flags =
             self.model.added_to(Flags { derive, seed, method: options, ..Flags::default() });
-        let recipe = Recipe::load(&self.target, &flags)?;
+        let recipe = telling(READING, || Recipe::load(&self.target, &flags))?;
         super::results::check_out(out.as_deref(), &recipe, &Saving::Never)?;
         let problem = compile(&recipe)?;
         notice(format_args!("{}: {}, seed {}", recipe.title, nature.name, recipe.seed));

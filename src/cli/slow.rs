@@ -4,7 +4,7 @@ use crossbeam_channel::RecvTimeoutError;
 use std::time::Duration;
 
 pub const READING: &str = "reading the model and its data";
-pub const COMPILING: &str = "compiling the model and choosing its samplers";
+pub const COMPILING: &str = "compiling the model";
 pub const STARTING: &str = "starting the chains";
 
 const PATIENCE: Duration = Duration::from_secs(3);

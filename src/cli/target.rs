@@ -1,5 +1,6 @@
 //! The arguments that name a model and its sampler, which `run` and `check` share.
 
+use super::slow::{READING, telling};
 use crate::run::{Flags, Recipe};
 use anyhow::Result;
 use std::path::PathBuf;
@@ -25,7 +26,7 @@ pub struct TargetArgs {
 /// Those that `approximate` and `filter` have too.
 #[derive(clap::Args, Default)]
 pub struct ModelArgs {
-    /// Data as JSON, an R dump, a BUGS list or CSV; repeat to merge several files
+    /// Data as JSON, an R dump, a BUGS list or CSV, or one value as N=64; repeat to merge
     #[arg(long, value_name = "FILE", help_heading = "Model")]
     data: Vec<PathBuf>,
     /// Starting values: one file for all chains, or repeat for each
@@ -57,7 +58,7 @@ impl TargetArgs {
             method: self.method.options(),
             ..self.model.added_to(other)
         };
-        let recipe = Recipe::load(&self.target, &flags)?;
+        let recipe = telling(READING, || Recipe::load(&self.target, &flags))?;
         self.method.check(&recipe).map(|()| recipe)
     }
 }

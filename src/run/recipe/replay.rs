@@ -64,6 +64,11 @@ pub fn read(path: &Path, title: String, flags: &Flags) -> Result<Recipe> {
     let Dump { chains, run } = Dump::read(path)?;
     ensure!(!chains.is_empty(), "it holds no chain");
     let mut settings = Settings::from_json(&run.settings)?;
+    let crosses = |name: &str| matches!(name, "reversible-jump" | "carlin-chib");
+    ensure!(
+        !settings.per_chain.iter().any(|chain| crosses(&chain.spec.sampler)),
+        "chains across models cannot be replayed; run `compare` again with the same --seed"
+    );
     let thin = u64::from(settings.thin.get());
     ensure!(
         chains.iter().all(|chain| (chain.first_iteration, chain.thin) == (thin, thin)),
