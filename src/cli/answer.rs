@@ -3,7 +3,7 @@
 use super::heartbeat::with_heartbeat;
 use super::slow::{COMPILING, READING, telling};
 use super::target::{ModelArgs, count};
-use super::{NOT_CONVERGED, notice, screen_options, stopped_by};
+use super::{NOT_CONVERGED, notice, screen_options, stopped_by, terminal_width};
 use crate::formats::write_atomically;
 use crate::inference::{Nature, Options, Problem};
 use crate::report::Criteria;
@@ -101,12 +101,12 @@ impl AnswerArgs {
             (sheet, wrote)
         };
         if to_stdout {
-            notice(sheet.text());
+            notice(sheet.text(None));
             let mut stdout = BufWriter::new(io::stdout().lock());
             sheet.write(&mut stdout)?;
             stdout.flush()?;
         } else {
-            let printed = write!(io::stdout().lock(), "{}", sheet.text());
+            let printed = write!(io::stdout().lock(), "{}", sheet.text(terminal_width()));
             wrote.transpose()?.inspect(|said| notice(said));
             printed?;
         }

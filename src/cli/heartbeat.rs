@@ -21,6 +21,7 @@ pub fn with_heartbeat<T>(work: impl FnOnce(&mut Course) -> T) -> T {
             }
             if start.elapsed() >= wait {
                 notice(format_args!("after {} s: {}", wait.as_secs(), standing(&course, wait)));
+                course.caution.take().inspect(|doubt| notice(doubt));
                 wait *= 2;
             }
         }
@@ -39,7 +40,7 @@ fn standing(course: &Course, spent: Duration) -> String {
         (Some(last), _) => {
             let left = spent.as_secs() * last.saturating_sub(step) as u64 / step.max(1) as u64;
             let left = Duration::from_secs(if left > 120 { left / 60 * 60 } else { left });
-            format!(" of {}, about {} to go", count(last), humantime::format_duration(left))
+            format!(" of {}, {} to go at this rate", count(last), humantime::format_duration(left))
         }
         (_, Some(headline)) => {
             let value = course.latest(outline.figures.len());

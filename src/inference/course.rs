@@ -84,6 +84,8 @@ impl Outline {
 pub enum Progress {
     /// Work that is no step, such as "looking for modes".
     Stage(String),
+    /// A reason to distrust the result that is known before the work is done.
+    Caution(String),
     Outline(Outline),
     Step(Vec<f64>),
 }
@@ -94,6 +96,7 @@ pub struct Course {
     pub outline: Outline,
     /// What has been going on since the latest step, if anything.
     pub stage: Option<String>,
+    pub caution: Option<String>,
     rows: Vec<f64>,
 }
 
@@ -111,6 +114,10 @@ impl Course {
 
     pub fn stage(&mut self, doing: impl Into<String>) -> Result<()> {
         self.tell(Progress::Stage(doing.into()))
+    }
+
+    pub fn caution(&mut self, doubt: &str) -> Result<()> {
+        self.tell(Progress::Caution(doubt.into()))
     }
 
     /// Variables that are not followed are dropped.
@@ -132,6 +139,7 @@ impl Course {
         self.stage = None;
         match progress {
             Progress::Stage(doing) => self.stage = Some(doing),
+            Progress::Caution(doubt) => self.caution = Some(doubt),
             Progress::Outline(outline) => self.outline = outline,
             Progress::Step(row) => self.rows.extend(row),
         }

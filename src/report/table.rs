@@ -13,8 +13,7 @@ const SPARE_COLUMNS: [&[&str]; 3] = [&["median"], &["mcse"], &["q5", "q95"]];
 /// The summary table, what the sampler says of its chains, the verdict and the findings. With
 /// the `width` of a terminal, the summary and the sentences are fitted to it.
 pub fn table(report: &Report, width: Option<usize>) -> String {
-    let wrapped =
-        |lead, words: &str| wrapped_at(width.unwrap_or(WRAP_AT).min(WRAP_AT), lead, words);
+    let wrapped = |lead, words: &str| wrapped(width, lead, words);
     let mut parts = vec![
         wrapped("", &report.basis),
         summary_table(report, width.unwrap_or(usize::MAX)),
@@ -107,7 +106,7 @@ fn frequencies(report: &Report) -> String {
         let levels = details.frequencies.as_ref().filter(|levels| levels.len() > 1)?;
         let shares: Vec<_> =
             levels.iter().map(|(value, share)| format!("{value}={}", percent(*share))).collect();
-        Some(wrapped(&format!("{}: ", inert(&row.name)), &shares.join(", ")))
+        Some(wrapped(None, &format!("{}: ", inert(&row.name)), &shares.join(", ")))
     };
     detailed(report).filter_map(line).collect()
 }
@@ -169,11 +168,8 @@ fn spaced(gap: &str, header: &[&str], rows: impl Iterator<Item = Vec<String>>) -
 }
 
 /// Lines after the first are indented as far as `lead` reaches.
-pub fn wrapped(lead: &str, words: &str) -> String {
-    wrapped_at(WRAP_AT, lead, words)
-}
-
-fn wrapped_at(width: usize, lead: &str, words: &str) -> String {
+pub fn wrapped(width: Option<usize>, lead: &str, words: &str) -> String {
+    let width = width.unwrap_or(WRAP_AT).min(WRAP_AT);
     let (mut text, mut used) = (lead.to_owned(), lead.width());
     for (index, word) in inert(words).split(' ').enumerate() {
         if index > 0 && used + 1 + word.width() > width {

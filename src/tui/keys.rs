@@ -26,6 +26,7 @@ pub enum Scope {
     With(View),
     In(View),
     Menu,
+    Help,
     Finding,
     BurnIn,
 }
@@ -143,13 +144,19 @@ pub const SECTIONS: &[Section] = &[
         key!("keep the search"; Enter => Accept; "keep", 0),
         key!("clear the search"; Escape => Cancel; "clear", 0),
     ]},
-    Section { title: "In a menu, a question or the help", scope: Scope::Menu, bindings: &[
-        key!("choose, or scroll";
+    Section { title: "In a menu or a question", scope: Scope::Menu, bindings: &[
+        key!("choose";
             Up => Move(-1), Down => Move(1), Char('k') => Move(-1), Char('j') => Move(1); "move", 1),
         key!("move by a page"; PageUp => Page(-1), PageDown => Page(1)),
         key!("go to the first or the last"; Home => Jump(-1), End => Jump(1)),
         key!("accept"; Enter => Accept; "accept", 0),
         key!("close"; Escape => Cancel, Char('q') => Cancel, Char('?') => Cancel; "close", 0),
+    ]},
+    Section { title: "In the help", scope: Scope::Help, bindings: &[
+        key!("scroll";
+            Up => Move(-1), Down => Move(1), Char('k') => Move(-1), Char('j') => Move(1); "scroll", 1),
+        key!("scroll by a page, or to an end"; PageUp => Page(-1), PageDown => Page(1), Home => Jump(-1), End => Jump(1)),
+        key!("close"; Escape => Cancel, Char('q') => Cancel, Char('?') => Cancel, Enter => Cancel; "close", 0),
     ]},
     Section { title: "At any time", scope: Scope::Always, bindings: &[
         key!("interrupt"; Ctrl('c') => Interrupt),
@@ -176,9 +183,8 @@ impl Scope {
         let fits_mode = match self {
             Self::Always => true,
             Self::In(view) => state.mode == Mode::Browsing && view == state.view,
-            Self::Menu => {
-                matches!(state.mode, Mode::Help(_) | Mode::Samplers(_) | Mode::ConfirmRestart)
-            }
+            Self::Menu => matches!(state.mode, Mode::Samplers(_) | Mode::ConfirmRestart),
+            Self::Help => matches!(state.mode, Mode::Help(_)),
             Self::Finding => state.mode == Mode::Finding,
             Self::BurnIn => matches!(state.mode, Mode::BurnIn(_)),
             _ => state.mode == Mode::Browsing,
@@ -280,6 +286,7 @@ mod tests {
             &[&browsing[..], &[Scope::Steering, Scope::Chains]].concat()[..],
             &[&browsing[..], &[Scope::Method, Scope::Tolerance]].concat(),
             &[Scope::Menu],
+            &[Scope::Help],
             &[Scope::Finding],
             &[Scope::BurnIn],
         ]

@@ -15,6 +15,8 @@ pub struct Method {
     /// The result, once there is one.
     pub sheet: Option<Arc<Sheet>>,
     pub seconds_left: Option<f64>,
+    /// When it was first and last heard at work.
+    at_work: Option<[Instant; 2]>,
     /// When the present pace was first seen, and at which step.
     timed_from: Option<(Instant, usize)>,
 }
@@ -22,13 +24,22 @@ pub struct Method {
 impl Method {
     pub fn new(nature: Nature) -> Self {
         let course = Course::default();
-        Self { nature, course, is_paused: false, sheet: None, seconds_left: None, timed_from: None }
+        Self {
+            nature,
+            course,
+            is_paused: false,
+            sheet: None,
+            seconds_left: None,
+            at_work: None,
+            timed_from: None,
+        }
     }
 
     pub fn hear(&mut self, news: News, now: Instant) {
         match news {
             News::Begin => *self = Self::new(self.nature),
             News::Progress(progress) => {
+                self.at_work = Some([self.at_work.map_or(now, |[first, _]| first), now]);
                 self.course.hear(progress);
                 self.seconds_left = self.time_left(now);
             }
@@ -41,6 +52,11 @@ impl Method {
             }
             News::Pace(_) => {}
         }
+    }
+
+    /// By the clock, so with its pauses.
+    pub fn seconds_spent(&self) -> Option<f64> {
+        self.at_work.map(|[first, last]| (last - first).as_secs_f64())
     }
 
     fn time_left(&mut self, now: Instant) -> Option<f64> {

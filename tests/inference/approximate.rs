@@ -234,6 +234,14 @@ fn even_weights_are_trusted_whatever_their_pareto_k() {
 }
 
 #[test]
+fn importance_sampling_doubts_itself_in_a_funnel_with_no_mode() {
+    let findings =
+        |name: &str| preset(&format!("{name} --method importance"))["findings"].to_string();
+    assert!(findings("eight-schools-centred").contains("has no mode"));
+    assert_eq!(findings("eight-schools"), "[]");
+}
+
+#[test]
 fn em_says_when_it_creeps_or_cannot_move() {
     // With the effects integrated out y is N(mu, 101): they hold 100 parts in 101 of the information.
     let text = "mu ~ dflat()\nfor (i in 1:4) { b[i] ~ dnorm(mu, 1)\ny[i] ~ dnorm(b[i], 0.01) }";

@@ -179,7 +179,8 @@ fn the_gap_in_loo_pairs_observations_by_name() {
 #[test]
 fn a_hierarchical_model_is_told_why_it_has_no_aic() {
     let line = "compare eight-schools eight-schools-centred --method none --draws 200";
-    let (sandbox, reasons) = (Sandbox::new(), ["non-centred hierarchy", "belong to a hierarchy"]);
+    let (sandbox, reasons) =
+        (Sandbox::new(), ["non-centred hierarchy", "hierarchical model is an integral"]);
     let found = json(&sandbox, line, &[]);
     for (i, reason) in reasons.into_iter().enumerate() {
         assert!(found["models"][i]["aic"].is_null());

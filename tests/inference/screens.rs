@@ -109,6 +109,7 @@ fn the_model_indicator_is_traced_live() {
     for text in ["model: trace", "in_model[1]", "m2.p"] {
         terminal.wait_for(text);
     }
+    terminal.wait_for("mean of every");
     terminal.wait_for("converged");
     terminal.press("d");
     terminal.wait_for("Wrote");

@@ -91,13 +91,15 @@ impl Comparison {
         document
     }
 
-    pub fn text(&self) -> String {
+    pub fn text(&self, width: Option<usize>) -> String {
         let (criteria, mut words) = (criteria_table(&self.entries), String::new());
         if !criteria.is_empty() {
             words += "The criteria are on the scale of the deviance: lower is better.\n";
         }
-        words.extend(self.all_findings().iter().map(|finding| report::wrapped("  ! ", finding)));
-        words.extend(self.all_notes().iter().map(|note| report::wrapped("  - ", note)));
+        words.extend(
+            self.all_findings().iter().map(|finding| report::wrapped(width, "  ! ", finding)),
+        );
+        words.extend(self.all_notes().iter().map(|note| report::wrapped(width, "  - ", note)));
         let parts = [evidence_table(&self.entries), criteria, words];
         parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n")
     }

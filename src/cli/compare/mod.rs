@@ -7,7 +7,7 @@ use super::answer::{compile, name_of};
 use super::heartbeat::with_heartbeat;
 use super::results::check_out;
 use super::target::{count, positive};
-use super::{NOT_CONVERGED, notice, stopped_by};
+use super::{NOT_CONVERGED, notice, stopped_by, terminal_width};
 use crate::inference::Problem;
 use crate::inference::compare::{self, Method};
 use crate::report::counted;
@@ -93,7 +93,7 @@ pub fn execute(mut args: Args) -> Result<ExitCode> {
     args.out.as_ref().map(|out| crate::formats::write_atomically(out, true, write)).transpose()?;
     match args.json {
         true => write(&mut io::stdout().lock())?,
-        false => write!(io::stdout().lock(), "{}", comparison.text())?,
+        false => write!(io::stdout().lock(), "{}", comparison.text(terminal_width()))?,
     }
     let is_doubted = args.strict && !comparison.all_findings().is_empty();
     Ok(ExitCode::from(if is_doubted { NOT_CONVERGED } else { 0 }))

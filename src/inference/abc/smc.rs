@@ -41,6 +41,7 @@ pub fn answer(
     let (size, goal) = (settings.draws, settings.options.tolerance);
     ensure!(size >= 100, "the population needs at least 100 --draws");
     let mut simulator = Simulator::new(problem, &settings.options.summaries)?;
+    simulator.shared.doubt.iter().try_for_each(|doubt| course.caution(doubt))?;
     course.stage("simulating from the prior")?;
     let mut population = simulator.population(size, rng)?;
     let names = simulator.shared.names.clone();
@@ -56,6 +57,7 @@ pub fn answer(
         variables: names.clone(),
         is_banded: true,
     })?;
+    course.stage("moving the first generation")?;
     let (mut tolerance, mut acceptance, mut simulations, mut generation) =
         (f64::INFINITY, 0.5, size, 0);
     let floor = goal.unwrap_or(0.0);

@@ -21,12 +21,16 @@ const PILOT_POINTS: usize = 5000;
 const POOR: f64 = 0.02;
 const NO_WEIGHT: &str = "the density is zero at every proposal";
 const LEAST_ESS: f64 = 100.0;
+/// A share of the points. Pareto k says nothing of mass that no point comes near.
+const LEAST_WITHOUT_MODE: f64 = 0.1;
 
 /// Draws from a proposal, with their weights.
 pub struct Sample {
     pub points: Vec<Vec<f64>>,
     pub log_weights: Vec<f64>,
     pub weights: Weights,
+    /// Whether the proposal was fitted to a posterior with no mode.
+    lacks_mode: bool,
 }
 
 impl Sample {
@@ -48,7 +52,7 @@ impl Sample {
         };
         let log_weights: Vec<f64> = points.iter().map(log_weight).collect();
         let weights = Weights::from_logs(&log_weights).context(NO_WEIGHT)?;
-        Ok(Self { points, log_weights, weights })
+        Ok(Self { points, log_weights, weights, lacks_mode: false })
     }
 
     /// From a proposal that is fitted to `posterior`.
@@ -61,6 +65,7 @@ impl Sample {
             count(points)
         );
         let (mut parts, mut shares) = Peak::mixture(&posterior.peaks(rng)?);
+        let lacks_mode = parts.is_empty();
         if parts.len() <= 1 {
             let mut best = parts.pop().and_then(|peak| Self::refine(posterior, peak, rng));
             // There may be no mode, or one at the tip of a funnel, far from the mass.
@@ -79,7 +84,8 @@ impl Sample {
             }
             (parts, shares) = (vec![best.context(NO_WEIGHT)?.2], vec![1.0]);
         }
-        Self::draw(&mut posterior.density, (&parts, &shares), HEAVY, points, rng)
+        let sample = Self::draw(&mut posterior.density, (&parts, &shares), HEAVY, points, rng)?;
+        Ok(Self { lacks_mode, ..sample })
     }
 
     /// Moves `part` to the weighted moments of pilot runs, for as long as that helps. Gives the
@@ -116,6 +122,11 @@ impl Sample {
     /// Why the weights cannot be trusted, if they cannot.
     pub fn doubt(&self) -> Option<String> {
         let (k, ess) = (self.weights.pareto_k(), self.weights.ess());
+        if self.lacks_mode && ess < LEAST_WITHOUT_MODE * self.points.len() as f64 {
+            let why = "The posterior has no mode and the weights are uneven, as in a funnel, whose \
+                       neck the proposals miss. Write the model in a non-centred form.";
+            return Some(why.into());
+        }
         // Weights that a bound cuts off can look heavy-tailed while nearly all are alike.
         let is_even = ess > self.points.len() as f64 / 2.0;
         (!(is_even || self.weights.is_reliable(k)) || ess < LEAST_ESS).then(|| {

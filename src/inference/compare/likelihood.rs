@@ -84,13 +84,15 @@ pub fn least_deviance(
         let (own, prior) = (&model.variables[variable], model.prior_of(variable));
         let is_effect = model.arrays[own.element.array as usize].values.len() > 1
             && nodes_of(&prior.relation.parameters).next().is_some();
-        involved.contains(own.node) && !own.is_discrete && !is_effect && prior.role == Role::Prior
+        let is_involved =
+            model.siblings(variable).any(|v| involved.contains(model.variables[v].node));
+        is_involved && !own.is_discrete && !is_effect && prior.role == Role::Prior
     };
     if !unknowns.iter().all(is_parameter) {
         unknowns.retain(|variable| !is_parameter(variable));
         return Ok(Err(format!(
-            "they count parameters at the maximum of the likelihood, and {} belong to a hierarchy \
-             or are latent",
+            "they need the likelihood's maximum, and that of a hierarchical model is an integral \
+             (its hierarchy: {})",
             model.variables_name(unknowns)
         )));
     }

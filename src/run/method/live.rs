@@ -246,7 +246,7 @@ impl Supervisor {
                     self.tell(News::Pace(rate));
                 }
             }
-            Progress::Stage(_) => {}
+            Progress::Stage(_) | Progress::Caution(_) => {}
         }
         self.tell(News::Progress(progress));
     }

@@ -73,11 +73,11 @@ impl Sheet {
         json::write_draws_with(to, &self.trace, &self.report, &self.rest)
     }
 
-    /// The table, and the sentences under it.
-    pub fn text(&self) -> String {
+    /// The table, and the sentences under it within the terminal's `width`.
+    pub fn text(&self, width: Option<usize>) -> String {
         let mut text = self.table() + "\n";
-        text.extend(self.lines.iter().map(|line| report::wrapped("", line)));
-        text.extend(self.problems.iter().map(|problem| report::wrapped("  ! ", problem)));
+        text.extend(self.lines.iter().map(|line| report::wrapped(width, "", line)));
+        text.extend(self.problems.iter().map(|problem| report::wrapped(width, "  ! ", problem)));
         text
     }
 

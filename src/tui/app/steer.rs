@@ -5,6 +5,7 @@ use crate::run::Command;
 use crate::trace::BurnIn;
 use crate::tui::action::{Action, Steer};
 use crate::tui::keys::name_for;
+use crate::tui::method::Method;
 use crate::tui::numbers::compact;
 use crate::tui::plot::round_up;
 use crate::tui::state::{Mode, Tone};
@@ -55,14 +56,7 @@ impl App {
             Steer::Tune => self.change(Command::Tune { chain }, format!("Tuning {whom}.")),
             Steer::ChooseSampler if self.state.samplers.is_empty() => {}
             Steer::ChooseSampler => self.state.mode = Mode::Samplers(0),
-            Steer::Restart
-                if run
-                    .chains
-                    .iter()
-                    .any(|chain| chain.status.busy_seconds > Some(PRECIOUS_SECONDS)) =>
-            {
-                self.state.mode = Mode::ConfirmRestart;
-            }
+            Steer::Restart if self.is_precious() => self.state.mode = Mode::ConfirmRestart,
             Steer::Restart => self.restart(),
             Steer::Pause => {
                 let pause = !self.is_paused();
@@ -84,6 +78,12 @@ impl App {
                 self.send_pace();
             }
         }
+    }
+
+    fn is_precious(&self) -> bool {
+        let of_chains = self.analysis.run.chains.iter().map(|chain| chain.status.busy_seconds);
+        let mut spent = of_chains.chain(self.method.iter().map(Method::seconds_spent));
+        spent.any(|seconds| seconds > Some(PRECIOUS_SECONDS))
     }
 
     /// A second press may come before the chains have answered the first.

@@ -113,15 +113,12 @@ impl Canvas {
     }
 
     /// The edges of a band through (x, low, high) points, hatched at every other column of dots.
-    /// The edges are a layer above the pen, so that a line drawn there hides only the hatching.
     pub fn band(&mut self, points: impl IntoIterator<Item = (f64, f64, f64)>) {
         let (gap, mut previous) = (2.0 * self.chart.x.width() / self.size().0.max(1) as f64, None);
         for (to, low, high) in points {
             let (from, a, b) = previous.replace((to, low, high)).unwrap_or((to, low, high));
-            self.pen.layer += 1;
             self.line((from, a), (to, low));
             self.line((from, b), (to, high));
-            self.pen.layer -= 1;
             for x in ((from / gap).ceil() as i64..(to / gap).ceil() as i64).map(|i| i as f64 * gap)
             {
                 let share = (x - from) / (to - from);

@@ -118,8 +118,13 @@ fn smoothed(values: &[f64], axis: Axis, least_bandwidth: f64) -> Vec<(f64, f64)>
     if count < 5 {
         return Vec::new();
     }
-    let mut quartile = |k: usize| *places.select_nth_unstable_by(k * count / 4, f64::total_cmp).1;
-    let robust = (quartile(3) - quartile(1)) / 1.34;
+    places.sort_unstable_by(f64::total_cmp);
+    let mut robust = (places[3 * count / 4] - places[count / 4]) / 1.34;
+    // With several modes the quartiles are far apart, but a quarter of the draws still lie close.
+    let spans = places.iter().zip(&places[count / 4..]).map(|(from, to)| to - from);
+    if count >= 200 {
+        robust = robust.min(1.5 * spans.fold(f64::INFINITY, f64::min) / 0.64);
+    }
     let mean = places.iter().sum::<f64>() / count as f64;
     let sd = (places.iter().map(|place| (place - mean).powi(2)).sum::<f64>() / count as f64).sqrt();
     let bandwidth =

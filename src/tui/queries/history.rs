@@ -6,6 +6,9 @@ use crate::tui::plot::{Axis, round_up};
 use crate::tui::state::Window;
 use std::ops::Range;
 
+const LEAST_AVERAGED: usize = 8;
+const FEW_VALUES: f64 = 8.0;
+
 /// The rows that an axis spans: all of them, and room to grow in round steps. So a frame changes
 /// only the newest columns, which is calm to watch and cheap to send.
 pub fn axis_rows(run: &Run, start: usize) -> Range<usize> {
@@ -47,6 +50,16 @@ fn stretch_length(rows: usize, dots: usize) -> usize {
     if length < 3 { 1 } else { length }
 }
 
+/// Whether most stretches span all of a few whole values, as those of an indicator do.
+fn flickers(chains: &[Vec<Stretch>]) -> bool {
+    let ends = || chains.iter().flatten().map(|stretch| [stretch.extent.min, stretch.extent.max]);
+    let all = Axis::around(ends().flatten());
+    let spanning = ends().filter(|&ends| ends == [all.low(), all.high()]).count();
+    all.width() <= FEW_VALUES
+        && ends().flatten().all(|end| end.fract() == 0.0)
+        && 2 * spanning > ends().count()
+}
+
 #[derive(PartialEq)]
 pub struct History {
     pub column: usize,
@@ -62,6 +75,8 @@ pub struct Traces {
     pub length: usize,
     pub chains: Vec<Vec<Stretch>>,
     pub divergent_rows: Vec<f64>,
+    /// Whether stretches are drawn by their means. Their ranges would be one solid block.
+    pub is_averaged: bool,
 }
 
 impl Query for History {
@@ -86,7 +101,9 @@ impl Query for History {
         let flags = run.stat_column(stat::DIVERGING).filter(|_| self.detailed).into_iter();
         let divergent = flags.flat_map(read).flatten().filter(|stretch| stretch.extent.max > 0.0);
         let divergent_rows = divergent.map(|stretch| stretch.row).collect();
-        Traces { chains: read(self.column).collect(), rows, length, divergent_rows }
+        let chains: Vec<_> = read(self.column).collect();
+        let is_averaged = length >= LEAST_AVERAGED && flickers(&chains);
+        Traces { chains, rows, length, divergent_rows, is_averaged }
     }
 }
 

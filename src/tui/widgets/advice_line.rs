@@ -101,6 +101,9 @@ fn of_method(scene: &Scene, method: &Method, theme: &Theme, width: u16) -> Vec<L
         None if method.is_paused => {
             (Tone::Plain, "Paused.".into(), press(Action::Steer(Steer::Pause), "to carry on"))
         }
+        None if method.course.caution.is_some() => {
+            (Tone::Warning, method.course.caution.clone().unwrap_or_default(), String::new())
+        }
         None if scene.state.full_speed => {
             (Tone::Plain, scene.run.info.about.clone(), String::new())
         }

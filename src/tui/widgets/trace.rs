@@ -40,7 +40,8 @@ pub fn draw(
     plot(scene, surface, chart, &traces, 0..traces.chains.len());
     if size != Size::Small {
         annotate(scene, surface, chart, &traces);
-        let per_dot = format!("range of every {} draws", grouped(traces.length));
+        let figure = if traces.is_averaged { "mean" } else { "range" };
+        let per_dot = format!("{figure} of every {} draws", grouped(traces.length));
         if traces.length > 1 {
             surface.note(area, per_dot);
         }
@@ -112,7 +113,11 @@ pub fn plot(
                 continue;
             }
             let x = first + row * thin;
-            let (low, high) = (extent.min, extent.max);
+            let (low, high) = if traces.is_averaged {
+                (extent.mean, extent.mean)
+            } else {
+                (extent.min, extent.max)
+            };
             let leap = previous.map_or(0.0, |(_, a, b)| (low - b).max(a - high).max(0.0));
             // A sluggish chain is drawn through the band that the others make, not lost in it.
             let sluggish = spreads[chain][index / GROUP] < 0.3 * widest[index / GROUP];
