@@ -49,10 +49,6 @@ impl App {
                 self.asked_to_pause = None;
                 self.send(Command::Scale { chain: None, factor }, "Changing the tolerance.".into());
             }
-            Steer::Pause | Steer::Step if self.method.is_some() && run.finished => {
-                let key = name_for(Action::Steer(Steer::Restart));
-                self.say(Tone::Plain, format!("It has ended. Press {key} to run it again."));
-            }
             Steer::Tune => self.change(Command::Tune { chain }, format!("Tuning {whom}.")),
             Steer::ChooseSampler if self.state.samplers.is_empty() => {}
             Steer::ChooseSampler => self.state.mode = Mode::Samplers(0),

@@ -148,6 +148,10 @@ pub fn list(
         fields.push(Field::number(Some(offset), heading, widest.unwrap_or(0).max(6), rank));
     }
     let body = Rect { x: inner.x + 1, width: inner.width.saturating_sub(2), ..inner };
+    // One end of a band is no use without the other.
+    if fit(fields.clone(), body, (1, 3)).len() < fields.len() {
+        fields.retain(|field| field.rank == 0);
+    }
     let fields = fit(fields, body, (1, 3));
     for field in &fields {
         field.write(surface, row(inner, 0), Span::styled(&field.heading, theme.muted()));
