@@ -259,6 +259,13 @@ fn em_says_when_it_creeps_or_cannot_move() {
 }
 
 #[test]
+fn annealing_doubts_a_height_that_is_all_rounding() {
+    let sandbox = with_model("x ~ dnorm(0, 1)\ntarget += 1e16 + x", "");
+    let fit = json(&sandbox, "approximate m.bug --method anneal --iterations 100", &[]);
+    assert!(fit["findings"].to_string().contains("rounding swamps it"), "{}", fit["findings"]);
+}
+
+#[test]
 fn annealing_gives_a_summed_out_node_its_likeliest_value_and_no_draw() {
     let text = "m ~ dnorm(0, 1)\ny ~ dnorm(m, 1)\nnext ~ dnorm(m, 1)
                 for (i in 1:9) { k[i] ~ dcat(c(3, 4, 3))\nw[i] ~ dnorm(k[i], 1e-4) }";

@@ -126,6 +126,11 @@ pub fn answer(
     }
     if answer.facts["mode"].is_null() {
         answer.problems.push("The search ran towards a pole, so the point means little.".into());
+    } else if agreeing == 0 {
+        // Not even the best is within SAME of itself.
+        let doubt = "The log density is so large that rounding swamps it, as towards a pole, so \
+                     the point means little.";
+        answer.problems.push(doubt.into());
     } else if agreeing == 1 && summits.len() > 1 {
         let doubt =
             "Only one run found this mode, so there may be a higher one. Give more --iterations.";
