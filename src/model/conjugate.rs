@@ -18,7 +18,7 @@ pub struct Blanket<'a> {
     pub nodes: &'a [NodeId],
     pub terms: &'a Sum,
     /// Whether a node is known not to depend on the variables.
-    pub is_free: &'a dyn Fn(NodeId) -> bool,
+    pub is_fixed: &'a dyn Fn(NodeId) -> bool,
 }
 
 /// A normal distribution by its precision Q and by Q times its mean.
@@ -179,7 +179,7 @@ fn expand(model: &Model, graph: &mut Graph, blanket: &Blanket) -> Option<(Polyno
             (variable.node, Some(smallvec![(Monomial::Linear(variable.node), Value::ONE)]))
         })
         .collect();
-    let mut expander = Expander { model, graph, is_free: blanket.is_free, known };
+    let mut expander = Expander { model, graph, is_fixed: blanket.is_fixed, known };
     let mut bounds = UNBOUNDED;
     for &node in blanket.nodes {
         if expander.expand(Value::at(node)).is_some() || blanket.terms.position(node).is_none() {

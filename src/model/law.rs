@@ -43,6 +43,16 @@ impl Law {
         }
     }
 
+    /// Whether it adds a quadratic, if only zero, to the log density.
+    pub fn is_normal_or_flat(self) -> bool {
+        matches!(self, Self::Normal | Self::Scalar(Family::Normal | Family::Flat))
+    }
+
+    /// Whether its elements constrain one another, so that none can move alone.
+    pub fn moves_as_one(self) -> bool {
+        matches!(self, Self::Dirichlet | Self::Wishart)
+    }
+
     /// Why `parameters` are invalid for a node of `size` elements, if they are.
     pub fn check(self, parameters: &[f64], size: usize) -> Result<(), &'static str> {
         let matrix = match self {

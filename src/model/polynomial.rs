@@ -35,7 +35,7 @@ pub struct Expander<'a> {
     pub model: &'a Model,
     pub graph: &'a mut Graph,
     /// Whether a node is known not to depend on the block.
-    pub is_free: &'a dyn Fn(NodeId) -> bool,
+    pub is_fixed: &'a dyn Fn(NodeId) -> bool,
     /// Starts with the block's variables. `None` marks what is no polynomial.
     pub known: FxHashMap<NodeId, Option<Polynomial>>,
 }
@@ -43,7 +43,7 @@ pub struct Expander<'a> {
 impl Expander<'_> {
     /// Recursive: call it on the block's descendants in order to keep it shallow.
     pub fn expand(&mut self, value: Value) -> Option<Polynomial> {
-        let Some(node) = value.node().filter(|&node| !(self.is_free)(node)) else {
+        let Some(node) = value.node().filter(|&node| !(self.is_fixed)(node)) else {
             return Some(smallvec![(Monomial::One, value)]);
         };
         if !self.known.contains_key(&node) {

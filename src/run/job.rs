@@ -6,7 +6,7 @@ use crate::follow::Derive;
 use crate::inference::{Plan, Problem, Seeds};
 use crate::lang::Source;
 use crate::model::Model;
-use crate::sampler::{ChainSetup, MAX_TREE_DEPTH, MarkovChain, STATS, unused_inits};
+use crate::sampler::{ChainSetup, MAX_TREE_DEPTH, MarkovChain, STATS, SamplerSpec, unused_inits};
 use crate::trace::{ChainInfo, Event, ExactDensity, RunInfo};
 use anyhow::{Context, Result, ensure};
 use std::sync::Arc;
@@ -45,7 +45,17 @@ impl Compiled {
         for (index, chain) in chains.iter().enumerate() {
             let plan = match chains[..index].iter().position(|earlier| earlier.spec == chain.spec) {
                 Some(earlier) => plans[earlier].clone(),
-                None => Plan::new(&problem, &chain.spec, method)?,
+                None => {
+                    let keeps_one_block = chains
+                        .iter()
+                        .flat_map(|chain| &chain.replay)
+                        .any(|replay| replay.one_block);
+                    Plan::new(
+                        &problem,
+                        &SamplerSpec { keeps_one_block, ..chain.spec.clone() },
+                        method,
+                    )?
+                }
             };
             ensure!(
                 plans.first().is_none_or(|first| first.parameters() == plan.parameters()),

@@ -17,7 +17,7 @@ use rand::{RngExt, SeedableRng};
 use std::ops::Range;
 use std::sync::Arc;
 
-/// Add a layout whenever a checkpoint's bytes, or the draws that follow from them, change.
+/// Add a layout whenever an old checkpoint would be misread, or would lead to other draws.
 const USUAL_LAYOUT: u32 = 1;
 /// That of a plan that [`Plan::is_split`].
 const SPLIT_LAYOUT: u32 = 2;
@@ -123,6 +123,10 @@ impl Chain {
 
     pub fn values(&self) -> &[f64] {
         &self.values
+    }
+
+    pub fn is_precise(&self) -> bool {
+        self.updates.iter().all(|update| update.is_precise())
     }
 
     /// Makes `iterations` and gives the values of `nodes` after each, without recording.
@@ -283,6 +287,23 @@ impl Chain {
         }
     }
 
+    /// This chain under the plan that a checkpoint was made with.
+    fn as_saved(&self, switched_to: Option<&str>, layout: u32) -> Result<Self> {
+        let chain = match switched_to {
+            Some(name) => self.with_sampler(name)?,
+            None => Self::assemble(
+                self.routine.clone(),
+                self.plan.clone(),
+                &self.values,
+                self.progress.clone(),
+            ),
+        };
+        match chain.plan.as_ref().filter(|plan| plan.is_split() && layout == USUAL_LAYOUT) {
+            Some(plan) => Ok(chain.under(plan.unsplit()?)),
+            None => Ok(chain),
+        }
+    }
+
     fn layout(&self) -> u32 {
         if self.plan.as_ref().is_some_and(|plan| plan.is_split()) {
             SPLIT_LAYOUT
@@ -404,21 +425,7 @@ impl MarkovChain for Chain {
         );
         let (switched_to, progress, state): (Option<String>, Progress, Vec<f64>) =
             take(&mut saved)?;
-        let mut next = match &switched_to {
-            Some(name) => self.with_sampler(name)?,
-            None => Self::assemble(
-                self.routine.clone(),
-                self.plan.clone(),
-                &self.values,
-                self.progress.clone(),
-            ),
-        };
-        // A run that began with one block carries on with it.
-        if let Some(plan) =
-            next.plan.as_ref().filter(|plan| plan.is_split() && layout == USUAL_LAYOUT)
-        {
-            next = next.under(plan.unsplit()?);
-        }
+        let mut next = self.as_saved(switched_to.as_deref(), layout)?;
         next.updates.iter_mut().try_for_each(|update| update.restore(&mut saved))?;
         let fits = saved.is_empty()
             && layout == next.layout()

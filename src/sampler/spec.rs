@@ -103,6 +103,9 @@ pub struct SamplerSpec {
     pub adapt: bool,
     pub scan: Scan,
     pub steps: Vec<StepSpec>,
+    /// For a replay of a run in which `auto` did not split the model.
+    #[serde(skip)]
+    pub keeps_one_block: bool,
 }
 
 impl SamplerSpec {
@@ -148,6 +151,7 @@ impl Default for SamplerSpec {
             adapt: true,
             scan: Scan::Fixed,
             steps: Vec::new(),
+            keeps_one_block: false,
         }
     }
 }

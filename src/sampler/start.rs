@@ -304,10 +304,7 @@ impl Search<'_> {
             );
             let is_movable = |&variable: &usize| {
                 self.given[variable].is_nan()
-                    && !matches!(
-                        model.prior_of(variable).relation.law,
-                        Law::Dirichlet | Law::Wishart
-                    )
+                    && !model.prior_of(variable).relation.law.moves_as_one()
             };
             let movable: Vec<usize> = ancestors
                 .iter()

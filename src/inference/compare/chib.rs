@@ -20,9 +20,9 @@ fn conditional(model: &Model, graph: &mut Graph, terms: &Sum, unit: &[usize]) ->
     let own: Vec<NodeId> = unit.iter().map(|&variable| model.variables[variable].node).collect();
     let nodes = users.descendants(&own, &mut inside);
     let terms = terms.terms.iter().filter(|term| inside.contains(term.0)).copied().collect();
-    let is_free = |node| relevant.contains(node) && !inside.contains(node);
+    let is_fixed = |node| relevant.contains(node) && !inside.contains(node);
     let terms = &Sum { constant: 0.0, terms };
-    let blanket = Blanket { variables: unit, nodes: &nodes, terms, is_free: &is_free };
+    let blanket = Blanket { variables: unit, nodes: &nodes, terms, is_fixed: &is_fixed };
     let relation = conjugate::standard(model, graph, &blanket)?;
     Some(graph.log_density_of(&relation, &|_| false))
 }

@@ -167,6 +167,7 @@ fn chain(file: &RunFile, index: usize, folder: &Path, flags: &Flags) -> Result<C
         sampler: sampler.or_else(|| file.sampler.clone()).unwrap_or(usual.sampler),
         scale: scale.or(file.scale),
         acceptance: None,
+        keeps_one_block: false,
         adapt: adapt.or(file.adapt).unwrap_or(usual.adapt),
         scan: scan.or(file.scan).unwrap_or(usual.scan),
     };

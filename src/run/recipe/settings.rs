@@ -48,6 +48,9 @@ pub struct Replay {
     pub changes: Vec<(usize, Change)>,
     /// The chain ends here, whatever its count of kept draws.
     pub rows: Option<usize>,
+    /// No chain drew from a full conditional, as under an `auto` that could not split a model.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub one_block: bool,
 }
 
 /// What ends a run. With none of these it is open-ended.

@@ -34,7 +34,7 @@ impl Metric {
         Self { diagonal, directions: Vec::new(), stretches: Vec::new() }
     }
 
-    /// Must come before any use.
+    /// Must come before any use, because a metric is made, and may be saved, without padding.
     pub fn pad(&mut self) {
         self.diagonal.resize(padded(self.diagonal.len()), 0.0);
     }

@@ -92,12 +92,8 @@ impl Planner<'_> {
             return Some(self.conjugate_updates(variables, false).0)
                 .filter(|planned| !planned.is_empty());
         }
-        let is_normal = |&variable: &usize| {
-            matches!(
-                self.model.prior_of(variable).relation.law,
-                Law::Normal | Law::Scalar(Family::Normal | Family::Flat)
-            )
-        };
+        let is_normal =
+            |&variable: &usize| self.model.prior_of(variable).relation.law.is_normal_or_flat();
         (variables.len() <= LARGEST_EXACT && variables.iter().all(is_normal))
             .then(|| Some(vec![self.gaussian_block(variables)?]))?
     }

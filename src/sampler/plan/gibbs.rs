@@ -57,7 +57,7 @@ impl Planner<'_> {
         planned: &mut Vec<Planned>,
     ) -> Arc<Sweep> {
         let latents: Vec<NodeId> = draws.iter().flat_map(|draw| nodes_of(&draw.values)).collect();
-        self.blanket(&[]);
+        self.clear_blanket();
         let sweep = Arc::new(self.sweep(draws));
         if !latents.is_empty() {
             self.extra_state.extend(&latents);
@@ -130,7 +130,7 @@ impl Planner<'_> {
                 Law::Wishart => "its full conditional is a Wishart",
                 _ => "its full conditional is a beta",
             };
-            self.blanket(&[]);
+            self.clear_blanket();
             planned.push(Planned::new(
                 Draw(Arc::new(self.sweep([conditional]))),
                 unit,
@@ -193,11 +193,11 @@ impl Planner<'_> {
         find: fn(&Model, &mut Graph, &Blanket) -> Option<Found>,
     ) -> Option<Found> {
         let (nodes, terms) = self.blanket(variables);
-        let is_free = |node| self.relevant.contains(node) && !self.in_blanket.contains(node);
+        let is_fixed = |node| self.relevant.contains(node) && !self.in_blanket.contains(node);
         find(
             self.model,
             &mut self.graph,
-            &Blanket { variables, nodes: &nodes, terms: &terms, is_free: &is_free },
+            &Blanket { variables, nodes: &nodes, terms: &terms, is_fixed: &is_fixed },
         )
     }
 }

@@ -2,6 +2,7 @@
 
 mod assign;
 mod automatic;
+mod begin;
 mod gibbs;
 mod planner;
 mod reduce;
@@ -30,14 +31,20 @@ pub struct Plan {
     pub(super) routine: Arc<Routine>,
     pub(super) monitors: Vec<String>,
     spec: SamplerSpec,
-    /// Where a trial of the split found each scale: its variable, and a typical value.
-    scales: Vec<(usize, f64)>,
+    /// The scales, if `auto` has split a large normal model into them and its normal nodes.
+    split: Option<Vec<Scale>>,
     /// The factors whose density the updates keep track of.
     is_active: Vec<bool>,
     parameters: Vec<String>,
     assignments: Vec<Assignment>,
     /// Draws for the variables that no update moves, each after those that it depends on.
     dormant: Vec<Stochastic>,
+}
+
+/// An sd or a precision, and where a trial found it.
+struct Scale {
+    variable: usize,
+    typical: f64,
 }
 
 /// Variables that get the same kind of update for the same reason.
@@ -66,9 +73,8 @@ impl Plan {
         }
     }
 
-    /// Whether `auto` has split a large normal model into its normal nodes and its scales.
     pub(super) fn is_split(&self) -> bool {
-        !self.scales.is_empty()
+        self.split.is_some()
     }
 
     /// What `auto` would be without the split.
@@ -103,7 +109,7 @@ impl Plan {
         planned.extend(planner.plan_steps(steps, &mut reduced.is_free)?);
         planned.extend(match split {
             Some(split) => {
-                planner.split(split, &defaults).context("it has no sparse normal block")?
+                planner.plan_split(split, &defaults).context("it has no sparse normal block")?
             }
             None => planner.assign(sampler, &reduced.free(), &defaults, false)?,
         });
@@ -139,7 +145,7 @@ impl Plan {
             model: model.clone(),
             routine,
             spec: spec.clone(),
-            scales: Vec::new(),
+            split: None,
             monitors: monitors.to_vec(),
             is_active,
             parameters: recorded.names,
@@ -158,7 +164,10 @@ impl Plan {
     }
 
     pub fn start(self: &Arc<Self>, setup: &ChainSetup) -> Result<Box<dyn MarkovChain>> {
-        let start = |rng: &mut _| trial::start(self, &setup.inits, rng);
+        if self.would_stick_at(&setup.inits)? {
+            return self.unsplit()?.start(setup);
+        }
+        let start = |rng: &mut _| self.first_values(&setup.inits, rng);
         Ok(Box::new(Chain::new(self.routine.clone(), Some(self.clone()), setup, start)?))
     }
 

@@ -141,6 +141,11 @@ impl<'a> Planner<'a> {
         (nodes, Sum { constant: 0.0, terms })
     }
 
+    /// For a draw whose parameters do not depend on what it sets.
+    pub fn clear_blanket(&mut self) {
+        self.in_blanket.clear();
+    }
+
     /// What to compute for `roots` when the last blanket's variables change. The rest is read.
     pub fn order(&mut self, roots: &[Value]) -> Box<[NodeId]> {
         self.seen.clear();
@@ -278,5 +283,5 @@ impl<'a> Planner<'a> {
 }
 
 pub fn moves_as_one(model: &Model, variable: usize) -> bool {
-    matches!(model.prior_of(variable).relation.law, Law::Dirichlet | Law::Wishart)
+    model.prior_of(variable).relation.law.moves_as_one()
 }

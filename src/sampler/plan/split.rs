@@ -3,18 +3,18 @@
 //! NUTS on everything takes longer paths as the dimension grows. This costs in step with the data.
 
 use super::planner::{Planned, Planner};
-use crate::dist::Family;
-use crate::model::{Law, Model, Op, Role, Space, UNBOUNDED};
+
+use crate::model::{Law, Model, Op, Role, Space, UNBOUNDED, nodes_of};
 use crate::sampler::kernel;
 use crate::sampler::spec::{Sampler, StepSpec};
 use std::ops::RangeInclusive;
 
 /// With fewer normal nodes NUTS is as fast; with more, the trial would delay the start.
 const NORMALS: RangeInclusive<usize> = 200..=20_000;
-const MOST_FACTORS: usize = 500_000;
+const LARGEST_MODEL: usize = 500_000;
 const MOST_SCALES: usize = 16;
-/// A mean with more terms would fill the precision matrix in.
-const WIDEST_MEAN: usize = 12;
+/// A term that reads more normal nodes would fill the precision matrix in.
+const WIDEST_TERM: u8 = 12;
 
 /// Variables, in order.
 pub struct Split {
@@ -25,18 +25,16 @@ pub struct Split {
 impl Split {
     /// `None` unless the data are normal, and each unknown is normal or a positive number.
     pub fn of(model: &Model) -> Option<Self> {
-        let is_normal =
-            |law| matches!(law, Law::Normal | Law::Scalar(Family::Normal | Family::Flat));
         let mut observed = model.factors.iter().filter(|factor| factor.role == Role::Likelihood);
-        if model.factors.len() > MOST_FACTORS
-            || !observed.all(|factor| is_normal(factor.relation.law))
+        if model.factors.len() > LARGEST_MODEL
+            || !observed.all(|factor| factor.relation.law.is_normal_or_flat())
         {
             return None;
         }
         let (normals, scales): (Vec<usize>, Vec<usize>) = (0..model.variables.len())
             .filter(|&variable| model.prior_of(variable).role != Role::Predictive)
             .partition(|&variable| {
-                is_normal(model.prior_of(variable).relation.law)
+                model.prior_of(variable).relation.law.is_normal_or_flat()
                     && model.variables[variable].bounds == UNBOUNDED
             });
         let is_scale = |&variable: &usize| {
@@ -55,15 +53,9 @@ impl Split {
 
 impl Planner<'_> {
     /// `None` unless the normal nodes are jointly normal, with a sparse precision.
-    pub fn split(&mut self, split: &Split, step: &StepSpec) -> Option<Vec<Planned>> {
-        let is_narrow = |term: &(_, f64)| {
-            self.graph.op(term.0) != Op::Density(Family::Normal) || {
-                let sides = self.graph.operands(term.0)[..2].iter().map(|&side| (1.0, side));
-                self.graph.flatten(sides).terms.len() <= WIDEST_MEAN
-            }
-        };
+    pub fn plan_split(&mut self, split: &Split, step: &StepSpec) -> Option<Vec<Planned>> {
         let jumps = self.causes_of_jumps();
-        if !self.terms.terms.iter().all(is_narrow)
+        if !self.has_narrow_terms(&split.normals)
             || self.nodes(&split.scales).iter().any(|&node| jumps.contains(node))
         {
             return None;
@@ -75,5 +67,16 @@ impl Planner<'_> {
         let scales = self.block(&split.scales, Space::Unconstrained, kernel, None, None);
         let why = "given the normal nodes, the density is smooth";
         Some(vec![normals, Planned::new(scales, &split.scales, "nuts", why)])
+    }
+
+    /// Asked first, because multiplying out the squares of wide sums takes long.
+    fn has_narrow_terms(&self, normals: &[usize]) -> bool {
+        let mut widths = vec![0u8; self.graph.len()];
+        self.nodes(normals).into_iter().for_each(|node| widths[node as usize] = 1);
+        self.relevant_order.iter().all(|&node| {
+            let operands = nodes_of(self.graph.operands(node)).map(|read| widths[read as usize]);
+            widths[node as usize] = operands.fold(widths[node as usize], u8::saturating_add);
+            widths[node as usize] <= WIDEST_TERM || self.graph.op(node) == Op::Linear
+        })
     }
 }

@@ -31,10 +31,11 @@ fn spec(sampler: &str, toml: &str) -> SamplerSpec {
     SamplerSpec {
         sampler: sampler.into(),
         scale: keys.scale,
-        acceptance: None,
+
         adapt: keys.adapt.unwrap_or(true),
         scan: keys.scan,
         steps: keys.step,
+        ..SamplerSpec::default()
     }
 }
 

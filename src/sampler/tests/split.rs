@@ -60,3 +60,35 @@ fn a_checkpoint_carries_on_with_the_blocks_that_made_it() {
         assert!(bits(rows(&mut *chain, 30)) == bits(rows(&mut *restored, 30)));
     }
 }
+
+fn splits(text: &str, y: &[f64]) -> bool {
+    plan(text, &data(&[("y", y)]), &spec("auto", ""), &[]).is_split()
+}
+
+#[test]
+fn a_prior_that_the_data_defy_is_left_to_chains_that_can_disagree() {
+    let tight = MODEL.replace("dflat()", "dnorm(0, 0.01)");
+    let around = |centre: f64| responses(2.0, 1.0).iter().map(|y| centre + y).collect::<Vec<_>>();
+    assert_eq!([7.0, 700.0].map(|centre| splits(&tight, &around(centre))), [true, false]);
+}
+
+#[test]
+fn a_precision_that_is_nearly_singular_is_left_to_nuts() {
+    let twice = |precision: &str| {
+        let priors = format!("dnorm(0, {precision}); twin ~ dnorm(0, {precision})");
+        MODEL.replace("dflat()", &priors).replace("dnorm(m, ", "dnorm(m + twin, ")
+    };
+    let y = responses(2.0, 1.0);
+    assert_eq!(["1e-2", "1e-10"].map(|precision| splits(&twice(precision), &y)), [true, false]);
+}
+
+#[test]
+fn a_scale_that_starts_far_too_small_gets_nuts() {
+    let plan = auto(&responses(2.0, 1.0));
+    let samplers_from = |between: f64| {
+        let setup =
+            ChainSetup { seed: 1, id: 1, inits: data(&[("between", &[between])]), warmup: 0 };
+        plan.start(&setup).unwrap().steps().into_iter().map(|step| step.sampler).collect::<Vec<_>>()
+    };
+    assert_eq!([samplers_from(1.0), samplers_from(1e-4)], [&["nuts", "gibbs"][..], &["nuts"]]);
+}

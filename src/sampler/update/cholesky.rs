@@ -99,6 +99,15 @@ impl Pattern {
         true
     }
 
+    /// The least share of a diagonal entry that was left for its pivot. The rest cancelled.
+    pub fn least_pivot_share(&self, factor: &[f64]) -> f64 {
+        let share = |(slots, left): (Range<usize>, &Vec<(u32, u32)>)| {
+            let cancelled: f64 = left.iter().map(|entry| factor[entry.0 as usize].powi(2)).sum();
+            1.0 / (1.0 + cancelled / factor[slots.start].powi(2))
+        };
+        self.columns().zip(&self.left).map(share).fold(1.0, f64::min)
+    }
+
     /// Solves L y = x in place.
     pub fn solve_lower(&self, factor: &[f64], x: &mut [f64]) {
         for (column, slots) in self.columns().enumerate() {

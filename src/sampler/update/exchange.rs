@@ -62,9 +62,7 @@ impl Constraint {
         if variables.iter().any(|&variable| model.variables[variable].is_discrete != is_discrete) {
             return refuse("its parts must be all discrete or all continuous");
         }
-        if variables.iter().any(|&variable| {
-            matches!(model.prior_of(variable).relation.law, Law::Dirichlet | Law::Wishart)
-        }) {
+        if variables.iter().any(|&variable| model.prior_of(variable).relation.law.moves_as_one()) {
             return refuse("its parts cannot be elements of a `ddirch` or `dwish` node");
         }
         if is_discrete && excess.terms.iter().any(|term| term.1.abs() != 1.0) {

@@ -9,6 +9,9 @@ use rand::RngExt;
 use rand_distr::StandardNormal;
 use std::sync::Arc;
 
+/// Leaves a pivot some five digits, as when vague priors alone tell collinear terms apart.
+const LEAST_PIVOT_SHARE: f64 = 1e-10;
+
 struct Shared {
     gaussian: Gaussian,
     /// The nodes to compute for its entries.
@@ -73,5 +76,10 @@ impl Update for GaussianBlock {
             .zip(&pattern.order)
             .for_each(|(&x, &index)| state.values[gaussian.nodes[index as usize] as usize] = x);
         Ok(Outcome::CERTAIN)
+    }
+
+    fn is_precise(&self) -> bool {
+        self.factor.is_empty()
+            || self.shared.pattern.least_pivot_share(&self.factor) > LEAST_PIVOT_SHARE
     }
 }

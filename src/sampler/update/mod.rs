@@ -66,6 +66,11 @@ pub trait Update: dyn_clone::DynClone + Send + Sync {
         f64::NAN
     }
 
+    /// Whether its last draw was far from being spoilt by rounding.
+    fn is_precise(&self) -> bool {
+        true
+    }
+
     fn save(&self, _out: &mut Vec<u8>) {}
 
     fn restore(&mut self, _bytes: &mut &[u8]) -> Result<()> {
