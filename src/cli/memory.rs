@@ -5,11 +5,10 @@ use signal_hook::low_level;
 use std::io::{self, ErrorKind};
 
 const EXHAUSTED: &str = "error: there is not enough memory. Allow more (see `ulimit -v`, or the \
-    job's memory), or make the model, its data or the number of chains, particles or points smaller\n";
+    job's memory), or use a smaller model or files, or fewer chains, particles or points\n";
 
 pub fn prepare() {
-    // Rust aborts when an allocation fails. An allocator of our own could see that sooner, but
-    // would be forced on every program that uses the library.
+    // A failed allocation aborts, with `errno` to say why.
     // SAFETY: the handler allocates nothing, and the one lock that it takes is never held
     // across an allocation.
     let _ = unsafe { low_level::register(SIGABRT, on_abort) };

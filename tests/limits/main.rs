@@ -25,6 +25,8 @@ fn script(megabytes: u32, line: &str) -> String {
 fn capped(sandbox: &Sandbox, megabytes: u32, line: &str) -> Output {
     let mut command = Command::new("sh");
     command.args(["-c", &script(megabytes, line), BINARY]).current_dir(sandbox.root());
+    // A backtrace must not come between a failed allocation and its message.
+    command.env("RUST_BACKTRACE", "1");
     command.envs([sandbox.state_variable()]).stdin(Stdio::null()).output().unwrap()
 }
 

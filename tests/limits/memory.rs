@@ -1,7 +1,7 @@
 //! Within the limits, but not within the memory.
 
 use crate::support::{BINARY, Sandbox};
-use crate::{capped, pty, script};
+use crate::{GIGABYTE, capped, pty, script};
 
 const EXHAUSTED: &str = "error: there is not enough memory";
 
@@ -9,13 +9,11 @@ const EXHAUSTED: &str = "error: there is not enough memory";
 fn running_out_is_an_error_and_no_abort() {
     let sandbox = Sandbox::new();
     sandbox.write("m.bug", "for (i in 1:4e6) { x[i] ~ dnorm(0, 1) }");
-    let output = capped(&sandbox, 300, "run m.bug --no-save");
-    let said = String::from_utf8_lossy(&output.stderr);
-    assert!(
-        output.status.code() == Some(1) && said.contains(EXHAUSTED),
-        "{}: {said}",
-        output.status
-    );
+    for megabytes in [300, GIGABYTE] {
+        let output = capped(&sandbox, megabytes, "run m.bug --no-save");
+        let (status, said) = (output.status, String::from_utf8_lossy(&output.stderr));
+        assert!(status.code() == Some(1) && said.contains(EXHAUSTED), "{status}: {said}");
+    }
 }
 
 #[test]

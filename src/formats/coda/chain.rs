@@ -104,7 +104,6 @@ impl Parser for Chain {
             let starts = self.entries.binary_search_by_key(&count, |(_, lines)| lines.start);
             ensure!(starts.is_ok(), "the iterations go back where {index} starts no variable");
         }
-        self.lines.try_reserve(1).ok().context("there is not enough memory to read it")?;
         self.lines.push(pair);
         self.last_line = line.number;
         Ok(())

@@ -3,7 +3,7 @@
 use crate::data::cell::excerpt;
 use crate::data::nested::{Leaf, Nested, Shape, custom};
 use crate::formats::limits::check_columns;
-use anyhow::{Context, bail};
+use anyhow::bail;
 use serde::de::{Deserialize, Deserializer, Error, MapAccess, Visitor};
 use std::fmt;
 
@@ -70,7 +70,6 @@ impl<'de> Visitor<'de> for Group {
             let (mut shape, mut values) = (Shape::default(), Vec::new());
             let take = |leaf: Leaf| match leaf {
                 Leaf::Number(value) => {
-                    values.try_reserve(1).ok().context("there is not enough memory")?;
                     values.push(value);
                     Ok(())
                 }

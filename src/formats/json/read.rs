@@ -9,7 +9,7 @@ use crate::formats::names::distinct;
 use crate::formats::reader::AtLine;
 use crate::formats::{Format, Identity, Sink};
 use crate::trace::{Activity, Batch, ChainInfo, ChainStatus, Event, Mark, RunInfo, StepStatus};
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, bail, ensure};
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
@@ -107,7 +107,6 @@ impl Document {
     pub fn push(&mut self, text: &[u8]) -> Result<()> {
         ensure!(!self.done || text.trim_ascii().is_empty(), "something follows the JSON object");
         check_document((self.text.len() + text.len()) as u64)?;
-        self.text.try_reserve(text.len()).ok().context("there is not enough memory to read it")?;
         self.text.extend_from_slice(text);
         Ok(())
     }
