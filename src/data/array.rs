@@ -73,6 +73,9 @@ impl Store {
             array.dims.len() <= MAX_RANK,
             "`{name}` has more dimensions than the limit of {MAX_RANK}"
         );
+        // An empty array holds no numbers, but a model can still run along its other dimensions.
+        let extent = array.dims.iter().fold(1, |size: usize, &n| size.saturating_mul(n.max(1)));
+        ensure!(extent <= MAX_VALUES, "`{name}` is larger than the limit of {MAX_VALUES} numbers");
         self.data.insert(name, array);
         Ok(())
     }

@@ -24,6 +24,7 @@ fn data() {
         "d",
         &[
             ("y <- 1:1e12", numbers),
+            ("y <- array(0, c(1e19, 1e19, 0))", "limit of 20000000"),
             ("y <- rep(1:1e6, 1e6)", numbers),
             ("y <- matrix(0, 1e10, 1e10)", numbers),
             ("Y[,99999999999]\n1\n", numbers),

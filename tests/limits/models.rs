@@ -34,6 +34,7 @@ fn arrays() {
     let elements = "the limit is 20000000";
     assert_models_refused(&[
         ("var x[1e6, 1e6]; model { x[1, 1] ~ dexp(1) }", elements),
+        ("var A[0, 1e12]; model { B <- A }", elements),
         ("x[1e12] ~ dexp(1)", elements),
         ("x <- 1:1e12", elements),
         ("x <- rep(1:1e6, 1e6)", elements),

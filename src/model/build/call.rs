@@ -182,6 +182,11 @@ pub fn whole(value: Value, what: &str) -> Result<f64, String> {
     }
 }
 
+/// The elements of an array if its empty dimensions had one, since the others can still be run along.
+pub fn reach(dims: impl Iterator<Item = usize>) -> f64 {
+    dims.map(|extent| extent.max(1) as f64).product()
+}
+
 pub fn check_size(elements: f64) -> Result<(), String> {
     match elements > limits::ELEMENTS as f64 {
         true => {

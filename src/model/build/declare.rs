@@ -1,6 +1,6 @@
 //! Unrolls loops, sizes arrays, and finds the relation that defines each element.
 
-use super::call::{check_size, range, scalar, whole};
+use super::call::{check_size, range, reach, scalar, whole};
 use super::function::Function;
 use super::tensor::{describe_shape, without_ones};
 use super::tree::{Expr, Kind, Loop, Reference, Right};
@@ -95,7 +95,8 @@ impl Builder<'_> {
         span: Span,
     ) -> Result<(), SourceError> {
         let count: f64 = dims.iter().map(|&extent| extent as f64).product();
-        check_size(self.elements as f64 + count).map_err(|cause| {
+        let needed = (self.elements as f64 + count).max(reach(dims.iter().copied()));
+        check_size(needed).map_err(|cause| {
             SourceError::new(span, format!("the model's arrays are too large: {cause}"))
         })?;
         self.elements += count as usize;

@@ -1,6 +1,6 @@
 //! Indexing: fixed, by range, by vector, and by discrete nodes.
 
-use super::call::{check_size, whole};
+use super::call::{check_size, reach, whole};
 use super::tensor::{Tensor, describe_shape};
 use super::tree::{Kind, Reference};
 use super::{Attempt, Builder, Progress, Stage, Stop, at};
@@ -96,8 +96,7 @@ impl Builder<'_> {
                 ),
             });
         }
-        check_size(indices.iter().map(|index| index.len() as f64).product())
-            .map_err(at(reference.span))?;
+        check_size(reach(indices.iter().map(Tensor::len))).map_err(at(reference.span))?;
         Ok(indices)
     }
 
