@@ -1,5 +1,6 @@
 #!/bin/bash
 # Tries each way of installing that docs/install.md gives, on a clone of the last commit.
+# Arguments choose among the checks: path, git, crate, static and extras.
 # All the builds share one target directory: CARGO_TARGET_DIR, or else the checkout's.
 set -euo pipefail
 
@@ -12,6 +13,8 @@ git clone -q "$repo" "$scratch/clone"
 cd "$scratch/clone"
 version=$(sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 presets=$(basename -s .toml presets/*.toml)
+# Where the sources come from does not depend on the optimiser, so only two builds wait for it.
+quickly=(--profile dev --config profile.dev.opt-level=0)
 
 fail() {
     echo "failed: $*" >&2
@@ -32,7 +35,14 @@ runs_presets() (
 installs() {
     cargo install -q --locked --root "$scratch/$1" "${@:2}"
     runs_presets "$scratch/$1/bin/mcmctop"
-    echo "ok: $1"
+}
+
+check_path() {
+    installs path --path .
+}
+
+check_git() {
+    installs git "${quickly[@]}" --git "file://$scratch/clone" mcmctop
 }
 
 check_crate() {
@@ -43,7 +53,7 @@ check_crate() {
     for file in $(git ls-files build.rs presets src tests docs examples scripts); do
         [ -e "$crate/$file" ] || fail "the crate lacks $file"
     done
-    installs crate --debug --path "$crate"
+    installs crate "${quickly[@]}" --path "$crate"
     rm -r "$crate"
 }
 
@@ -61,11 +71,12 @@ check_static() {
     echo 'root:x:0:0::/home/me:/bin/sh' >"$root/etc/passwd"
     "${alone[@]}" run normal --rate 1000 --draws 3000 >/dev/null 2>&1
     compgen -G "$root/home/me/.local/state/mcmctop/runs/normal-*" >/dev/null || fail "no run was saved"
-    echo "ok: static"
 }
 
 check_extras() {
-    local mcmctop=$scratch/path/bin/mcmctop page said
+    local mcmctop=$scratch/mcmctop page said
+    cargo build -q --locked "${quickly[@]}" --bin mcmctop --example own_density
+    cp "$CARGO_TARGET_DIR/debug/mcmctop" "$mcmctop"
     "$mcmctop" man "$scratch/man"
     for page in "$scratch"/man/*.1; do
         said=$(MANWIDTH=80 man --warnings -l "$page" 2>&1 >/dev/null)
@@ -75,14 +86,12 @@ check_extras() {
         _mcmctop mcmctop --unt run; echo "${COMPREPLY[@]}"' "$mcmctop")
     [ "$said" = --until-ess ] || fail "bash completes --unt as '$said'"
     python3 examples/feed_watch.py | "$mcmctop" watch - --strict >/dev/null 2>&1 || fail feed_watch.py
-    said=$(cargo run -q --locked --release --example own_density)
+    said=$("$CARGO_TARGET_DIR/debug/examples/own_density")
     grep -q '^Converged' <<<"$said" || fail "own_density: $said"
-    echo "ok: man pages, completions and examples"
 }
 
-installs path --path .
-check_extras
-# These two differ from the first only in where the sources come from, which a debug build shows.
-installs git --debug --git "file://$scratch/clone" mcmctop
-check_crate
-check_static
+[ $# -gt 0 ] || set -- path git crate static extras
+for check in "$@"; do
+    "check_$check"
+    echo "ok: $check"
+done
