@@ -1,7 +1,7 @@
 //! `mcmctop runs`: list, stop and remove saved runs.
 
 use super::notice;
-use crate::report::count;
+use crate::report::{aligned, count};
 use crate::run::directory::{self, Condition, SavedRun};
 use crate::run::remote::{Ask, Link};
 use crate::text::{did_you_mean, inert};
@@ -91,38 +91,32 @@ fn name(run: &SavedRun) -> String {
     inert(&run.folder.file_name().unwrap_or_default().to_string_lossy()).into()
 }
 
+fn cells(run: &SavedRun) -> Vec<String> {
+    let state = match run.condition {
+        Condition::Running => "running",
+        Condition::Finished => "finished",
+        Condition::Stopped => "stopped",
+        Condition::Damaged => "damaged",
+    };
+    let planned = run.planned_draws.filter(|&planned| planned > run.draws);
+    let draws = count(run.draws) + &planned.map_or(String::new(), |all| format!("/{}", count(all)));
+    vec![
+        name(run),
+        state.into(),
+        run.chains.to_string(),
+        draws,
+        DecimalBytes(run.bytes).to_string(),
+    ]
+}
+
 fn list() -> Result<()> {
     let (runs, folder) = (directory::saved_runs()?, directory::runs_folder()?);
     if runs.is_empty() {
         notice(format_args!("no run is saved in {}", folder.display()));
         return Ok(());
     }
-    let mut rows = vec![["name", "state", "chains", "draws", "size"].map(String::from)];
-    for run in &runs {
-        let state = match run.condition {
-            Condition::Running => "running",
-            Condition::Finished => "finished",
-            Condition::Stopped => "stopped",
-            Condition::Damaged => "damaged",
-        };
-        let planned = run.planned_draws.filter(|&planned| planned > run.draws);
-        let draws =
-            count(run.draws) + &planned.map_or(String::new(), |all| format!("/{}", count(all)));
-        rows.push([
-            name(run),
-            state.into(),
-            run.chains.to_string(),
-            draws,
-            DecimalBytes(run.bytes).to_string(),
-        ]);
-    }
-    let width =
-        |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-    let [a, b, c, d, e] = std::array::from_fn(width);
-    let mut out = io::stdout().lock();
-    for [name, state, chains, draws, size] in &rows {
-        writeln!(out, "{name:a$}  {state:b$}  {chains:>c$}  {draws:>d$}  {size:>e$}")?;
-    }
+    let header = ["name", "state", "chains", "draws", "size"];
+    io::stdout().lock().write_all(aligned(&header, runs.iter().map(cells)).as_bytes())?;
     let (used, cap) = (runs.iter().map(|run| run.bytes).sum(), directory::disk_cap()?);
     notice(format_args!(
         "{} of {} used in {}",

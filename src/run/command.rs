@@ -1,6 +1,8 @@
 //! What flows back from the keys to the samplers.
 
+use crossbeam_channel::Sender;
 use serde::{Deserialize, Serialize};
+use std::path::PathBuf;
 
 /// `chain` is a position in the trace; `None` means every chain.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -22,6 +24,22 @@ pub enum Command {
     /// Pauses, and makes one more draw in each chain.
     Step,
     Pace(Pace),
+}
+
+/// What the supervisor is asked, by the run's owner or through its socket.
+pub enum Request {
+    Command(Command),
+    /// Say where the run is saved, after starting to save it if `start` says so.
+    Folder {
+        start: bool,
+        reply: Sender<Option<PathBuf>>,
+    },
+    /// Someone has attached, so saves are due sooner.
+    #[cfg(unix)]
+    Wake,
+    Stop {
+        save: bool,
+    },
 }
 
 /// A limit on draws a second in each chain.

@@ -96,7 +96,7 @@ impl Manifest {
 fn publish(folder: &Path, name: &str, bytes: &[u8], replace: bool) -> Result<()> {
     let path = folder.join(name);
     let write = || -> io::Result<()> {
-        let mut builder = tempfile::Builder::new();
+        let builder = &mut tempfile::Builder::new();
         #[cfg(unix)]
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
         let mut file = builder.tempfile_in(folder)?;

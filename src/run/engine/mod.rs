@@ -10,6 +10,7 @@ mod tests;
 
 pub use keeper::Saving;
 
+use super::command::Request;
 use super::{Command, Job, Pace, Session};
 use crate::report::Criteria;
 use crate::trace::Trace;
@@ -49,20 +50,6 @@ impl Default for Options {
 
 pub fn available_threads() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
-}
-
-pub enum Request {
-    Command(Command),
-    /// Say where the run is saved, after starting to save it if `start` says so.
-    Folder {
-        start: bool,
-        reply: Sender<Option<PathBuf>>,
-    },
-    /// Someone has attached, so saves are due sooner.
-    Wake,
-    Stop {
-        save: bool,
-    },
 }
 
 pub struct Run {

@@ -18,6 +18,7 @@ const PACE_TICK: Duration = Duration::from_millis(15);
 const PACE_CREDIT: Duration = Duration::from_millis(250);
 /// Samplers recurse, over expressions and trees; the default is 2 MB.
 pub const STACK_BYTES: usize = 16 << 20;
+const NO_THREAD: &str = "cannot start a sampler thread; --threads asks for fewer";
 
 /// What all chains obey.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -75,7 +76,7 @@ impl Pool {
         for _ in 0..threads {
             let (shared, sender) = (pool.shared.clone(), sender.clone());
             let thread = std::thread::Builder::new().name("sampler".into()).stack_size(STACK_BYTES);
-            thread.spawn(move || shared.work(&sender)).context("cannot start a thread")?;
+            thread.spawn(move || shared.work(&sender)).context(NO_THREAD)?;
         }
         Ok(pool)
     }
@@ -243,7 +244,7 @@ pub fn start_each<T: Send>(
         for first in (share..count).step_by(share) {
             let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
             let make_share = &make_share;
-            others.push(thread.spawn_scoped(scope, move || make_share(first))?);
+            others.push(thread.spawn_scoped(scope, move || make_share(first)).context(NO_THREAD)?);
         }
         let mut all = make_share(0)?;
         for thread in others {

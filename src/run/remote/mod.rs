@@ -27,13 +27,6 @@ pub enum Ask {
     Stop,
 }
 
-/// A line of JSON from the run. Its first is the pace.
-#[derive(Serialize, Deserialize)]
-enum Tell {
-    Pace(Pace),
-    Notice(String),
-}
-
 /// A session on the run in `folder`, steered through `links`: one to each of its processes.
 /// Without any, the notice of `why_not` is shown.
 pub fn attach(folder: &Path, links: Vec<Link>, why_not: impl Fn() -> String) -> Result<Session> {

@@ -1,13 +1,13 @@
 //! Both ends of the control socket.
 
-use super::{Ask, Tell};
+use super::Ask;
 use crate::run::Pace;
+use crate::run::command::Request;
 use crate::run::directory::{CONTROL, create_private};
-use crate::run::engine::Request;
 use anyhow::{Context, Result, bail, ensure};
 use crossbeam_channel::Sender;
 use parking_lot::Mutex;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::Shutdown;
@@ -19,6 +19,13 @@ use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 const LONGEST_LINE: u64 = 1 << 16;
+
+/// A line of JSON from the run. Its first is the pace.
+#[derive(Serialize, Deserialize)]
+enum Tell {
+    Pace(Pace),
+    Notice(String),
+}
 
 pub struct Server {
     path: PathBuf,

@@ -2,7 +2,7 @@
 
 use super::Ask;
 use crate::run::Pace;
-use crate::run::engine::Request;
+use crate::run::command::Request;
 use anyhow::Result;
 use crossbeam_channel::Sender;
 use std::io;

@@ -10,6 +10,7 @@ pub enum Input {
     /// The wheel has turned by a notch: 1 towards the user, -1 away.
     Wheel(Position, isize),
     /// The answer to the question about the background colour.
+    #[cfg_attr(not(unix), allow(dead_code))]
     Background(Background),
     HungUp,
 }

@@ -134,6 +134,7 @@ impl Supervisor {
                     Request::Stop { save } => return self.stop(save),
                     Request::Command(command) => self.obey(command),
                     Request::Folder { start, reply } => drop(reply.send(self.folder(start))),
+                    #[cfg(unix)]
                     Request::Wake => {}
                 },
                 recv(commands) -> command => match command {
