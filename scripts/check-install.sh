@@ -60,15 +60,16 @@ check_crate() {
 check_static() {
     local root=$scratch/root
     eval "$(grep -m1 crt-static docs/install.md) -q"
-    mkdir -p "$root/etc"
+    mkdir -p "$root"
     cp "$CARGO_TARGET_DIR/x86_64-unknown-linux-gnu/release/mcmctop" "$root"
     ldd "$root/mcmctop" 2>&1 | grep -q 'statically linked' || fail "the binary is not static"
-    local alone=(env -i "$(command -v unshare)" --map-root-user --root "$root" /mcmctop)
+    local unshare status=0
+    unshare=$(command -v unshare)
+    local alone=(env -i HOME=/home/me "$unshare" --map-root-user --root "$root" /mcmctop)
     runs_presets "${alone[@]}"
-    # With no HOME, the C library looks the user up.
-    "${alone[@]}" runs 2>"$scratch/said" && fail "a home folder came from nowhere"
-    grep -q MCMCTOP_STATE_DIR "$scratch/said" || fail "with no home folder: $(cat "$scratch/said")"
-    echo 'root:x:0:0::/home/me:/bin/sh' >"$root/etc/passwd"
+    # As a user whom /etc/passwd does not know, with no HOME.
+    env -i "$unshare" --map-user=54321 "$root/mcmctop" runs 2>"$scratch/said" || status=$?
+    grep -q MCMCTOP_STATE_DIR "$scratch/said" || fail "with no home folder, status $status"
     "${alone[@]}" run normal --rate 1000 --draws 3000 >/dev/null 2>&1
     compgen -G "$root/home/me/.local/state/mcmctop/runs/normal-*" >/dev/null || fail "no run was saved"
 }

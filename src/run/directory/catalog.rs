@@ -16,12 +16,20 @@ pub fn runs_folder() -> Result<PathBuf> {
     let chosen = std::env::var_os("MCMCTOP_STATE_DIR").filter(|name| !name.is_empty());
     let from_xdg =
         || Some(PathBuf::from(std::env::var_os("XDG_STATE_HOME")?)).filter(|p| p.is_absolute());
-    let usual =
-        || Some(from_xdg().or_else(dirs::state_dir).or_else(dirs::data_local_dir)?.join("mcmctop"));
+    let usual = || Some(from_xdg().or_else(state_in_home)?.join("mcmctop"));
     let state = chosen.map(PathBuf::from).or_else(usual);
     Ok(state
         .context("there is no home directory; set MCMCTOP_STATE_DIR, or use --dir")?
         .join("runs"))
+}
+
+fn state_in_home() -> Option<PathBuf> {
+    // Without HOME, glibc looks the user up through plug-ins, which crash a static binary.
+    let is_static = cfg!(all(target_os = "linux", target_feature = "crt-static"));
+    if is_static && std::env::var_os("HOME").is_none_or(|home| home.is_empty()) {
+        return None;
+    }
+    dirs::state_dir().or_else(dirs::data_local_dir)
 }
 
 /// The most bytes for the state directory, and for the draws of an open-ended run.

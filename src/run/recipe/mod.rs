@@ -24,6 +24,7 @@ use anyhow::{Context, Result, bail};
 use file::RunFile;
 use resolve::Origin;
 use std::collections::BTreeMap;
+use std::hash::{BuildHasher, RandomState};
 use std::path::Path;
 use std::time::Duration;
 
@@ -152,7 +153,8 @@ fn title_of(path: &Path) -> String {
 
 /// Short enough to type again.
 pub fn random_seed() -> u64 {
-    rand::random_range(1..1_000_000_000)
+    // In a static binary, rand reads /dev/urandom and panics in a sandbox that has none.
+    1 + RandomState::new().hash_one(()) % 999_999_999
 }
 
 /// "90", "1.5h" or "1h 30m". A bare number is seconds.
