@@ -117,7 +117,7 @@ impl Recorder {
         };
         let needed: Vec<&Stochastic> = dormant.iter().rev().filter(is_needed).collect();
         seen.clear();
-        let sweep = Sweep::new(graph, needed.into_iter().rev().cloned(), &mut seen, |_| true);
+        let sweep = Sweep::new(graph, needed.into_iter().rev().cloned(), &mut seen);
         let mut order = graph.ancestors(&values, &mut seen);
         order.retain(|&node| graph.is_computed(node));
         Self { sweep, order, values, log_density }

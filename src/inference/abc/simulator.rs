@@ -76,12 +76,7 @@ impl Simulator {
         let mut seen = Marks::default();
         let sweeps = [priors, rest].map(|factors| {
             seen.clear();
-            Sweep::new(
-                &graph,
-                factors.iter().map(|factor| factor.relation.clone()),
-                &mut seen,
-                |_| true,
-            )
+            Sweep::new(&graph, factors.iter().map(|factor| factor.relation.clone()), &mut seen)
         });
         let roots: Vec<Value> =
             summaries.iter().map(|summary| summary.0).chain(monitors.clone()).collect();

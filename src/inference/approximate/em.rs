@@ -155,7 +155,7 @@ impl<'a> Steps<'a> {
             (true, false) => "Monte Carlo EM over a latent normal for each probit trial.".into(),
             (true, true) => "EM with no latent node, which is plain maximisation.".into(),
         };
-        let normals = Sweep::new(&graph, normals, &mut Marks::default(), |_| true);
+        let normals = Sweep::new(&graph, normals, &mut Marks::default());
         let heights = Density::heights(model, &mut graph, &terms, &parameters);
         let state = problem.start(&problem.inits[0], graph.len(), rng)?;
         let expected = Expected { heights, state, latents: nodes, draws: Vec::new() };

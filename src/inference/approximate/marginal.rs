@@ -3,7 +3,7 @@
 use crate::inference::answer::{Answer, Figures, interpolate};
 use crate::inference::posterior::Posterior;
 use crate::inference::weights::normalise;
-use crate::model::{Law, Model};
+use crate::model::Model;
 use crate::sampler::Target;
 use crate::sampler::mode::Ellipsoid;
 use serde_json::json;
@@ -134,7 +134,7 @@ pub struct Curve {
 /// The bounds of a variable that depends on its own coordinate alone.
 pub fn fixed_bounds(model: &Model, variable: usize) -> Option<[f64; 2]> {
     let [lower, upper] = model.variables[variable].bounds.map(|bound| bound.constant());
-    let is_joint = matches!(model.prior_of(variable).relation.law, Law::Dirichlet | Law::Wishart);
+    let is_joint = model.prior_of(variable).relation.law.moves_as_one();
     Some([lower?, upper?]).filter(|_| !is_joint)
 }
 

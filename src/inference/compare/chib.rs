@@ -6,7 +6,7 @@ use crate::dist::Rng;
 use crate::inference::posterior::Posterior;
 use crate::inference::weights::Uncertain;
 use crate::model::conjugate::{self, Blanket};
-use crate::model::{Graph, Law, Marks, Model, NodeId, Sum, Users, Value};
+use crate::model::{Graph, Marks, Model, NodeId, Sum, Users, Value};
 use crate::sampler::{ChainSetup, Sweep, Target, augment_probit};
 use anyhow::{Context, Result, ensure};
 
@@ -38,12 +38,12 @@ pub fn evidence(
     let active = model.factors.iter().zip(problem.active()).filter(|entry| entry.1);
     let terms = graph.flatten(active.map(|entry| (1.0, entry.0.log_density)));
     let (terms, normals) = augment_probit(model, &mut graph, terms);
-    let normals = Sweep::new(&graph, normals, &mut Marks::default(), |_| true);
+    let normals = Sweep::new(&graph, normals, &mut Marks::default());
     let mut variables = posterior.density.variables(model);
     variables.sort_unstable();
     let moves_as_one = |&a: &usize, &b: &usize| {
         model.variables[a].factor == model.variables[b].factor
-            && matches!(model.prior_of(a).relation.law, Law::Dirichlet | Law::Wishart)
+            && model.prior_of(a).relation.law.moves_as_one()
     };
     let units: Vec<&[usize]> = variables.chunk_by(moves_as_one).collect();
     ensure!(

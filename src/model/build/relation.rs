@@ -99,7 +99,7 @@ impl Builder<'_> {
             .collect();
         let is_observed = relation.values.iter().any(|&value| value != Value::MISSING);
         if relation.values.contains(&Value::MISSING) {
-            if is_observed && matches!(relation.law, Law::Dirichlet | Law::Wishart) {
+            if is_observed && relation.law.moves_as_one() {
                 return Err(at(left.span)(format!(
                     "a `{}` node must be all observed or all missing",
                     distribution.name
@@ -250,7 +250,7 @@ impl Builder<'_> {
             && let Some(censored) =
                 quantity.node().and_then(|node| find_variable(&self.variables, node))
             // The coordinates of these keep no bounds but their own.
-            && !matches!(self.factors[self.variables[censored].factor as usize].relation.law, Law::Dirichlet | Law::Wishart)
+            && !self.factors[self.variables[censored].factor as usize].relation.law.moves_as_one()
         {
             let fixed = [(lower, UNBOUNDED[0]), (upper, UNBOUNDED[1])]
                 .map(|(bound, none)| if bound.node().is_none() { bound } else { none });

@@ -173,9 +173,7 @@ impl Plan {
 
     /// Draws every variable that no update moves, so that the state is whole.
     pub(super) fn completion(&self) -> Sweep {
-        Sweep::new(&self.routine.graph, self.dormant.iter().cloned(), &mut Marks::default(), |_| {
-            true
-        })
+        Sweep::new(&self.routine.graph, self.dormant.iter().cloned(), &mut Marks::default())
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::{Applied, InvalidDraw, State, Update};
 use crate::dist::Rng;
-use crate::model::{Graph, Marks, NodeId, Stochastic, nodes_of};
+use crate::model::{Graph, Marks, NodeId, Op, Stochastic, nodes_of};
 use crate::sampler::kernel::Outcome;
 use std::sync::Arc;
 
@@ -13,15 +13,14 @@ pub struct Sweep {
 }
 
 impl Sweep {
-    /// Each node is computed once, so `draws` must come after those that they depend on. Only
-    /// nodes that `is_stale` accepts and that are not in `seen` are computed.
+    /// Each node is computed once, so `draws` must come after those that they depend on. Nodes
+    /// that are in `seen` are not computed.
     pub fn new(
         graph: &Graph,
         draws: impl IntoIterator<Item = Stochastic>,
         seen: &mut Marks,
-        is_stale: impl Fn(NodeId) -> bool + Copy,
     ) -> Self {
-        let keep = |node| graph.op(node) != crate::model::Op::Input && is_stale(node);
+        let keep = |node| graph.op(node) != Op::Input;
         Self {
             draws: draws
                 .into_iter()
