@@ -245,7 +245,7 @@ fn choose_parser(first_line: &[u8], path: &Path) -> Result<Box<dyn Parser>> {
     let start = first_line.trim_ascii();
     Ok(if start.starts_with(b"{") {
         Box::new(JsonLines::default())
-    } else if start == b"[" || start.starts_with(b"[{") {
+    } else if start == b"[" || start.starts_with(b"[{\"") {
         bail!("this is a JSON array: write each draw's object on a line of its own, with no `[ ]`");
     } else if let Some(chain) = coda::Chain::open(first_line, path)? {
         Box::new(chain)

@@ -157,6 +157,22 @@ fn a_first_row_that_starts_with_a_missing_value_is_no_comment() {
 }
 
 #[test]
+fn text_that_only_looks_like_a_row_or_like_json_is_passed_over() {
+    for text in [
+        "a,b\n#WARMUP DONE!\n1,2\n3,4\n",
+        "a\tb\n#DONE!\n1\t2\n3\t4\n",
+        "[{run 1}]\na,b\n1,2\n3,4\n",
+    ] {
+        assert_eq!(shown(&read(text)), "a=[[1.0, 3.0]] b=[[2.0, 4.0]]", "{text}");
+    }
+}
+
+#[test]
+fn an_empty_quoted_cell_completes_the_last_row() {
+    assert_eq!(shown(&read("a,b\n\"1\",\"2\"\n\"3\",\"\"")), "a=[[1.0, 3.0]] b=[[2.0, NaN]]");
+}
+
+#[test]
 fn decimal_commas_get_their_notice_however_late_they_come() {
     let trace = read("a\tb\n1\t2\n1,250\t3\n2,5\t4\n");
     assert_eq!(trace.notices, ["nowhere/t: commas are read as decimal marks"]);

@@ -46,10 +46,7 @@ impl Compiled {
             let plan = match chains[..index].iter().position(|earlier| earlier.spec == chain.spec) {
                 Some(earlier) => plans[earlier].clone(),
                 None => {
-                    let keeps_one_block = chains
-                        .iter()
-                        .flat_map(|chain| &chain.replay)
-                        .any(|replay| replay.one_block);
+                    let keeps_one_block = !recipe.settings.may_split;
                     Plan::new(
                         &problem,
                         &SamplerSpec { keeps_one_block, ..chain.spec.clone() },

@@ -135,6 +135,7 @@ impl Runner {
             monitor: Vec::new(),
             derive: Vec::new(),
             data: Vec::new(),
+            may_split: true,
             checksum: 0,
             per_chain: vec![chain; self.chains],
         };

@@ -273,7 +273,11 @@ impl Chain {
         let old = self.plan.as_ref().context("only a model's sampler can be switched")?;
         let plan = Plan::new(
             &old.model,
-            &SamplerSpec { sampler: name.into(), ..SamplerSpec::default() },
+            &SamplerSpec {
+                sampler: name.into(),
+                keeps_one_block: old.spec.keeps_one_block,
+                ..SamplerSpec::default()
+            },
             &old.monitors,
         )?;
         Ok(Self { switched_to: Some(name.into()), ..self.under(plan) })

@@ -103,7 +103,7 @@ pub struct SamplerSpec {
     pub adapt: bool,
     pub scan: Scan,
     pub steps: Vec<StepSpec>,
-    /// For a replay of a run in which `auto` did not split the model.
+    /// For carrying on or replaying a run from before `auto` could split a model.
     #[serde(skip)]
     pub keeps_one_block: bool,
 }

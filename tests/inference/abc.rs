@@ -83,6 +83,9 @@ fn defaults_that_cannot_give_the_posterior_are_flagged() {
     let text = "b ~ dnorm(0, 0.1)\nfor (i in 1:4) { y[i] ~ dnorm(b * x[i], 1) }";
     let slope = with_model(text, r#"{"x": [-3, -1, 1, 3], "y": [-6, -2, 2, 6]}"#);
     assert!(findings(&slope, "m.bug --data d.json").contains("differ in distribution"));
+    let text = "rate ~ dgamma(2, 1)\nfor (i in 1:4) { y[i] ~ dpois(rate * t[i]) }";
+    let exposed = with_model(text, r#"{"t": [1, 2, 2, 4], "y": [2, 3, 4, 7]}"#);
+    assert!(!findings(&exposed, "m.bug --data d.json").contains("differ in distribution"));
     // One summary's noise is hundreds of times the other's.
     assert!(findings(&slope, "normal-precision").contains("too wide"));
     assert_eq!(findings(&normal_mean(), "m.bug --data d.json"), "[]");

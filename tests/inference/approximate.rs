@@ -273,5 +273,5 @@ fn annealing_gives_a_summed_out_node_its_likeliest_value_and_no_draw() {
     let fit = json(&sandbox, "approximate m.bug --data d.json --method anneal", &[]);
     assert_near(&row(&fit, "m")["mean"], 1.0, 1e-5);
     (1..=9).for_each(|i| assert_eq!(row(&fit, &format!("k[{i}]"))["mean"], 2.0));
-    assert!(fit["posterior"].get("next").is_none());
+    assert_eq!(fit["posterior"]["next"], serde_json::json!([[null]]));
 }

@@ -138,7 +138,7 @@ fn a_dump_replays_unless_its_data_have_changed() {
 }
 
 #[test]
-fn a_large_normal_model_replays_with_the_blocks_that_its_dump_names() {
+fn a_large_normal_model_replays_with_the_blocks_that_it_had() {
     let sandbox = Sandbox::new();
     let model = "data { for (j in 1:250) { for (i in 1:4) { y[j, i] <- 3 * sin(j * j) + sin((4 * j + i)^2) } } }
         model { between ~ dexp(1); within ~ dexp(1)
@@ -147,9 +147,8 @@ fn a_large_normal_model_replays_with_the_blocks_that_its_dump_names() {
     sandbox.succeed(&words("run m.bug --seed 1 --chains 1 --warmup 20 --draws 10 --out run.json"));
     let mut dumped = sandbox.read_json("run.json");
     assert_same_draws(&dumped, &results(&sandbox, "run run.json"));
-    // Release 0.1 gave such a model NUTS alone.
-    let dropped = dumped["chains"][0]["steps"].as_array_mut().unwrap().pop().unwrap();
-    assert_eq!(dropped["sampler"], "gibbs");
+    assert_eq!(dumped["chains"][0]["steps"][1]["sampler"], "gibbs");
+    dumped["run"]["settings"].as_object_mut().unwrap().remove("may_split").unwrap();
     sandbox.write("old.json", dumped.to_string());
     assert_eq!(
         results(&sandbox, "run old.json")["chains"][0]["steps"].as_array().unwrap().len(),

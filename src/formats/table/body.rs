@@ -150,7 +150,12 @@ impl Body {
     fn read_fields(&mut self, text: &str, line: &Line) -> Result<()> {
         let mut fields = fields(text, self.delimiter);
         let (expected, is_empty) = (self.header.len(), |field: &&str| unquoted(field).is_empty());
-        if (self.trailing_delimiter || !line.complete) && fields.last().is_some_and(is_empty) {
+        // Closed quotes are a whole field, where nothing at all may be one that is still to come.
+        let is_to_come = |field: &&str| !line.complete && field.trim().is_empty();
+        if fields
+            .last()
+            .is_some_and(|last| (self.trailing_delimiter && is_empty(last)) || is_to_come(last))
+        {
             fields.pop();
         }
         while fields.len() > expected && fields.last().is_some_and(is_empty) {

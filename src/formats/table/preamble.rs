@@ -30,7 +30,11 @@ impl Preamble {
     /// header itself.
     pub fn take(&mut self, text: &str, line: &Line) -> Result<Option<bool>> {
         let numbered = |text: &str| Some((text.to_owned(), line.number));
-        let is_first_row = self.header.is_some() && !text.starts_with("# ") && is_value_first(text);
+        let is_first_row = self.header.as_ref().is_some_and(|(header, _)| {
+            let delimiter = delimiter_for(header, Some(text));
+            let is_as_wide = || split(text, delimiter).count() == split(header, delimiter).count();
+            is_value_first(text) && is_row(text, delimiter) && is_as_wide()
+        });
         if let Some(comment) = text.trim_start().strip_prefix('#').filter(|_| !is_first_row) {
             ensure!(!comment.starts_with("NEXUS"), "this is a NEXUS file, not a trace of numbers");
             self.stan.read(comment);

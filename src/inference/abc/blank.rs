@@ -1,8 +1,11 @@
 //! The model without its observations, and the summaries by which its simulations are judged.
 
+use crate::dist::Family;
 use crate::inference::problem::Problem;
 use crate::lang::Source;
-use crate::model::{Element, Factor, Graph, Law, Marks, Model, Role, Unary, Value, nodes_of};
+use crate::model::{
+    Element, Factor, Graph, Law, Marks, Model, Role, Stochastic, Unary, Value, nodes_of,
+};
 use crate::text::inert;
 use anyhow::{Context, Result, bail, ensure};
 
@@ -154,11 +157,24 @@ impl<'a> Blank<'a> {
             let is_own =
                 |factor: &&Factor| factor.element.is_some_and(|it| it.array == first.array);
             let mut own =
-                self.problem.observations().filter(is_own).map(|it| it.relation.parents());
+                self.problem.observations().filter(is_own).map(|it| self.bearing(&it.relation));
             own.next().is_some_and(|parents| own.any(|other| other != parents))
         };
         let uneven = self.arrays.iter().filter_map(|elements| elements.first()).find(is_uneven);
         uneven.map(|element| self.array_name(element))
+    }
+
+    /// An observation's parents, less a count's known exposure or size: the total is still enough.
+    fn bearing(&self, relation: &Stochastic) -> Vec<Value> {
+        match relation.law {
+            Law::Scalar(Family::Poisson) => {
+                vec![self.problem.model.graph.split_factor(relation.parameters[0]).1]
+            }
+            Law::Scalar(Family::Binomial) if relation.parameters[1].constant().is_some() => {
+                vec![relation.parameters[0]]
+            }
+            _ => relation.parents().into_vec(),
+        }
     }
 
     /// The continuous unknowns at the top of the graph, which a walk moves. The rest are simulated.

@@ -8,7 +8,7 @@ use crate::inference::posterior::Posterior;
 use crate::report::{count, counted, list};
 use crate::sampler::mode::climb;
 use crate::sampler::{Target, metropolis};
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
@@ -141,7 +141,7 @@ pub fn answer(
 }
 
 /// The monitored nodes at the mode. Of those that it leaves open, the discrete take their likeliest
-/// value, and the continuous are left out.
+/// value, and the continuous have none.
 fn report_point(
     posterior: &mut Posterior,
     mode: &[f64],
@@ -153,24 +153,28 @@ fn report_point(
     for _ in 0..if is_fixed { 1 } else { (MOST_NUMBERS / width).clamp(1, VOTES) } {
         posterior.record(mode, rng, &mut rows)?;
     }
-    let mut voted = Vec::new();
+    let (mut voted, mut open) = (Vec::new(), Vec::new());
     for (column, name) in std::mem::take(&mut answer.names).into_iter().enumerate() {
         let mut values: Vec<f64> = rows.iter().skip(column).step_by(width).copied().collect();
         if !posterior.is_determined[column] {
-            if values.iter().any(|value| value.fract() != 0.0) {
-                continue;
+            match values.iter().any(|value| value.fract() != 0.0) {
+                true => {
+                    open.push(name.clone());
+                    values = vec![f64::NAN];
+                }
+                false => voted.push(name.clone()),
             }
-            voted.push(name.clone());
         }
         values.sort_unstable_by(f64::total_cmp);
         let commonest = values.chunk_by(|a, b| a == b).max_by_key(|alike| alike.len());
         answer.draws.extend(commonest.map(|alike| alike[0]));
         answer.names.push(name);
     }
-    ensure!(
-        !answer.names.is_empty(),
-        "no monitored node has a value at the mode; monitor a parameter"
-    );
+    if !open.is_empty() {
+        answer
+            .lines
+            .push(format!("Still random at the mode, and so without a value: {}.", list(open)));
+    }
     if !voted.is_empty() {
         answer.lines.push(format!("Each at its likeliest value given the mode: {}.", list(voted)));
     }

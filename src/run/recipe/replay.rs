@@ -2,7 +2,7 @@
 
 use super::{Flags, Inputs, Recipe, Replay, Settings, Values};
 use crate::lang::Source;
-use crate::sampler::Change;
+
 use crate::text::{read_file, sniff};
 use crate::trace::BurnIn;
 use anyhow::{Context, Result, bail, ensure};
@@ -25,13 +25,6 @@ struct DumpedChain {
     warmup: usize,
     first_iteration: u64,
     thin: u64,
-    #[serde(default)]
-    steps: Vec<StepName>,
-}
-
-#[derive(Deserialize)]
-struct StepName {
-    sampler: String,
 }
 
 #[derive(Deserialize)]
@@ -89,17 +82,9 @@ pub fn read(path: &Path, title: String, flags: &Flags) -> Result<Recipe> {
         settings.end.max_seconds = flags.end.max_seconds;
         settings.end.draws = chains.iter().map(|chain| chain.draws).max();
     }
-    // The steps are those that a chain ended with, which after a switch say nothing of its start.
-    let is_switch = |event: &DumpedEvent| {
-        matches!(Change::deserialize(&event.change), Ok(Change::Sampler { .. }))
-    };
-    let has_no_gibbs = |chain: &DumpedChain| {
-        !chain.steps.is_empty() && chain.steps.iter().all(|step| step.sampler != "gibbs")
-    };
-    let one_block = chains.iter().all(has_no_gibbs) && !run.events.iter().any(is_switch);
     for chain in &chains {
         let rows = ends_as_dumped.then_some(chain.warmup.saturating_add(chain.draws));
-        let mut replay = Replay { changes: Vec::new(), rows, one_block };
+        let mut replay = Replay { changes: Vec::new(), rows };
         for event in run.events.iter().filter(|event| event.chain == chain.id) {
             let Ok(change) = Deserialize::deserialize(&event.change) else {
                 bail!("chain {} cannot be replayed past \"{}\"", chain.id, event.label);

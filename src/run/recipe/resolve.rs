@@ -77,6 +77,7 @@ pub fn resolve(file: RunFile, model: Source, origin: Origin, flags: &Flags) -> R
         derive: or_file(&flags.derive, if flags.monitor.is_empty() { &file.derive } else { &[] }),
         data: own_data.chain(flags.data.iter().map(|given| Values::of_flag(given))).collect(),
         method: file.method.clone().overridden_by(flags.method.clone())?,
+        may_split: true,
         checksum: 0,
         per_chain: per_chain.collect::<Result<_>>()?,
     };

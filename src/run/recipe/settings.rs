@@ -24,6 +24,9 @@ pub struct Settings {
     pub data: Vec<Values>,
     #[serde(default, skip_serializing_if = "crate::inference::Options::is_empty")]
     pub method: crate::inference::Options,
+    /// Whether `auto` may split a large normal model. Runs that lack the key never did.
+    #[serde(default)]
+    pub may_split: bool,
     /// Of the model, the data and the starting values.
     pub checksum: u32,
     pub per_chain: Vec<ChainSettings>,
@@ -48,9 +51,6 @@ pub struct Replay {
     pub changes: Vec<(usize, Change)>,
     /// The chain ends here, whatever its count of kept draws.
     pub rows: Option<usize>,
-    /// No chain drew from a full conditional, as under an `auto` that could not split a model.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub one_block: bool,
 }
 
 /// What ends a run. With none of these it is open-ended.

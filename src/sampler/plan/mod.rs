@@ -30,7 +30,7 @@ pub struct Plan {
     pub(super) model: Arc<Model>,
     pub(super) routine: Arc<Routine>,
     pub(super) monitors: Vec<String>,
-    spec: SamplerSpec,
+    pub(super) spec: SamplerSpec,
     /// The scales, if `auto` has split a large normal model into them and its normal nodes.
     split: Option<Vec<Scale>>,
     /// The factors whose density the updates keep track of.
