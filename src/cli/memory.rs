@@ -13,7 +13,7 @@ pub fn prepare() {
     // across an allocation.
     let _ = unsafe { low_level::register(SIGABRT, on_abort) };
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    share_one_arena_under_a_cap();
+    tune_glibc();
 }
 
 fn on_abort() {
@@ -26,18 +26,24 @@ fn on_abort() {
     let _ = low_level::emulate_default_handler(SIGABRT);
 }
 
-/// glibc reserves 64 MB of addresses for each thread, which `ulimit -v` counts as used. A thread
-/// that cannot have them makes system calls for every allocation.
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
-fn share_one_arena_under_a_cap() {
+fn tune_glibc() {
     use rustix::process::{Resource, getrlimit};
     use std::ffi::c_int;
 
+    const M_TRIM_THRESHOLD: c_int = -1;
+    const M_MMAP_THRESHOLD: c_int = -3;
     const M_ARENA_MAX: c_int = -8;
     // SAFETY: this is its signature in malloc.h, and it refuses values that it cannot use.
     unsafe extern "C" {
         safe fn mallopt(parameter: c_int, value: c_int) -> c_int;
     }
+    // By default, what compiling a large model frees stays with its thread, where the chains cannot
+    // use it. That is a seventh of the peak.
+    mallopt(M_MMAP_THRESHOLD, 2 << 20);
+    mallopt(M_TRIM_THRESHOLD, 8 << 20);
+    // glibc reserves 64 MB of addresses for each thread, which `ulimit -v` counts as used. A thread
+    // that cannot have them makes system calls for every allocation.
     if getrlimit(Resource::As).current.is_some() {
         mallopt(M_ARENA_MAX, 1);
     }
