@@ -121,6 +121,11 @@ struct Mapper<'a> {
 
 impl Mapper<'_> {
     fn position(&self, variable: usize) -> Option<usize> {
+        // A large block's variables are mostly consecutive, and searching them misses the cache.
+        let guess = variable.wrapping_sub(self.positions.first()?.0);
+        if let Some(entry) = self.positions.get(guess).filter(|entry| entry.0 == variable) {
+            return Some(entry.1);
+        }
         self.positions
             .binary_search_by_key(&variable, |entry| entry.0)
             .ok()

@@ -1,28 +1,23 @@
 //! One chain: runs a routine of updates, records draws, and takes changes.
 
+mod checkpoint;
+mod steer;
+
 use super::adapt::Tuning;
 use super::kernel::{Gauge, Outcome};
 use super::plan::Plan;
 use super::routine::Routine;
-use super::saved::{put, take};
-use super::spec::{SamplerSpec, Scan};
+use super::spec::Scan;
 use super::update::{InvalidDraw, State, Update};
 use super::{ChainSetup, Change, MarkovChain};
 use crate::dist::Rng;
 use crate::model::{NodeId, Registers, Value};
 use crate::trace::StepStatus;
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Result, anyhow};
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use std::ops::Range;
 use std::sync::Arc;
-
-/// Add a layout whenever an old checkpoint would be misread, or would lead to other draws.
-const USUAL_LAYOUT: u32 = 1;
-/// That of a plan that [`Plan::is_split`].
-const SPLIT_LAYOUT: u32 = 2;
-/// Scales stay where their squares are ordinary numbers.
-const SCALES: Range<f64> = 1e-100..1e100;
 
 #[derive(Clone, serde::Serialize, serde::Deserialize)]
 struct Progress {
@@ -71,7 +66,7 @@ impl Chain {
             record_rng,
             tallies: Vec::new(),
         };
-        let mut chain = Self::assemble(routine, plan, &values, progress);
+        let mut chain = Self::assemble(routine, plan, values, progress);
         chain.begin()?;
         Ok(chain)
     }
@@ -79,12 +74,11 @@ impl Chain {
     fn assemble(
         routine: Arc<Routine>,
         plan: Option<Arc<Plan>>,
-        start: &[f64],
+        mut values: Vec<f64>,
         mut progress: Progress,
     ) -> Self {
-        // Fresh zeros cost no memory until they are used, and compiled blocks use none.
-        let mut values = vec![0.0; routine.graph.len()];
-        values[..start.len()].copy_from_slice(start);
+        values.reserve_exact(routine.graph.len() - values.len());
+        values.resize(routine.graph.len(), 0.0);
         progress.tallies = vec![[0.0; 2]; routine.groups.len()];
         let stat_counts = routine.groups.iter().map(|group| {
             match routine.tasks[group.tasks.clone()].first().map(|task| task.update.gauge()) {
@@ -268,70 +262,6 @@ impl Chain {
         )
     }
 
-    /// The same state under another sampler, with nothing drawn yet.
-    fn with_sampler(&self, name: &str) -> Result<Self> {
-        let old = self.plan.as_ref().context("only a model's sampler can be switched")?;
-        let plan = Plan::new(
-            &old.model,
-            &SamplerSpec {
-                sampler: name.into(),
-                keeps_one_block: old.spec.keeps_one_block,
-                ..SamplerSpec::default()
-            },
-            &old.monitors,
-        )?;
-        Ok(Self { switched_to: Some(name.into()), ..self.under(plan) })
-    }
-
-    fn under(&self, plan: Arc<Plan>) -> Self {
-        let values = &self.values[..plan.model.graph.len()];
-        Self {
-            switched_to: self.switched_to.clone(),
-            ..Self::assemble(plan.routine.clone(), Some(plan), values, self.progress.clone())
-        }
-    }
-
-    /// This chain under the plan that a checkpoint was made with.
-    fn as_saved(&self, switched_to: Option<&str>, layout: u32) -> Result<Self> {
-        let chain = match switched_to {
-            Some(name) => self.with_sampler(name)?,
-            None => Self::assemble(
-                self.routine.clone(),
-                self.plan.clone(),
-                &self.values,
-                self.progress.clone(),
-            ),
-        };
-        match chain.plan.as_ref().filter(|plan| plan.is_split() && layout == USUAL_LAYOUT) {
-            Some(plan) => Ok(chain.under(plan.unsplit()?)),
-            None => Ok(chain),
-        }
-    }
-
-    fn layout(&self) -> u32 {
-        if self.plan.as_ref().is_some_and(|plan| plan.is_split()) {
-            SPLIT_LAYOUT
-        } else {
-            USUAL_LAYOUT
-        }
-    }
-
-    fn switch(&mut self, name: &str) -> Result<()> {
-        let mut next = self.with_sampler(name)?;
-        if let Some(old) = &self.plan {
-            let mut whole = self.values.clone();
-            old.completion()
-                .run(&self.routine.graph, &mut whole, &mut next.progress.rng)
-                .map_err(|invalid| next.explain(invalid))?;
-            old.model.variables.iter().for_each(|variable| {
-                next.values[variable.node as usize] = whole[variable.node as usize]
-            });
-        }
-        next.begin()?;
-        *self = next;
-        Ok(())
-    }
-
     fn status(&self, number: usize) -> StepStatus {
         let (group, [accepted, proposed]) =
             (&self.routine.groups[number], self.progress.tallies[number]);
@@ -377,29 +307,7 @@ impl MarkovChain for Chain {
     }
 
     fn steer(&mut self, change: &Change) -> Result<String> {
-        let scales = || self.updates.iter().filter_map(|update| update.gauge().scale);
-        let (description, length) = match change {
-            Change::Scale(_) | Change::Tune(_) if scales().next().is_none() => {
-                return Err(anyhow!("this chain's draws are exact, so it has no proposal scale"));
-            }
-            &Change::Scale(factor) => {
-                ensure!(
-                    scales().all(|scale| SCALES.contains(&(scale * factor))),
-                    "the scale cannot go further"
-                );
-                self.updates.iter_mut().for_each(|update| update.rescale(factor));
-                (format!("scale x{}", (factor * 100.0).round() / 100.0), 0)
-            }
-            &Change::Tune(length) => ("tuning".into(), length),
-            Change::Sampler { name, warmup } => {
-                (self.switch(name).map(|()| format!("sampler {name}"))?, *warmup)
-            }
-        };
-        self.progress.tuning =
-            self.progress.iteration..self.progress.iteration.saturating_add(length);
-        self.progress.is_asked_for = true;
-        self.progress.tallies.fill([0.0; 2]);
-        Ok(description)
+        self.apply(change)
     }
 
     fn steps(&self) -> Vec<StepStatus> {
@@ -412,34 +320,11 @@ impl MarkovChain for Chain {
     }
 
     fn save(&self) -> Vec<u8> {
-        let mut out = Vec::new();
-        let state: Vec<f64> =
-            self.routine.state.iter().map(|&node| self.values[node as usize]).collect();
-        put(&mut out, &self.layout());
-        put(&mut out, &(&self.switched_to, &self.progress, state));
-        self.updates.iter().for_each(|update| update.save(&mut out));
-        out
+        self.checkpoint()
     }
 
-    fn restore(&mut self, mut saved: &[u8]) -> Result<()> {
-        let layout: u32 = take(&mut saved)?;
-        ensure!(
-            [USUAL_LAYOUT, SPLIT_LAYOUT].contains(&layout),
-            "the checkpoint is from another version of the samplers"
-        );
-        let (switched_to, progress, state): (Option<String>, Progress, Vec<f64>) =
-            take(&mut saved)?;
-        let mut next = self.as_saved(switched_to.as_deref(), layout)?;
-        next.updates.iter_mut().try_for_each(|update| update.restore(&mut saved))?;
-        let fits = saved.is_empty()
-            && layout == next.layout()
-            && state.len() == next.routine.state.len()
-            && progress.tallies.len() == next.routine.groups.len();
-        ensure!(fits, "the checkpoint is for another model or sampler");
-        next.routine.state.iter().zip(state).for_each(|(&node, x)| next.values[node as usize] = x);
-        next.routine.graph.evaluate_all(&next.routine.cached, &mut next.values);
-        *self = Self { progress, ..next };
-        Ok(())
+    fn restore(&mut self, saved: &[u8]) -> Result<()> {
+        self.restored(saved).map(|chain| *self = chain)
     }
 }
 
