@@ -89,112 +89,111 @@ impl Graph {
 
     /// The density's formula, which holds only inside the support and for valid parameters.
     pub fn formula(&mut self, family: Family, x: Value, parameters: &[Value]) -> Option<Value> {
-        let (constant, terms): (f64, SmallVec<[(f64, Value); 6]>) = match (family, parameters) {
+        Some(match (family, parameters) {
             (Family::Normal, &[mean, precision]) => {
                 let distance = self.squared_distance(x, mean, precision);
-                (-LN_SQRT_2PI, [(0.5, self.log(precision)), (-0.5, distance)][..].into())
+                let terms = [(0.5, self.log(precision)), (-0.5, distance)];
+                self.linear(-LN_SQRT_2PI, terms)
             }
             (Family::LogNormal, _) => {
                 let log = self.log(x);
-                (
-                    0.0,
-                    [(1.0, self.formula(Family::Normal, log, parameters)?), (-1.0, log)][..].into(),
-                )
+                let normal = self.formula(Family::Normal, log, parameters)?;
+                self.subtract(normal, log)
             }
             (Family::StudentT, &[centre, precision, freedom]) => {
-                return Some(self.student(x, centre, precision, freedom));
+                self.student(x, centre, precision, freedom)
             }
-            (Family::Logistic, &[centre, rate]) => {
-                let residual = self.subtract(x, centre);
-                let z = self.multiply(rate, residual);
-                (
-                    0.0,
-                    [(1.0, self.log(rate)), (1.0, z), (-2.0, self.unary(Unary::Log1pExp, z))][..]
-                        .into(),
-                )
-            }
-            (Family::DoubleExponential, &[centre, rate]) => {
-                let residual = self.subtract(x, centre);
-                let distance = self.unary(Unary::Abs, residual);
-                (
-                    0.5f64.ln(),
-                    [(1.0, self.log(rate)), (-1.0, self.multiply(rate, distance))][..].into(),
-                )
-            }
-            (Family::Exponential, &[rate]) => {
-                return self.formula(Family::Gamma, x, &[Value::ONE, rate]);
-            }
+            (Family::Logistic, &[centre, rate]) => self.logistic(x, centre, rate),
+            (Family::DoubleExponential, &[centre, rate]) => self.laplace(x, centre, rate),
+            (Family::Exponential, &[rate]) => self.gamma(x, Value::ONE, rate),
             (Family::ChiSquare, &[freedom]) => {
                 let shape = self.scale(0.5, freedom);
-                return self.formula(Family::Gamma, x, &[shape, Value::of(0.5)]);
+                self.gamma(x, shape, Value::of(0.5))
             }
-            (Family::Gamma, &[shape, rate]) => {
-                let scaling = self.binary(Binary::TimesLog, shape, rate);
-                let decay = self.multiply(rate, x);
-                (
-                    0.0,
-                    [
-                        (1.0, scaling),
-                        (-1.0, self.ln_gamma(0.0, shape)),
-                        (1.0, self.log_power(x, shape)),
-                        (-1.0, decay),
-                    ][..]
-                        .into(),
-                )
-            }
-            (Family::Weibull, &[shape, rate]) => {
-                let exposure = self.binary(Binary::Power, x, shape);
-                let hazard = self.multiply(rate, exposure);
-                (
-                    0.0,
-                    [
-                        (1.0, self.log(shape)),
-                        (1.0, self.log(rate)),
-                        (1.0, self.log_power(x, shape)),
-                        (-1.0, hazard),
-                    ][..]
-                        .into(),
-                )
-            }
+            (Family::Gamma, &[shape, rate]) => self.gamma(x, shape, rate),
+            (Family::Weibull, &[shape, rate]) => self.weibull(x, shape, rate),
             (Family::Beta, &[a, b]) => {
                 let rest = self.affine(1.0, -1.0, x);
-                return Some(self.dirichlet(&[x, rest], &[a, b]));
+                self.dirichlet(&[x, rest], &[a, b])
             }
             (Family::Uniform, &[lower, upper]) => {
                 let width = self.subtract(upper, lower);
-                (0.0, [(-1.0, self.log(width))][..].into())
+                let log = self.log(width);
+                self.scale(-1.0, log)
             }
             (Family::Bernoulli, &[p]) => {
                 let failures = self.affine(1.0, -1.0, x);
-                return Some(self.trials(p, x, failures));
+                self.trials(p, x, failures)
             }
-            (Family::Binomial, &[p, size]) => {
-                let failures = self.subtract(size, x);
-                let orders = [(1.0, size), (-1.0, x), (-1.0, failures)]
-                    .map(|(sign, n)| (sign, self.ln_gamma(1.0, n)));
-                (0.0, orders.into_iter().chain([(1.0, self.trials(p, x, failures))]).collect())
+            (Family::Binomial, &[p, size]) => self.binomial(x, p, size),
+            (Family::NegativeBinomial, &[p, size]) => self.negative_binomial(x, p, size),
+            (Family::Poisson, &[mean]) => {
+                let power = self.binary(Binary::TimesLog, x, mean);
+                let terms = [(1.0, power), (-1.0, mean), (-1.0, self.ln_gamma(1.0, x))];
+                self.linear(0.0, terms)
             }
-            (Family::NegativeBinomial, &[p, size]) => {
-                let total = self.add(x, size);
-                let orders = [
-                    (1.0, self.ln_gamma(0.0, total)),
-                    (-1.0, self.ln_gamma(0.0, size)),
-                    (-1.0, self.ln_gamma(1.0, x)),
-                ];
-                (0.0, orders.into_iter().chain([(1.0, self.trials(p, size, x))]).collect())
-            }
-            (Family::Poisson, &[mean]) => (
-                0.0,
-                [
-                    (1.0, self.binary(Binary::TimesLog, x, mean)),
-                    (-1.0, mean),
-                    (-1.0, self.ln_gamma(1.0, x)),
-                ][..]
-                    .into(),
-            ),
             _ => return None,
-        };
-        Some(self.linear(constant, terms))
+        })
+    }
+
+    fn logistic(&mut self, x: Value, centre: Value, rate: Value) -> Value {
+        let residual = self.subtract(x, centre);
+        let z = self.multiply(rate, residual);
+        let terms = [(1.0, self.log(rate)), (1.0, z), (-2.0, self.unary(Unary::Log1pExp, z))];
+        self.linear(0.0, terms)
+    }
+
+    fn laplace(&mut self, x: Value, centre: Value, rate: Value) -> Value {
+        let residual = self.subtract(x, centre);
+        let distance = self.unary(Unary::Abs, residual);
+        let terms = [(1.0, self.log(rate)), (-1.0, self.multiply(rate, distance))];
+        self.linear(0.5f64.ln(), terms)
+    }
+
+    fn gamma(&mut self, x: Value, shape: Value, rate: Value) -> Value {
+        let scaling = self.binary(Binary::TimesLog, shape, rate);
+        let decay = self.multiply(rate, x);
+        let terms = [
+            (1.0, scaling),
+            (-1.0, self.ln_gamma(0.0, shape)),
+            (1.0, self.log_power(x, shape)),
+            (-1.0, decay),
+        ];
+        self.linear(0.0, terms)
+    }
+
+    fn weibull(&mut self, x: Value, shape: Value, rate: Value) -> Value {
+        let exposure = self.binary(Binary::Power, x, shape);
+        let hazard = self.multiply(rate, exposure);
+        let terms = [
+            (1.0, self.log(shape)),
+            (1.0, self.log(rate)),
+            (1.0, self.log_power(x, shape)),
+            (-1.0, hazard),
+        ];
+        self.linear(0.0, terms)
+    }
+
+    fn binomial(&mut self, x: Value, p: Value, size: Value) -> Value {
+        let failures = self.subtract(size, x);
+        let terms = [
+            (1.0, self.ln_gamma(1.0, size)),
+            (-1.0, self.ln_gamma(1.0, x)),
+            (-1.0, self.ln_gamma(1.0, failures)),
+            (1.0, self.trials(p, x, failures)),
+        ];
+        self.linear(0.0, terms)
+    }
+
+    fn negative_binomial(&mut self, x: Value, p: Value, size: Value) -> Value {
+        let total = self.add(x, size);
+        let terms = [
+            (1.0, self.ln_gamma(0.0, total)),
+            (-1.0, self.ln_gamma(0.0, size)),
+            (-1.0, self.ln_gamma(1.0, x)),
+            (1.0, self.trials(p, size, x)),
+        ];
+        self.linear(0.0, terms)
     }
 
     fn squared_distance(&mut self, x: Value, centre: Value, precision: Value) -> Value {
