@@ -2,7 +2,7 @@
 
 use super::{Rig, runs};
 use crate::run::{Command, Pace};
-use crate::trace::{Batch, BurnIn, Event};
+use crate::trace::{Activity, Batch, BurnIn, Event};
 use crate::tui::Exit;
 use crate::tui::app::Request;
 use crate::tui::terminal::{Input, Key};
@@ -55,6 +55,20 @@ fn a_restart_that_would_lose_much_work_asks_first() {
     assert_eq!(rig.sent(), []);
     rig.press("r").key(Key::Enter);
     assert_eq!(rig.sent(), [Command::Restart]);
+}
+
+#[test]
+fn a_log_that_has_stopped_is_not_called_stalled_and_counts_its_kept_draws() {
+    let mut events = runs::followed();
+    for event in &mut events {
+        match event {
+            Event::Begin(info) => info.default_burn_in = BurnIn::Percent(10.0),
+            Event::Status { status, .. } => status.activity = Activity::Stalled,
+            _ => {}
+        }
+    }
+    // The chains have 500, 350 and 500 rows.
+    Rig::new(events, (120, 60)).shows("not growing 405 draws").lacks("stalled");
 }
 
 #[test]

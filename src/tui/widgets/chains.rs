@@ -113,8 +113,8 @@ fn ess_per_second(scene: &Scene, chain: usize) -> Option<f64> {
 fn state(scene: &Scene, theme: &Theme, chain: &Chain) -> Option<Span<'static>> {
     let alike = scene.run.count(chain.status.activity) == scene.run.chains.len();
     match chain.status.activity {
-        Activity::Stalled => Some(Span::styled("! stalled", theme.warning())),
         _ if alike => None,
+        Activity::Stalled => Some(Span::styled("! stalled", theme.warning())),
         Activity::Running => None,
         Activity::Tuning => Some(Span::styled("tuning", theme.muted())),
         Activity::Paused => Some(Span::styled("paused", theme.muted())),

@@ -17,6 +17,8 @@ use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
 const GAP: u16 = 2;
+/// Most logs have no footer, so when all have stopped the job may have ended or died.
+const NOT_GROWING: &str = "not growing";
 
 /// A narrow header drops the highest ranks.
 struct Item {
@@ -81,7 +83,7 @@ fn items(scene: &Scene, theme: &Theme, width: u16) -> Vec<Item> {
     let Standing { subject, activity, count, share, seconds_left } =
         scene.method.map_or_else(|| of_chains(scene), |method| of_method(run, method));
     let style = match activity {
-        "paused" | "stalled" => theme.warning().bold(),
+        "paused" | NOT_GROWING => theme.warning().bold(),
         "failed" => theme.bad().bold(),
         _ => Style::new(),
     };
@@ -142,7 +144,7 @@ fn of_chains(scene: &Scene) -> Standing {
     let count = match total.filter(|&total| total > done) {
         _ if run.chains.is_empty() => " for draws".into(),
         Some(total) => format!(" {}/{}", grouped(done), grouped(total)),
-        None => format!(" {}", counted(done, "draw")),
+        None => format!(" {}", counted(kept(run), "draw")),
     };
     let chains = if run.chains.is_empty() { "".into() } else { counted(run.chains.len(), "chain") };
     let activity = activity(scene);
@@ -165,7 +167,7 @@ fn chain_items(scene: &Scene, theme: &Theme, activity: &str) -> Vec<Item> {
         add(1, "✗ error".into(), theme.bad().bold(), Action::Show(View::Run));
     }
     let stalled = run.count(Activity::Stalled);
-    if stalled > 0 && activity != "stalled" {
+    if stalled > 0 && activity != NOT_GROWING {
         add(2, format!("! {stalled} stalled"), theme.warning(), Action::Show(View::Chains));
     }
     if activity != "warm-up" || run.burn_in != BurnIn::Warmup {
@@ -195,7 +197,7 @@ fn activity(scene: &Scene) -> &'static str {
         _ if run.chains.is_empty() => "waiting",
         _ if all(Activity::Finished) => "finished",
         _ if run.is_paused() => "paused",
-        _ if all(Activity::Stalled) => "stalled",
+        _ if all(Activity::Stalled) => NOT_GROWING,
         _ if in_warm_up(run) => "warm-up",
         _ if scene.state.steerable => "sampling",
         _ => "following",
@@ -215,6 +217,11 @@ fn progress(run: &Run) -> (usize, Option<usize>) {
     };
     let planned = mean(&|chain| Some(after(chain, chain.status.planned_rows?)));
     (mean(&|chain| Some(after(chain, chain.rows()))).unwrap_or(0), planned)
+}
+
+/// The draws of the average chain that the figures rest on.
+fn kept(run: &Run) -> usize {
+    run.chains.iter().map(|chain| chain.kept.len()).sum::<usize>() / run.chains.len()
 }
 
 pub fn burn_in(run: &Run) -> String {
