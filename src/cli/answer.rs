@@ -1,8 +1,8 @@
 //! Seeing a method through, for `approximate` and `filter`: its screen, its table and its JSON.
 
 use super::heartbeat::with_heartbeat;
-use super::slow::{COMPILING, READING, telling};
-use super::target::{ModelArgs, count};
+use super::slow::{COMPILING, telling};
+use super::target::{ModelArgs, count, read_recipe};
 use super::{NOT_CONVERGED, notice, screen_options, stopped_by, terminal_width};
 use crate::formats::write_atomically;
 use crate::inference::{Nature, Options, Problem};
@@ -78,7 +78,7 @@ impl AnswerArgs {
         let must_derive = !derive.is_empty();
         let flags =
             self.model.added_to(Flags { derive, seed, method: options, ..Flags::default() });
-        let recipe = telling(READING, || Recipe::load(&self.target, &flags))?;
+        let recipe = read_recipe(&self.target, &flags)?;
         super::results::check_out(out.as_deref(), &recipe, &Saving::Never)?;
         let problem = compile(&recipe)?;
         notice(format_args!("{}: {}, seed {}", recipe.title, nature.name, recipe.seed));

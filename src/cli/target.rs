@@ -1,9 +1,9 @@
 //! The arguments that name a model and its sampler, which `run` and `check` share.
 
 use super::slow::{READING, telling};
-use crate::run::{Flags, Recipe};
-use anyhow::Result;
-use std::path::PathBuf;
+use crate::run::{Flags, Recipe, directory, preset_text};
+use anyhow::{Result, ensure};
+use std::path::{Path, PathBuf};
 
 #[derive(clap::Args, Default)]
 pub struct TargetArgs {
@@ -58,9 +58,18 @@ impl TargetArgs {
             method: self.method.options(),
             ..self.model.added_to(other)
         };
-        let recipe = telling(READING, || Recipe::load(&self.target, &flags))?;
+        let recipe = read_recipe(&self.target, &flags)?;
         self.method.check(&recipe).map(|()| recipe)
     }
+}
+
+pub fn read_recipe(target: &Path, flags: &Flags) -> Result<Recipe> {
+    let name = target.display().to_string();
+    ensure!(
+        !directory::is_run(target) || preset_text(&name).is_some(),
+        "{name} is a saved run; `mcmctop resume {name}` continues it"
+    );
+    telling(READING, || Recipe::load(target, flags))
 }
 
 fn sampler_help(long: bool) -> String {

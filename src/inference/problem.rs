@@ -5,7 +5,7 @@ use crate::dist::{Family, Rng};
 use crate::model::{Factor, Law, Marks, Model, Role, Value};
 use crate::sampler::{ChainSetup, Plan, SamplerSpec, starting_values};
 use crate::text::inert;
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use rand::SeedableRng;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
@@ -148,7 +148,10 @@ impl Problem {
             Ok(rows.chunks_exact(chain.width()).map(complete).collect())
         };
         std::thread::scope(|scope| {
-            let threads: Vec<_> = setups.iter().map(|setup| scope.spawn(|| run(setup))).collect();
+            let run = &run;
+            let start = |setup| std::thread::Builder::new().spawn_scoped(scope, move || run(setup));
+            let threads: std::io::Result<Vec<_>> = setups.iter().map(start).collect();
+            let threads = threads.context("cannot start a thread for each chain; ask for fewer")?;
             let join = |thread: std::thread::ScopedJoinHandle<_>| {
                 thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
             };

@@ -5,6 +5,7 @@ use super::law::Law;
 use super::nodes::{Element, Factor};
 use super::value::Value;
 use super::walk::Marks;
+use crate::dist::Family;
 use crate::lang::SourceError;
 
 /// The most names or numbers that a message lists.
@@ -67,8 +68,10 @@ impl Model {
         } else {
             format!(" T({})", show(&relation.bounds))
         };
-        let invalid = parameters
-            .and_then(|parameters| relation.law.check(&parameters, relation.values.len()).err());
+        let invalid = parameters.and_then(|parameters| {
+            let why = relation.law.check(&parameters, relation.values.len()).err()?;
+            Some(format!("{why}{}", order_hint(relation.law, &parameters).unwrap_or_default()))
+        });
         let is_fraction = |&value: &Value| read(value).is_some_and(|x| x != x.trunc());
         let hint = match relation.law {
             law if law.is_discrete() && relation.values.iter().any(is_fraction) => {
@@ -111,6 +114,15 @@ impl Model {
             }
         }
     }
+}
+
+/// R and Stan put the size before the probability, and BUGS after.
+fn order_hint(law: Law, parameters: &[f64]) -> Option<String> {
+    let Law::Scalar(family @ (Family::Binomial | Family::NegativeBinomial)) = law else {
+        return None;
+    };
+    family.check(&[parameters[1], parameters[0]]).ok()?;
+    Some(format!(" (the order is {})", family.parameter_names().join(", ")))
 }
 
 fn number(x: f64) -> String {

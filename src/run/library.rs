@@ -116,7 +116,10 @@ impl Runner {
     /// Samples until every chain has its draws. A panic in the density becomes an error.
     pub fn run(&self, density: impl LogDensity) -> Result<Draws, Error> {
         let trace = self.sample(Arc::new(density)).map_err(|error| Error(format!("{error:#}")))?;
-        Ok(Draws { report: Report::of(&trace, &Criteria::default()), trace })
+        let mut report = Report::of(&trace, &Criteria::default());
+        // The caller has no command line.
+        report.findings.iter_mut().for_each(|finding| finding.flags = None);
+        Ok(Draws { report, trace })
     }
 
     fn sample(&self, density: Arc<dyn LogDensity>) -> anyhow::Result<Trace> {
@@ -327,6 +330,12 @@ mod tests {
             );
             assert_eq!(Summary::of(&draws.values(0)).rhat, x.rhat);
         }
+    }
+
+    #[test]
+    fn advice_names_no_flags() {
+        let said = Runner::new().chains(1).draws(20).seed(1).run(Gamma(true)).unwrap().to_string();
+        assert!(said.contains("With one chain") && !said.contains("--"), "{said}");
     }
 
     #[test]

@@ -79,3 +79,15 @@ fn a_counter_outside_its_loop_is_not_taken_for_missing_data() {
     sandbox.write("m.bug", "for (i in 1:2) { a[i] ~ dexp(1) }\nfor (j in 1:2) { b[j] <- a[i] }");
     assert!(sandbox.fail(&["check", "m.bug"], 1).contains("`i` counts a loop"));
 }
+
+#[test]
+fn a_size_before_its_probability_is_told_the_order() {
+    let sandbox = Sandbox::new();
+    for (call, is_swapped) in
+        [("dbin(10, p)", true), ("dnegbin(10, p)", true), ("dbin(1 + p, 10)", false)]
+    {
+        sandbox.write("m.bug", format!("p ~ dbeta(1, 1); y ~ {call}"));
+        let said = sandbox.fail(&["run", "m.bug", "--data", "y=3"], 1);
+        assert_eq!(said.contains("the order is probability, size"), is_swapped, "{said}");
+    }
+}

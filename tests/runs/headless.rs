@@ -208,3 +208,15 @@ fn processes_that_share_a_run_stop_on_the_ess_of_all_its_chains() {
     assert_eq!(saved_draws(&sandbox, "shared").unwrap(), [20_000, stop, 20_000, stop]);
     assert_eq!(sandbox.json(&words("summary shared --json"))["summary"], alone["summary"]);
 }
+
+#[test]
+fn a_saved_run_is_no_target_unless_it_bears_a_presets_name() {
+    let sandbox = Sandbox::new();
+    for folder in ["saved", "normal"] {
+        sandbox.succeed(&["run", "normal", "--draws", "10", "--dir", folder]);
+    }
+    for command in ["run", "check", "filter", "compare"] {
+        assert!(sandbox.fail(&[command, "saved"], 1).contains("`mcmctop resume saved`"));
+    }
+    sandbox.succeed(&["check", "normal"]);
+}

@@ -6,7 +6,7 @@ mod crossing;
 use super::answer::{compile, name_of};
 use super::heartbeat::with_heartbeat;
 use super::results::check_out;
-use super::target::{count, positive};
+use super::target::{count, positive, read_recipe};
 use super::{NOT_CONVERGED, notice, stopped_by, terminal_width};
 use crate::inference::Problem;
 use crate::inference::compare::{self, Method};
@@ -129,7 +129,7 @@ impl Args {
             ..Flags::default()
         };
         let load = |(target, position): (&PathBuf, u64)| {
-            let mut recipe = Recipe::load(target, &flags)?;
+            let mut recipe = read_recipe(target, &flags)?;
             for out in [&self.out, &self.draws_out] {
                 check_out(out.as_deref(), &recipe, &Saving::Never)?;
             }

@@ -16,7 +16,7 @@ pub use resolve::Flags;
 pub use settings::{ChainSettings, End, Replay, Settings};
 pub use values::Values;
 
-use super::{Pace, directory, preset_hint, preset_text};
+use super::{Pace, preset_hint, preset_text};
 use crate::lang::Source;
 use crate::text::read_file;
 use crate::trace::BurnIn;
@@ -59,9 +59,6 @@ impl Recipe {
             let origin = Origin { title: name.clone(), folder: Path::new(""), is_preset: true };
             let source = Source { name: format!("preset {name}"), text: text.into() };
             return Self::of_run_file(&source, origin, flags);
-        }
-        if directory::is_run(target) {
-            bail!("{name} is a saved run; `mcmctop resume {name}` continues it");
         }
         if !target.exists() && !name.contains(['.', '/', '\\']) {
             bail!("there is no preset or file `{name}`; {}", preset_hint(&name));
