@@ -18,20 +18,30 @@ pub struct Array {
     /// The extent of each dimension; `[1]` for a scalar.
     pub dims: Vec<usize>,
     pub values: Vec<f64>,
+    /// If the file gave something other than numbers: what, and where. It then has no values.
+    pub text: Option<String>,
 }
 
 /// Data or starting values, by variable name.
 pub type Data = BTreeMap<String, Array>;
 
 impl Array {
+    pub fn new(dims: Vec<usize>, values: Vec<f64>) -> Self {
+        Self { dims, values, text: None }
+    }
+
     pub(super) fn vector(values: Vec<f64>) -> Self {
-        Self { dims: vec![values.len()], values }
+        Self::new(vec![values.len()], values)
+    }
+
+    pub(super) fn of_text(first: String) -> Self {
+        Self { text: Some(first), ..Self::vector(Vec::new()) }
     }
 
     /// From values whose last index moves fastest. There must be as many as `dims` implies.
     pub(super) fn from_row_major(dims: Vec<usize>, by_row: Vec<f64>) -> Self {
         if dims.len() < 2 {
-            return Self { dims, values: by_row };
+            return Self::new(dims, by_row);
         }
         let source = |mut position: usize| {
             dims.iter().fold(0, |source, extent| {
@@ -41,7 +51,7 @@ impl Array {
             })
         };
         let values = (0..by_row.len()).map(|position| by_row[source(position)]).collect();
-        Self { dims, values }
+        Self::new(dims, values)
     }
 }
 

@@ -1,5 +1,6 @@
 //! One value written as text: a number in some country's style, a missing value, or a word.
 
+use super::array::Array;
 use anyhow::{Result, bail};
 
 const MISSING: [&str; 12] =
@@ -37,6 +38,11 @@ pub fn value(cell: &str, mark: Mark) -> Option<f64> {
     } else {
         styled(cell, mark)
     }
+}
+
+/// Whether a cell has a value with either decimal mark.
+pub fn is_value(cell: &str) -> bool {
+    [Mark::Point, Mark::Comma].into_iter().any(|mark| value(cell, mark).is_some())
 }
 
 /// A number that may have a typeset minus, grouped thousands or a decimal comma.
@@ -134,13 +140,21 @@ impl Values {
         self.push(f64::NAN);
     }
 
-    /// The numbers, or nothing if the variable is text. A few words among numbers are an error.
-    pub fn finish(self) -> Result<Option<Vec<f64>>> {
-        let Some(word) = self.first_word else { return Ok(Some(self.values)) };
+    /// Whether the last value is the mean of the others, as far as a spreadsheet would show.
+    pub fn ends_with_mean(&self) -> bool {
+        let Some((last, others @ [_, _, ..])) = self.values.split_last() else { return false };
+        let known = || others.iter().filter(|value| !value.is_nan());
+        let mean = known().sum::<f64>() / known().count() as f64;
+        (last - mean).abs() <= 0.01 * mean.abs() && known().any(|value| value != last)
+    }
+
+    /// A vector of the numbers, or text. A few words among numbers are an error.
+    pub fn finish(self) -> Result<Array> {
+        let Some(word) = self.first_word else { return Ok(Array::vector(self.values)) };
         if self.values.iter().filter(|value| !value.is_nan()).count() >= self.words {
             bail!("{word} is not a number (a missing value is written NA)");
         }
-        Ok(None)
+        Ok(Array::of_text(word))
     }
 }
 

@@ -27,7 +27,7 @@ fn split_heading(heading: &str) -> (String, Vec<usize>) {
     indexed().unwrap_or_else(|| (heading.replace(|c| !in_name(c), "."), Vec::new()))
 }
 
-type Columns = BTreeMap<Vec<usize>, Option<Vec<f64>>>;
+type Columns = BTreeMap<Vec<usize>, Array>;
 
 pub fn store<'a>(
     columns: impl Iterator<Item = (&'a str, Values)>,
@@ -41,7 +41,7 @@ pub fn store<'a>(
         }
         let values = values.finish()?;
         if heading.is_empty() {
-            let unused = values.is_none_or(|values| values.iter().all(|value| value.is_nan()));
+            let unused = values.values.iter().all(|value| value.is_nan());
             ensure!(unused, "column {} holds numbers but has no name", position + 1);
             continue;
         }
@@ -58,10 +58,10 @@ pub fn store<'a>(
 
 /// The array that the columns are parts of. Columns that are left out are missing.
 fn assemble(columns: Columns, store: &mut Store) -> Result<Array> {
-    let columns = columns.into_iter().map(|(indices, values)| Some((indices, values?)));
-    let Some(columns) = columns.collect::<Option<Vec<_>>>() else {
-        return Ok(Array::vector(Vec::new()));
-    };
+    if let Some(text) = columns.values().find(|column| column.text.is_some()) {
+        return Ok(text.clone());
+    }
+    let columns: Vec<_> = columns.into_iter().map(|(at, column)| (at, column.values)).collect();
     let (rank, rows) = columns.first().map_or((0, 0), |(indices, c)| (indices.len(), c.len()));
     let same_rank = columns.iter().all(|(indices, _)| indices.len() == rank);
     ensure!(same_rank, "the columns have different numbers of indices");
@@ -74,5 +74,5 @@ fn assemble(columns: Columns, store: &mut Store) -> Result<Array> {
         let slot = indices.iter().zip(&dims[1..]).rfold(0, |slot, (at, extent)| slot * extent + at);
         values[slot * rows..][..rows].copy_from_slice(column);
     }
-    Ok(Array { dims, values })
+    Ok(Array::new(dims, values))
 }

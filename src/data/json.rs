@@ -18,6 +18,8 @@ const BARE_WORDS: [(&str, &str); 6] = [
     ("-Inf", r#""-inf""#),
 ];
 
+const OBJECT: &str = "an object (from pandas, save it with `to_json(orient='records')`)";
+
 /// Whether the text after a `[` starts an object, as in a file of one object for each row.
 pub fn opens_record(text: &str) -> bool {
     text.trim_start().starts_with('{')
@@ -79,7 +81,7 @@ impl Variable {
             match leaf {
                 Leaf::Number(value) => values.push(value),
                 Leaf::Text(text) => values.push_word(|| excerpt(text)),
-                Leaf::Object => values.push_word(|| "an object".into()),
+                Leaf::Object => values.push_word(|| OBJECT.into()),
             }
             Ok(())
         };
@@ -88,11 +90,10 @@ impl Variable {
 
     fn store_as(self, name: String, store: &mut Store) -> Result<()> {
         let dims = self.shape.dims();
-        let array = match self.values.finish().with_context(|| format!("in `{name}`"))? {
-            Some(values) if dims.is_empty() => Array::vector(values),
-            Some(values) => Array::from_row_major(dims, values),
-            None => Array::vector(Vec::new()),
-        };
+        let mut array = self.values.finish().with_context(|| format!("in `{name}`"))?;
+        if array.text.is_none() && !dims.is_empty() {
+            array = Array::from_row_major(dims, array.values);
+        }
         store.insert(name, array)
     }
 }

@@ -1,7 +1,7 @@
 //! Data files to named arrays.
 //!
-//! A variable that holds text, such as a column of names or `.RNG.name`, is kept as an empty array.
-//! It then does no harm unless a model uses it, and cannot pass for a variable with no data.
+//! A variable that holds text, such as a column of names or `.RNG.name`, is kept as an empty array
+//! that says so. It then does no harm unless a model uses it, and cannot pass for one with no data.
 
 mod array;
 pub mod cell;

@@ -1,7 +1,7 @@
 //! Tables with a header: CSV and its relatives, and the rectangular format of BUGS.
 
 use super::array::{MAX_VARIABLES, Store};
-use super::cell::{self, Mark, MarkEvidence, Values, excerpt};
+use super::cell::{self, MarkEvidence, Values, excerpt};
 use super::columns;
 use anyhow::{Context, Result, bail, ensure};
 use csv::StringRecord;
@@ -11,6 +11,10 @@ use std::borrow::Cow;
 const SAMPLE: usize = 60;
 
 const MAX_LINE: usize = 4 << 20;
+
+/// What spreadsheets call a last row of sums.
+const TOTALS: [&str; 7] =
+    ["total", "totals", "sum", "grand total", "subtotal", "summe", "gesamtergebnis"];
 
 /// Whether the text starts with a header like `x[] Y[,1] Y[,2]`.
 pub fn is_rectangular(text: &str) -> bool {
@@ -28,7 +32,7 @@ pub fn parse(text: &str, lines_before: u64, store: &mut Store) -> Result<()> {
         "a line is longer than the limit of {} MiB",
         MAX_LINE >> 20
     );
-    let table = Table::new(text, lines_before);
+    let table = Table::new(text, lines_before)?;
     let header = table.header()?;
     let width = header.cells.len();
     ensure!(width <= MAX_VARIABLES, "there are more columns than the limit of {MAX_VARIABLES}");
@@ -41,7 +45,7 @@ pub fn parse(text: &str, lines_before: u64, store: &mut Store) -> Result<()> {
     let mark = evidence.verdict(table.delimiter == b';')?;
 
     let mut values: Vec<Values> = (0..width).map(|_| Values::default()).collect();
-    table.each_row(&header, |line, cells| {
+    let last = table.each_row(&header, |line, cells| {
         for ((cell, column), name) in cells.zip(&mut values).zip(&header.cells) {
             match cell::value(cell, mark) {
                 Some(value) => column.push(value),
@@ -52,6 +56,11 @@ pub fn parse(text: &str, lines_before: u64, store: &mut Store) -> Result<()> {
         }
         Ok(())
     })?;
+    // "Average" may also be a grade, so the numbers must bear it out.
+    if let Some(row) = last.filter(|row| ["average", "mean"].contains(&&*row.label())) {
+        let is_footer = values.iter().any(Values::ends_with_mean);
+        ensure!(!is_footer, "line {} holds averages: remove it", row.line);
+    }
     columns::store(header.cells.iter().zip(values), store)
 }
 
@@ -77,29 +86,62 @@ impl Row {
     }
 
     fn has_value(&self) -> bool {
-        let reads =
-            |cell| [Mark::Point, Mark::Comma].iter().any(|&m| cell::value(cell, m).is_some());
-        self.cells.iter().any(|cell| !cell.is_empty() && reads(cell))
+        self.cells.iter().any(|cell| !cell.is_empty() && cell::is_value(cell))
+    }
+
+    fn label(&self) -> String {
+        self.cells[0].trim_end_matches(':').to_lowercase()
+    }
+
+    /// Whether, as the last row, it is no part of the table.
+    fn is_closing(&self) -> bool {
+        let label = self.label();
+        let is_note = |(word, _): (&str, &str)| ["source", "note", "notes"].contains(&word);
+        self.filled() == 1 && (label == "end" || label.split_once(':').is_some_and(is_note))
     }
 }
 
 impl<'a> Table<'a> {
-    fn new(text: &'a str, lines_before: u64) -> Self {
+    fn new(text: &'a str, lines_before: u64) -> Result<Self> {
         let with = |delimiter| Self { text: Cow::Borrowed(text), delimiter, lines_before };
         let blanks = || Self { text: single_spaced(text).into(), ..with(b' ') };
         let first = text.lines().find(|line| !line.trim().is_empty() && !line.starts_with('#'));
         if first.is_some_and(is_rectangular) {
-            return blanks();
+            return Ok(blanks());
         }
         if let [b's', b'e', b'p', b'=', delimiter, b'\n', ..] = text.as_bytes() {
-            return Self {
-                text: text[6..].into(),
-                delimiter: *delimiter,
-                lines_before: lines_before + 1,
-            };
+            let (text, lines_before) = (text[6..].into(), lines_before + 1);
+            return Ok(Self { text, delimiter: *delimiter, lines_before });
         }
-        let delimited = [b'\t', b';', b'|', b','].into_iter().map(with).find(Self::splits);
-        delimited.or_else(|| Some(blanks()).filter(Self::splits)).unwrap_or_else(|| with(0))
+        Ok(match [b'\t', b';', b'|', b','].into_iter().map(with).find(Self::splits) {
+            Some(delimited) => delimited,
+            None if with(0).is_one_column()? => with(0),
+            None => Some(blanks()).filter(Self::splits).unwrap_or_else(|| with(0)),
+        })
+    }
+
+    /// Whether one name stands above lines that are each a value, although `1 234` has a space.
+    fn is_one_column(&self) -> Result<bool> {
+        let Some(header) = self.header().ok().filter(|row| !row.cells[0].contains([' ', '\t']))
+        else {
+            return Ok(false);
+        };
+        let below = self.text.lines().skip((header.line - self.lines_before) as usize);
+        let lines: Vec<&str> =
+            below.map(str::trim).filter(|line| !line.is_empty()).take(SAMPLE).collect();
+        let is_row_name = |(line, row): (&&str, usize)| line.starts_with(&format!("{row} "));
+        if !lines.iter().all(|line| cell::is_value(line)) || lines.iter().zip(1..).all(is_row_name)
+        {
+            return Ok(false);
+        }
+        ensure!(
+            lines.iter().any(|line| line.split(' ').count() != 2),
+            "line {}: {} could be one number, or a row's name and its value: save the file with \
+             no thousands separators and no row names",
+            header.line + 1,
+            excerpt(lines[0])
+        );
+        Ok(true)
     }
 
     /// Whether this delimiter divides both the header and the rows below it.
@@ -143,7 +185,8 @@ impl<'a> Table<'a> {
         let names = |row: &Row| row.cells.iter().filter(|cell| columns::is_name(cell)).count();
         let is_data = |row: &Row| row.has_value() && row.cells.len() >= width.min(2);
         let first_data = sample.iter().position(is_data).context(
-            "found no table of numbers; data may be JSON, an R dump, a BUGS list or table, or CSV",
+            "found no table of numbers; data may be JSON, an R dump, a BUGS list or table, or CSV \
+             under a header in which no name is a number",
         )?;
         let line = sample[first_data].line;
         let fullness = |row: &Row| match self.delimiter {
@@ -158,11 +201,12 @@ impl<'a> Table<'a> {
     }
 
     /// Gives `take` the line and the cells of each row of values, which must match the header.
+    /// Returns the last.
     fn each_row(
         &self,
         header: &Row,
         mut take: impl FnMut(u64, &mut dyn Iterator<Item = &str>) -> Result<()>,
-    ) -> Result<()> {
+    ) -> Result<Option<Row>> {
         let width = header.cells.len();
         let mut rows = self.rows().skip_while(|row| row.line <= header.line).peekable();
         let named_rows = self.delimiter != b','
@@ -170,27 +214,32 @@ impl<'a> Table<'a> {
                 .peek()
                 .is_some_and(|row| row.cells.len() == width + 1 && !row.cells[width].is_empty());
         let skip = usize::from(named_rows);
-        let mut previous = None;
+        let mut previous: Option<Row> = None;
         while let Some(row) = rows.next() {
             let Row { line, cells } = &row;
             if rows.peek().is_none() {
-                match cells[0].to_lowercase().as_str() {
-                    "end" if row.filled() == 1 => break,
-                    "total" | "totals" | "sum" => bail!("line {line} holds totals: remove it"),
-                    _ => {}
+                ensure!(!TOTALS.contains(&&*row.label()), "line {line} holds totals: remove it");
+                if row.is_closing() {
+                    break;
                 }
             }
             if cells.len() < width + skip || cells.iter().skip(width + skip).any(|c| !c.is_empty())
             {
                 let (found, wanted) = (cells.len(), width + skip);
-                bail!("line {line} should have {wanted} fields, like the header, but has {found}");
+                let hint = match self.delimiter == b',' && found == wanted + 1 {
+                    true => ": is there a decimal comma, or a row name with no heading?",
+                    false => "",
+                };
+                bail!(
+                    "line {line} should have {wanted} fields, like the header, but has {found}{hint}"
+                );
             }
             // A note may run over several lines, but they would not look like whole rows.
             let is_row = |text: &str| text.split(char::from(self.delimiter)).count() == cells.len();
             if cells.as_slice().lines().skip(1).any(is_row) {
                 bail!("line {line} opens a quotation that takes in the rows after it: close it");
             }
-            if let Some(previous) = previous.replace(*line)
+            if let Some(Row { line: previous, .. }) = previous
                 && self.delimiter == 0
                 && *line > previous + 1
             {
@@ -200,8 +249,9 @@ impl<'a> Table<'a> {
                 );
             }
             take(*line, &mut cells.iter().skip(skip).take(width))?;
+            previous = Some(row);
         }
-        Ok(())
+        Ok(previous)
     }
 }
 

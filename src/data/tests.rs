@@ -63,12 +63,27 @@ fn a_table_is_the_same_however_it_was_saved() {
         "My study,\nx,y\n1.5,1.2e3\n-2,null",
         "# a note\nThe second wave\n   x     y\n 1.5  1200\n  -2    NA\n",
         "x[] y[]\n1.5 1200\n-2 NA\nEND",
+        "x,y\n1.5,1200\n-2,NA\nSource: our survey,\n",
         r#"[{"x": 1.5, "y": 1200}, {"x": -2}]"#,
         "structure(list(x = c(a = 1.5, b = -2), y = c(1200L, NA)), class = \"data.frame\", row.names = c(NA, -2L))",
     ] {
         assert_eq!(read(text), "x[2]=[1.5,-2] y[2]=[1200,NaN]", "{text}");
     }
     assert_eq!(read("Heights\nbody height\n1,5\n2,25\n"), "body.height[2]=[1.5,2.25]");
+}
+
+#[test]
+fn a_space_in_one_column_groups_thousands_or_ends_a_row_name() {
+    assert_eq!(read("y\n999\n1 234\n2 000 001\n"), "y[3]=[999,1234,2000001]");
+    assert_eq!(read("y\n1 234\n2 456\n3 100\n"), "y[3]=[234,456,100]");
+    assert_eq!(read("\"y\"\n\"7\" 234\n\"9\" 456\n"), "y[2]=[234,456]");
+    assert!(complaint("y\n1 234\n3 456\n2 100\n").contains("line 2: `1 234` could be one number"));
+}
+
+#[test]
+fn a_last_row_called_average_is_refused_only_if_it_is_one() {
+    assert!(complaint("id,y\na,2\nb,4\nAverage,3\n").contains("line 4 holds averages"));
+    assert_eq!(read("grade,y\nGood,2\nPoor,4\nAverage,9\n"), "grade[0]=[] y[3]=[2,4,9]");
 }
 
 #[test]
@@ -105,6 +120,9 @@ fn what_is_doubtful_or_wrong_is_refused_with_its_place() {
         ("x;y\n1,5;2.5\n", "decimal comma"),
         ("y\n1\n\n3\n", "line 3 holds no value"),
         ("id,y\na,1\nb,2\nTotal,3\n", "totals"),
+        ("id,y\na,1\nb,2\nGrand Total:,3\n", "totals"),
+        ("\"y\",\"z\"\n\"1\",5,6\n", "a row name with no heading"),
+        ("y <- rep(1:2, each = 2)\n\n", "line 1, column 24"),
         ("{\"y\": [[1, 2],\n[3]]}", "a row of 1 follows one of 2 at line 2"),
         (r#"{"y": [1, [2]]}"#, "not rectangular"),
         (r#"{"y": [[], 2]}"#, "not rectangular"),

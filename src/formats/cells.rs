@@ -53,8 +53,7 @@ pub fn unquoted(field: &str) -> Cow<'_, str> {
 
 /// Whether a field is a number, or says that one is missing, in any country's style.
 pub fn is_value(field: &str) -> bool {
-    let field = unquoted(field);
-    [Mark::Point, Mark::Comma].into_iter().any(|mark| cell::value(&field, mark).is_some())
+    cell::is_value(&unquoted(field))
 }
 
 /// Reads the numbers of one file, whose first decimal mark holds for the rest.

@@ -72,7 +72,42 @@ pub struct Rows {
     announced: usize,
     /// What is to be sent before any more draws.
     events: Vec<Event>,
-    told_of_repeats: bool,
+    repeats: Repeats,
+}
+
+/// How often iterations have gone back, and how many rows that has replaced.
+#[derive(Default)]
+struct Repeats {
+    /// The name of the iteration's column.
+    column: String,
+    times: usize,
+    rows: usize,
+    is_doubted: bool,
+}
+
+impl Repeats {
+    /// More often than jobs are resumed.
+    const MANY: usize = 10;
+
+    /// Counts the replacing of `rows` that leaves `left`. Gives a notice the first time, and once
+    /// more if it is no longer like a resumed job.
+    fn add(&mut self, rows: usize, left: usize, line: u64, iteration: f64) -> Option<String> {
+        (self.times, self.rows) = (self.times + 1, self.rows + rows);
+        if self.times == 1 {
+            return Some(format!(
+                "line {line} goes back to iteration {iteration}, as a resumed job does; later rows \
+                 replace earlier ones"
+            ));
+        }
+        let is_unsorted = self.times >= Self::MANY && self.rows > Self::MANY * left;
+        (is_unsorted && !std::mem::replace(&mut self.is_doubted, true)).then(|| {
+            format!(
+                "`{}` keeps going back, so most rows are left out: sort the rows by it, or rename \
+                 it if it is a parameter",
+                self.column
+            )
+        })
+    }
 }
 
 #[derive(Default)]
@@ -109,9 +144,10 @@ impl Rows {
     ) -> Result<Self> {
         check_columns(header.len())?;
         let with_role = |role: Role| (0..roles.len()).filter(move |&column| roles[column] == role);
+        let plain = |name: &String| name.trim_start_matches('.').to_lowercase();
         let is_long_form = with_role(Role::Text)
-            .any(|column| ["parameter", "variable"].contains(&&*header[column].to_lowercase()))
-            && header.iter().any(|name| name.eq_ignore_ascii_case("value"));
+            .any(|column| ["parameter", "variable", "name"].contains(&&*plain(&header[column])))
+            && header.iter().any(|name| plain(name) == "value");
         ensure!(!is_long_form, "the table has a row for each value: give each parameter a column");
 
         let (mut sources, mut stat_sources) = (Vec::new(), Vec::new());
@@ -148,16 +184,18 @@ impl Rows {
         columns.sort_unstable();
         let whole_run = roles.contains(&Role::Chain);
         let begin = Event::Begin(Box::new(info));
+        let iteration = with_role(Role::Iteration).next();
+        let column = iteration.map(|column| header[column].clone());
         Ok(Self {
             identity: Identity { format, columns, run, whole_run },
             sources,
-            iteration: with_role(Role::Iteration).next(),
+            iteration,
             chains: Vec::new(),
             by_label: FxHashMap::default(),
             current: (String::new(), 0),
             announced: 0,
             events: [begin].into_iter().chain(notices.into_iter().map(Event::Notice)).collect(),
-            told_of_repeats: false,
+            repeats: Repeats { column: column.unwrap_or_default(), ..Repeats::default() },
         })
     }
 
@@ -196,13 +234,9 @@ impl Rows {
             ensure!(is_count(iteration), "the iteration, {iteration}, is not a whole number");
             let kept = chain.rows_before(iteration as u64);
             if kept < chain.rows {
+                let notice = self.repeats.add(chain.rows - kept, kept, line, iteration);
                 self.events.extend(chain.truncate(kept, self.sources.len()));
-                if !std::mem::replace(&mut self.told_of_repeats, true) {
-                    self.events.push(Event::Notice(format!(
-                        "line {line} goes back to iteration {iteration}, as a resumed job does; \
-                         later rows replace earlier ones"
-                    )));
-                }
+                self.events.extend(notice.map(Event::Notice));
             }
             chain.record(iteration as u64);
         }

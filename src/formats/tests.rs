@@ -107,6 +107,7 @@ fn damage_is_named_with_its_line() {
             "Iteration,Chain,Parameter,value\n1,1,mu,0.5\n",
             "t, line 1: the table has a row for each",
         ),
+        (".chain,.variable,.value\n1,mu,0.5\n", "t, line 1: the table has a row for each"),
         ("1001 0.5\n1002 0.7\n", "t, line 1: there is no header; if this is a CODA chain"),
         ("{\"a\": 1}\n{\"b\": 1}\n", "t, line 2: `b` was not in the first line"),
         ("{\"a\": 1}\n{\"a\": }\n", "t, line 2: this is not a JSON object"),
@@ -176,6 +177,25 @@ fn an_empty_quoted_cell_completes_the_last_row() {
 fn decimal_commas_get_their_notice_however_late_they_come() {
     let trace = read("a\tb\n1\t2\n1,250\t3\n2,5\t4\n");
     assert_eq!(trace.notices, ["nowhere/t: commas are read as decimal marks"]);
+}
+
+#[test]
+fn one_column_from_r_keeps_its_name_and_loses_its_row_names() {
+    for row in [" -0,5", " -0.5", "\t-0,5", ";-0,5", ",-0.5"] {
+        let text = format!("\"mu\"\n\"1\"{row}\n\"2\"{}\n", row.replace("-0", "2"));
+        assert_eq!(shown(&read(&text)), "mu=[[-0.5, 2.5]]", "{text}");
+    }
+}
+
+#[test]
+fn rows_out_of_order_are_not_blamed_on_a_resumed_job_alone() {
+    let notices = |iteration: fn(usize) -> usize| {
+        let rows: String = (0..300).map(|row| format!("{},1\n", iteration(row))).collect();
+        read(format!("draw,x\n{rows}")).notices.concat()
+    };
+    assert!(notices(|row| 300 - row).contains("`draw` keeps going back"));
+    assert!(notices(|row| row * 7 % 5).contains("`draw` keeps going back"));
+    assert!(!notices(|row| row - row / 10 * 2).contains("keeps going back"));
 }
 
 #[test]

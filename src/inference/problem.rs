@@ -88,8 +88,7 @@ impl Problem {
         arrays.sort_unstable();
         arrays.dedup();
         for array in arrays.into_iter().map(|array| &model.arrays[array as usize]) {
-            let blank =
-                || Array { dims: array.dims.clone(), values: vec![f64::NAN; array.values.len()] };
+            let blank = || Array::new(array.dims.clone(), vec![f64::NAN; array.values.len()]);
             let known = data.entry(array.name.clone()).or_insert_with(blank);
             for (slot, value) in known.values.iter_mut().zip(&array.values) {
                 if let Some(node) = value.node().filter(|&node| nodes.contains(node)) {

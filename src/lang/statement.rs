@@ -25,6 +25,11 @@ impl Parser<'_> {
             self.advance();
             file.data = self.block()?;
         }
+        if self.ahead(2).span.of(self.text) == "function" && self.ahead(5).kind == CURLY {
+            let start = self.peek().span.to(self.ahead(4).span);
+            return Err(SourceError::new(start, "this is a model written as an R function")
+                .with_help("write `model` in place of all that comes before the `{`"));
+        }
         // WinBUGS writes `model;` before the brace of a model that was drawn as a graph.
         if self.word() == "model" && self.ahead(1).kind == Kind::Semicolon
             || self.at("model", CURLY)

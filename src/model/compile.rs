@@ -31,6 +31,7 @@ impl Model {
             dims: array.dims.clone(),
             values: array.values.iter().map(|&x| Value::of(x)).collect(),
             is_indexed: false,
+            text: array.text.clone(),
         };
         let mut given: Vec<NodeArray> = data.iter().map(as_array).collect();
         let mut notices: Vec<String> =

@@ -46,7 +46,7 @@ impl Formula {
                 name,
                 dims: vec![1],
                 values: vec![inputs[column]],
-                is_indexed: false,
+                ..NodeArray::default()
             });
         }
         let source = Source { name: "expression".into(), text: plain };
@@ -59,6 +59,11 @@ impl Formula {
             .iter()
             .partition(|&&node| (node as usize) < columns.len());
         Ok(Self { values: vec![0.0; graph.len()], graph, used_columns, order, result })
+    }
+
+    /// The positions of the columns that it reads.
+    pub fn columns(&self) -> impl Iterator<Item = usize> {
+        self.used_columns.iter().map(|&column| column as usize)
     }
 
     pub fn evaluate(&mut self, row: &[f64]) -> f64 {
@@ -98,7 +103,7 @@ fn arrays_of(columns: &[String], inputs: &[Value], text: &str) -> Vec<NodeArray>
                 .rev()
                 .fold(0, |offset, (index, extent)| offset * extent + index - 1)] = input;
         }
-        Some(NodeArray { name: name.into(), dims, values, is_indexed: size > 1 })
+        Some(NodeArray { name: name.into(), dims, values, is_indexed: size > 1, text: None })
     };
     by_name.into_iter().filter_map(array).collect()
 }

@@ -30,7 +30,7 @@ mod value;
 mod walk;
 
 pub use array_op::ArrayOp;
-pub use build::{Proposal, Scope, describe_shape};
+pub use build::{Proposal, Scope, describe_shape, support};
 pub use facts::Facts;
 pub use formula::Formula;
 pub use graph::Graph;

@@ -12,6 +12,8 @@ pub struct NodeArray {
     pub values: Vec<Value>,
     /// Defined with brackets, so that a lone element is still called `x[1]`.
     pub is_indexed: bool,
+    /// What the data hold under this name, if that is not numbers.
+    pub text: Option<String>,
 }
 
 impl NodeArray {

@@ -9,9 +9,7 @@ use rand::{RngExt, SeedableRng};
 pub fn data(vectors: &[(&str, &[f64])]) -> Data {
     vectors
         .iter()
-        .map(|&(name, values)| {
-            (name.into(), Array { dims: vec![values.len()], values: values.into() })
-        })
+        .map(|&(name, values)| (name.into(), Array::new(vec![values.len()], values.into())))
         .collect()
 }
 

@@ -153,3 +153,19 @@ fn what_only_other_modules_of_jags_have_is_named() {
     assert_refused("tau ~ dscaled.gamma(1, 2)", "N <- 1", &["dscaled.gamma", "glm module"]);
     assert_refused("x ~ dnrom(0, 1)", "N <- 1", &["did you mean `dnorm`"]);
 }
+
+#[test]
+fn data_that_are_not_numbers_never_pass_for_no_observations() {
+    let model = "mu ~ dnorm(0, 0.01)\nfor (i in 1:length(y)) { y[i] ~ dnorm(mu, 1) }";
+    assert_refused(model, "y,x\n5%,1\n7%,2\n", &["`y` in the data", "line 2: `5%`"]);
+    assert_refused(model, r#"{"y": {"0": 5.1, "1": 4.9}}"#, &["orient='records'"]);
+    assert_refused(model, "y <- c('a', 'b')", &["a string"]);
+    assert_refused("mu ~ dnorm(sum(g), 1)", "g,x\nsouth,1\n", &["`south`"]);
+    assert_refused(model, "x <- 1", &["`y` is not in the data", "--data FILE"]);
+    assert_mean(&run(model, "y <- numeric(0)", ""), "mu", 0.0);
+}
+
+#[test]
+fn a_model_written_as_an_r_function_is_told_what_to_change() {
+    assert_refused("fit <- function() { mu ~ dnorm(0, 1) }", "x <- 1", &["write `model`"]);
+}

@@ -92,7 +92,7 @@ impl Reader<'_> {
         let length = size(&dims);
         self.store.reserve(length.saturating_sub(values.len()))?;
         ensure!(length.is_multiple_of(values.len()), "{}", misfit(values.len(), &dims));
-        Ok(Array { dims, values: values.iter().copied().cycle().take(length).collect() })
+        Ok(Array::new(dims, values.iter().copied().cycle().take(length).collect()))
     }
 
     fn matrix(&mut self, setting: Setting) -> Result<Array> {
@@ -148,7 +148,7 @@ impl Reader<'_> {
                      values; for R, write `dim` in place of `.Dim`"
                 )
             }
-            _ => Array { dims, values },
+            _ => Array::new(dims, values),
         }))
     }
 }

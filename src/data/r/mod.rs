@@ -96,7 +96,8 @@ impl Reader<'_> {
         ensure!(!self.store.data.contains_key(&name), "`{name}` is given twice; {PER_CHAIN}");
         let array = match value {
             Value::Numbers(array) => array,
-            Value::Text | Value::List(_) => Array::vector(Vec::new()),
+            Value::Text => Array::of_text("a string or NULL".into()),
+            Value::List(_) => Array::of_text("a list".into()),
         };
         self.store.insert(name, array)
     }

@@ -26,8 +26,11 @@ impl<'a> Scanner<'a> {
     }
 
     pub fn place(&self) -> String {
-        let before = self.text[..self.at].rsplit('\n').next().unwrap_or("");
-        format!("line {}, column {}", self.line(), before.chars().count() + 1)
+        // The end of the file is where its last word ends.
+        let read =
+            if self.rest().is_empty() { self.text.trim_end() } else { &self.text[..self.at] };
+        let before = read.rsplit('\n').next().unwrap_or("");
+        format!("line {}, column {}", read.matches('\n').count() + 1, before.chars().count() + 1)
     }
 
     pub fn expected(&self, what: &str) -> anyhow::Error {

@@ -87,7 +87,15 @@ pub fn fields(line: &str, delimiter: u8) -> Vec<&str> {
 pub fn delimiter_for(header: &str, row: Option<&str>) -> u8 {
     let several = |line: &str| split(line, SPACES).nth(1).is_some();
     let spaced = row.is_some_and(|row| several(row) && several(header));
-    cells::delimiter_of(header).unwrap_or(if spaced { SPACES } else { b'\t' })
+    let after_name = || row.filter(|_| !several(header)).and_then(delimiter_after_row_name);
+    cells::delimiter_of(header).or_else(after_name).unwrap_or(if spaced { SPACES } else { b'\t' })
+}
+
+/// R gives row names no heading, so above `"1" 0,5` it writes a header with no delimiter.
+fn delimiter_after_row_name(row: &str) -> Option<u8> {
+    let (_, rest) = row.strip_prefix('"')?.split_once('"')?;
+    let value = rest.strip_prefix([' ', '\t', ',', ';'])?;
+    (!value.trim().is_empty() && is_value(value)).then(|| rest.as_bytes()[0])
 }
 
 /// Numbers must start the line, or make up half of it. Between spaces, prose must not pass.

@@ -8,6 +8,7 @@ use super::{Builder, Instance, Progress, Stage, UNDEFINED, at, on_pass};
 use crate::lang::{SourceError, Span};
 use crate::model::limits;
 use crate::model::value::Value;
+use crate::text::did_you_mean;
 use std::ops::Range;
 
 impl Builder<'_> {
@@ -16,12 +17,7 @@ impl Builder<'_> {
         let name = &self.tree.names[array];
         match self.slots[array].stage {
             Stage::Sized | Stage::ShapedBy(_) => return Ok(()),
-            Stage::Sizing => {
-                let cause = format!(
-                    "`{name}` is needed to find its own size: a loop or an index on the left of it depends on it"
-                );
-                return Err(SourceError::new(span, cause));
-            }
+            Stage::Sizing => return Err(self.needs_itself(array, span)),
             Stage::Unsized if self.sizing_depth == limits::SIZE_DEPTH => {
                 let cause = format!(
                     "the size of `{name}` is at the end of a chain of over {} others",
@@ -55,6 +51,18 @@ impl Builder<'_> {
         };
         self.sizing_depth -= 1;
         Ok(())
+    }
+
+    /// Most often it is `for (i in 1:length(y))`, with the data left out.
+    fn needs_itself(&self, array: usize, span: Span) -> SourceError {
+        let name = &self.tree.names[array];
+        let cause = format!(
+            "`{name}` is not in the data, and is needed to find its own size: a loop or an index \
+             on the left of it depends on it"
+        );
+        let guess = did_you_mean(name, self.given.iter().map(|array| array.name.as_str()));
+        let help = guess.unwrap_or_else(|| "if it is observed, give it with --data FILE".into());
+        SourceError::new(span, cause).with_help(help)
     }
 
     fn apply_declaration(&mut self, array: usize) -> Result<(), SourceError> {

@@ -105,6 +105,7 @@ impl Builder<'_> {
             self.require_shape(reference)?;
         }
         if reference.is_whole() {
+            self.require_numbers(reference)?;
             return Ok(self.slots[reference.array].array.dims.clone());
         }
         Ok(super::tensor::without_ones(

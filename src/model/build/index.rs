@@ -59,20 +59,27 @@ impl Builder<'_> {
             .with_help(help)
     }
 
+    /// Text has no elements, so a loop over its length would leave the data out in silence.
+    pub(super) fn require_numbers(&self, reference: &Reference) -> Attempt<()> {
+        let slot = &self.slots[reference.array];
+        let cause = match &slot.array.text {
+            Some(first) => format!("counts as text, not as numbers: {first}"),
+            None if slot.is_given && slot.array.values.is_empty() && !reference.is_whole() => {
+                "is empty".into()
+            }
+            None => return Ok(()),
+        };
+        Err(at(reference.span)(format!("`{}` in the data {cause}", slot.array.name)))
+    }
+
     /// The index or indices in each dimension.
     pub(super) fn indices(
         &mut self,
         reference: &Reference,
         counters: &[f64],
     ) -> Attempt<PerDimension<Tensor>> {
+        self.require_numbers(reference)?;
         let array = &self.slots[reference.array].array;
-        if array.values.is_empty() && self.slots[reference.array].is_given && !reference.is_whole()
-        {
-            return Err(at(reference.span)(format!(
-                "`{}` in the data holds no numbers: it is text, or empty",
-                array.name
-            )));
-        }
         let rank = array.dims.len();
         // A file cannot tell a vector from a matrix of one column, or a scalar from either.
         let is_padded =

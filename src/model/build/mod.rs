@@ -15,6 +15,7 @@ mod tensor;
 mod tree;
 
 pub use scope::{Proposal, Scope};
+pub use support::support;
 pub use tensor::describe_shape;
 
 use super::graph::Graph;

@@ -157,7 +157,7 @@ impl From<StoredInputs> for Inputs {
             Number::Other(text) => text.parse().unwrap_or(f64::NAN),
         };
         let array = |(name, StoredArray { dims, values })| {
-            (name, Array { dims, values: values.into_iter().map(number).collect() })
+            (name, Array::new(dims, values.into_iter().map(number).collect()))
         };
         let set = |data: StoredData| data.into_iter().map(array).collect();
         Self { data: set(stored.data), inits: stored.inits.into_iter().map(set).collect() }

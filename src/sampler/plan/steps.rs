@@ -121,7 +121,7 @@ fn read_moves(
         name: "scale".into(),
         dims: vec![1],
         values: vec![Value::at(scale)],
-        is_indexed: false,
+        ..NodeArray::default()
     };
     let arrays: Vec<NodeArray> = [own].into_iter().chain(model.arrays.iter().cloned()).collect();
     let proposals =
