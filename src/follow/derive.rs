@@ -38,6 +38,11 @@ impl Derive {
         self.definitions.iter().map(|(name, _)| name.as_str())
     }
 
+    /// Once `Begin` has passed: one for each name.
+    pub fn formulas(&self) -> &[Formula] {
+        &self.formulas
+    }
+
     /// Fails at `Begin` if an expression does not fit the parameters.
     pub fn apply(&mut self, mut event: Event) -> Result<Event> {
         match &mut event {

@@ -26,6 +26,7 @@ type Starter = dyn Fn(&ChainSetup) -> Result<Box<dyn MarkovChain>> + Send + Sync
 pub struct Method {
     pub parameters: Vec<String>,
     pub assignments: Vec<Assignment>,
+    pub notices: Vec<String>,
     pub start: Box<Starter>,
 }
 
@@ -68,6 +69,13 @@ impl Plan {
         match self {
             Self::Kernels(plan) => plan.assignments(),
             Self::Method(method) => &method.assignments,
+        }
+    }
+
+    pub fn notices(&self) -> &[String] {
+        match self {
+            Self::Kernels(_) => &[],
+            Self::Method(method) => &method.notices,
         }
     }
 

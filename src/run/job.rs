@@ -77,12 +77,13 @@ impl Job {
     pub fn compile(mut recipe: Recipe) -> Result<Self> {
         let Compiled { model, plans, seeds } = Compiled::new(&recipe)?;
         recipe.notices.extend(model.notices(&recipe.settings.step_text()));
-        for notice in recipe.inputs.inits.iter().filter_map(|inits| unused_inits(&model, inits)) {
+        let unused = recipe.inputs.inits.iter().filter_map(|inits| unused_inits(&model, inits));
+        let doubts = plans.iter().flat_map(Plan::notices).chain(&seeds.notices).cloned();
+        for notice in unused.chain(doubts) {
             if !recipe.notices.contains(&notice) {
                 recipe.notices.push(notice);
             }
         }
-        recipe.notices.extend(seeds.notices.iter().cloned());
         let parameters = plans[0].parameters().to_vec();
         let overlays = seeds.overlays(&parameters);
         let start = move |index: usize, setup: &ChainSetup| plans[index].start(&seeds.start(setup));

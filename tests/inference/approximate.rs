@@ -275,3 +275,18 @@ fn annealing_gives_a_summed_out_node_its_likeliest_value_and_no_draw() {
     (1..=9).for_each(|i| assert_eq!(row(&fit, &format!("k[{i}]"))["mean"], 2.0));
     assert_eq!(fit["posterior"]["next"], serde_json::json!([[null]]));
 }
+
+#[test]
+fn a_search_for_a_mode_tells_a_ridge_or_a_plain_from_a_bound_or_a_corner() {
+    let separated = "b ~ dflat()\nfor (i in 1:4) { y[i] ~ dbern(ilogit(b * (i - 2.5))) }";
+    let ridge = "a ~ dflat()\nb ~ dflat()\nfor (i in 1:4) { y[i] ~ dnorm(a + b, 1) }";
+    let (bound, corner) = ("b ~ dexp(1)", "b ~ ddexp(3, 1)");
+    let is_trusted = |model: &str, method: &str| {
+        let sandbox = with_model(model, r#"{"y": [0, 0, 1, 1]}"#);
+        json(&sandbox, "approximate m.bug --data d.json --method", &[method])["converged"] == true
+    };
+    for method in ["anneal", "em"] {
+        assert!(!is_trusted(separated, method) && !is_trusted(ridge, method), "{method}");
+    }
+    assert!(is_trusted(bound, "anneal") && is_trusted(corner, "anneal"));
+}

@@ -192,3 +192,38 @@ fn a_parameter_that_resampling_has_worn_down_is_flagged() {
     assert!(findings(300).contains("only a few values of m"));
     assert_eq!(findings(3), "[]");
 }
+
+#[test]
+fn the_filters_quantiles_gain_from_its_replicates() {
+    let fit = json(&level(), "filter m.bug --data d.json --inits q.json --replicates 200", &[]);
+    for (t, [means, variances]) in exact_level(4.0).1.into_iter().enumerate() {
+        let row = row(&fit, &format!("x[{}]", t + 1));
+        // On a normal sample a median is 1.25 times as noisy as the mean, and a 5% quantile 2.1
+        // times. Resampling adds up to a factor of 1.41, and the median of the runs 1.25.
+        for (key, z, noise) in [("q5", -1.6449, 2.1), ("median", 0.0, 1.25), ("q95", 1.6449, 2.1)] {
+            let error = noise * 1.41 * 1.25 * number(&row["mcse_mean"]);
+            assert_near(&row[key], means[0] + z * variances[0].sqrt(), 4.0 * error);
+        }
+    }
+}
+
+#[test]
+fn a_derived_column_that_spans_steps_is_flagged() {
+    let findings = |formula| {
+        let line = "filter m.bug --data d.json --inits q.json --derive a=2*x[6] --derive";
+        json(&level(), line, &[formula])["findings"].to_string()
+    };
+    assert!(findings("d=a-x[5]").contains("`d` joins draws from different steps"));
+    assert_eq!(findings("d=a-x[6]"), "[]");
+}
+
+#[test]
+fn a_proposal_that_cannot_reach_every_state_gets_a_caution() {
+    for (law, is_bounded) in
+        [("dunif(-1, 5)", true), ("dnorm(x[1], 1) T(x[1],)", true), ("dt(x[1], 1, 4)", false)]
+    {
+        let line = "filter m.bug --data d.json --inits q.json --propose";
+        let fit = json(&level(), line, &[&format!("x[2] ~ {law}")]);
+        assert_eq!(fit["verdict"].to_string().contains("all the values of x[2]"), is_bounded);
+    }
+}

@@ -58,3 +58,13 @@ fn a_use_that_has_no_meaning_is_refused_with_the_reason() {
     assert!(refusal(&sandbox, "run linkage --sampler em").contains("no covariance"));
     assert!(refusal(&sandbox, "run volatility --start-from grid").contains("at most three"));
 }
+
+#[test]
+fn chains_that_build_on_one_mode_of_two_are_told_so() {
+    let sandbox = with_model("b ~ dnorm(0.3, 1)\ny ~ dnorm(b * b, 100)", r#"{"y": 1.2}"#);
+    for flag in ["--sampler variational", "--start-from variational", "--start-from laplace"] {
+        let line = format!("run m.bug --data d.json --draws 5 --seed 1 {flag}");
+        let said = String::from_utf8(sandbox.run(&words(&line, &[])).stderr).unwrap();
+        assert_eq!(said.matches("at least 2 modes").count(), 1, "{flag}: {said}");
+    }
+}

@@ -27,12 +27,14 @@ fn observed_arrays(problem: &Problem) -> Result<Vec<Vec<Element>>> {
     }
     let mut arrays = Vec::new();
     for factor in problem.observations() {
-        ensure!(
-            !matches!(factor.relation.law, Law::Interval | Law::Total),
-            "ABC cannot simulate `{}`, which is observed through `{}`",
-            model.factor_name(factor),
-            factor.relation.law.name()
-        );
+        let unfit = match factor.relation.law {
+            Law::Interval => Some("censored"),
+            Law::Total => Some("a fixed total"),
+            _ => None,
+        };
+        if let Some(what) = unfit {
+            bail!("ABC cannot simulate `{}`, which is {what}", model.factor_name(factor));
+        }
         arrays.extend(factor.element.map(|element| element.array));
     }
     arrays.sort_unstable();

@@ -155,5 +155,5 @@ pub fn plan(problem: &Arc<Problem>, spec: &SamplerSpec, options: &Options) -> Re
     };
     let assignments =
         vec![Assignment { variables: problem.unknowns(), sampler, reason: "it was asked for" }];
-    Ok(Method { parameters, assignments, start: Box::new(start) })
+    Ok(Method { parameters, assignments, notices: Vec::new(), start: Box::new(start) })
 }

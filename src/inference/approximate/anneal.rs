@@ -4,6 +4,7 @@ use super::Settings;
 use crate::dist::Rng;
 use crate::inference::answer::Answer;
 use crate::inference::course::{Course, Figure, Outline, Scale};
+use crate::inference::density::Density;
 use crate::inference::posterior::Posterior;
 use crate::report::{count, counted, list};
 use crate::sampler::mode::climb;
@@ -119,7 +120,9 @@ pub fn answer(
     let mut answer = Answer::new(&posterior.names, line);
     answer.fact("log_density", top);
     let model = &problem.model;
-    if posterior.density.variables(model).iter().any(|&v| model.variables[v].is_discrete) {
+    let has_discrete =
+        posterior.density.variables(model).iter().any(|&v| model.variables[v].is_discrete);
+    if has_discrete {
         answer.by_name("mode", &names, &posterior.heights.values(mode));
     } else {
         super::laplace::report_mode(posterior, mode, &mut answer);
@@ -131,6 +134,13 @@ pub fn answer(
         let doubt = "The log density is so large that rounding swamps it, as towards a pole, so \
                      the point means little.";
         answer.problems.push(doubt.into());
+    } else if !has_discrete
+        && !answer.facts.contains_key("covariance")
+        && is_one_of_many(&mut posterior.heights, mode, *top)
+    {
+        let doubt = "The density is as high far from this point, so the model is unidentified or \
+                     its posterior improper.";
+        answer.problems.push(doubt.into());
     } else if agreeing == 1 && summits.len() > 1 {
         let doubt =
             "Only one run found this mode, so there may be a higher one. Give more --iterations.";
@@ -138,6 +148,16 @@ pub fn answer(
     }
     report_point(posterior, mode, &mut answer, rng)?;
     Ok(answer)
+}
+
+/// Whether a climb from further out ends as high at other values, as on a ridge or a plain. At a
+/// corner it comes back or ends lower, and on a bound the values stay.
+fn is_one_of_many(heights: &mut Density, mode: &[f64], top: f64) -> bool {
+    let mut other: Vec<f64> = mode.iter().map(|u| 1.5 * u + 1f64.copysign(*u)).collect();
+    let rounding = 100.0 * f64::EPSILON * other.iter().fold(0.0, |most, u| u.abs().max(most));
+    let is_as_high = climb(heights, &mut other) > top - SAME - rounding;
+    let differ = |(a, b): (f64, f64)| (a - b).abs() > 0.1 * (1.0 + a.abs());
+    is_as_high && heights.values(mode).into_iter().zip(heights.values(&other)).any(differ)
 }
 
 /// The monitored nodes at the mode. Of those that it leaves open, the discrete take their likeliest

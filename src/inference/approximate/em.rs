@@ -6,7 +6,7 @@ use crate::dist::Rng;
 use crate::inference::answer::Answer;
 use crate::inference::course::{Course, Figure, Outline, Scale};
 use crate::inference::density::Density;
-use crate::inference::posterior::record;
+use crate::inference::posterior::{falls_away, record};
 use crate::inference::problem::Problem;
 use crate::model::{Graph, Marks, NodeId, Value, nodes_of};
 use crate::sampler::mode::{Ellipsoid, climb};
@@ -296,7 +296,7 @@ impl Tail {
         let along = |rows: &[Vec<f64>], i: usize| rows.iter().map(|row| row[i]).collect::<Vec<_>>();
         let axes = 0..self.points[0].len();
         let mode: Vec<f64> = axes.clone().map(|axis| mean(&along(&self.points, axis))).collect();
-        let complete = Ellipsoid::at_mode(expected, &mode);
+        let complete = Ellipsoid::at_mode(expected, &mode).filter(|at| falls_away(expected, at));
         let rate = complete.as_ref().map_or(0.0, |complete| self.rate(complete));
         let values: Vec<Vec<f64>> =
             self.points.iter().map(|at| expected.heights.values(at)).collect();

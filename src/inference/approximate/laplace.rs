@@ -127,9 +127,9 @@ pub fn report_mode(posterior: &mut Posterior, from: &[f64], answer: &mut Answer)
         if top - heights.log_density(&before) < 0.01 {
             let (names, values) = posterior.point(&mode);
             answer.by_name("mode", &names, &values);
-            answer
-                .lines
-                .push("The mode is on a bound or a corner, so it has no covariance.".into());
+            answer.lines.push(
+                "The mode is on a bound, a corner or a ridge, so it has no covariance.".into(),
+            );
         } else {
             answer.fact("mode", serde_json::Value::Null);
             answer.lines.push(

@@ -43,7 +43,7 @@ pub struct Fit {
     pub normal: Ellipsoid,
     covariance: Covariance,
     has_settled: bool,
-    modes: usize,
+    pub modes: usize,
 }
 
 /// The bound as a function of the mean, the log diagonal of the factor, and the rest of a full

@@ -10,7 +10,7 @@ use crate::inference::answer::{Answer, Figures, PROBABILITIES};
 use crate::inference::course::{Course, Figure, Nature, Outline, Product, Scale};
 use crate::inference::options::Options;
 use crate::inference::problem::Problem;
-use crate::inference::weights::{Weights, resample};
+use crate::inference::weights::{Resampling, Weights, resample};
 use crate::model::Value;
 use crate::report::{count, counted};
 use anyhow::{Context, Result, ensure};
@@ -41,6 +41,21 @@ fn moments(swarm: &Swarm, value: Value) -> [f64; 2] {
     [mean, living().map(|(i, share)| share * (lane.at(i) - mean).powi(2)).sum()]
 }
 
+/// The values at [`PROBABILITIES`], without a whole sort.
+fn order_statistics(sample: &mut [f64]) -> [f64; 3] {
+    let [low, middle, high] = PROBABILITIES.map(|p| (p * sample.len() as f64) as usize);
+    let select = |part: &mut [f64], rank| *part.select_nth_unstable_by(rank, f64::total_cmp).1;
+    let median = select(sample, middle);
+    let upper = select(&mut sample[middle..], high - middle);
+    let lower = if low < middle { select(&mut sample[..middle], low) } else { median };
+    [lower, median, upper]
+}
+
+/// Unlike a mean, it is a value that a discrete state can take.
+fn middle_of(values: impl Iterator<Item = f64>) -> f64 {
+    order_statistics(&mut values.collect::<Vec<_>>())[1]
+}
+
 fn advance(swarm: &mut Swarm, now: usize, rng: &mut Rng) -> Result<()> {
     ensure!(
         swarm.step(now, rng),
@@ -55,7 +70,8 @@ fn advance(swarm: &mut Swarm, now: usize, rng: &mut Rng) -> Result<()> {
 struct Findings {
     /// Of the first run, row after row.
     draws: Vec<f64>,
-    quantiles: Vec<[f64; 3]>,
+    /// In each run.
+    quantiles: Vec<Vec<[f64; 3]>>,
     /// What its draws are worth once equal ones are pooled.
     distinct: Vec<f64>,
     /// The mean and variance in each run.
@@ -90,7 +106,7 @@ impl Findings {
         let kept = particles.min(MOST_DRAWS[0]).min(MOST_DRAWS[1] / width.max(1)).max(2);
         let mut found = Self {
             draws: vec![0.0; kept * width],
-            quantiles: vec![[f64::NAN; 3]; width],
+            quantiles: vec![Vec::new(); width],
             distinct: vec![0.0; width],
             moments: vec![Vec::new(); width],
             log_likelihoods: Vec::new(),
@@ -126,8 +142,9 @@ impl Findings {
         sample.sort_unstable_by(f64::total_cmp);
         let squares: usize = sample.chunk_by(|a, b| a == b).map(|alike| alike.len().pow(2)).sum();
         self.distinct[position] = sample.len().pow(2) as f64 / squares as f64;
-        self.quantiles[position] = PROBABILITIES.map(|p| quantile(&sample, p));
-        self.quantiles[position]
+        let quantiles = PROBABILITIES.map(|p| quantile(&sample, p));
+        self.quantiles[position].push(quantiles);
+        quantiles
     }
 
     fn replicate(
@@ -138,13 +155,22 @@ impl Findings {
         rng: &mut Rng,
     ) {
         swarm.begin(particles);
+        let (mut picks, mut sample) = (vec![0; particles.min(MOST_DRAWS[0])], Vec::new());
+        // A copy, so that what is reported has no effect on the likelihood.
+        let picker = &mut rng.clone();
         for (now, step) in swarm.schedule.clone().steps.iter().enumerate() {
             // A filter that dies out has estimated the likelihood as zero.
             if !swarm.step(now, rng) {
                 break;
             }
+            Resampling::Systematic.pick(&swarm.shares, &mut picks, picker);
             for &position in &step.reports {
-                self.moments[position].push(moments(swarm, reported.values[position].0));
+                let value = reported.values[position].0;
+                self.moments[position].push(moments(swarm, value));
+                let lane = swarm.lane(value);
+                sample.clear();
+                sample.extend(picks.iter().map(|&pick| lane.at(pick as usize)));
+                self.quantiles[position].push(order_statistics(&mut sample));
             }
         }
         self.log_likelihoods.push(swarm.log_likelihood);
@@ -156,6 +182,7 @@ impl Findings {
             let [means, variances] = [0, 1].map(|i| Vec::from_iter(runs.iter().map(|run| run[i])));
             let error = (variance(&means) / means.len() as f64).sqrt();
             let (mean, sd) = (mean(&means), mean(&variances).sqrt());
+            let quantiles = [0, 1, 2].map(|i| middle_of(quantiles.iter().map(|run| run[i])));
             answer.figures.insert(name.clone(), Figures { mean, sd, quantiles, error });
         }
         let weights = Weights::from_logs(&log_likelihoods).context("the likelihood is zero")?;
@@ -181,7 +208,7 @@ impl Findings {
     }
 }
 
-/// The first of `replicates` independent filters is watched, and gives the draws and quantiles.
+/// The first of `replicates` independent filters is watched, and gives the draws.
 pub fn answer(
     problem: &Problem,
     options: &Options,
@@ -221,6 +248,11 @@ pub fn answer(
         counted(replicates, "time"),
     );
     let mut answer = Answer::new(&reported.names, line);
+    answer.lines.extend(swarm.schedule.caution.clone());
+    answer.steps = vec![0; reported.names.len()];
+    for (now, step) in swarm.schedule.steps.iter().enumerate() {
+        step.reports.iter().for_each(|&position| answer.steps[position] = now);
+    }
     if let Some(track) = reported.track_names.iter().find(|track| track.contains(',')) {
         answer.lines.push(format!("Time runs along the longest dimension, as in {track}."));
     }

@@ -2,6 +2,7 @@
 
 mod columns;
 pub mod filter;
+mod guide;
 pub(super) mod pmmh;
 mod reported;
 mod schedule;

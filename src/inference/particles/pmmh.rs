@@ -220,6 +220,7 @@ pub fn plan(problem: &Arc<Problem>, spec: &SamplerSpec, options: &Options) -> Re
     let needs_path =
         graph.ancestors(&read, &mut Marks::default()).iter().any(|&node| in_series.contains(node));
 
+    let notices = Vec::from_iter(schedule.caution.clone());
     let swarm = Swarm::new(schedule, options.resampling.unwrap_or_default());
     let particles = options.particles.unwrap_or(PARTICLES[1]);
     swarm.check_room(particles, if needs_path { 2 * path_nodes.len() } else { 0 })?;
@@ -266,5 +267,5 @@ pub fn plan(problem: &Arc<Problem>, spec: &SamplerSpec, options: &Options) -> Re
             reason: "it is the latent series",
         },
     ];
-    Ok(Method { parameters: monitors.names, assignments, start: Box::new(start) })
+    Ok(Method { parameters: monitors.names, assignments, notices, start: Box::new(start) })
 }

@@ -1,15 +1,12 @@
 //! A model's graph cut into time steps: what to draw, compute and weigh at each, and which
 //! numbers a particle has to carry into the next.
 
+use super::guide::{out_of_reach, read_guide};
 use super::series::{duration, time_of};
 use crate::dist::Family;
 use crate::inference::problem::Problem;
-use crate::lang::Source;
-use crate::model::{
-    Graph, Law, Marks, Model, NodeId, Op, Role, Stochastic, Substitution, Value, nodes_of,
-};
+use crate::model::{Graph, Law, Marks, Model, NodeId, Op, Role, Stochastic, Value, nodes_of};
 use anyhow::{Result, bail, ensure};
-use rustc_hash::FxHashMap;
 
 /// The column of a node that is the same for all particles.
 pub const SHARED: u32 = u32::MAX;
@@ -44,6 +41,8 @@ pub struct Schedule {
     pub columns: Vec<u32>,
     pub column_count: usize,
     pub is_guided: bool,
+    /// What the user should know of the proposal.
+    pub caution: Option<String>,
 }
 
 /// What `node` is computed from. A matrix function is called for each of its results.
@@ -52,35 +51,6 @@ pub fn inputs(graph: &Graph, node: NodeId) -> &[Value] {
         (Op::Output, Some(call)) => graph.operands(call),
         _ => graph.operands(node),
     }
-}
-
-/// The user's proposals with their log densities, by the first node that each draws.
-fn read_guide(
-    problem: &Problem,
-    graph: &mut Graph,
-    text: &str,
-) -> Result<FxHashMap<NodeId, (Stochastic, Value)>> {
-    let (model, source) = (&problem.model, Source { name: "propose".into(), text: text.into() });
-    let proposals = model.scope().proposals(graph, &source)?;
-    ensure!(!proposals.is_empty(), "`propose` has no `~` in it");
-    let (mut substitution, mut guide) = (Substitution::default(), FxHashMap::default());
-    for proposal in proposals {
-        let targets: Vec<Value> = proposal.targets.iter().map(|&node| Value::at(node)).collect();
-        let variable = model.variable_at(targets[0]).unwrap_or(0);
-        let name = model.variable_name(variable);
-        ensure!(
-            model.prior_of(variable).relation.values[..] == targets,
-            "`propose` must draw `{name}` together with just the nodes that the model draws it with"
-        );
-        nodes_of(&proposal.relation.values)
-            .zip(&targets)
-            .for_each(|(own, &to)| substitution.set(own, to));
-        let log_density = substitution.apply(graph, proposal.log_density);
-        let relation = Stochastic { values: targets.into(), ..proposal.relation };
-        let earlier = guide.insert(proposal.targets[0], (relation, log_density));
-        ensure!(earlier.is_none(), "`propose` draws `{name}` twice");
-    }
-    Ok(guide)
 }
 
 /// (step, whether observed, factor), in the order of work: at each step the draws, then the weights.
@@ -128,6 +98,7 @@ impl Schedule {
             .map(|text| read_guide(problem, &mut graph, text))
             .transpose()?
             .unwrap_or_default();
+        let caution = out_of_reach(model, &mut graph, &guide);
         let times = times(problem, &graph, latents)?;
         let time = |value: Value| value.node().and_then(|node| times[node as usize]);
 
@@ -196,7 +167,8 @@ impl Schedule {
         }
         shared.sort_unstable();
         let columns = vec![SHARED; graph.len()];
-        let mut schedule = Self { graph, steps, shared, columns, column_count: 0, is_guided };
+        let mut schedule =
+            Self { graph, steps, shared, columns, column_count: 0, is_guided, caution };
         schedule.allot_columns(reported);
         Ok(schedule)
     }

@@ -65,10 +65,20 @@ impl Fit {
         if matches!(method, Method::Laplace | Method::Variational) {
             let (mut posterior, rng) = (Posterior::smooth(problem)?, &mut Rng::seed_from_u64(0));
             let (settings, course) = (Settings::default(), &mut Course::default());
-            let normal = match method {
-                Method::Laplace => laplace::fit(&mut posterior, rng)?.swap_remove(0).normal,
-                _ => variational::fit(&mut posterior, &settings, course, rng)?.normal,
+            let (normal, modes) = if method == Method::Laplace {
+                let mut peaks = laplace::fit(&mut posterior, rng)?;
+                (peaks.swap_remove(0).normal, peaks.len() + 1)
+            } else {
+                let fit = variational::fit(&mut posterior, &settings, course, rng)?;
+                (fit.normal, fit.modes)
             };
+            notices.extend((modes > 1).then(|| {
+                format!(
+                    "the posterior has at least {modes} modes, and `{}` describes one; chains \
+                     that build on it may miss the others and still agree",
+                    method.nature().name
+                )
+            }));
             return Ok(Self::Normal(Box::new(posterior), normal));
         }
         let whole = Problem { monitors: Vec::new(), ..Problem::clone(problem) };

@@ -89,8 +89,8 @@ pub fn plan(
         method != approximate::Method::Em,
         "it gives a mode and no covariance to shape proposals with; --start-from em starts there"
     );
-    // A poor proposal shows in the acceptance rate, and biases nothing.
-    let (posterior, proposal) = Fit::new(problem, method, options, &mut Vec::new())?.shape()?;
+    let mut notices = Vec::new();
+    let (posterior, proposal) = Fit::new(problem, method, options, &mut notices)?.shape()?;
     let sampler = method.nature().name;
     let (variables, parameters) =
         (posterior.density.variables(&problem.model), posterior.names.clone());
@@ -108,5 +108,5 @@ pub fn plan(
         })
     };
     let assignments = vec![Assignment { variables, sampler, reason: "it was asked for" }];
-    Ok(Method { parameters, assignments, start: Box::new(start) })
+    Ok(Method { parameters, assignments, notices, start: Box::new(start) })
 }

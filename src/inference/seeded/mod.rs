@@ -38,7 +38,6 @@ impl Seeds {
             seeds.overlay =
                 Some((method, curves.with_context(|| format!("cannot overlay `{name}`"))?));
         }
-        seeds.notices.dedup();
         Ok(seeds)
     }
 

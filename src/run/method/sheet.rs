@@ -37,6 +37,9 @@ impl Sheet {
                 trace.apply(begin);
             }
         }
+        if !answer.steps.is_empty() {
+            answer.problems.extend(across_steps(&derive, answer.steps.clone()));
+        }
         let chain = ChainInfo { id: 1, first_iteration: 1, thin: 1, ..ChainInfo::default() };
         let (width, values) = (answer.names.len(), std::mem::take(&mut answer.draws));
         trace.apply(Event::AddChain(chain));
@@ -102,6 +105,23 @@ impl Sheet {
         };
         report::aligned(header, rows.iter().map(cells))
     }
+}
+
+/// A doubt for each derived column that joins a filter's draws from different `steps`.
+fn across_steps(derive: &Derive, steps: Vec<usize>) -> Vec<String> {
+    let (mut steps, mut doubts) = (Vec::from_iter(steps.into_iter().map(Some)), Vec::new());
+    for (name, formula) in derive.names().zip(derive.formulas()) {
+        let mut read = formula.columns().filter_map(|column| steps[column]);
+        let first = read.next();
+        if read.any(|step| Some(step) != first) {
+            doubts.push(format!(
+                "`{name}` joins draws from different steps, which are no path, so its figures are \
+                 wrong. Define it in the model with `<-`, and monitor it."
+            ));
+        }
+        steps.push(first);
+    }
+    doubts
 }
 
 /// The draws' summary, but for what the method knows better and what only chains have.
