@@ -43,6 +43,7 @@ pub fn execute(args: Args) -> Result<ExitCode> {
         .iter()
         .chain(&model.notices(&recipe.settings.step_text()))
         .chain(&unused)
+        .chain(plans[0].notices())
         .for_each(super::notice);
     let start = |((plan, inits), id): ((&Plan, &Data), u32)| {
         let setup = ChainSetup { seed: recipe.seed, id, inits: inits.clone(), warmup: 0 };

@@ -13,10 +13,21 @@ impl Family {
     #[inline]
     pub fn log_density(self, x: f64, params: &[f64]) -> f64 {
         if !self.admits(x, params) {
-            return f64::NEG_INFINITY;
+            return self.log_density_outside(x, params);
         }
         let value = self.log_density_inside(x, params);
         if value.is_nan() { f64::NEG_INFINITY } else { value }
+    }
+
+    /// Shares that add up to 1 can round to just above it, and then every trial succeeds.
+    #[cold]
+    fn log_density_outside(self, x: f64, params: &[f64]) -> f64 {
+        let [probability, size, ..] = unpack(params);
+        let is_certain = probability > 1.0 && probability < 1.0 + 1e-12;
+        match self {
+            Bernoulli | Binomial if is_certain => self.log_density(x, &[1.0, size]),
+            _ => f64::NEG_INFINITY,
+        }
     }
 
     /// Whether the parameters are valid and `x` is in the support.

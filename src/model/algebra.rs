@@ -36,6 +36,14 @@ impl Graph {
         for (coefficient, value) in terms.into_iter().filter(|term| term.0 != 0.0) {
             match (value.constant(), self.parts(value)) {
                 (Some(constant), _) => offset += coefficient * constant,
+                // As in `b * log(0)`, which `exp` makes finite again.
+                _ if coefficient.is_infinite() && self.facts(value).positive => {
+                    offset += coefficient
+                }
+                _ if coefficient.is_infinite() => {
+                    let infinite = self.intern(Op::Binary(Binary::Divide), &[value, Value::ZERO]);
+                    nodes.push((infinite, coefficient.signum()));
+                }
                 (_, Some((Op::Linear, &[inner_offset, inner, node]))) => {
                     offset += coefficient * inner_offset.read(&[]);
                     nodes.push((node, coefficient * inner.read(&[])));

@@ -144,12 +144,7 @@ impl<'a> Elimination<'a> {
                 graph.ancestors(&relation.parameters[first..], &mut kept);
             }
         }
-        let crowded: Vec<Value> = sum
-            .values()
-            .into_iter()
-            .filter(|term| term.node().and_then(|node| neighbours.get(&node)) == Some(&None))
-            .collect();
-        graph.ancestors(&crowded, &mut kept);
+        graph.ancestors(&crowded(model, sum, &neighbours), &mut kept);
         let (seen, substitution) = (Marks::default(), Substitution::default());
         let mut elimination = Self {
             model,
@@ -185,14 +180,6 @@ impl<'a> Elimination<'a> {
             positions.iter().filter_map(|&position| self.terms[position].as_ref()).collect();
         let mut neighbours =
             terms.iter().try_fold(SmallVec::new(), |all, term| union(&all, &term.neighbours))?;
-        let size_of = |&node: &NodeId| {
-            Some(
-                self.model.variables[self.model.variable_at(Value::at(node))?]
-                    .finite_support(MOST_VALUES)?
-                    .1,
-            )
-        };
-        let joint_values = neighbours.iter().filter_map(size_of).fold(1, usize::saturating_mul);
         self.seen.clear();
         let nodes = switching_ancestors(
             self.graph,
@@ -200,7 +187,7 @@ impl<'a> Elimination<'a> {
             &mut self.seen,
         );
         let copies = count * nodes.len();
-        if joint_values > MOST_JOINT_VALUES
+        if joint_values(self.model, &neighbours) > MOST_JOINT_VALUES
             || copies > MOST_COPIES[0]
             || self.copies + copies > MOST_COPIES[1]
         {
@@ -231,6 +218,37 @@ impl<'a> Elimination<'a> {
         self.add(Term { value, weight: 1.0, neighbours });
         Some(Stochastic::new(Law::LogWeights, &[Value::at(node)], &parameters))
     }
+}
+
+/// The terms that would be copied too often: those with too many discrete variables, and a
+/// likelihood that hangs on several at once, as on the indicators of a variable selection.
+fn crowded(model: &Model, sum: &Sum, neighbours: &FxHashMap<NodeId, Neighbours>) -> Vec<Value> {
+    let (mut crowded, mut sharing) = (Vec::new(), FxHashMap::<_, Vec<Value>>::default());
+    for &(node, _) in &sum.terms {
+        match neighbours.get(&node) {
+            Some(None) => crowded.push(Value::at(node)),
+            Some(Some(variables)) if variables.len() > 2 => {
+                let mut variables = variables.clone();
+                variables.sort_unstable();
+                sharing.entry(variables).or_default().push(Value::at(node));
+            }
+            _ => {}
+        }
+    }
+    for (variables, terms) in sharing {
+        let copies = joint_values(model, &variables).saturating_mul(terms.len());
+        if terms.len() > MOST_NEIGHBOURS && copies > MOST_JOINT_VALUES {
+            crowded.extend(terms);
+        }
+    }
+    crowded
+}
+
+/// How many values those of the variables at `nodes` that could be summed out have together.
+fn joint_values(model: &Model, nodes: &[NodeId]) -> usize {
+    let variables = nodes.iter().filter_map(|&node| model.variable_at(Value::at(node)));
+    let supports = variables.filter_map(|v| model.variables[v].finite_support(MOST_VALUES));
+    supports.map(|support| support.1).fold(1, usize::saturating_mul)
 }
 
 fn switching_ancestors(graph: &Graph, roots: &[Value], seen: &mut Marks) -> Vec<NodeId> {

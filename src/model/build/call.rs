@@ -114,7 +114,7 @@ fn scalar_function(graph: &mut Graph, function: Function, x: &[Value]) -> Value 
         Function::RoundTo => {
             let unit = graph.binary(Binary::Power, Value::of(10.0), x[1]);
             let scaled = graph.multiply(x[0], unit);
-            let rounded = graph.unary(Unary::Round, scaled);
+            let rounded = round_to_even(graph, scaled);
             graph.divide(rounded, unit)
         }
         Function::Density(family) => {
@@ -272,4 +272,15 @@ fn matrix_product(graph: &mut Graph, a: &Tensor, b: &Tensor) -> Result<Tensor, S
         )
     };
     Ok(Tensor::new(&[rows, columns], (0..rows * columns).map(element).collect()))
+}
+
+/// Halves go to the even side, as in JAGS's `dround` and unlike its `round`.
+fn round_to_even(graph: &mut Graph, x: Value) -> Value {
+    let up = graph.unary(Unary::Round, x);
+    let (rise, half) = (graph.subtract(up, x), graph.scale(0.5, up));
+    let is_tie = graph.binary(Binary::Equal, rise, Value::of(0.5));
+    let pairs = graph.unary(Unary::Floor, half);
+    let is_odd = graph.linear(0.0, [(1.0, up), (-2.0, pairs)]);
+    let excess = graph.multiply(is_tie, is_odd);
+    graph.subtract(up, excess)
 }

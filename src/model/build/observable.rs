@@ -9,8 +9,12 @@ use super::{Attempt, Builder, at};
 use crate::lang::Span;
 use crate::model::law::{Law, Stochastic, UNBOUNDED};
 use crate::model::nodes::{Element, Role};
+use crate::model::op::Op;
 use crate::model::scalar_op::{Binary, Unary};
 use crate::model::value::Value;
+
+/// A share of the unit of rounding that is far more than floating point's errors.
+const TIE: f64 = 1e-9;
 
 impl Builder<'_> {
     /// Where the left side is not observed, the relation is just its function.
@@ -83,12 +87,7 @@ impl Builder<'_> {
         }
         let quantity = scalar(&arguments[0], "the first argument")?;
         let [mut lower, upper] = if function == Observable::Round {
-            let unit = self.graph.binary(
-                Binary::Power,
-                Value::of(0.1),
-                scalar(&arguments[1], "the number of digits")?,
-            );
-            [-0.5, 0.5].map(|side| self.graph.linear(0.0, [(1.0, observed), (side, unit)]))
+            self.rounded_to(observed, quantity, scalar(&arguments[1], "the number of digits")?)
         } else {
             let (cuts, interval) =
                 (arguments[1].values(), whole(observed, "the observed interval")?);
@@ -104,11 +103,39 @@ impl Builder<'_> {
                 cut(interval as usize, UNBOUNDED[1]),
             ]
         };
-        // The lower end is open, which matters only to a count.
+        // The lower end is open, which matters wherever a tie can happen.
         if quantity.node().is_some() && self.graph.facts(quantity).whole {
             let floor = self.graph.unary(Unary::Floor, lower);
             lower = self.graph.affine(1.0, 1.0, floor);
+        } else if function == Observable::Interval {
+            lower = self.past_ties(lower, quantity);
         }
         Ok(Stochastic::new(Law::Interval, &[observed], &[quantity, lower, upper]))
+    }
+
+    /// The ends of what rounds to `observed`. Halves go to the even side, as in JAGS.
+    fn rounded_to(&mut self, observed: Value, quantity: Value, digits: Value) -> [Value; 2] {
+        let unit = self.graph.binary(Binary::Power, Value::of(0.1), digits);
+        let reach = match observed.constant().zip(unit.constant()) {
+            Some((observed, unit)) if self.graph.facts(quantity).switches => {
+                if (observed / unit).round() % 2.0 == 0.0 { 0.5 + TIE } else { 0.5 - TIE }
+            }
+            _ => 0.5,
+        };
+        [-reach, reach].map(|side| self.graph.linear(0.0, [(1.0, observed), (side, unit)]))
+    }
+
+    /// `cut`, moved just above itself if `quantity` could equal it, as `max(x, 0)` can equal 0.
+    fn past_ties(&mut self, cut: Value, quantity: Value) -> Value {
+        let switches = |value| self.graph.facts(value).switches;
+        match (self.graph.parts(quantity), cut.constant()) {
+            (Some((Op::Input, _)), _) | (None, Some(_)) => cut,
+            (_, Some(cut)) => Value::of(if cut.is_finite() { cut.next_up() } else { cut }),
+            (_, None) if switches(cut) || switches(quantity) => {
+                let size = self.graph.unary(Unary::Abs, cut);
+                self.graph.linear(f64::MIN_POSITIVE, [(1.0, cut), (f64::EPSILON, size)])
+            }
+            (_, None) => cut,
+        }
     }
 }

@@ -28,7 +28,13 @@ impl Planner<'_> {
         if let Some(exact) = self.exact(variables).filter(|_| !has_discrete) {
             return exact;
         }
-        let jumps = self.causes_of_jumps();
+        let mut jumps = self.causes_of_jumps();
+        // A node that moves by itself is a wall to those that bound it.
+        for variable in variables.iter().rev().map(|&variable| &self.model.variables[variable]) {
+            if jumps.contains(variable.node) {
+                self.graph.ancestors(&variable.bounds, &mut jumps);
+            }
+        }
         let is_rough = |unit: &&[usize]| self.nodes(unit).iter().any(|&node| jumps.contains(node));
         let (rough, smooth): (Vec<&[usize]>, Vec<&[usize]>) =
             self.units(variables).partition(is_rough);
@@ -47,11 +53,10 @@ impl Planner<'_> {
                 "the density jumps as it moves",
             ));
         }
-        let smooth: Vec<usize> = smooth
-            .concat()
-            .into_iter()
-            .filter(|variable| !has_discrete || is_left(variable))
-            .collect();
+        let mut smooth = smooth.concat();
+        if has_discrete {
+            smooth = self.with_those_bounded(&smooth, &others, &mut planned);
+        }
         if !smooth.is_empty() {
             let effects = self.effects(&smooth);
             let reason = if effects.is_some() {
@@ -84,6 +89,30 @@ impl Planner<'_> {
             ));
         }
         planned
+    }
+
+    /// Those of `smooth` that are `left` for NUTS, and those whose bounds move with them, which
+    /// would be walls to it. The latter lose their `direct` draws.
+    fn with_those_bounded(
+        &self,
+        smooth: &[usize],
+        left: &[usize],
+        direct: &mut Vec<Planned>,
+    ) -> Vec<usize> {
+        let (mut block, mut in_block, mut seen) = (Vec::new(), Marks::default(), Marks::default());
+        for &variable in smooth {
+            let described = &self.model.variables[variable];
+            seen.clear();
+            let setters = self.graph.ancestors(&described.bounds, &mut seen);
+            if left.binary_search(&variable).is_ok()
+                || setters.iter().any(|&node| in_block.contains(node))
+            {
+                block.push(variable);
+                in_block.insert(described.node);
+            }
+        }
+        direct.retain(|draw| draw.variables.iter().any(|v| block.binary_search(v).is_err()));
+        block
     }
 
     /// Independent draws, where all of `variables` have one standard conditional.

@@ -39,6 +39,8 @@ pub struct Plan {
     assignments: Vec<Assignment>,
     /// Draws for the variables that no update moves, each after those that it depends on.
     dormant: Vec<Stochastic>,
+    /// What its trial run found that the user should know.
+    pub notices: Vec<String>,
 }
 
 /// An sd or a precision, and where a trial found it.
@@ -67,10 +69,10 @@ impl Plan {
     /// With no `monitors`, every unobserved stochastic node is recorded.
     pub fn new(model: &Arc<Model>, spec: &SamplerSpec, monitors: &[String]) -> Result<Arc<Self>> {
         let is_open = Sampler::from_name(&spec.sampler)? == Sampler::Auto && spec.steps.is_empty();
-        match is_open.then(|| trial::better_than_nuts(model, spec, monitors)).flatten() {
-            Some(plan) => Ok(Arc::new(plan)),
-            None => Self::build(model, spec, monitors, None).map(Arc::new),
-        }
+        let mut notices = Vec::new();
+        let tried = is_open.then(|| trial::better_than_nuts(model, spec, monitors, &mut notices));
+        let plan = tried.flatten().map_or_else(|| Self::build(model, spec, monitors, None), Ok)?;
+        Ok(Arc::new(Self { notices, ..plan }))
     }
 
     pub(super) fn is_split(&self) -> bool {
@@ -151,6 +153,7 @@ impl Plan {
             parameters: recorded.names,
             assignments,
             dormant,
+            notices: Vec::new(),
         })
     }
 

@@ -37,14 +37,21 @@ pub fn better_than_nuts(
     model: &Arc<Model>,
     spec: &SamplerSpec,
     monitors: &[String],
+    notices: &mut Vec<String>,
 ) -> Option<Plan> {
     if spec.scale.is_some() {
         return None;
     }
-    gibbs_if_better(model, spec, monitors).or_else(|| split_if_better(model, spec, monitors))
+    gibbs_if_better(model, spec, monitors, notices)
+        .or_else(|| split_if_better(model, spec, monitors, notices))
 }
 
-fn split_if_better(model: &Arc<Model>, spec: &SamplerSpec, monitors: &[String]) -> Option<Plan> {
+fn split_if_better(
+    model: &Arc<Model>,
+    spec: &SamplerSpec,
+    monitors: &[String],
+    notices: &mut Vec<String>,
+) -> Option<Plan> {
     let split = (spec.adapt && spec.scan == Scan::Fixed && !spec.keeps_one_block)
         .then(|| Split::of(model))??;
     let plan = Plan::build(model, spec, monitors, Some(&split)).ok()?;
@@ -56,7 +63,9 @@ fn split_if_better(model: &Arc<Model>, spec: &SamplerSpec, monitors: &[String]) 
         variable,
         typical: crate::diagnostics::mean(&column),
     };
-    (chain.is_precise() && !defies_a_prior(model, chain.values())).then(|| Plan {
+    let conflict = conflict_with_a_prior(model, chain.values());
+    notices.extend(conflict.clone());
+    (chain.is_precise() && conflict.is_none()).then(|| Plan {
         split: Some(split.scales.into_iter().zip(columns).map(scale).collect()),
         ..plan
     })
@@ -64,23 +73,34 @@ fn split_if_better(model: &Arc<Model>, spec: &SamplerSpec, monitors: &[String]) 
 
 /// Where the data drag a normal node far from its fixed prior, the posterior may have a second
 /// mode, in which a large scale takes up the gap. Chains that start near the trial would miss it.
-fn defies_a_prior(model: &Model, values: &[f64]) -> bool {
-    let priors = model.factors.iter().filter(|factor| factor.role == Role::Prior);
-    priors.map(|factor| &factor.relation).any(|prior| {
-        let size = prior.values.len();
-        let is_far = |i: usize| {
+fn conflict_with_a_prior(model: &Model, values: &[f64]) -> Option<String> {
+    let is_normal = |law: Law| matches!(law, Law::Normal | Law::Scalar(Family::Normal));
+    let mut priors = (model.factors.iter())
+        .filter(|factor| factor.role == Role::Prior && is_normal(factor.relation.law));
+    priors.find_map(|factor| {
+        let (prior, size) = (&factor.relation, factor.relation.values.len());
+        let distance = |i: usize| {
             let (mean, precision) = (prior.parameters[i], prior.parameters[size + i * (size + 1)]);
-            mean.constant().zip(precision.constant()).is_some_and(|(mean, precision)| {
-                (prior.values[i].read(values) - mean).abs() * precision.sqrt() > CONFLICT
-            })
+            let offset = prior.values[i].read(values) - mean.constant()?;
+            Some(offset.abs() * precision.constant()?.sqrt())
         };
-        matches!(prior.law, Law::Normal | Law::Scalar(Family::Normal)) && (0..size).any(is_far)
+        let sds = (0..size).filter_map(distance).find(|&sds| sds > CONFLICT)?;
+        Some(format!(
+            "the data can drag `{}` {sds:.0} sds from its prior mean, so the posterior may have a \
+             second mode that no chain finds; if that prior is meant to be vague, lower its precision",
+            model.factor_name(factor)
+        ))
     })
 }
 
 /// `auto` tries Gibbs sampling on a normal model with gamma precisions. Where the data pin the
 /// precisions down it gives the same answers as NUTS for a fraction of the work.
-fn gibbs_if_better(model: &Arc<Model>, spec: &SamplerSpec, monitors: &[String]) -> Option<Plan> {
+fn gibbs_if_better(
+    model: &Arc<Model>,
+    spec: &SamplerSpec,
+    monitors: &[String],
+    notices: &mut Vec<String>,
+) -> Option<Plan> {
     let is_suited = |law: Law, role: Role| match law {
         _ if law.is_normal_or_flat() => true,
         Law::Scalar(Family::Gamma) => role != Role::Likelihood,
@@ -109,8 +129,10 @@ fn gibbs_if_better(model: &Arc<Model>, spec: &SamplerSpec, monitors: &[String]) 
     {
         return None;
     }
-    well_mixed(&mut plan.trial_chain(TRIAL_SEED, TRIAL_WARMUP)?, &precisions, TRIAL_WARMUP)
-        .map(|_| plan)
+    let mut chain = plan.trial_chain(TRIAL_SEED, TRIAL_WARMUP)?;
+    well_mixed(&mut chain, &precisions, TRIAL_WARMUP)?;
+    notices.extend(conflict_with_a_prior(model, chain.values()));
+    Some(plan)
 }
 
 /// The draws of some positive `nodes` in a short run of `chain`, if they all mix well.

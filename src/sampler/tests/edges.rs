@@ -124,3 +124,89 @@ fn a_wishart_matrix_can_be_proposed_whole() {
     let expected = [14.0 / 3.0, -7.0 / 3.0, -7.0 / 3.0, 14.0 / 3.0];
     assert_means(&plan(text, &data(&[("y", &[1.0, 1.0])]), &step, &["W"]), 40_000, &expected);
 }
+
+#[test]
+fn a_multiple_of_the_log_of_zero_is_infinite_and_not_invalid() {
+    // With n = 0 the mean is 0 for a positive b, and infinite for a negative one.
+    let text = "n ~ dbern(0.5); y ~ dnorm(exp(b * log(n)), 1)";
+    assert_mean(&format!("b ~ dunif(1, 2); {text}"), &[0.0], "n", 1.0 / (1.0 + 1.0 / bell(1.0)));
+    assert_mean(&format!("b ~ dunif(-1, 1); {text}"), &[0.0], "n", 1.0 / (1.0 + 0.5 / bell(1.0)));
+    // A control with no dose responds fully if b is positive, and not at all otherwise.
+    let control = "b ~ dnorm(0, 1); y ~ dnorm(1 / (1 + exp(b * log(0))), 1)";
+    let expected = mean_of(-9.0..9.0, |b| bell(b) * bell(f64::from(b < 0.0)));
+    assert_mean(control, &[1.0], "b", expected);
+}
+
+#[test]
+fn an_interval_leaves_out_its_lower_end_wherever_a_tie_can_happen() {
+    assert_mean("k ~ dcat(rep(1, 4)); y ~ dinterval(3, k)", &[1.0], "k", 1.5);
+    assert_mean("k ~ dcat(rep(1, 4)); y ~ dinterval(k / 2, 1)", &[1.0], "k", 3.5);
+    let half_normal = (2.0 / std::f64::consts::PI).sqrt();
+    assert_mean("x ~ dnorm(0, 1); y ~ dinterval(max(x, 0), 0)", &[1.0], "x", half_normal);
+}
+
+#[test]
+fn a_rounded_count_takes_its_halves_to_the_even_side() {
+    // 15 to 25 round to 20, and 26 to 34 to 30; so k is 24 or 25, and 26 or 27.
+    let text = "j ~ dcat(rep(1, 4)); k <- j + 23; y ~ dround(k, -1)";
+    assert_mean(text, &[20.0], "k", 24.5);
+    assert_mean(text, &[30.0], "k", 26.5);
+    // Unobserved, 0.5, 1.5, 2.5 and 3.5 round to 0, 2, 2 and 4.
+    assert_mean("j ~ dcat(rep(1, 4)); r ~ dround(j - 0.5, 0)", &[], "r", 2.0);
+}
+
+fn divergences(text: &str, y: &[f64]) -> f64 {
+    let plan = plan(text, &data(&[("y", y)]), &spec("auto", ""), &[]);
+    let mut chain = start(&plan, 1000);
+    rows(&mut *chain, 1000);
+    let stat = STATS.iter().position(|&name| name == crate::trace::stat::DIVERGING).unwrap();
+    let values = rows(&mut *chain, 1000);
+    values.chunks(chain.width()).filter_map(|row| row.get(plan.parameters().len() + stat)).sum()
+}
+
+#[test]
+fn a_node_that_nuts_bounds_is_no_wall_to_it() {
+    // As walls they made most trajectories diverge.
+    let counted = "a ~ dnorm(0, 1); b ~ dnorm(0, 1) T(a,); y[1] ~ dnorm(b, 1)
+        n ~ dpois(40); y[2] ~ dbin(0.5, n)";
+    let stepped = "a ~ dunif(0, 10); b ~ dunif(a, 10); y[1] ~ dnorm(step(2 - b), 4)
+        y[2] ~ dnorm(a, 0.1)";
+    assert!(divergences(counted, &[0.0, 20.0]) < 20.0 && divergences(stepped, &[1.0, 5.0]) < 20.0);
+    // Each a leaves b the chance that it gives y[1] = 0, which is N(0, 1/2) above a over N(0, 1).
+    let above = |x: f64| crate::dist::special::phi(-x);
+    let expected = mean_of(-9.0..6.0, |a| bell(a) * above(a * 2f64.sqrt()) / above(a));
+    assert_mean(counted, &[0.0, 20.0], "a", expected);
+}
+
+#[test]
+fn shares_that_add_up_to_a_certainty_are_a_valid_probability() {
+    assert!(divergences("p ~ ddirch(c(2, 2, 2)); y ~ dbin(sum(p), 10)", &[10.0]) < 20.0);
+}
+
+#[test]
+fn many_indicators_of_one_likelihood_are_drawn_and_a_few_are_summed_out() {
+    let y: Vec<f64> = (0..80).map(|i| f64::from(i).sin()).collect();
+    let is_summed = |count: usize| {
+        let text = format!(
+            "for (j in 1:{count}) {{ g[j] ~ dbern(0.5); b[j] ~ dnorm(0, 1) }}
+             for (i in 1:80) {{ y[i] ~ dnorm(inprod(cos(i * (1:{count})), g * b), 1) }}"
+        );
+        let plan = plan(&text, &data(&[("y", &y)]), &spec("auto", ""), &[]);
+        plan.assignments().iter().any(|assignment| assignment.sampler == "summed out")
+    };
+    assert_eq!([2, 3, 5, 8].map(is_summed), [true, true, false, false]);
+}
+
+#[test]
+fn a_prior_that_the_data_defy_is_named() {
+    let y: Vec<f64> = (0..40).map(|i| 150.0 + f64::from(i).sin()).collect();
+    let notices = |precision: f64| {
+        let text = format!(
+            "m ~ dnorm(0, {precision}); t ~ dgamma(0.001, 0.001)
+             for (i in 1:40) {{ y[i] ~ dnorm(m, t) }}"
+        );
+        plan(&text, &data(&[("y", &y)]), &spec("auto", ""), &[]).notices.concat()
+    };
+    assert!(notices(0.01).contains("`m` 15 sds"), "{}", notices(0.01));
+    assert_eq!(notices(1e-6), "");
+}
