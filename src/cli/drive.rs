@@ -22,7 +22,7 @@ const TICK: Duration = Duration::from_millis(50);
 
 #[derive(clap::Args, Default)]
 pub struct DriveArgs {
-    /// Kept draws in each chain, after warm-up and thinning [default: 1000]
+    /// Kept draws in each chain, after warm-up and thinning [default: 1000, or a saved run's own]
     #[arg(long, value_name = "N", value_parser = count::<1, usize>, allow_negative_numbers = true, help_heading = "Sampling")]
     draws: Option<usize>,
     /// Stop once the run has converged with every ESS at least N; --draws is then the ceiling

@@ -4,6 +4,7 @@ use super::notice;
 use super::sources::Sources;
 use crate::formats::{self, Rectangle, coda, csv, json, stan};
 use crate::report::{Criteria, Report, list};
+use crate::run::directory;
 use anyhow::{Result, bail, ensure};
 use std::io::{self, Write};
 use std::num::NonZeroUsize;
@@ -71,7 +72,9 @@ pub fn execute(args: Args) -> Result<ExitCode> {
     };
     let kept = &Rectangle::used_by(report);
     let per_chain = |name: &dyn Fn(u32) -> PathBuf| -> Vec<_> {
-        kept.0.iter().map(|(chain, _)| name(trace.chains[*chain].info.id)).zip(0..).collect()
+        let ids: Vec<u32> = kept.0.iter().map(|(chain, _)| trace.chains[*chain].info.id).collect();
+        tell_of_leftovers(&ids, name);
+        ids.into_iter().map(name).zip(0..).collect()
     };
     let mut files: Vec<(PathBuf, Writer)> = Vec::new();
     match format {
@@ -119,6 +122,17 @@ impl Args {
     }
 }
 
+/// The files of an earlier export with more chains would be read as chains of this one.
+fn tell_of_leftovers(ids: &[u32], name: &dyn Fn(u32) -> PathBuf) {
+    let nearby = 1..=ids.len() as u32 + 64;
+    let others = nearby.filter(|id| !ids.contains(id)).map(name);
+    let left: Vec<PathBuf> = others.filter(|path| path.exists()).collect();
+    if !left.is_empty() {
+        let names = list(left.iter().map(|path| path.display()));
+        notice(format_args!("not from this export, but named like its chains: {names}"));
+    }
+}
+
 fn has_extension(path: &Path, wanted: &str) -> bool {
     path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
 }
@@ -138,6 +152,7 @@ fn write_files(files: Vec<(PathBuf, Writer)>, inputs: &[PathBuf]) -> Result<()> 
             "{} is one of the files being read: choose another --out",
             path.display()
         );
+        directory::check_not_part(path, None)?;
         formats::check_writable(path)?;
     }
     let names = list(files.iter().map(|(path, _)| path.display()));

@@ -4,7 +4,7 @@ use super::drive::DriveArgs;
 use super::notice;
 use crate::formats::{self, json};
 use crate::report::{self, Criteria, Report};
-use crate::run::{FinishHook, Recipe, Saving};
+use crate::run::{FinishHook, Recipe, Saving, directory};
 use crate::trace::{BurnIn, Trace};
 use anyhow::{Context, Result, bail};
 use parking_lot::Mutex;
@@ -43,9 +43,11 @@ pub fn check_out(out: Option<&Path>, recipe: &Recipe, saving: &Saving) -> Result
         {
             bail!("--out would overwrite {name}, which this run reads");
         }
+        let coming = if let Saving::In(folder) = saving { Some(folder.as_path()) } else { None };
+        directory::check_not_part(out, coming)?;
         // A run directory that cannot be made fails before the sampling too.
         let is_coming = |folder: &Path| !folder.exists() && out.parent() == Some(folder);
-        if !matches!(saving, Saving::In(folder) if is_coming(folder)) {
+        if !coming.is_some_and(is_coming) {
             formats::check_writable(out)?;
         }
     }

@@ -73,8 +73,11 @@ pub fn choose_run(
     }
     let latest =
         directory::saved_runs()?.into_iter().rfind(|run| conditions.contains(&run.condition));
-    let context =
-        || format!("no saved run is {described}; name a run directory, or see `mcmctop runs`");
+    let context = || {
+        format!(
+            "no run that `mcmctop runs` lists is {described}; name a run that has its own --dir"
+        )
+    };
     Ok(latest.with_context(context)?.folder)
 }
 
@@ -112,7 +115,10 @@ fn cells(run: &SavedRun) -> Vec<String> {
 fn list() -> Result<()> {
     let (runs, folder) = (directory::saved_runs()?, directory::runs_folder()?);
     if runs.is_empty() {
-        notice(format_args!("no run is saved in {}", folder.display()));
+        notice(format_args!(
+            "no run is saved in {}; those with a --dir are not listed",
+            folder.display()
+        ));
         return Ok(());
     }
     let header = ["name", "state", "chains", "draws", "size"];

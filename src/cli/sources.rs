@@ -1,6 +1,7 @@
 //! The paths and flags that `watch`, `summary` and `export` share, and the events that they give.
 
 use super::notice;
+use super::target::count;
 use crate::follow::{self, Derive, Filter, Follower, Places};
 use crate::formats::Sink;
 use crate::run::directory;
@@ -43,7 +44,7 @@ fn burn_in(text: &str) -> Result<BurnIn, &'static str> {
         Some(percent) => {
             percent.parse().ok().filter(|value| (0.0..100.0).contains(value)).map(BurnIn::Percent)
         }
-        None => text.parse().ok().map(BurnIn::Rows),
+        None => count::<0, usize>(text).ok().map(BurnIn::Rows),
     };
     parsed.ok_or("give a number of rows, such as 500, or a share below 100%, such as 10%")
 }

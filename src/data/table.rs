@@ -12,6 +12,8 @@ const SAMPLE: usize = 60;
 
 const MAX_LINE: usize = 4 << 20;
 
+const NO_VALUE: &str = "holds no value: remove it, or write NA if one is missing";
+
 /// What spreadsheets call a last row of sums.
 const TOTALS: [&str; 7] =
     ["total", "totals", "sum", "grand total", "subtotal", "summe", "gesamtergebnis"];
@@ -214,6 +216,14 @@ impl<'a> Table<'a> {
                 .peek()
                 .is_some_and(|row| row.cells.len() == width + 1 && !row.cells[width].is_empty());
         let skip = usize::from(named_rows);
+        // Python writes a missing value of a lone column as `""`, which `rows` would pass over.
+        let mut lines = (self.lines_before + 1..).zip(self.text.lines());
+        if self.delimiter == 0
+            && let Some((line, _)) =
+                lines.find(|&(line, text)| line > header.line && text == "\"\"")
+        {
+            bail!("line {line} {NO_VALUE}");
+        }
         let mut previous: Option<Row> = None;
         while let Some(row) = rows.next() {
             let Row { line, cells } = &row;
@@ -243,10 +253,7 @@ impl<'a> Table<'a> {
                 && self.delimiter == 0
                 && *line > previous + 1
             {
-                bail!(
-                    "line {} holds no value: remove it, or write NA if one is missing",
-                    previous + 1
-                );
+                bail!("line {} {NO_VALUE}", previous + 1);
             }
             take(*line, &mut cells.iter().skip(skip).take(width))?;
             previous = Some(row);

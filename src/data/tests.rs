@@ -119,6 +119,7 @@ fn what_is_doubtful_or_wrong_is_refused_with_its_place() {
         ("x;y\n1.234;2\n", "could be 1.234 or 1234"),
         ("x;y\n1,5;2.5\n", "decimal comma"),
         ("y\n1\n\n3\n", "line 3 holds no value"),
+        ("y\n\"\"\n1\n3\n", "line 2 holds no value"),
         ("id,y\na,1\nb,2\nTotal,3\n", "totals"),
         ("id,y\na,1\nb,2\nGrand Total:,3\n", "totals"),
         ("\"y\",\"z\"\n\"1\",5,6\n", "a row name with no heading"),

@@ -36,6 +36,8 @@ struct Probe {
 #[derive(Default)]
 pub(super) struct Found {
     pub files: Vec<PathBuf>,
+    /// The names of files beside those that hold too little yet to be read as chains.
+    pub unwritten: Vec<String>,
     /// Why a path has given no file.
     pub missing: Vec<String>,
     pub notices: Vec<String>,
@@ -158,8 +160,8 @@ impl Places {
         let is_sibling = |file: &&PathBuf| runs::are_siblings(file, &run.files[0]);
         for file in files.iter().filter(is_sibling) {
             match self.probes.get(file) {
-                Some(Probe { stamp: (0, _), .. }) if !growing => {
-                    found.notices.push(format!("{} is empty, and left out", file.display()));
+                Some(Probe { stamp: (0, _), .. } | Probe { found: Ok(None), .. }) => {
+                    found.unwritten.push(file_name(file));
                 }
                 Some(Probe { found: Err(_), .. }) => found.files.push(file.clone()),
                 _ => {}
@@ -178,15 +180,9 @@ impl Places {
         let named = |test: &dyn Fn(&str) -> bool| -> Vec<_> {
             those(&|run| test(&run.name) || run.files.iter().any(|file| test(&file_name(file))))
         };
-        // Plain tables beside a sampler's own files are most likely its data, and JSON an export.
         let preferred: [Vec<&Run>; 2] = match &self.choice {
             Some(choice) => [named(&|name| name == choice), named(&|name| name.contains(choice))],
-            None => [
-                those(&|run| {
-                    !matches!(run.format, Format::Table | Format::JsonLines | Format::Json)
-                }),
-                runs.iter().collect(),
-            ],
+            None => [those(&|run| !run.is_aside), runs.iter().collect()],
         };
         let several = || SeveralRuns { folder: folder.into(), runs: runs.into() };
         let taken = self.taken.get(folder).map_or(&[][..], Vec::as_slice);

@@ -2,6 +2,7 @@
 
 use super::Places;
 use super::merge::Merge;
+use super::runs::file_name;
 use super::source::{Source, Step};
 use crate::formats::Sink;
 use crate::trace::Event;
@@ -24,6 +25,7 @@ pub fn read(mut places: Places, sink: &mut Sink) -> Result<()> {
     merge.title = places.title(&found.files);
     found.notices.into_iter().try_for_each(|notice| merge.notice(notice, sink))?;
     found.files.iter().try_for_each(|file| Source::open(file).read_to_end(&mut merge, sink))?;
+    sink(Event::Awaited(found.unwritten))?;
     sink(Event::Finished)
 }
 
@@ -37,13 +39,26 @@ pub struct Follower {
     told: FxHashSet<String>,
     /// Whether a path has yet to give a file.
     waiting: bool,
+    /// The names of the run's files that are not yet sources, and all that was last sent as awaited.
+    unwritten: Vec<String>,
+    awaited: Vec<String>,
     finished: bool,
 }
 
 impl Follower {
     pub fn new(places: Places, patience: Duration) -> Self {
-        let (sources, merge, told) = Default::default();
-        Self { places, patience, sources, merge, told, waiting: false, finished: false }
+        let (sources, merge, told, unwritten, awaited) = Default::default();
+        Self {
+            places,
+            patience,
+            sources,
+            merge,
+            told,
+            waiting: false,
+            unwritten,
+            awaited,
+            finished: false,
+        }
     }
 
     /// Follows until `sink` fails, or with `until_stopped` until no file is growing. Trouble with
@@ -79,7 +94,7 @@ impl Follower {
         if let Some(name) = &found.new_run {
             self.start_again(format!("{name} has appeared, and is followed from now on"), sink)?;
         }
-        self.waiting = !found.missing.is_empty();
+        (self.waiting, self.unwritten) = (!found.missing.is_empty(), found.unwritten);
         for cause in found.missing {
             let notice = format!("waiting: {}", cause.lines().next().unwrap_or_default());
             if self.told.insert(notice.clone()) {
@@ -116,6 +131,7 @@ impl Follower {
                 Err(error) => sink(Event::Failed(format!("{error:#}")))?,
             }
         }
+        self.tell_of_awaited(sink)?;
         let all_finished = self.sources.iter().all(|source| source.has_finished(&self.merge));
         let finished = all_finished && self.merge.has_begun() && !self.waiting;
         if !std::mem::replace(&mut self.finished, finished) && finished {
@@ -124,12 +140,26 @@ impl Follower {
         Ok(busy)
     }
 
+    fn tell_of_awaited(&mut self, sink: &mut Sink) -> Result<()> {
+        let unseen = self.sources.iter().filter(|source| !source.has_chains());
+        let names = unseen.map(|source| file_name(&source.path));
+        let mut awaited: Vec<String> = names.chain(self.unwritten.iter().cloned()).collect();
+        awaited.sort_unstable();
+        awaited.dedup();
+        if self.merge.has_begun() && awaited != self.awaited {
+            self.awaited.clone_from(&awaited);
+            sink(Event::Awaited(awaited))?;
+        }
+        Ok(())
+    }
+
     /// Drops all the files, since a job that is run anew may have other columns.
     fn start_again(&mut self, reason: String, sink: &mut Sink) -> Result<()> {
         if self.sources.iter().any(Source::is_pipe) {
             bail!("{reason}; but a pipe cannot be read again");
         }
         self.sources.clear();
+        self.awaited.clear();
         self.places.forget();
         (self.merge, self.finished) = (Merge::default(), false);
         self.merge.notice(reason, sink)

@@ -78,7 +78,7 @@ impl Merge {
             | Event::Mark { chain, .. } => {
                 *chain = member.chains[*chain];
             }
-            Event::Failed(_) | Event::Finished => {}
+            Event::Awaited(_) | Event::Failed(_) | Event::Finished => {}
         }
         sink(event)
     }

@@ -1,6 +1,6 @@
 //! Which of the traces in a folder are chains of one run.
 
-use crate::formats::{Format, Identity};
+use crate::formats::{Format, Identity, coda, stan};
 use std::path::{Path, PathBuf};
 
 #[derive(Clone, Debug)]
@@ -9,6 +9,18 @@ pub struct Run {
     pub name: String,
     pub format: Format,
     pub files: Vec<PathBuf>,
+    /// Whether it gives way to any other run in its folder.
+    pub is_aside: bool,
+}
+
+/// Plain tables beside a sampler's own files are most likely its data, and JSON an export.
+fn is_aside((path, identity): &(PathBuf, Identity)) -> bool {
+    match identity.format {
+        Format::Table | Format::JsonLines | Format::Json => true,
+        Format::Stan => stan::is_diagnostic_file(&identity.columns),
+        Format::Coda => coda::is_pooled(path, Path::new(&identity.run)),
+        Format::Beast | Format::RevBayes | Format::MrBayes => false,
+    }
 }
 
 /// Files belong together if they say the same of their run, and their names differ only in the
@@ -32,7 +44,12 @@ pub fn group(traces: &[(PathBuf, Identity)]) -> Vec<Run> {
     }
     let run = |group: Vec<&Trace>| {
         let files: Vec<_> = group.iter().map(|(path, _)| path.clone()).collect();
-        Run { name: common_name(&files), format: group[0].1.format, files }
+        Run {
+            name: common_name(&files),
+            format: group[0].1.format,
+            files,
+            is_aside: is_aside(group[0]),
+        }
     };
     groups.into_iter().map(run).collect()
 }

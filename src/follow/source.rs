@@ -2,7 +2,7 @@
 
 use super::input::{Arrival, Input, is_standard_input};
 use super::merge::{Member, Merge};
-use crate::formats::{Reader, Sink};
+use crate::formats::{Format, Reader, Sink};
 use crate::trace::Activity;
 use anyhow::{Context, Result};
 use std::io;
@@ -157,6 +157,7 @@ impl Source {
     }
 
     /// A chain with no draws yet is not expected to grow: Stan is silent through its warm-up.
+    /// The logs begin at once, but their first row waits for the second to give the step.
     fn check_for_stall(
         &mut self,
         patience: Duration,
@@ -164,12 +165,20 @@ impl Source {
         sink: &mut Sink,
     ) -> Result<()> {
         let overdue = self.last_growth.elapsed() > patience.max(self.silence * SILENCES);
-        let expected = self.member.has_draws && !merge.is_finished(&self.member);
-        if self.state == State::Growing && overdue && expected {
+        let is_log = || {
+            let format = self.reader.identity().map(|identity| identity.format);
+            matches!(format, Some(Format::Beast | Format::RevBayes | Format::MrBayes))
+        };
+        let expected = || (self.member.has_draws || is_log()) && !merge.is_finished(&self.member);
+        if self.state == State::Growing && overdue && expected() {
             self.state = State::Stalled;
             merge.show_as(&self.member, Some(Activity::Stalled), sink)?;
         }
         Ok(())
+    }
+
+    pub fn has_chains(&self) -> bool {
+        !self.member.chains.is_empty()
     }
 
     pub fn is_pipe(&self) -> bool {

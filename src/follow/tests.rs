@@ -140,3 +140,25 @@ fn runs_in_one_folder_are_told_apart_by_their_names() {
         assert_eq!(found.map_or_else(several, |()| 1), runs, "{names}");
     }
 }
+
+#[test]
+fn a_chains_file_is_awaited_until_it_has_rows_to_show() {
+    let mut watched = Watched::new();
+    watched.append("run.1.log", "state\tx\n0\t1\n10\t2\n");
+    for (text, awaited) in [("", true), ("state\tx\n", true), ("0\t1\n", true), ("10\t2\n", false)]
+    {
+        watched.append("run.2.log", text);
+        watched.look();
+        assert_eq!(watched.trace.awaited == ["run.2.log"], awaited, "{text:?}");
+    }
+    assert_eq!(watched.look(), [(1, 2), (2, 2)]);
+}
+
+#[test]
+fn stans_diagnostic_file_gives_way_to_its_draws() {
+    let mut watched = Watched::new();
+    watched.append("diagnostic_1.csv", "lp__,accept_stat__,a,p_a,g_a\n1,1,1,1,1\n");
+    watched.append("output_1.csv", "lp__,accept_stat__,a,p_a\n1,1,1,1\n");
+    watched.look();
+    assert_eq!(watched.trace.info.parameters, ["lp__", "a", "p_a"]);
+}

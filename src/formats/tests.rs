@@ -174,6 +174,13 @@ fn an_empty_quoted_cell_completes_the_last_row() {
 }
 
 #[test]
+fn a_samplers_last_row_with_no_ending_is_kept_with_a_notice() {
+    let trace = read("state\tx\n0\t1.7E-05\n10\t1.9");
+    assert!(trace.chains[0].rows() == 2 && trace.notices[0].contains("line 3 has no ending"));
+    assert!(read("a,b\n1,2").notices.is_empty());
+}
+
+#[test]
 fn decimal_commas_get_their_notice_however_late_they_come() {
     let trace = read("a\tb\n1\t2\n1,250\t3\n2,5\t4\n");
     assert_eq!(trace.notices, ["nowhere/t: commas are read as decimal marks"]);

@@ -32,6 +32,10 @@ pub enum Kind {
     TooFewDraws,
     /// A chain has no draws after its burn-in.
     Waiting,
+    /// Two chains have the same draws.
+    Copies,
+    /// A chain is so short that the figures leave out most of the others' draws.
+    Short,
     /// A followed file has stopped growing.
     Stalled,
     NotFinite,

@@ -72,7 +72,9 @@ impl Report {
             && rows.iter().all(|row| row.passes)
             && rows.iter().any(|row| row.summary.shape != Shape::Constant);
         let mut report = Self { rows, converged, criteria: *criteria, ..Self::outline(&selection) };
-        report.findings = explain::findings(&selection, &report);
+        let doubts = explain::doubts(&selection, &report);
+        report.converged &= doubts.iter().all(|doubt| doubt.severity > Severity::Problem);
+        report.findings = explain::findings(&selection, &report, doubts);
         report
     }
 

@@ -31,6 +31,11 @@ impl Column {
 impl<'a> Selection<'a> {
     pub fn new(trace: &'a Trace, limit: usize) -> Self {
         let used: Vec<_> = (0..trace.chains.len()).filter(|&c| !trace.kept(c).is_empty()).collect();
+        Self::of(trace, used, limit)
+    }
+
+    /// Of the chains at the positions `used` alone.
+    pub fn of(trace: &'a Trace, used: Vec<usize>, limit: usize) -> Self {
         let draws = used.iter().map(|&chain| trace.kept(chain).len()).min().unwrap_or(0);
         let mut selection = Self { trace, used, draws, limit: limit.max(LEAST_LIMIT), spacing: 1 };
         if draws > selection.limit {

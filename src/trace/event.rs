@@ -38,6 +38,8 @@ pub enum Event {
         chain: usize,
         status: ChainStatus,
     },
+    /// The chains that belong to the run but have not been added, by name. It replaces the last.
+    Awaited(Vec<String>),
     /// Something that the user should be told.
     Notice(String),
     /// The source has stopped for this reason. The draws so far stand.

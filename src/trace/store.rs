@@ -11,6 +11,8 @@ use std::sync::Arc;
 pub struct Trace {
     pub info: RunInfo,
     pub chains: Vec<ChainTrace>,
+    /// The names of chains that belong here and have yet to show.
+    pub awaited: Vec<String>,
     /// Starts as the source's default; a flag or a key moves it.
     pub burn_in: BurnIn,
     pub notices: Vec<String>,
@@ -62,6 +64,7 @@ impl Trace {
                 self.chains[chain].marks.push(mark);
             }
             Event::Status { chain, status } => self.chains[chain].status = status,
+            Event::Awaited(names) => self.awaited = names,
             Event::Notice(notice) => self.notices.push(notice),
             Event::Failed(reason) => self.failure = Some(reason),
             Event::Finished => self.finished = true,

@@ -40,3 +40,26 @@ fn a_file_being_read_is_never_written() {
     assert!(sandbox.fail(&["export", "fit", "--out=no/a.json"], 1).contains("no folder"));
     assert!(sandbox.fail(&["export", "fit", "--out=a.nc"], 1).contains("--format"));
 }
+
+#[test]
+fn a_saved_runs_own_files_are_never_written() {
+    let sandbox = Sandbox::new();
+    let run = ["run", "normal", "--draws=5", "--dir=saved"];
+    let refusal = sandbox.fail(&[&run[..], &["--out=saved/mcmctop.json"]].concat(), 1);
+    assert!(refusal.contains("part of a saved run"), "{refusal}");
+    sandbox.succeed(&run);
+    for out in ["--out=saved/mcmctop.json", "--out=saved/chain-1.draws"] {
+        sandbox.fail(&["export", "saved", "--format=json", out], 1);
+    }
+    sandbox.succeed(&["export", "saved", "--out=saved/run.json"]);
+}
+
+#[test]
+fn files_left_from_an_export_with_more_chains_are_named() {
+    let sandbox = Sandbox::new();
+    sandbox.write("t.csv", "a\n1\n");
+    let said = || sandbox.run(&["export", "t.csv", "--format=stan", "--out=fit"]).stderr;
+    assert!(!String::from_utf8(said()).unwrap().contains("not from this export"));
+    sandbox.write("fit_2.csv", "");
+    assert!(String::from_utf8(said()).unwrap().contains("like its chains: fit_2.csv"));
+}

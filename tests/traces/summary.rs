@@ -105,3 +105,44 @@ fn a_header_alone_loads_and_an_escape_code_stays_text() {
     sandbox.write("red.csv", "a\x1b[31m,b\n1,2\n");
     assert!(!sandbox.succeed(&["summary", "red.csv", "--full"]).contains('\x1b'));
 }
+
+#[test]
+fn the_pooled_monitors_of_jags_are_no_chain() {
+    let sandbox = Sandbox::new();
+    sandbox.write("CODAindex.txt", "a 1 2\nb 3 4\n");
+    sandbox.write("CODAchain1.txt", "1 10\n2 20\n1 1\n2 2\n");
+    sandbox.write("CODAindex0.txt", "pD 1 2\n");
+    sandbox.write("CODAchain0.txt", "1 5\n2 6\n");
+    for path in [".", "CODAindex.txt", "CODAchain1.txt"] {
+        assert_eq!(names(&sandbox.json(&["summary", "--json", path])), ["a", "b"]);
+    }
+    assert_eq!(names(&sandbox.json(&["summary", "--json", "CODAchain0.txt"])), ["pD"]);
+}
+
+#[test]
+fn a_chain_that_has_not_begun_fails_a_strict_verdict() {
+    let sandbox = Sandbox::new();
+    let run = ["run", "cavendish", "--sampler=gibbs", "--seed=1", "--draws=1000", "--dir=saved"];
+    let judge = |source: &str, status| {
+        for command in [&["summary"][..], &["watch", "--stall-after=0s"]] {
+            let output = sandbox.run(&[command, &[source, "--strict"]].concat());
+            assert_eq!(output.status.code(), Some(status), "{command:?} {source}: {output:?}");
+        }
+    };
+    sandbox.succeed(&[&run[..], &["--chain-ids=1,2"]].concat());
+    judge("saved", 3);
+    sandbox.succeed(&[&run[..], &["--chain-ids=3,4"]].concat());
+    judge("saved", 0);
+    sandbox.write("stan/fit_5.csv", "");
+    sandbox.succeed(&["export", "saved", "--format=stan", "--out=stan/fit"]);
+    judge("stan", 3);
+}
+
+#[test]
+fn a_log_that_died_after_one_row_does_not_keep_a_script_waiting() {
+    let sandbox = Sandbox::new();
+    sandbox.write("job/run.1.log", "state\tx\n0\t1\n10\t2\n");
+    sandbox.write("job/run.2.log", "state\tx\n0\t1\n");
+    let json = sandbox.json(&["watch", "job", "--json", "--stall-after=0s"]);
+    assert!(json["findings"].to_string().contains("run.2.log"), "{}", json["findings"]);
+}

@@ -60,6 +60,14 @@ pub(super) fn read(path: &Path) -> Result<Vec<Entry>> {
     Ok(entries)
 }
 
+/// JAGS writes monitors that pool the chains, such as pD, to a chain file and an index named so.
+const POOLED: [&str; 2] = ["chain0.", "index0."];
+
+pub fn is_pooled(chain: &Path, index: &Path) -> bool {
+    let name = |path: &Path| path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    name(chain).contains(POOLED[0]) && name(index).contains(POOLED[1])
+}
+
 /// The index beside a chain file. Of several, the one whose name starts most like the chain's.
 pub fn index_for(chain: &Path) -> Option<PathBuf> {
     let name = chain.file_name()?.to_string_lossy().to_lowercase();
@@ -67,7 +75,9 @@ pub fn index_for(chain: &Path) -> Option<PathBuf> {
     let shared_start = |other: &str| {
         let other = other.to_lowercase();
         let stem = other.find("index").or_else(|| other.find(".ind")).map(|end| &other[..end])?;
-        name.starts_with(stem).then_some(stem.len())
+        let is_pooled = other.contains(POOLED[1]);
+        (name.starts_with(stem) && (!is_pooled || name.contains(POOLED[0])))
+            .then_some((stem.len(), is_pooled))
     };
     let mut candidates: Vec<_> = std::fs::read_dir(folder.unwrap_or(Path::new(".")))
         .ok()?

@@ -6,5 +6,5 @@ mod index;
 mod write;
 
 pub(super) use chain::Chain;
-pub use index::{index_for, is_index};
+pub use index::{index_for, is_index, is_pooled};
 pub use write::{write_chain, write_index};

@@ -65,3 +65,12 @@ fn dotted(name: &str, indexed: bool) -> String {
         None => plain(name),
     }
 }
+
+/// Whether `sorted` are the columns of a `diagnostic_file`: each unconstrained parameter, with its
+/// momentum and its gradient.
+pub fn is_diagnostic_file(sorted: &[String]) -> bool {
+    let has = |name: String| sorted.binary_search(&name).is_ok();
+    let plain = || sorted.iter().filter(|name| !name.ends_with("__"));
+    let whole = plain().filter(|name| has(format!("p_{name}")) && has(format!("g_{name}"))).count();
+    whole > 0 && 3 * whole == plain().count()
+}

@@ -131,6 +131,11 @@ impl Body {
     }
 
     fn push(&mut self, line: &Line) -> Result<()> {
+        // Samplers end every row, but people and spreadsheets often leave the last one open.
+        if !line.complete && self.rows.identity.format != Format::Table {
+            let number = line.number;
+            self.rows.notice(format!("line {number} has no ending, so its last number may be cut"));
+        }
         let label = self.stan.as_ref().map_or(&self.label, |stan| &stan.label);
         self.rows.push(label, &self.row, line.number)
     }

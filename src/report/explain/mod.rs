@@ -4,10 +4,12 @@ mod correlation;
 mod length;
 mod methods;
 mod patterns;
+mod roster;
 mod sampler;
 mod shapes;
 
 pub use methods::particle_advice;
+pub(super) use roster::doubts;
 pub use sampler::misfit;
 
 use super::numbers::{count, counted, list};
@@ -26,7 +28,12 @@ struct Case<'a> {
     failing: Vec<usize>,
 }
 
-pub(super) fn findings(selection: &Selection, report: &Report) -> Vec<Finding> {
+/// All the findings, with the `doubts` among them.
+pub(super) fn findings(
+    selection: &Selection,
+    report: &Report,
+    doubts: Vec<Finding>,
+) -> Vec<Finding> {
     let badness = |&index: &usize| report.rows[index].badness(&report.criteria, report.used.len());
     let fails = |&index: &usize| {
         let row = &report.rows[index];
@@ -36,7 +43,7 @@ pub(super) fn findings(selection: &Selection, report: &Report) -> Vec<Finding> {
     failing.sort_by(|a, b| badness(b).total_cmp(&badness(a)));
     let case = Case { selection, report, failing };
 
-    let mut findings = Vec::new();
+    let mut findings = doubts;
     findings.extend(missing_draws(&case));
     findings.extend(not_finite(&case));
     findings.extend(stalled(&case));
@@ -167,7 +174,7 @@ fn nothing_moves(case: &Case) -> Option<Finding> {
 }
 
 fn one_chain(case: &Case) -> Option<Finding> {
-    (case.report.chains.len() == 1).then(|| {
+    (case.report.chains.len() == 1 && case.selection.trace.awaited.is_empty()).then(|| {
         let cause = "With one chain, R-hat can only compare its two halves.";
         let remedy = "Run several from different starting values.";
         Finding::new(Kind::OneChain, Severity::Note, cause, remedy)

@@ -113,6 +113,35 @@ fn a_chain_with_no_draws_is_left_out_and_blocks_the_verdict() {
 }
 
 #[test]
+fn a_chain_that_has_not_shown_blocks_the_verdict() {
+    let mut trace = trace_of(&[Simulator::new(1).chains(0.0, 1000)], &[]);
+    trace.apply(Event::Awaited(vec!["run.5.log".into()]));
+    let report = Report::of(&trace, &Criteria::default());
+    assert!(!report.converged && only(&report).cause.contains("run.5.log"));
+}
+
+#[test]
+fn a_copy_of_a_chain_fails_the_verdict() {
+    let mut chains = Simulator::new(1).chains(0.0, 1000);
+    chains[3] = chains[1].clone();
+    let report = report_on(&[chains]);
+    assert!(!report.converged && only(&report).cause.starts_with("Chains 2 and 4 have the same"));
+}
+
+#[test]
+fn a_short_chain_does_not_hide_that_the_others_part_later() {
+    for (shift, severity) in [(0.0, Severity::Note), (3.0, Severity::Problem)] {
+        let mut chains = Simulator::new(1).chains(0.0, 3000);
+        simulate::add(&mut chains[1], |draw| if draw > 1000.0 { shift } else { 0.0 });
+        let mut trace = trace_of(&[chains], &[]);
+        trace.apply(Event::Truncate { chain: 0, rows: 500 });
+        let report = Report::of(&trace, &Criteria::default());
+        assert_eq!((only(&report).kind, only(&report).severity), (Kind::Short, severity));
+        assert_eq!((report.converged, report.draws), (shift == 0.0, 500));
+    }
+}
+
+#[test]
 fn a_condensed_report_is_marked_and_near_the_exact_one() {
     let mut simulator = Simulator::new(1);
     let parameters = [0.0, 0.9, 0.995].map(|coefficient| simulator.chains(coefficient, 100_000));

@@ -45,6 +45,19 @@ pub fn is_run(path: &Path) -> bool {
     path.join(MANIFEST).is_file()
 }
 
+/// Fails if writing `path` would spoil a run: one that is there, or that will be saved in `coming`.
+pub fn check_not_part(path: &Path, coming: Option<&Path>) -> Result<()> {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let is_own = [MANIFEST, INPUTS].contains(&&*name) || chain_id(&name, ".draws").is_some();
+    let is_in_run = path.parent().is_some_and(|folder| is_run(folder) || coming == Some(folder));
+    ensure!(
+        !(is_own && is_in_run),
+        "{} is part of a saved run: choose another --out",
+        path.display()
+    );
+    Ok(())
+}
+
 /// The run directory at `path`, or the one of that name in the state directory.
 pub fn find(path: &Path) -> Option<PathBuf> {
     if is_run(path) {

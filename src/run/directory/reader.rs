@@ -15,13 +15,7 @@ const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
 /// Sends all that the run holds now.
 pub fn read(folder: &Path, emit: &mut dyn FnMut(Event)) -> Result<()> {
-    let mut reader = Reader::open(folder, emit)?;
-    reader.poll(emit)?;
-    let (found, all) = (reader.chains.len(), reader.manifest.chains.len());
-    if found < all {
-        emit(Event::Notice(format!("only {found} of the run's {all} chains have started")));
-    }
-    Ok(())
+    Reader::open(folder, emit)?.poll(emit)
 }
 
 /// Sends all that the run holds, and then whatever is added, until the receiver is dropped.
@@ -55,6 +49,7 @@ struct Reader {
     manifest_time: Option<SystemTime>,
     /// In the order in which they appeared.
     chains: Vec<FollowedChain>,
+    sent_awaited: usize,
     finished: bool,
 }
 
@@ -79,6 +74,7 @@ impl Reader {
             manifest,
             manifest_time,
             chains: Vec::new(),
+            sent_awaited: 0,
             finished: false,
         })
     }
@@ -119,6 +115,12 @@ impl Reader {
     fn poll(&mut self, emit: &mut dyn FnMut(Event)) -> Result<()> {
         // All before any draws, so that no verdict is given on some of them.
         self.add_new_chains(emit);
+        let count = self.manifest.chains.len().saturating_sub(self.chains.len());
+        if std::mem::replace(&mut self.sent_awaited, count) != count {
+            let ids = self.manifest.chains.iter().map(|info| info.id);
+            let awaited = ids.filter(|&id| self.chains.iter().all(|chain| chain.id != id));
+            emit(Event::Awaited(awaited.map(|id| format!("chain {id}")).collect()));
+        }
         for (index, chain) in self.chains.iter_mut().enumerate() {
             // Opened anew each time, which is what makes NFS show another host's writes.
             let file = File::open(&chain.log.path);

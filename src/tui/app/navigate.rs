@@ -207,6 +207,7 @@ impl App {
             Kind::Modes | Kind::Spread => View::Density,
             Kind::Drifting { .. } | Kind::NotFinite => View::Zoom,
             Kind::MoreDraws { .. } => View::Growth,
+            Kind::Copies | Kind::Short => View::Traces,
             Kind::TreeDepth | Kind::Energy | Kind::Stalled | Kind::Waiting => View::Chains,
             _ => View::Overview,
         };

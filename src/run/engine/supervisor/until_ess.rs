@@ -34,7 +34,7 @@ impl Supervisor {
             let who = if is_partial { "all chains together had converged" } else { "converging" };
             self.keeper.notices.push(format!(
                 "stopped at the ceiling of {goal} draws a chain, before {who} with an ESS of \
-                 {ess}; --draws raises the ceiling"
+                 {ess}; to go on, give --until-ess again with a larger --draws"
             ));
         }
         further

@@ -1,0 +1,90 @@
+//! Doubts about the set of chains, which the figures of their draws cannot show.
+
+use super::Case;
+use crate::diagnostics::{LEAST_DRAWS, Shape};
+use crate::report::numbers::{count, list, rhat};
+use crate::report::selection::Selection;
+use crate::report::{Finding, Kind, Report, Severity, rows};
+use crate::text::inert;
+use rustc_hash::FxHashMap;
+
+/// Continuous parameters that two chains must share to be called copies.
+const COMPARED: usize = 4;
+/// The longer chains are judged by this many draws of each.
+const DRAWS_JUDGED: usize = 4000;
+/// Well above the usual bound, so that a second look adds no false alarms.
+const GROSS_RHAT: f64 = 1.05;
+
+/// Any that is a problem fails the verdict.
+pub(in crate::report) fn doubts(selection: &Selection, report: &Report) -> Vec<Finding> {
+    let case = Case { selection, report, failing: Vec::new() };
+    [awaited(&case), copies(&case), short(&case)].into_iter().flatten().collect()
+}
+
+fn awaited(case: &Case) -> Option<Finding> {
+    let names = &case.selection.trace.awaited;
+    (!names.is_empty()).then(|| {
+        let cause = format!("No draws have come from {}.", list(names.iter().map(|it| inert(it))));
+        let remedy = "Wait, or check whether the job has died.";
+        Finding::new(Kind::Waiting, Severity::Problem, cause, remedy)
+    })
+}
+
+fn copies(case: &Case) -> Option<Finding> {
+    let (report, chains) = (case.report, &case.selection.trace.chains);
+    // From the first row, because a burn-in by share starts elsewhere in a longer copy.
+    let rows = report.used.iter().map(|&chain| chains[chain].rows()).min()?;
+    let is_continuous = |&row: &usize| report.rows[row].summary.shape == Shape::Continuous;
+    let compared: Vec<usize> =
+        (0..report.rows.len()).filter(is_continuous).take(COMPARED).collect();
+    let fingerprint = |chain: usize| {
+        let mut values = Vec::new();
+        for &column in &compared {
+            let extent = chains[chain].extents(column, 0..rows, 1).pop()?;
+            // Chains that are stuck at one start have a finding of their own.
+            (extent.min < extent.max).then(|| values.extend([extent.min, extent.max]))?;
+            chains[chain].read(column, rows.checked_sub(LEAST_DRAWS)?..rows, &mut values);
+        }
+        (!values.is_empty()).then(|| values.into_iter().map(f64::to_bits).collect::<Vec<_>>())
+    };
+    let mut seen = FxHashMap::default();
+    let pair = (report.used.iter())
+        .find_map(|&chain| Some([seen.insert(fingerprint(chain)?, chain)?, chain]))?;
+    let cause = format!("{} the same draws, which count twice.", case.subject(&pair, "", "have"));
+    let remedy = "Give each chain a seed of its own, or leave out the copy.";
+    Some(Finding::new(Kind::Copies, Severity::Problem, cause, remedy))
+}
+
+/// The figures end with the shortest chain, and the others may part ways after that.
+fn short(case: &Case) -> Option<Finding> {
+    let report = case.report;
+    let length = |chain: usize| report.chains[chain].kept.len();
+    let longest = report.used.iter().map(|&chain| length(chain)).max()?;
+    let (longer, short): (Vec<usize>, Vec<usize>) =
+        report.used.iter().partition(|&&chain| 3 * length(chain) > 2 * longest);
+    if short.is_empty() || !report.converged {
+        return None;
+    }
+    let later = Selection::of(case.selection.trace, longer, DRAWS_JUDGED.min(case.selection.limit));
+    let rhats = rows::summarise(&later, &report.criteria).into_iter().map(|row| row.summary.rhat);
+    let bound = GROSS_RHAT.max(report.criteria.max_rhat);
+    let worst = rhats.enumerate().filter(|it| it.1 >= bound).max_by(|a, b| a.1.total_cmp(&b.1));
+    let (subject, draws) = (case.subject(&short, "is", "are"), count(later.draws));
+    let remedy = "Even out the lengths, or summarise the longer chains alone.";
+    let finding = match worst {
+        Some((parameter, worst)) => {
+            let cause = format!(
+                "{subject} short, which hides that over {draws} draws of the others {} has an \
+                 R-hat of {}.",
+                case.name(parameter),
+                rhat(worst)
+            );
+            Finding::new(Kind::Short, Severity::Problem, cause, remedy).about(parameter)
+        }
+        None => {
+            let cause = format!("{subject} short, so many of the others' {draws} draws go unused.");
+            Finding::new(Kind::Short, Severity::Note, cause, remedy)
+        }
+    };
+    Some(finding)
+}
