@@ -75,7 +75,7 @@ pub fn choose_run(
         directory::saved_runs()?.into_iter().rfind(|run| conditions.contains(&run.condition));
     let context = || {
         format!(
-            "no run that `mcmctop runs` lists is {described}; name a run that has its own --dir"
+            "no saved run is {described}; see `mcmctop runs`, or name the --dir of a run that has one"
         )
     };
     Ok(latest.with_context(context)?.folder)

@@ -141,11 +141,13 @@ impl Values {
     }
 
     /// Whether the last value is the mean of the others, as far as a spreadsheet would show.
-    pub fn ends_with_mean(&self) -> bool {
-        let Some((last, others @ [_, _, ..])) = self.values.split_last() else { return false };
-        let known = || others.iter().filter(|value| !value.is_nan());
+    /// `None` if it is missing, or if they are all alike.
+    pub fn ends_with_mean(&self) -> Option<bool> {
+        let (last, others) = self.values.split_last().filter(|(last, _)| !last.is_nan())?;
+        let known = || others.iter().copied().filter(|value| !value.is_nan());
+        let range = known().reduce(f64::max)? - known().reduce(f64::min)?;
         let mean = known().sum::<f64>() / known().count() as f64;
-        (last - mean).abs() <= 0.01 * mean.abs() && known().any(|value| value != last)
+        (range > 0.0).then(|| (last - mean).abs() <= 0.02 * range)
     }
 
     /// A vector of the numbers, or text. A few words among numbers are an error.

@@ -60,7 +60,8 @@ pub fn parse(text: &str, lines_before: u64, store: &mut Store) -> Result<()> {
     })?;
     // "Average" may also be a grade, so the numbers must bear it out.
     if let Some(row) = last.filter(|row| ["average", "mean"].contains(&&*row.label())) {
-        let is_footer = values.iter().any(Values::ends_with_mean);
+        let are_means: Vec<bool> = values.iter().filter_map(Values::ends_with_mean).collect();
+        let is_footer = !are_means.is_empty() && !are_means.contains(&false);
         ensure!(!is_footer, "line {} holds averages: remove it", row.line);
     }
     columns::store(header.cells.iter().zip(values), store)
@@ -99,7 +100,7 @@ impl Row {
     fn is_closing(&self) -> bool {
         let label = self.label();
         let is_note = |(word, _): (&str, &str)| ["source", "note", "notes"].contains(&word);
-        self.filled() == 1 && (label == "end" || label.split_once(':').is_some_and(is_note))
+        (self.filled() == 1 && label == "end") || label.split_once(':').is_some_and(is_note)
     }
 }
 
@@ -131,7 +132,8 @@ impl<'a> Table<'a> {
         let below = self.text.lines().skip((header.line - self.lines_before) as usize);
         let lines: Vec<&str> =
             below.map(str::trim).filter(|line| !line.is_empty()).take(SAMPLE).collect();
-        let is_row_name = |(line, row): (&&str, usize)| line.starts_with(&format!("{row} "));
+        let is_row_name =
+            |(line, row): (&&str, usize)| line.split(' ').next() == Some(&row.to_string());
         if !lines.iter().all(|line| cell::is_value(line)) || lines.iter().zip(1..).all(is_row_name)
         {
             return Ok(false);
@@ -227,11 +229,8 @@ impl<'a> Table<'a> {
         let mut previous: Option<Row> = None;
         while let Some(row) = rows.next() {
             let Row { line, cells } = &row;
-            if rows.peek().is_none() {
-                ensure!(!TOTALS.contains(&&*row.label()), "line {line} holds totals: remove it");
-                if row.is_closing() {
-                    break;
-                }
+            if rows.peek().is_none() && row.is_closing() {
+                break;
             }
             if cells.len() < width + skip || cells.iter().skip(width + skip).any(|c| !c.is_empty())
             {
@@ -258,7 +257,12 @@ impl<'a> Table<'a> {
             take(*line, &mut cells.iter().skip(skip).take(width))?;
             previous = Some(row);
         }
-        Ok(previous)
+        match previous {
+            Some(row) if TOTALS.contains(&&*row.label()) => {
+                bail!("line {} holds totals: remove it", row.line)
+            }
+            last => Ok(last),
+        }
     }
 }
 

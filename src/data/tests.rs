@@ -63,7 +63,7 @@ fn a_table_is_the_same_however_it_was_saved() {
         "My study,\nx,y\n1.5,1.2e3\n-2,null",
         "# a note\nThe second wave\n   x     y\n 1.5  1200\n  -2    NA\n",
         "x[] y[]\n1.5 1200\n-2 NA\nEND",
-        "x,y\n1.5,1200\n-2,NA\nSource: our survey,\n",
+        "x,y\n1.5,1200\n-2,NA\nSource: our survey, 2020\n",
         r#"[{"x": 1.5, "y": 1200}, {"x": -2}]"#,
         "structure(list(x = c(a = 1.5, b = -2), y = c(1200L, NA)), class = \"data.frame\", row.names = c(NA, -2L))",
     ] {
@@ -84,6 +84,7 @@ fn a_space_in_one_column_groups_thousands_or_ends_a_row_name() {
 fn a_last_row_called_average_is_refused_only_if_it_is_one() {
     assert!(complaint("id,y\na,2\nb,4\nAverage,3\n").contains("line 4 holds averages"));
     assert_eq!(read("grade,y\nGood,2\nPoor,4\nAverage,9\n"), "grade[0]=[] y[3]=[2,4,9]");
+    assert!(parse("grade,x,y\nGood,1,2\nPoor,3,4\nAverage,2,9\n").is_ok());
 }
 
 #[test]
@@ -121,6 +122,8 @@ fn what_is_doubtful_or_wrong_is_refused_with_its_place() {
         ("y\n1\n\n3\n", "line 3 holds no value"),
         ("y\n\"\"\n1\n3\n", "line 2 holds no value"),
         ("id,y\na,1\nb,2\nTotal,3\n", "totals"),
+        ("id,y\na,1\nb,2\nTotal,3\nSource: ours\n", "totals"),
+        ("y\n1 234\n2 \n3 456\n", "line 3 should have 2"),
         ("id,y\na,1\nb,2\nGrand Total:,3\n", "totals"),
         ("\"y\",\"z\"\n\"1\",5,6\n", "a row name with no heading"),
         ("y <- rep(1:2, each = 2)\n\n", "line 1, column 24"),

@@ -59,7 +59,10 @@ impl Derive {
         for (name, expression) in &self.definitions {
             ensure!(!info.parameters.contains(name), "--derive: there is already a `{name}`");
             let formula = Formula::compile(expression, &info.parameters);
-            self.formulas.push(formula.with_context(|| format!("cannot derive `{name}`"))?);
+            self.formulas
+                .push(formula.with_context(|| {
+                    format!("cannot derive `{name}` from the recorded columns")
+                })?);
             info.parameters.push(name.clone());
         }
         Ok(())

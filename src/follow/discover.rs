@@ -116,7 +116,12 @@ impl Places {
                     glob::glob(&pattern).with_context(|| format!("bad pattern {shown}"))?;
                 let mut files: Vec<_> = matches.flatten().filter(|file| file.is_file()).collect();
                 sort_naturally(&mut files);
+                let is_empty = |file: &mut PathBuf| file.metadata().is_ok_and(|it| it.len() == 0);
+                let empty: Vec<_> = files.extract_if(.., is_empty).collect();
                 let traces = self.traces_among(files, growing, &mut found.notices);
+                let is_chain =
+                    |file: &&PathBuf| traces.iter().any(|trace| runs::are_siblings(file, &trace.0));
+                found.unwritten.extend(empty.iter().filter(is_chain).map(|file| file_name(file)));
                 let files = traces.into_iter().map(|(file, _)| file).collect();
                 found.add(files, || format!("no trace matches {shown}"));
             } else {

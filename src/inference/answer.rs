@@ -13,8 +13,8 @@ pub struct Answer {
     pub names: Vec<String>,
     /// Row after row. A method that finds a point has one row.
     pub draws: Vec<f64>,
-    /// Of a filter, the step of each column. Only the columns of one step are drawn together.
-    pub steps: Vec<usize>,
+    /// Of a filter, the step of each column that varies. Only those of one step are drawn together.
+    pub steps: Vec<Option<usize>>,
     /// By name, where the method knows better than its draws do.
     pub figures: BTreeMap<String, Figures>,
     /// What the draws are worth, where that is less than their number.

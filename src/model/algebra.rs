@@ -175,6 +175,12 @@ impl Graph {
         let (power, base) = match self.parts(x)? {
             (Op::Unary(Unary::Exp), &[inner]) => return Some(inner),
             (Op::Unary(Unary::Phi), &[inner]) => return Some(self.unary(Unary::LnPhi, inner)),
+            // The usual form shares its softplus with the complement, but is NaN at infinity.
+            (Op::Unary(Unary::Ilogit), &[inner]) if self.is_infinite(inner) => {
+                let mirrored = self.scale(-1.0, inner);
+                let softplus = self.unary(Unary::Log1pExp, mirrored);
+                return Some(self.scale(-1.0, softplus));
+            }
             (Op::Unary(Unary::Ilogit), &[inner]) => {
                 let softplus = self.unary(Unary::Log1pExp, inner);
                 return Some(self.subtract(inner, softplus));
@@ -200,6 +206,15 @@ impl Graph {
         };
         let log = self.log_within(base, depth);
         Some(self.scale(power, log))
+    }
+
+    /// Whether `x` is a node divided by zero, or a sum with one.
+    fn is_infinite(&self, x: Value) -> bool {
+        let is_over_zero = |&term: &Value| {
+            matches!(self.parts(term), Some((Op::Binary(Binary::Divide), &[_, Value::ZERO])))
+        };
+        is_over_zero(&x)
+            || matches!(self.parts(x), Some((Op::Linear, terms)) if terms.iter().any(is_over_zero))
     }
 
     /// log(1 - p), where p is an inverse link function.

@@ -5,7 +5,7 @@ use super::graph::Graph;
 use super::law::{Law, Stochastic, UNBOUNDED};
 use super::op::Op;
 use super::polynomial::{Expander, Monomial, Polynomial, coefficient};
-use super::scalar_op::Binary;
+use super::scalar_op::{Binary, Unary};
 use super::value::{NodeId, Value};
 use super::walk::Sum;
 use crate::dist::Family;
@@ -129,10 +129,33 @@ fn scalar(
             bound => bound,
         }
     });
+    // Between such bounds the density is proper whatever the sign of its rate or precision.
+    let is_enclosed =
+        bounds[1] != UNBOUNDED[1] && (family == Family::Gamma || bounds[0] != UNBOUNDED[0]);
+    if is_enclosed && family != Family::Beta && !is_never_negative(model, graph, parameters[1], 4) {
+        return None;
+    }
     Some(Stochastic {
         bounds,
         ..Stochastic::new(Law::Scalar(family), &[variable.value()], &parameters)
     })
+}
+
+/// As far as its form shows, to `depth` operations down.
+fn is_never_negative(model: &Model, graph: &Graph, value: Value, depth: u32) -> bool {
+    let Some((op, operands)) = graph.parts(value) else { return value.read(&[]) >= 0.0 };
+    let all = |values: &[Value]| {
+        depth > 0 && values.iter().all(|&value| is_never_negative(model, graph, value, depth - 1))
+    };
+    match op {
+        _ if graph.facts(value).positive => true,
+        Op::Unary(Unary::Square | Unary::Abs) => true,
+        Op::Binary(function) if function.is_comparison() => true,
+        Op::Linear | Op::Binary(Binary::Multiply) => all(operands),
+        Op::Select => all(&operands[2..]),
+        Op::Input => model.variable_at(value).is_some_and(|v| all(&model.variables[v].bounds[..1])),
+        _ => false,
+    }
 }
 
 /// The joint full conditional of variables in which the log density is quadratic.

@@ -14,3 +14,5 @@ pub const ELEMENTS: usize = 20_000_000 / SHRUNK;
 pub const OPERANDS: usize = 40_000_000 / SHRUNK;
 /// Arrays whose sizes each depend on the next.
 pub const SIZE_DEPTH: usize = 32;
+/// Operations that wait for one another through those sizes. It keeps well within the stack.
+pub const EXPRESSION_DEPTH: usize = 4000;

@@ -210,11 +210,12 @@ fn the_filters_quantiles_gain_from_its_replicates() {
 #[test]
 fn a_derived_column_that_spans_steps_is_flagged() {
     let findings = |formula| {
-        let line = "filter m.bug --data d.json --inits q.json --derive a=2*x[6] --derive";
+        let line =
+            "filter m.bug --data d.json --inits q.json --monitor x,q --derive a=2*x[6] --derive";
         json(&level(), line, &[formula])["findings"].to_string()
     };
     assert!(findings("d=a-x[5]").contains("`d` joins draws from different steps"));
-    assert_eq!(findings("d=a-x[6]"), "[]");
+    assert_eq!(findings("d=a-x[6]/q"), "[]");
 }
 
 #[test]

@@ -169,3 +169,19 @@ fn data_that_are_not_numbers_never_pass_for_no_observations() {
 fn a_model_written_as_an_r_function_is_told_what_to_change() {
     assert_refused("fit <- function() { mu ~ dnorm(0, 1) }", "x <- 1", &["write `model`"]);
 }
+
+#[test]
+fn an_outer_product_is_never_taken_for_an_inner_one() {
+    let model = |product| format!("for (i in 1:2) {{ v[i] ~ dnorm(0, 1) }}\ns <- {product}");
+    assert_refused(&model("v %*% t(v)"), "x <- 1", &["outer product"]);
+    assert_mean(&run(&model("t(v) %*% v"), "x <- 1", "--monitor s"), "s", 2.0);
+}
+
+#[test]
+fn a_dirichlet_weight_that_a_label_can_make_zero_gets_a_warning() {
+    for (weight, warns) in [("3 * k", true), ("3 * k + 1", false), ("ifelse(k, 1, 2)", false)] {
+        let model = format!("k ~ dbern(0.5); p ~ ddirch(c(1, 2, {weight}))");
+        let said = sandbox(&model, "").run(&["check", "m.bug"]).stderr;
+        assert_eq!(String::from_utf8(said).unwrap().contains("it is 0 are rejected"), warns);
+    }
+}

@@ -47,14 +47,16 @@ fn arrays() {
 
 #[test]
 fn text_and_nesting() {
-    let sizes = numbered(40, |k| format!("a{k}[a{}[1]{}] <- 1\n", k + 1, "*1".repeat(490)));
+    let sizes =
+        |depth| numbered(40, |k| format!("a{k}[a{}[1]{}] <- 1\n", k + 1, "*1".repeat(depth)));
     assert_models_refused(&[
         (&"x <- 1\n".repeat(1_200_000), "limit of 8 MiB"),
         (&format!("x <- {}", "(".repeat(100_000)), "limit of 100 levels"),
         (&"for (i in 1:2) {".repeat(100_000), "limit of 100 levels"),
         (&format!("x <- 1{}", "+1".repeat(100_000)), "more than 500 operations"),
         (&format!("x[{0}1] <- 1; y <- x[{0}1+0]", "1,".repeat(200_000)), "limit of 1000"),
-        (&sizes, "a chain of over 32"),
+        (&sizes(100), "a chain of over 32"),
+        (&sizes(490), "over 4000 operations"),
     ]);
 }
 

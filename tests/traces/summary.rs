@@ -136,6 +136,7 @@ fn a_chain_that_has_not_begun_fails_a_strict_verdict() {
     sandbox.write("stan/fit_5.csv", "");
     sandbox.succeed(&["export", "saved", "--format=stan", "--out=stan/fit"]);
     judge("stan", 3);
+    judge("stan/fit_*.csv", 3);
 }
 
 #[test]

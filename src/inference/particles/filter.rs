@@ -249,10 +249,7 @@ pub fn answer(
     );
     let mut answer = Answer::new(&reported.names, line);
     answer.lines.extend(swarm.schedule.caution.clone());
-    answer.steps = vec![0; reported.names.len()];
-    for (now, step) in swarm.schedule.steps.iter().enumerate() {
-        step.reports.iter().for_each(|&position| answer.steps[position] = now);
-    }
+    answer.steps = swarm.schedule.steps_of(&reported.values);
     if let Some(track) = reported.track_names.iter().find(|track| track.contains(',')) {
         answer.lines.push(format!("Time runs along the longest dimension, as in {track}."));
     }

@@ -173,6 +173,19 @@ impl Schedule {
         Ok(schedule)
     }
 
+    /// The step at which each of `reported` is filtered, unless all particles share it.
+    pub fn steps_of(&self, reported: &[(Value, usize)]) -> Vec<Option<usize>> {
+        let mut steps = vec![None; reported.len()];
+        for (now, step) in self.steps.iter().enumerate() {
+            for &position in &step.reports {
+                let node = reported[position].0.node();
+                steps[position] =
+                    node.filter(|&it| self.columns[it as usize] != SHARED).map(|_| now);
+            }
+        }
+        steps
+    }
+
     fn allot_columns(&mut self, reported: &[(Value, usize)]) {
         let mut last_read = vec![0; self.graph.len()];
         for (now, step) in self.steps.iter().enumerate() {

@@ -18,15 +18,10 @@ impl Builder<'_> {
             Kind::Number(number) => Tensor::Scalar(Value::of(*number)),
             Kind::Counter(depth) => Tensor::Scalar(Value::of(counters[*depth])),
             Kind::Reference(reference) => self.read(reference, counters)?,
-            Kind::Sum(terms) => {
-                let values = self.evaluate_all(terms.iter().map(|term| &term.1), counters)?;
-                let add = |values: &[Value]| {
-                    self.graph
-                        .linear(0.0, terms.iter().map(|term| term.0).zip(values.iter().copied()))
-                };
-                elementwise(values.iter(), add).map_err(at(expr.span))?
+            Kind::Sum(terms) => self.deeper(expr, |builder| builder.sum(terms, expr, counters))?,
+            Kind::Call(function, arguments) => {
+                self.deeper(expr, |builder| builder.call(*function, arguments, expr, counters))?
             }
-            Kind::Call(function, arguments) => self.call(*function, arguments, expr, counters)?,
         };
         if let Tensor::Array(_) = value {
             self.check_operands(expr.span)?;
@@ -35,6 +30,31 @@ impl Builder<'_> {
             self.memos[memo] = Some(value.clone());
         }
         Ok(value)
+    }
+
+    /// The parser bounds one expression's depth, but one can wait for others through array sizes.
+    fn deeper(
+        &mut self,
+        expr: &Expr,
+        work: impl FnOnce(&mut Self) -> Attempt<Tensor>,
+    ) -> Attempt<Tensor> {
+        if self.expression_depth == limits::EXPRESSION_DEPTH {
+            let most = limits::EXPRESSION_DEPTH;
+            let cause = format!("this is at the end of over {most} operations that size arrays");
+            return Err(at(expr.span)(cause));
+        }
+        self.expression_depth += 1;
+        let value = work(self);
+        self.expression_depth -= 1;
+        value
+    }
+
+    fn sum(&mut self, terms: &[(f64, Expr)], expr: &Expr, counters: &[f64]) -> Attempt<Tensor> {
+        let values = self.evaluate_all(terms.iter().map(|term| &term.1), counters)?;
+        let add = |values: &[Value]| {
+            self.graph.linear(0.0, terms.iter().map(|term| term.0).zip(values.iter().copied()))
+        };
+        elementwise(values.iter(), add).map_err(at(expr.span))
     }
 
     pub(super) fn evaluate_all<'e>(
@@ -86,8 +106,18 @@ impl Builder<'_> {
                 _ => Tensor::vector(dims.iter().map(|&extent| Value::of(extent as f64)).collect()),
             });
         }
+        let ends_transposed =
+            matches!(arguments, [_, Expr { kind: Kind::Call(Function::Transpose, _), .. }]);
         let arguments = self.evaluate_arguments(arguments, counters)?;
         let value = match function {
+            // A vector is neither a row nor a column, so this would be the inner product.
+            Function::MatrixProduct
+                if ends_transposed && arguments.iter().all(|it| it.dims().len() == 1) =>
+            {
+                Err("a vector times a transposed vector is ambiguous: write `a[i] * b[j]` in two \
+                     loops for the outer product, or `inprod(a, b)` for the inner"
+                    .into())
+            }
             Function::LogDensity(named) => {
                 self.log_density_function(named, &arguments).map(Tensor::Scalar)
             }

@@ -131,6 +131,7 @@ struct Builder<'a> {
     loop_passes: usize,
     elements: usize,
     sizing_depth: usize,
+    expression_depth: usize,
 }
 
 impl<'a> Builder<'a> {
@@ -181,6 +182,7 @@ impl<'a> Builder<'a> {
             loop_passes: 0,
             elements: 0,
             sizing_depth: 0,
+            expression_depth: 0,
         }
     }
 

@@ -12,6 +12,7 @@ use crate::model::array_op::ArrayOp;
 use crate::model::facts::Facts;
 use crate::model::law::{Law, Stochastic, UNBOUNDED};
 use crate::model::nodes::{Element, Factor, Role, Variable, find_variable};
+use crate::model::op::Op;
 use crate::model::value::Value;
 
 impl Builder<'_> {
@@ -105,6 +106,13 @@ impl Builder<'_> {
                     distribution.name
                 )));
             }
+            if relation.law == Law::Dirichlet
+                && relation.parameters.iter().any(|&weight| self.may_switch_to_zero(weight))
+            {
+                let cause =
+                    "a weight depends on a discrete node; states in which it is 0 are rejected";
+                self.warn(SourceError::warning(distribution.span, cause));
+            }
             self.add_variables(&mut relation, left.array, &place);
         }
         let element = Some(Element { array: left.array as u32, offset: place.offsets[0] as u32 });
@@ -121,6 +129,13 @@ impl Builder<'_> {
             self.add_factor(relation, role, element, span);
         }
         Ok(())
+    }
+
+    /// Only a weight that the data fix at 0 takes its share out of a simplex.
+    fn may_switch_to_zero(&self, weight: Value) -> bool {
+        let facts = self.graph.facts(weight);
+        let has_floor = matches!(self.graph.parts(weight), Some((Op::Linear, [offset, ..])) if offset.read(&[]) > 0.0);
+        facts.switches && !facts.positive && !has_floor
     }
 
     /// The right side of a `~`, without its values yet, and the shape that they must have.

@@ -4,10 +4,11 @@ use super::relation::check_shape;
 use super::support::{facts_between, support};
 use super::tree::{Relation, Right, Tree};
 use super::{Attempt, Builder, at, on_pass};
+use crate::dist::Family;
 use crate::lang::ast::{self, ExprKind};
 use crate::lang::{self, Source, SourceError};
 use crate::model::graph::Graph;
-use crate::model::law::Stochastic;
+use crate::model::law::{Law, Stochastic};
 use crate::model::nodes::{Element, NodeArray, Variable, find_variable};
 use crate::model::value::{NodeId, Value};
 use anyhow::{Result, anyhow};
@@ -163,6 +164,9 @@ impl Builder<'_> {
             }
         };
         let (mut relation, dims) = self.stochastic(distribution, counters)?;
+        if relation.law == Law::Scalar(Family::Flat) {
+            return Err(at(distribution.span)("nothing can be drawn from `dflat`".into()));
+        }
         self.require_shape(left)?;
         let place = self.locate(left, counters)?;
         check_shape(&place, &dims, left.span)?;

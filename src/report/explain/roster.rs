@@ -1,15 +1,18 @@
 //! Doubts about the set of chains, which the figures of their draws cannot show.
 
 use super::Case;
-use crate::diagnostics::{LEAST_DRAWS, Shape};
+use crate::diagnostics::Shape;
 use crate::report::numbers::{count, list, rhat};
 use crate::report::selection::Selection;
 use crate::report::{Finding, Kind, Report, Severity, rows};
 use crate::text::inert;
 use rustc_hash::FxHashMap;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
-/// Continuous parameters that two chains must share to be called copies.
-const COMPARED: usize = 4;
+/// The parameters and the rows that two chains must share to be called copies.
+const COMPARED: [usize; 2] = [4, 500];
+/// Chains that seldom move can agree by chance.
+const LEAST_CHANGES: usize = 100;
 /// The longer chains are judged by this many draws of each.
 const DRAWS_JUDGED: usize = 4000;
 /// Well above the usual bound, so that a second look adds no false alarms.
@@ -34,18 +37,19 @@ fn copies(case: &Case) -> Option<Finding> {
     let (report, chains) = (case.report, &case.selection.trace.chains);
     // From the first row, because a burn-in by share starts elsewhere in a longer copy.
     let rows = report.used.iter().map(|&chain| chains[chain].rows()).min()?;
-    let is_continuous = |&row: &usize| report.rows[row].summary.shape == Shape::Continuous;
-    let compared: Vec<usize> =
-        (0..report.rows.len()).filter(is_continuous).take(COMPARED).collect();
+    let moves = |&row: &usize| {
+        matches!(report.rows[row].summary.shape, Shape::Continuous | Shape::Discrete)
+    };
+    let compared: Vec<usize> = (0..report.rows.len()).filter(moves).take(COMPARED[0]).collect();
     let fingerprint = |chain: usize| {
         let mut values = Vec::new();
         for &column in &compared {
-            let extent = chains[chain].extents(column, 0..rows, 1).pop()?;
-            // Chains that are stuck at one start have a finding of their own.
-            (extent.min < extent.max).then(|| values.extend([extent.min, extent.max]))?;
-            chains[chain].read(column, rows.checked_sub(LEAST_DRAWS)?..rows, &mut values);
+            chains[chain].read(column, rows.saturating_sub(COMPARED[1])..rows, &mut values);
         }
-        (!values.is_empty()).then(|| values.into_iter().map(f64::to_bits).collect::<Vec<_>>())
+        let changes = values.windows(2).filter(|pair| pair[0] != pair[1]).count();
+        let bits: &[u64] = bytemuck::cast_slice(&values);
+        (changes >= LEAST_CHANGES)
+            .then(|| BuildHasherDefault::<DefaultHasher>::new().hash_one(bits))
     };
     let mut seen = FxHashMap::default();
     let pair = (report.used.iter())

@@ -129,6 +129,13 @@ fn a_copy_of_a_chain_fails_the_verdict() {
 }
 
 #[test]
+fn chains_that_seldom_leave_one_value_are_no_copies() {
+    let mut chains = vec![vec![0.9; 1000]; 4];
+    (0..4).for_each(|chain| chains[chain][10 * chain] = 0.5);
+    assert!(report_on(&[chains]).findings.iter().all(|finding| finding.kind != Kind::Copies));
+}
+
+#[test]
 fn a_short_chain_does_not_hide_that_the_others_part_later() {
     for (shift, severity) in [(0.0, Severity::Note), (3.0, Severity::Problem)] {
         let mut chains = Simulator::new(1).chains(0.0, 3000);

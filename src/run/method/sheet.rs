@@ -108,8 +108,8 @@ impl Sheet {
 }
 
 /// A doubt for each derived column that joins a filter's draws from different `steps`.
-fn across_steps(derive: &Derive, steps: Vec<usize>) -> Vec<String> {
-    let (mut steps, mut doubts) = (Vec::from_iter(steps.into_iter().map(Some)), Vec::new());
+fn across_steps(derive: &Derive, mut steps: Vec<Option<usize>>) -> Vec<String> {
+    let mut doubts = Vec::new();
     for (name, formula) in derive.names().zip(derive.formulas()) {
         let mut read = formula.columns().filter_map(|column| steps[column]);
         let first = read.next();

@@ -252,7 +252,8 @@ impl Chain {
             true => crate::lang::SourceError::new(
                 prior.span,
                 "the distribution that updates it has invalid parameters",
-            ),
+            )
+            .with_help("check any `draw`, `propose` or `weight` of your own, or use `slice`"),
             false => model.impossible(prior, Some(&self.values)),
         };
         anyhow!(

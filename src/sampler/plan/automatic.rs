@@ -2,7 +2,9 @@
 
 use super::planner::{Planned, Planner};
 use crate::dist::Family;
-use crate::model::{ArrayOp, Effect, Facts, Law, Marks, NodeId, Op, Space, UNBOUNDED, Value};
+use crate::model::{
+    ArrayOp, Effect, Facts, Law, Marks, NodeId, Op, Space, UNBOUNDED, Value, nodes_of,
+};
 use crate::sampler::adapt::{Shape, Stride};
 use crate::sampler::kernel::{self, Walk};
 use crate::sampler::spec::{Sampler, StepSpec};
@@ -99,16 +101,18 @@ impl Planner<'_> {
         left: &[usize],
         direct: &mut Vec<Planned>,
     ) -> Vec<usize> {
-        let (mut block, mut in_block, mut seen) = (Vec::new(), Marks::default(), Marks::default());
+        let (mut block, mut moves, mut next) = (Vec::new(), Marks::default(), 0);
         for &variable in smooth {
             let described = &self.model.variables[variable];
-            seen.clear();
-            let setters = self.graph.ancestors(&described.bounds, &mut seen);
-            if left.binary_search(&variable).is_ok()
-                || setters.iter().any(|&node| in_block.contains(node))
-            {
+            for node in std::mem::replace(&mut next, described.node)..described.node {
+                if nodes_of(self.graph.operands(node)).any(|operand| moves.contains(operand)) {
+                    moves.insert(node);
+                }
+            }
+            let is_bounded = nodes_of(&described.bounds).any(|bound| moves.contains(bound));
+            if is_bounded || left.binary_search(&variable).is_ok() {
                 block.push(variable);
-                in_block.insert(described.node);
+                moves.insert(described.node);
             }
         }
         direct.retain(|draw| draw.variables.iter().any(|v| block.binary_search(v).is_err()));

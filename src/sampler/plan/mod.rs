@@ -117,7 +117,7 @@ impl Plan {
         });
         ensure!(
             planned.len() == 1 || !planned.iter().any(|planned| planned.must_be_alone),
-            "tempering has to move all the model's nodes in one step, and no other step can run beside it"
+            "tempering has to move all the model's nodes in one step, and no other step can run beside it, not even the one that nodes with a fixed total need"
         );
 
         let Reduced { is_active, dormant, mut assignments, .. } = reduced;

@@ -79,10 +79,14 @@ fn conflict_with_a_prior(model: &Model, values: &[f64]) -> Option<String> {
         .filter(|factor| factor.role == Role::Prior && is_normal(factor.relation.law));
     priors.find_map(|factor| {
         let (prior, size) = (&factor.relation, factor.relation.values.len());
+        // Each element given the others, which under the prior is a standard normal.
         let distance = |i: usize| {
-            let (mean, precision) = (prior.parameters[i], prior.parameters[size + i * (size + 1)]);
-            let offset = prior.values[i].read(values) - mean.constant()?;
-            Some(offset.abs() * precision.constant()?.sqrt())
+            let row = &prior.parameters[size * (i + 1)..][..size];
+            let pull = |j: usize| {
+                let offset = prior.values[j].read(values) - prior.parameters[j].constant()?;
+                Some(row[j].constant()? * offset)
+            };
+            Some((0..size).map(pull).sum::<Option<f64>>()?.abs() / row[i].constant()?.sqrt())
         };
         let sds = (0..size).filter_map(distance).find(|&sds| sds > CONFLICT)?;
         Some(format!(

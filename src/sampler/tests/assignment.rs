@@ -56,6 +56,7 @@ fn gibbs_finds_the_conjugate_families() {
 fn steps_that_cannot_work_are_refused_with_the_cause() {
     for (sampler, keys, cause) in [
         ("nust", "", "did you mean `nuts`?"),
+        ("rw", "[[step]]\npropose = 'y[1] ~ dflat()'", "from `dflat`"),
         ("rw", "scale = -1.0", "`scale` must be a positive number"),
         ("rw", "[[step]]\nnodes = ['y']", "`y` is not an unobserved stochastic node"),
         ("rw", "[[step]]\nnodes = ['m']\ndraw = 'm ~ dnorm(0, 1)'", "give one of"),

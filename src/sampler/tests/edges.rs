@@ -131,10 +131,15 @@ fn a_multiple_of_the_log_of_zero_is_infinite_and_not_invalid() {
     let text = "n ~ dbern(0.5); y ~ dnorm(exp(b * log(n)), 1)";
     assert_mean(&format!("b ~ dunif(1, 2); {text}"), &[0.0], "n", 1.0 / (1.0 + 1.0 / bell(1.0)));
     assert_mean(&format!("b ~ dunif(-1, 1); {text}"), &[0.0], "n", 1.0 / (1.0 + 0.5 / bell(1.0)));
+    let divided = "n ~ dbern(0.5); b ~ dunif(0.999, 1.001); y ~ dnorm(exp(-b / n), 1)";
+    assert_mean(divided, &[0.0], "n", 1.0 / (1.0 + 1.0 / bell((-1f64).exp())));
     // A control with no dose responds fully if b is positive, and not at all otherwise.
     let control = "b ~ dnorm(0, 1); y ~ dnorm(1 / (1 + exp(b * log(0))), 1)";
     let expected = mean_of(-9.0..9.0, |b| bell(b) * bell(f64::from(b < 0.0)));
     assert_mean(control, &[1.0], "b", expected);
+    // All survive no dose, which says only that b is negative.
+    let survival = "a ~ dnorm(0, 1); b ~ dunif(-3, -1); y ~ dbin(ilogit(a + b * log(0)), 5)";
+    assert_mean(survival, &[5.0], "b", -2.0);
 }
 
 #[test]
@@ -209,4 +214,14 @@ fn a_prior_that_the_data_defy_is_named() {
     };
     assert!(notices(0.01).contains("`m` 15 sds"), "{}", notices(0.01));
     assert_eq!(notices(1e-6), "");
+}
+
+#[test]
+fn a_bounded_node_is_conjugate_only_if_its_rate_stays_positive() {
+    let by_gibbs = |text: &str| plan(text, &data(&[("y", &[0.0])]), &spec("gibbs", ""), &["x"]);
+    // Given a, the rate of x is 1 - a. With a integrated out, y = 0 has the chance (2 - x)^-4.
+    let signed = by_gibbs("a ~ dgamma(4, 1); x ~ dexp(1) T(0, 1); y ~ dpois(a * (1 - x))");
+    assert_means(&signed, 20_000, &[mean_of(0.0..1.0, |x| (-x).exp() * (2.0 - x).powi(-4))]);
+    let usual = by_gibbs("m ~ dnorm(0, 1); x ~ dgamma(1, 1) T(, 5); y ~ dnorm(m, x)");
+    assert!(usual.assignments().iter().all(|assignment| assignment.sampler == "gibbs"));
 }
