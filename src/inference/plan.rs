@@ -74,7 +74,7 @@ impl Plan {
 
     pub fn notices(&self) -> &[String] {
         match self {
-            Self::Kernels(plan) => &plan.notices,
+            Self::Kernels(plan) => plan.notices(),
             Self::Method(method) => &method.notices,
         }
     }

@@ -185,3 +185,20 @@ fn a_dirichlet_weight_that_a_label_can_make_zero_gets_a_warning() {
         assert_eq!(String::from_utf8(said).unwrap().contains("it is 0 are rejected"), warns);
     }
 }
+
+#[test]
+fn a_prior_that_the_data_defy_is_named_and_its_two_modes_fail_the_verdict() {
+    // Nearly all the mass is near m = 15, with a huge sd; Gibbs sampling would stay near 150.
+    let data = format!("y <- c({})", ["149, 151"; 10].join(", "));
+    for (precision, is_defied) in [("0.01", true), ("1e-6", false)] {
+        let model = format!(
+            "m ~ dnorm(0, {precision}); t ~ dgamma(0.001, 0.001)
+             for (i in 1:20) {{ y[i] ~ dnorm(m, t) }}"
+        );
+        let output = sandbox(&model, &data).run(&arguments("--strict"));
+        let said = String::from_utf8(output.stderr).unwrap();
+        assert_eq!(said.contains("drag `m` 15 sds"), is_defied, "{said}");
+        assert_eq!(said.contains("different modes"), is_defied, "{said}");
+        assert_eq!(output.status.code(), Some(if is_defied { 3 } else { 0 }));
+    }
+}

@@ -4,8 +4,8 @@ use super::{Plan, Scale};
 use crate::data::Data;
 use crate::dist::Rng;
 use crate::model::Law;
-use crate::sampler::MarkovChain;
 use crate::sampler::start::{given_values, starting_values};
+use crate::sampler::{ChainSetup, MarkovChain};
 use anyhow::Result;
 use rand::RngExt;
 
@@ -18,7 +18,15 @@ const FURTHEST_SCALE: f64 = 20.0;
 
 impl Plan {
     /// The first values of a chain's nodes.
-    pub(super) fn first_values(&self, inits: &Data, rng: &mut Rng) -> Result<Vec<f64>> {
+    pub(super) fn first_values(&self, setup: &ChainSetup, rng: &mut Rng) -> Result<Vec<f64>> {
+        let inits = &setup.inits;
+        // The usual starts are near the prior. With chains at both, R-hat shows a second mode.
+        if let Some(conflict) = &self.conflict
+            && inits.is_empty()
+            && setup.id.is_multiple_of(2)
+        {
+            return Ok(conflict.values.clone());
+        }
         // Made even for a mixture, because it says what is wrong when there is no start.
         let mut first = starting_values(&self.model, &self.is_active, inits, rng)?;
         if let Some(scales) = &self.split {

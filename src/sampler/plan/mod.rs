@@ -3,6 +3,7 @@
 mod assign;
 mod automatic;
 mod begin;
+mod conflict;
 mod gibbs;
 mod planner;
 mod reduce;
@@ -20,6 +21,7 @@ use super::update::Sweep;
 use super::{ChainSetup, MarkovChain};
 use crate::model::{Compiler, Marks, Model, Stochastic};
 use anyhow::{Context, Result, ensure};
+use conflict::Conflict;
 use planner::{Planned, Planner};
 use reduce::Reduced;
 use split::Split;
@@ -39,8 +41,7 @@ pub struct Plan {
     assignments: Vec<Assignment>,
     /// Draws for the variables that no update moves, each after those that it depends on.
     dormant: Vec<Stochastic>,
-    /// What its trial run found that the user should know.
-    pub notices: Vec<String>,
+    conflict: Option<Conflict>,
 }
 
 /// An sd or a precision, and where a trial found it.
@@ -69,10 +70,10 @@ impl Plan {
     /// With no `monitors`, every unobserved stochastic node is recorded.
     pub fn new(model: &Arc<Model>, spec: &SamplerSpec, monitors: &[String]) -> Result<Arc<Self>> {
         let is_open = Sampler::from_name(&spec.sampler)? == Sampler::Auto && spec.steps.is_empty();
-        let mut notices = Vec::new();
-        let tried = is_open.then(|| trial::better_than_nuts(model, spec, monitors, &mut notices));
+        let mut conflict = None;
+        let tried = is_open.then(|| trial::better_than_nuts(model, spec, monitors, &mut conflict));
         let plan = tried.flatten().map_or_else(|| Self::build(model, spec, monitors, None), Ok)?;
-        Ok(Arc::new(Self { notices, ..plan }))
+        Ok(Arc::new(Self { conflict, ..plan }))
     }
 
     pub(super) fn is_split(&self) -> bool {
@@ -153,13 +154,18 @@ impl Plan {
             parameters: recorded.names,
             assignments,
             dormant,
-            notices: Vec::new(),
+            conflict: None,
         })
     }
 
     /// The names of the columns that a chain records.
     pub fn parameters(&self) -> &[String] {
         &self.parameters
+    }
+
+    /// What its trial run found that the user should know.
+    pub fn notices(&self) -> &[String] {
+        self.conflict.as_ref().map_or(&[], |conflict| std::slice::from_ref(&conflict.notice))
     }
 
     pub fn assignments(&self) -> &[Assignment] {
@@ -170,7 +176,7 @@ impl Plan {
         if self.would_stick_at(&setup.inits)? {
             return self.unsplit()?.start(setup);
         }
-        let start = |rng: &mut _| self.first_values(&setup.inits, rng);
+        let start = |rng: &mut _| self.first_values(setup, rng);
         Ok(Box::new(Chain::new(self.routine.clone(), Some(self.clone()), setup, start)?))
     }
 

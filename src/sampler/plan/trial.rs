@@ -1,6 +1,6 @@
 //! Short trial runs that decide on `auto`'s plan.
 
-use super::{Plan, Scale, Split};
+use super::{Conflict, Plan, Scale, Split};
 use crate::data::Data;
 use crate::dist::Family;
 use crate::model::{Law, Model, NodeId, Role};
@@ -20,8 +20,6 @@ const TRIAL_DRAWS: usize = 250;
 const MOST_AUTOCORRELATION: f64 = 0.65;
 /// One with a larger sd may have the tip of a funnel, where Gibbs sampling sticks.
 const WIDEST_SD: f64 = 0.5;
-/// A node this many prior sds from its prior mean is in conflict with its prior.
-const CONFLICT: f64 = 5.0;
 
 impl Plan {
     /// A chain from the usual starting values, that no user sees.
@@ -32,25 +30,26 @@ impl Plan {
     }
 }
 
-/// A plan for `auto` other than NUTS on every node, if a trial shows that it mixes.
+/// A plan for `auto` other than NUTS on every node, if a trial shows that it mixes and finds no
+/// `conflict`.
 pub fn better_than_nuts(
     model: &Arc<Model>,
     spec: &SamplerSpec,
     monitors: &[String],
-    notices: &mut Vec<String>,
+    conflict: &mut Option<Conflict>,
 ) -> Option<Plan> {
     if spec.scale.is_some() {
         return None;
     }
-    gibbs_if_better(model, spec, monitors, notices)
-        .or_else(|| split_if_better(model, spec, monitors, notices))
+    gibbs_if_better(model, spec, monitors, conflict)
+        .or_else(|| split_if_better(model, spec, monitors, conflict))
 }
 
 fn split_if_better(
     model: &Arc<Model>,
     spec: &SamplerSpec,
     monitors: &[String],
-    notices: &mut Vec<String>,
+    conflict: &mut Option<Conflict>,
 ) -> Option<Plan> {
     let split = (spec.adapt && spec.scan == Scan::Fixed && !spec.keeps_one_block)
         .then(|| Split::of(model))??;
@@ -63,37 +62,10 @@ fn split_if_better(
         variable,
         typical: crate::diagnostics::mean(&column),
     };
-    let conflict = conflict_with_a_prior(model, chain.values());
-    notices.extend(conflict.clone());
+    *conflict = Conflict::find(model, chain.values());
     (chain.is_precise() && conflict.is_none()).then(|| Plan {
         split: Some(split.scales.into_iter().zip(columns).map(scale).collect()),
         ..plan
-    })
-}
-
-/// Where the data drag a normal node far from its fixed prior, the posterior may have a second
-/// mode, in which a large scale takes up the gap. Chains that start near the trial would miss it.
-fn conflict_with_a_prior(model: &Model, values: &[f64]) -> Option<String> {
-    let is_normal = |law: Law| matches!(law, Law::Normal | Law::Scalar(Family::Normal));
-    let mut priors = (model.factors.iter())
-        .filter(|factor| factor.role == Role::Prior && is_normal(factor.relation.law));
-    priors.find_map(|factor| {
-        let (prior, size) = (&factor.relation, factor.relation.values.len());
-        // Each element given the others, which under the prior is a standard normal.
-        let distance = |i: usize| {
-            let row = &prior.parameters[size * (i + 1)..][..size];
-            let pull = |j: usize| {
-                let offset = prior.values[j].read(values) - prior.parameters[j].constant()?;
-                Some(row[j].constant()? * offset)
-            };
-            Some((0..size).map(pull).sum::<Option<f64>>()?.abs() / row[i].constant()?.sqrt())
-        };
-        let sds = (0..size).filter_map(distance).find(|&sds| sds > CONFLICT)?;
-        Some(format!(
-            "the data can drag `{}` {sds:.0} sds from its prior mean, so the posterior may have a \
-             second mode that no chain finds; if that prior is meant to be vague, lower its precision",
-            model.factor_name(factor)
-        ))
     })
 }
 
@@ -103,7 +75,7 @@ fn gibbs_if_better(
     model: &Arc<Model>,
     spec: &SamplerSpec,
     monitors: &[String],
-    notices: &mut Vec<String>,
+    conflict: &mut Option<Conflict>,
 ) -> Option<Plan> {
     let is_suited = |law: Law, role: Role| match law {
         _ if law.is_normal_or_flat() => true,
@@ -135,8 +107,8 @@ fn gibbs_if_better(
     }
     let mut chain = plan.trial_chain(TRIAL_SEED, TRIAL_WARMUP)?;
     well_mixed(&mut chain, &precisions, TRIAL_WARMUP)?;
-    notices.extend(conflict_with_a_prior(model, chain.values()));
-    Some(plan)
+    *conflict = Conflict::find(model, chain.values());
+    conflict.is_none().then_some(plan)
 }
 
 /// The draws of some positive `nodes` in a short run of `chain`, if they all mix well.

@@ -203,20 +203,6 @@ fn many_indicators_of_one_likelihood_are_drawn_and_a_few_are_summed_out() {
 }
 
 #[test]
-fn a_prior_that_the_data_defy_is_named() {
-    let y: Vec<f64> = (0..40).map(|i| 150.0 + f64::from(i).sin()).collect();
-    let notices = |precision: f64| {
-        let text = format!(
-            "m ~ dnorm(0, {precision}); t ~ dgamma(0.001, 0.001)
-             for (i in 1:40) {{ y[i] ~ dnorm(m, t) }}"
-        );
-        plan(&text, &data(&[("y", &y)]), &spec("auto", ""), &[]).notices.concat()
-    };
-    assert!(notices(0.01).contains("`m` 15 sds"), "{}", notices(0.01));
-    assert_eq!(notices(1e-6), "");
-}
-
-#[test]
 fn a_bounded_node_is_conjugate_only_if_its_rate_stays_positive() {
     let by_gibbs = |text: &str| plan(text, &data(&[("y", &[0.0])]), &spec("gibbs", ""), &["x"]);
     // Given a, the rate of x is 1 - a. With a integrated out, y = 0 has the chance (2 - x)^-4.
