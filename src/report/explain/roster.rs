@@ -78,8 +78,8 @@ fn short(case: &Case) -> Option<Finding> {
     let finding = match worst {
         Some((parameter, worst)) => {
             let cause = format!(
-                "{subject} short, which hides that over {draws} draws of the others {} has an \
-                 R-hat of {}.",
+                "{subject} short, and hides a fault: {} has an R-hat of {} in the others' {draws} \
+                 draws.",
                 case.name(parameter),
                 rhat(worst)
             );
