@@ -81,8 +81,8 @@ impl Posterior {
         discrete.retain(|&variable| model.variables[variable].is_discrete);
         ensure!(
             discrete.is_empty(),
-            "this method needs continuous unknowns, and cannot sum out the discrete {}: there are \
-             too many values to sum over; `mcmctop run` samples such models",
+            "this method needs continuous unknowns, and cannot sum out the discrete {}: they have \
+             too many values, or bound other unknowns; `mcmctop run` samples such models",
             model.variables_name(discrete)
         );
         Ok(posterior)

@@ -209,7 +209,7 @@ impl Graph {
     }
 
     /// Whether `x` is a node divided by zero, or a sum with one.
-    fn is_infinite(&self, x: Value) -> bool {
+    pub fn is_infinite(&self, x: Value) -> bool {
         let is_over_zero = |&term: &Value| {
             matches!(self.parts(term), Some((Op::Binary(Binary::Divide), &[_, Value::ZERO])))
         };

@@ -114,11 +114,10 @@ fn scalar(
     {
         return None;
     }
-    // With a flat prior, a component that no case belongs to has no rate or precision at all.
-    let is_flat = matches!(
-        model.factors[variable.factor as usize].relation.law,
-        Law::Scalar(Family::Uniform | Family::Flat | Family::Beta)
-    );
+    // Unless the prior gives one, a component that no case belongs to has no rate or precision.
+    let prior = model.factors[variable.factor as usize].relation.law;
+    let is_flat = matches!(prior, Law::Scalar(Family::Uniform | Family::Flat | Family::Beta))
+        || (family == Family::Normal && !prior.is_normal_or_flat());
     let spread = graph.facts(parameters[1]);
     if is_flat && family != Family::Beta && !spread.positive && parameters[1].node().is_some() {
         return None;

@@ -8,6 +8,9 @@ use crate::dist::Family;
 use crate::dist::special::LN_SQRT_2PI;
 use smallvec::{SmallVec, smallvec};
 
+/// With more degrees of freedom a t is normal to seven digits, and its formula is mostly rounding.
+const MOST_FREEDOM: f64 = 1e7;
+
 impl Graph {
     pub fn density(&mut self, family: Family, x: Value, parameters: &[Value]) -> Value {
         if family == Family::Flat {
@@ -217,6 +220,7 @@ impl Graph {
         freedom: Value,
         dimension: usize,
     ) -> Value {
+        let freedom = self.binary(Binary::Min, freedom, Value::of(MOST_FREEDOM));
         let half_dimension = dimension as f64 / 2.0;
         let half_freedom = self.scale(0.5, freedom);
         let power = self.affine(half_dimension, 0.5, freedom);

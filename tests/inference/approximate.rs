@@ -290,3 +290,25 @@ fn a_search_for_a_mode_tells_a_ridge_or_a_plain_from_a_bound_or_a_corner() {
     }
     assert!(is_trusted(bound, "anneal") && is_trusted(corner, "anneal"));
 }
+
+#[test]
+fn rounding_at_huge_values_makes_no_mass_that_the_grid_trusts() {
+    let fit = |model| {
+        json(
+            &with_model(model, r#"{"y": 0.64}"#),
+            "approximate m.bug --data d.json --method grid",
+            &[],
+        )
+    };
+    // At 0.64 a t's log density is below the normal's, and with one degree of freedom by 0.36.
+    let student = fit("k ~ dlnorm(1, 1); y ~ dt(0, 1, k)");
+    let normal = -0.5 * 0.64f64.powi(2) - 0.5 * std::f64::consts::TAU.ln();
+    assert!(
+        (normal - 0.4..normal).contains(&number(&student["log_evidence"])),
+        "{}",
+        student["verdict"]
+    );
+    assert_eq!(student["converged"], true);
+    let truncated = fit("a ~ dlnorm(0, 4); y ~ dnorm(-a, 1) T(0.2,)");
+    assert!(truncated["findings"].to_string().contains("rounding may have made it"));
+}

@@ -19,6 +19,8 @@ const EMPTY: f64 = 1e-12;
 /// The first and the furthest reach of an axis: some 80 and some 10¹⁰ sds.
 const REACH: [f64; 2] = [4.0, 24.0];
 const COARSE: f64 = 0.01;
+/// A value this many times that at the mode can swamp the other terms of the log density.
+const ABSURD: f64 = 1e12;
 
 /// Cells are even in t, where the standardised coordinate is `middle + stretch * sinh(t)`.
 struct Axis {
@@ -149,7 +151,15 @@ pub fn answer(posterior: &mut Posterior, settings: &Settings, rng: &mut Rng) -> 
             highest = (share.ln() - log_volume, position);
         }
     }
-    for (name, column) in names.into_iter().zip(columns) {
+    let usual = posterior.density.values(&grid.frame.centre);
+    for ((name, column), usual) in names.into_iter().zip(columns).zip(usual) {
+        let is_far = |point: &&(f64, f64)| point.0.abs() > ABSURD * (1.0 + usual.abs());
+        if column.iter().filter(is_far).map(|point| point.1).sum::<f64>() > COARSE {
+            answer.problems.push(format!(
+                "Much of the mass is where `{name}` is so large that rounding may have made it. \
+                 Truncate its prior."
+            ));
+        }
         answer.figures.insert(name, Figures { error: 0.0, ..Figures::weighted(column) });
     }
     laplace::report_mode(posterior, &highest.1, &mut answer);

@@ -23,7 +23,10 @@ pub fn is_gibbs(sampler: Sampler) -> bool {
 /// normal for each trial, η is linear-Gaussian. Returns the new terms and the normals' draws.
 pub fn augment_probit(model: &Model, graph: &mut Graph, mut sum: Sum) -> (Sum, Vec<Stochastic>) {
     let is_probit = |term: &(NodeId, f64)| {
-        graph.op(term.0) == Op::Unary(Unary::LnPhi) && term.1 > 0.0 && term.1.fract() == 0.0
+        graph.op(term.0) == Op::Unary(Unary::LnPhi)
+            && term.1 > 0.0
+            && term.1.fract() == 0.0
+            && !graph.is_infinite(graph.operands(term.0)[0])
     };
     if sum.terms.iter().filter(|term| is_probit(term)).map(|term| term.1).sum::<f64>()
         > MOST_LATENTS

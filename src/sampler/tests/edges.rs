@@ -211,3 +211,15 @@ fn a_bounded_node_is_conjugate_only_if_its_rate_stays_positive() {
     let usual = by_gibbs("m ~ dnorm(0, 1); x ~ dgamma(1, 1) T(, 5); y ~ dnorm(m, x)");
     assert!(usual.assignments().iter().all(|assignment| assignment.sampler == "gibbs"));
 }
+
+#[test]
+fn gibbs_sampling_copes_with_a_mean_that_nothing_uses_and_an_infinite_probit() {
+    let assert_by_gibbs = |text: &str, y: f64, expected: f64| {
+        let plan = plan(text, &data(&[("y", &[y])]), &spec("gibbs", ""), &["a"]);
+        assert_means(&plan, 20_000, &[expected]);
+    };
+    let unused = mean_of(0.0..30.0, |a| (-a).exp() * (bell(1.0) + bell(1.0 - a)));
+    assert_by_gibbs("k ~ dbern(0.5); a ~ dexp(1); y ~ dnorm(k * a, 1)", 1.0, unused);
+    let positive = mean_of(0.0..10.0, |a| bell(a - 1.0));
+    assert_by_gibbs("a ~ dnorm(1, 1); y ~ dbern(phi(a * log(0)))", 0.0, positive);
+}
