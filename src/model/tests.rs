@@ -261,3 +261,11 @@ fn formulas_read_columns_by_name() {
     assert!(error("clock.rat").contains("did you mean `clock.rate`?"));
     assert!(error("x").contains("has 2 values"));
 }
+
+#[test]
+fn a_monitor_cannot_be_indexed_by_its_own_unknowns() {
+    let model = compile("for (i in 1:2) { b[i] ~ dbern(0.5) }", &data(&[("k", &[2.0, 1.0])]));
+    let error = model.scope().elements("b[1 + !b]").unwrap_err().to_string();
+    assert!(error.contains("must be fixed by the data"), "{error}");
+    assert_eq!(model.scope().elements("k[k[1]]").unwrap()[0].offset, 1);
+}

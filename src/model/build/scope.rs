@@ -71,7 +71,12 @@ impl Scope<'_> {
                     array.name != *name || array.values.iter().all(|value| value.node().is_none())
                 })
             };
-            if !tree.names[1..].iter().all(is_fixed) {
+            // Apart, because an index may name the very array that it indexes.
+            let mut indices = Tree::default();
+            for index in variable.indices.iter().flatten() {
+                indices.expression(index)?;
+            }
+            if !indices.names.iter().all(is_fixed) {
                 return Err(SourceError::new(expr.span, "its indices must be fixed by the data"));
             }
             let place = self
