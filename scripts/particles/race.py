@@ -1,8 +1,8 @@
 """Times the bootstrap filter on the volatility preset, beside PyPI's `particles`.
 
 Both resample systematically when the ESS is below half, and both work out each state's
-filtered mean and variance. mcmctop's time is that of its whole process. The peer's
-leaves out its imports and a first run, in which Numba compiles.
+filtered mean and variance. mcmctop's time is that of its whole process, which finds
+quantiles too. The peer's leaves out its imports and a first run, where Numba compiles.
 """
 
 import json

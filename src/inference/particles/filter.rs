@@ -10,7 +10,7 @@ use crate::inference::answer::{Answer, Figures, PROBABILITIES};
 use crate::inference::course::{Course, Figure, Nature, Outline, Product, Scale};
 use crate::inference::options::Options;
 use crate::inference::problem::Problem;
-use crate::inference::weights::{Resampling, Weights, resample};
+use crate::inference::weights::{Weights, resample};
 use crate::model::Value;
 use crate::report::{count, counted};
 use anyhow::{Context, Result, ensure};
@@ -41,19 +41,33 @@ fn moments(swarm: &Swarm, value: Value) -> [f64; 2] {
     [mean, living().map(|(i, share)| share * (lane.at(i) - mean).powi(2)).sum()]
 }
 
-/// The values at [`PROBABILITIES`], without a whole sort.
-fn order_statistics(sample: &mut [f64]) -> [f64; 3] {
-    let [low, middle, high] = PROBABILITIES.map(|p| (p * sample.len() as f64) as usize);
-    let select = |part: &mut [f64], rank| *part.select_nth_unstable_by(rank, f64::total_cmp).1;
-    let median = select(sample, middle);
-    let upper = select(&mut sample[middle..], high - middle);
-    let lower = if low < middle { select(&mut sample[..middle], low) } else { median };
-    [lower, median, upper]
+/// The weighted quantiles of `value`. A histogram finds the few particles that need sorting.
+fn quantiles(swarm: &Swarm, value: Value, [mean, variance]: [f64; 2]) -> [f64; 3] {
+    let (lane, shares) = (swarm.lane(value), &swarm.shares);
+    // The 256 bins span 3 sds each way, and the cast puts all beyond into the outer ones.
+    let scale = 128.0 / (3.0 * variance.sqrt());
+    let bin = |i: usize| (128.0 + (lane.at(i) - mean) * scale) as u8;
+    let (bins, mut masses): (Vec<u8>, _) = ((0..shares.len()).map(bin).collect(), [0.0; 256]);
+    bins.iter().zip(shares).for_each(|(&bin, share)| masses[usize::from(bin)] += share);
+    PROBABILITIES.map(|mut left| {
+        let mut is_reached = |mass: f64| {
+            let is_reached = mass >= left;
+            left -= if is_reached { 0.0 } else { mass };
+            is_reached
+        };
+        let bin = masses.iter().position(|&mass| is_reached(mass)).unwrap_or(255) as u8;
+        let mut near: Vec<usize> = memchr::memchr_iter(bin, &bins).collect();
+        near.sort_unstable_by(|&a, &b| lane.at(a).total_cmp(&lane.at(b)));
+        let found = near.iter().find(|&&i| is_reached(shares[i])).or(near.last());
+        found.map_or(f64::NAN, |&i| lane.at(i))
+    })
 }
 
 /// Unlike a mean, it is a value that a discrete state can take.
 fn middle_of(values: impl Iterator<Item = f64>) -> f64 {
-    order_statistics(&mut values.collect::<Vec<_>>())[1]
+    let mut values: Vec<f64> = values.collect();
+    let middle = values.len() / 2;
+    *values.select_nth_unstable_by(middle, f64::total_cmp).1
 }
 
 fn advance(swarm: &mut Swarm, now: usize, rng: &mut Rng) -> Result<()> {
@@ -155,22 +169,16 @@ impl Findings {
         rng: &mut Rng,
     ) {
         swarm.begin(particles);
-        let (mut picks, mut sample) = (vec![0; particles.min(MOST_DRAWS[0])], Vec::new());
-        // A copy, so that what is reported has no effect on the likelihood.
-        let picker = &mut rng.clone();
         for (now, step) in swarm.schedule.clone().steps.iter().enumerate() {
             // A filter that dies out has estimated the likelihood as zero.
             if !swarm.step(now, rng) {
                 break;
             }
-            Resampling::Systematic.pick(&swarm.shares, &mut picks, picker);
             for &position in &step.reports {
                 let value = reported.values[position].0;
-                self.moments[position].push(moments(swarm, value));
-                let lane = swarm.lane(value);
-                sample.clear();
-                sample.extend(picks.iter().map(|&pick| lane.at(pick as usize)));
-                self.quantiles[position].push(order_statistics(&mut sample));
+                let moments = moments(swarm, value);
+                self.moments[position].push(moments);
+                self.quantiles[position].push(quantiles(swarm, value, moments));
             }
         }
         self.log_likelihoods.push(swarm.log_likelihood);
