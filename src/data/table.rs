@@ -39,15 +39,20 @@ pub fn parse(text: &str, lines_before: u64, store: &mut Store) -> Result<()> {
     let width = header.cells.len();
     ensure!(width <= MAX_VARIABLES, "there are more columns than the limit of {MAX_VARIABLES}");
 
+    table.refuse_quoted_blank(&header)?;
     let mut evidence = MarkEvidence::default();
-    table.each_row(&header, |line, cells| {
+    let last = table.each_row(&header, |line, cells| {
         cells.for_each(|cell| evidence.observe(cell, line));
         store.reserve(width)
     })?;
+    let last_called = |labels: &[&str]| last.as_ref().filter(|row| labels.contains(&&*row.label()));
+    if let Some(row) = last_called(&TOTALS) {
+        bail!("line {} holds totals: remove it", row.line);
+    }
     let mark = evidence.verdict(table.delimiter == b';')?;
 
     let mut values: Vec<Values> = (0..width).map(|_| Values::default()).collect();
-    let last = table.each_row(&header, |line, cells| {
+    table.each_row(&header, |line, cells| {
         for ((cell, column), name) in cells.zip(&mut values).zip(&header.cells) {
             match cell::value(cell, mark) {
                 Some(value) => column.push(value),
@@ -59,7 +64,7 @@ pub fn parse(text: &str, lines_before: u64, store: &mut Store) -> Result<()> {
         Ok(())
     })?;
     // "Average" may also be a grade, so the numbers must bear it out.
-    if let Some(row) = last.filter(|row| ["average", "mean"].contains(&&*row.label())) {
+    if let Some(row) = last_called(&["average", "mean"]) {
         let are_means: Vec<bool> = values.iter().filter_map(Values::ends_with_mean).collect();
         let is_footer = !are_means.is_empty() && !are_means.contains(&false);
         ensure!(!is_footer, "line {} holds averages: remove it", row.line);
@@ -204,6 +209,18 @@ impl<'a> Table<'a> {
         })
     }
 
+    /// Python writes a missing value of a lone column as `""`, which `rows` would pass over.
+    fn refuse_quoted_blank(&self, header: &Row) -> Result<()> {
+        let mut lines = (self.lines_before + 1..).zip(self.text.lines());
+        if self.delimiter == 0
+            && let Some((line, _)) =
+                lines.find(|&(line, text)| line > header.line && text == "\"\"")
+        {
+            bail!("line {line} {NO_VALUE}");
+        }
+        Ok(())
+    }
+
     /// Gives `take` the line and the cells of each row of values, which must match the header.
     /// Returns the last.
     fn each_row(
@@ -218,14 +235,6 @@ impl<'a> Table<'a> {
                 .peek()
                 .is_some_and(|row| row.cells.len() == width + 1 && !row.cells[width].is_empty());
         let skip = usize::from(named_rows);
-        // Python writes a missing value of a lone column as `""`, which `rows` would pass over.
-        let mut lines = (self.lines_before + 1..).zip(self.text.lines());
-        if self.delimiter == 0
-            && let Some((line, _)) =
-                lines.find(|&(line, text)| line > header.line && text == "\"\"")
-        {
-            bail!("line {line} {NO_VALUE}");
-        }
         let mut previous: Option<Row> = None;
         while let Some(row) = rows.next() {
             let Row { line, cells } = &row;
@@ -257,12 +266,7 @@ impl<'a> Table<'a> {
             take(*line, &mut cells.iter().skip(skip).take(width))?;
             previous = Some(row);
         }
-        match previous {
-            Some(row) if TOTALS.contains(&&*row.label()) => {
-                bail!("line {} holds totals: remove it", row.line)
-            }
-            last => Ok(last),
-        }
+        Ok(previous)
     }
 }
 

@@ -67,7 +67,8 @@ impl Fit {
             let (settings, course) = (Settings::default(), &mut Course::default());
             let (normal, modes) = if method == Method::Laplace {
                 let mut peaks = laplace::fit(&mut posterior, rng)?;
-                (peaks.swap_remove(0).normal, peaks.len() + 1)
+                let modes = peaks.len();
+                (peaks.swap_remove(0).normal, modes)
             } else {
                 let fit = variational::fit(&mut posterior, &settings, course, rng)?;
                 (fit.normal, fit.modes)

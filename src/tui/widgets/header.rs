@@ -219,7 +219,7 @@ fn progress(run: &Run) -> (usize, Option<usize>) {
     (mean(&|chain| Some(after(chain, chain.rows()))).unwrap_or(0), planned)
 }
 
-/// The draws of the average chain that the figures rest on.
+/// The draws of the average chain after its burn-in.
 fn kept(run: &Run) -> usize {
     run.chains.iter().map(|chain| chain.kept.len()).sum::<usize>() / run.chains.len()
 }
