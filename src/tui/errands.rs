@@ -25,6 +25,8 @@ pub struct Errands {
     trace: Arc<RwLock<Trace>>,
     burn_ins: Sender<BurnIn>,
     dump: Option<JoinHandle<()>>,
+    /// How the latest dump went. It is said again on leaving, as the screen may not have shown it.
+    last_heard: Option<String>,
 }
 
 impl Errands {
@@ -39,7 +41,14 @@ impl Errands {
                 let _ = moved.send(Outcome::BurnInMoved);
             }
         })?;
-        Ok(Self { outcomes, report, trace: Arc::clone(trace), burn_ins, dump: None })
+        Ok(Self {
+            outcomes,
+            report,
+            trace: Arc::clone(trace),
+            burn_ins,
+            dump: None,
+            last_heard: None,
+        })
     }
 
     pub fn move_burn_in(&self, burn_in: BurnIn) {
@@ -65,8 +74,14 @@ impl Errands {
         }));
     }
 
+    /// Takes in how a dump went, and gives the words for the screen.
+    pub fn hear_of_dump(&mut self, result: &Result<PathBuf>) -> String {
+        self.finish_dump();
+        self.last_heard.insert(describe(result)).clone()
+    }
+
     /// Waits for the dump, if there is one.
-    pub fn finish_dump(&mut self) {
+    fn finish_dump(&mut self) {
         let _ = self.dump.take().map(JoinHandle::join);
     }
 }
@@ -75,6 +90,9 @@ impl Errands {
 impl Drop for Errands {
     fn drop(&mut self) {
         self.finish_dump();
+        if let Some(words) = &self.last_heard {
+            let _ = writeln!(std::io::stderr(), "{words}");
+        }
         for outcome in self.outcomes.try_iter() {
             if let Outcome::Dumped(result) = outcome {
                 let _ = writeln!(std::io::stderr(), "{}", describe(&result));
@@ -83,7 +101,7 @@ impl Drop for Errands {
     }
 }
 
-pub fn describe(dump: &Result<PathBuf>) -> String {
+fn describe(dump: &Result<PathBuf>) -> String {
     match dump {
         Ok(path) => format!("Wrote {}", path.strip_prefix(".").unwrap_or(path).display()),
         Err(error) => format!("The dump failed: {error:#}"),

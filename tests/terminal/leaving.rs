@@ -40,6 +40,17 @@ fn quitting_waits_for_a_dump_and_names_it() {
 }
 
 #[test]
+fn a_dump_that_ends_just_before_quitting_is_named_too() {
+    let sandbox = Sandbox::new();
+    let mut pty = walk(&sandbox, &[]);
+    pty.press("d");
+    pty.wait_for("Wrote mcmctop-walk.json");
+    pty.press("q");
+    pty.wait_for_exit();
+    assert!(pty.screen().contains("Wrote mcmctop-walk.json"), "{}", pty.screen());
+}
+
+#[test]
 fn ctrl_z_gives_the_shell_its_terminal_and_fg_takes_it_back() {
     let sandbox = Sandbox::new();
     sandbox.write("walk.toml", crate::RUN_FILE);

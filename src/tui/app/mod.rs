@@ -6,7 +6,7 @@ mod steer;
 
 use super::action::{Action, BurnInEdit};
 use super::analysis::Analysis;
-use super::errands::{self, Errands, Outcome};
+use super::errands::{Errands, Outcome};
 use super::listing::Order;
 use super::method::Method;
 use super::queries::Assessment;
@@ -195,11 +195,10 @@ impl App {
         match outcome {
             Outcome::BurnInMoved => self.analysis.hurry(),
             Outcome::Dumped(result) => {
-                self.errands.finish_dump();
+                let text = self.errands.hear_of_dump(&result);
                 let tone = if result.is_ok() { Tone::Good } else { Tone::Bad };
                 let until = result.is_ok().then(|| Instant::now() + 4 * MESSAGE_TIME);
-                self.state.message =
-                    Some(Message { text: errands::describe(&result), tone, until });
+                self.state.message = Some(Message { text, tone, until });
             }
         }
     }
