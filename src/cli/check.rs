@@ -6,7 +6,7 @@ use crate::data::Data;
 use crate::dist::Family;
 use crate::inference::Plan;
 use crate::lang::Span;
-use crate::model::{Factor, Law, Model, Role, UNBOUNDED};
+use crate::model::{Distribution, Factor, Model, Role, UNBOUNDED};
 use crate::report::count;
 use crate::run::{Compiled, Flags};
 use crate::sampler::{ChainSetup, unused_inits};
@@ -103,7 +103,7 @@ fn write_relations(out: &mut impl Write, model: &Model) -> io::Result<()> {
         let is_fixed = alike.iter().all(|factor| factor.relation.parameters == relation.parameters);
         let fixed: Option<Vec<f64>> =
             relation.parameters.iter().map(|value| value.constant().filter(|_| is_fixed)).collect();
-        let (nodes, note) = match (first.role, first.element, relation.law, fixed) {
+        let (nodes, note) = match (first.role, first.element, relation.distribution, fixed) {
             (_, None, ..) => ("target".into(), String::new()),
             (Role::Likelihood, Some(element), ..) => {
                 let name = model.arrays[element.array as usize].name.clone();
@@ -117,9 +117,9 @@ fn write_relations(out: &mut impl Write, model: &Model) -> io::Result<()> {
                     ),
                 )
             }
-            (_, _, law, fixed) => {
-                let sd = match (law, &fixed) {
-                    (Law::Scalar(family), Some(fixed)) => {
+            (_, _, distribution, fixed) => {
+                let sd = match (distribution, &fixed) {
+                    (Distribution::Scalar(family), Some(fixed)) => {
                         is_suspect |= family == Family::Normal
                             && fixed[0] == 0.0
                             && fixed[1] >= SUSPECT_PRECISION;

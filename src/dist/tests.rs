@@ -293,7 +293,7 @@ fn margins_of_categories_are_binomial_or_beta() {
 }
 
 #[test]
-fn projections_of_normals_and_wisharts_have_their_laws() {
+fn projections_of_normals_and_wisharts_have_their_distributions() {
     // The inverse of this precision is [[2, -1], [-1, 3]] / 5.
     let (mean, precision) = ([1.0, -2.0], [3.0, 1.0, 1.0, 2.0]);
     let normal =

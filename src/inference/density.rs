@@ -1,13 +1,15 @@
 //! A log density of some of a model's variables, in unconstrained coordinates.
 
-use crate::model::{Compiler, Graph, Law, Model, Registers, Space, Sum, Surface, as_log_density};
+use crate::model::{
+    BlockDensity, Codegen, Distribution, Graph, Model, Registers, Sum, Transform, as_log_density,
+};
 use crate::sampler::Target;
 use std::sync::Arc;
 
 /// A clone has its own memory and shares the programs.
 #[derive(Clone)]
 pub struct Density {
-    surface: Arc<Surface>,
+    compiled: Arc<BlockDensity>,
     registers: Registers,
     /// For the maps to and from the variables.
     map_registers: Vec<Registers>,
@@ -16,47 +18,48 @@ pub struct Density {
 impl Density {
     /// The density of the coordinates, which integrates to what `terms` do.
     pub fn new(model: &Model, graph: &mut Graph, terms: &Sum, block: &[usize]) -> Self {
-        Self::compile(Compiler::default(), model, graph, terms, block)
+        Self::compile(Codegen::default(), model, graph, terms, block)
     }
 
     /// The density of the variables at each coordinate, which peaks where `terms` do.
     pub fn heights(model: &Model, graph: &mut Graph, terms: &Sum, block: &[usize]) -> Self {
-        Self::compile(Compiler::without_jacobians(), model, graph, terms, block)
+        Self::compile(Codegen::without_jacobians(), model, graph, terms, block)
     }
 
     fn compile(
-        mut compiler: Compiler,
+        mut codegen: Codegen,
         model: &Model,
         graph: &mut Graph,
         terms: &Sum,
         block: &[usize],
     ) -> Self {
-        let surface = compiler.surface(model, graph, terms, block, Space::Unconstrained, &[]);
-        let maps = surface.maps.iter().flat_map(|maps| [&maps.to_natural, &maps.from_natural]);
+        let compiled =
+            codegen.block_density(model, graph, terms, block, Transform::Unconstrained, &[]);
+        let maps = compiled.maps.iter().flat_map(|maps| [&maps.to_natural, &maps.from_natural]);
         let mut density = Self {
-            registers: surface.density.registers(),
+            registers: compiled.density.registers(),
             map_registers: maps.map(|map| map.registers()).collect(),
-            surface: Arc::new(surface),
+            compiled: Arc::new(compiled),
         };
         density.load(&vec![0.0; graph.len()]);
         density
     }
 
     pub fn dimension(&self) -> usize {
-        self.surface.density.input_count()
+        self.compiled.density.input_count()
     }
 
     /// Takes the variables outside the block from `state`.
     pub fn load(&mut self, state: &[f64]) {
-        self.surface.density.load(state, &mut self.registers);
-        if let Some(maps) = &self.surface.maps {
+        self.compiled.density.load(state, &mut self.registers);
+        if let Some(maps) = &self.compiled.maps {
             maps.to_natural.load(state, &mut self.map_registers[0]);
         }
     }
 
     /// The block's variables, in the order of [`Density::values`].
     pub fn variables(&self, model: &Model) -> Vec<usize> {
-        let nodes = self.surface.nodes.iter();
+        let nodes = self.compiled.nodes.iter();
         nodes.filter_map(|&node| model.variable_at(crate::model::Value::at(node))).collect()
     }
 
@@ -64,7 +67,7 @@ impl Density {
     pub fn axes(&self, model: &Model) -> Vec<usize> {
         let mut variables = self.variables(model);
         variables.retain(|&variable| {
-            model.prior_of(variable).relation.law != Law::Dirichlet
+            model.prior_of(variable).relation.distribution != Distribution::Dirichlet
                 || model.siblings(variable).end != variable + 1
         });
         variables
@@ -72,28 +75,28 @@ impl Density {
 
     /// The block's variables at `position`.
     pub fn values(&mut self, position: &[f64]) -> Vec<f64> {
-        let Some(maps) = &self.surface.maps else { return position.to_vec() };
+        let Some(maps) = &self.compiled.maps else { return position.to_vec() };
         let registers = &mut self.map_registers[0];
         maps.to_natural.run(position, registers);
-        (0..self.surface.nodes.len()).map(|i| maps.to_natural.output(i, registers)).collect()
+        (0..self.compiled.nodes.len()).map(|i| maps.to_natural.output(i, registers)).collect()
     }
 
     pub fn log_jacobian(&mut self, position: &[f64]) -> f64 {
-        let Some(maps) = &self.surface.maps else { return 0.0 };
+        let Some(maps) = &self.compiled.maps else { return 0.0 };
         maps.to_natural.run(position, &mut self.map_registers[0]);
-        maps.to_natural.output(self.surface.nodes.len(), &self.map_registers[0])
+        maps.to_natural.output(self.compiled.nodes.len(), &self.map_registers[0])
     }
 
     /// Sets the block's variables in `state`.
     pub fn write(&mut self, position: &[f64], state: &mut [f64]) {
         let values = self.values(position);
-        self.surface.nodes.iter().zip(values).for_each(|(&node, x)| state[node as usize] = x);
+        self.compiled.nodes.iter().zip(values).for_each(|(&node, x)| state[node as usize] = x);
     }
 
     /// The coordinates of `state`.
     pub fn read(&mut self, state: &[f64]) -> Vec<f64> {
-        let Some(maps) = &self.surface.maps else {
-            return self.surface.nodes.iter().map(|&node| state[node as usize]).collect();
+        let Some(maps) = &self.compiled.maps else {
+            return self.compiled.nodes.iter().map(|&node| state[node as usize]).collect();
         };
         maps.from_natural.load(state, &mut self.map_registers[1]);
         (0..self.dimension()).map(|i| maps.from_natural.output(i, &self.map_registers[1])).collect()
@@ -102,11 +105,11 @@ impl Density {
 
 impl Target for Density {
     fn log_density(&mut self, position: &[f64]) -> f64 {
-        as_log_density(self.surface.density.run(position, &mut self.registers))
+        as_log_density(self.compiled.density.run(position, &mut self.registers))
     }
 
     fn gradient(&mut self, position: &[f64], gradient: &mut [f64]) -> f64 {
-        let program = &self.surface.density;
+        let program = &self.compiled.density;
         as_log_density(program.run_with_gradient(position, gradient, &mut self.registers))
     }
 }

@@ -6,7 +6,7 @@ use super::weights::normalise;
 use crate::data::Data;
 use crate::dist::Rng;
 use crate::model::{
-    Graph, Law, Marks, Model, Stochastic, Sum, Value, compress, marginal, nodes_of,
+    Distribution, Graph, Marks, Model, Stochastic, Sum, Value, compress, marginal, nodes_of,
 };
 use crate::sampler::mode::{Ellipsoid, LARGEST_HESSIAN, climb};
 use crate::sampler::{Monitors, Recorder, Target};
@@ -98,7 +98,11 @@ impl Posterior {
             false => Monitors::new(model, &mut graph, &problem.monitors)?,
         };
         let factors = || model.factors.iter().zip(&active);
-        for factor in model.factors.iter().filter(|factor| factor.relation.law == Law::Total) {
+        for factor in model
+            .factors
+            .iter()
+            .filter(|factor| factor.relation.distribution == Distribution::Total)
+        {
             let parts = problem.behind(&factor.relation.parameters);
             if parts.iter().any(|&part| !model.variables[part].is_discrete) {
                 bail!(

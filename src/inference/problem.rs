@@ -2,7 +2,7 @@
 
 use crate::data::{Array, Data};
 use crate::dist::{Family, Rng};
-use crate::model::{Factor, Law, Marks, Model, Role, Value};
+use crate::model::{Distribution, Factor, Marks, Model, Role, Value};
 use crate::sampler::{ChainSetup, Plan, SamplerSpec, starting_values};
 use crate::text::inert;
 use anyhow::{Context, Result, ensure};
@@ -49,18 +49,21 @@ impl Problem {
 
     /// The first unknown with no proper prior.
     pub fn improper(&self) -> Option<String> {
-        let is_flat = |factor: &&Factor| factor.relation.law == Law::Scalar(Family::Flat);
+        let is_flat =
+            |factor: &&Factor| factor.relation.distribution == Distribution::Scalar(Family::Flat);
         self.model.factors.iter().find(is_flat).map(|factor| self.model.factor_name(factor))
     }
 
     /// The factors of data, but for `target +=` terms.
     pub fn observations(&self) -> impl Iterator<Item = &Factor> {
         let factors = self.model.factors.iter();
-        factors.filter(|factor| factor.role == Role::Likelihood && factor.relation.law != Law::Term)
+        factors.filter(|factor| {
+            factor.role == Role::Likelihood && factor.relation.distribution != Distribution::Term
+        })
     }
 
     pub fn has_terms(&self) -> bool {
-        self.model.factors.iter().any(|factor| factor.relation.law == Law::Term)
+        self.model.factors.iter().any(|factor| factor.relation.distribution == Distribution::Term)
     }
 
     /// The variables among the elements that `name` stands for.
@@ -98,7 +101,9 @@ impl Problem {
         }
         // A share with no weight is the constant zero, but belongs to its simplex.
         for prior in variables.iter().map(|&variable| model.prior_of(variable)) {
-            let Some(first) = prior.element.filter(|_| prior.relation.law == Law::Dirichlet) else {
+            let Some(first) =
+                prior.element.filter(|_| prior.relation.distribution == Distribution::Dirichlet)
+            else {
                 continue;
             };
             let array = &model.arrays[first.array as usize];

@@ -1,10 +1,10 @@
 //! Nodes and factors in the user's words, for errors and reports.
 
 use super::Model;
-use super::law::Law;
-use super::nodes::{Element, Factor};
-use super::value::Value;
-use super::walk::Marks;
+use super::ir::distribution::Distribution;
+use super::ir::nodes::{Element, Factor};
+use super::ir::value::Value;
+use super::ir::walk::Marks;
 use crate::dist::Family;
 use crate::lang::SourceError;
 
@@ -62,32 +62,37 @@ impl Model {
         let (relation, name) = (&factor.relation, self.factor_name(factor));
         let parameters: Option<Vec<f64>> =
             relation.parameters.iter().map(|&value| read(value)).collect();
-        let call = format!("{}({})", relation.law.name(), show(&relation.parameters));
+        let call = format!("{}({})", relation.distribution.name(), show(&relation.parameters));
         let truncation = if relation.bounds == super::UNBOUNDED {
             String::new()
         } else {
             format!(" T({})", show(&relation.bounds))
         };
         let invalid = parameters.and_then(|parameters| {
-            let why = relation.law.check(&parameters, relation.values.len()).err()?;
-            Some(format!("{why}{}", order_hint(relation.law, &parameters).unwrap_or_default()))
+            let why = relation.distribution.check(&parameters, relation.values.len()).err()?;
+            Some(format!(
+                "{why}{}",
+                order_hint(relation.distribution, &parameters).unwrap_or_default()
+            ))
         });
         let is_fraction = |&value: &Value| read(value).is_some_and(|x| x != x.trunc());
-        let hint = match relation.law {
-            law if law.is_discrete() && relation.values.iter().any(is_fraction) => {
+        let hint = match relation.distribution {
+            distribution
+                if distribution.is_discrete() && relation.values.iter().any(is_fraction) =>
+            {
                 ", which is for whole numbers"
             }
-            Law::Categorical if read(relation.values[0]) == Some(0.0) => {
+            Distribution::Categorical if read(relation.values[0]) == Some(0.0) => {
                 ", whose categories count from 1"
             }
             _ => "",
         };
-        let cause = match (relation.law, invalid) {
+        let cause = match (relation.distribution, invalid) {
             (_, Some(why)) => format!("`{name}` ~ {call} is invalid: {why}"),
-            (Law::Term, _) => {
+            (Distribution::Term, _) => {
                 format!("this term of the log density is {}", show(&[factor.log_density]))
             }
-            (Law::Interval, _) => format!(
+            (Distribution::Interval, _) => format!(
                 "`{name}` needs {} to lie between {}",
                 show(&relation.parameters[..1]),
                 show(&relation.parameters[1..]).replace(", ", " and ")
@@ -117,8 +122,9 @@ impl Model {
 }
 
 /// R and Stan put the size before the probability, and BUGS after.
-fn order_hint(law: Law, parameters: &[f64]) -> Option<String> {
-    let Law::Scalar(family @ (Family::Binomial | Family::NegativeBinomial)) = law else {
+fn order_hint(distribution: Distribution, parameters: &[f64]) -> Option<String> {
+    let Distribution::Scalar(family @ (Family::Binomial | Family::NegativeBinomial)) = distribution
+    else {
         return None;
     };
     family.check(&[parameters[1], parameters[0]]).ok()?;

@@ -1,49 +1,30 @@
 //! Syntax and data to a graph, compiled for evaluation.
 
-mod algebra;
-mod array_op;
-mod build;
-mod compile;
-pub mod compress;
-pub mod conjugate;
-mod density;
+mod analysis;
+mod codegen;
 mod describe;
-mod facts;
-mod formula;
-mod graph;
-mod joint;
-mod law;
+mod frontend;
+mod ir;
 mod limits;
-pub mod marginal;
-mod nodes;
-mod op;
-mod polynomial;
-mod program;
-mod rewrite;
-mod scalar_op;
-pub mod simd;
-mod space;
-mod surface;
+mod passes;
 #[cfg(test)]
 pub mod tests;
-mod value;
-mod walk;
 
-pub use array_op::ArrayOp;
-pub use build::{Proposal, Scope, describe_shape, support};
-pub use facts::Facts;
-pub use formula::Formula;
-pub use graph::Graph;
-pub use law::{Law, Stochastic, UNBOUNDED, choose_by_log_weight};
-pub use nodes::{Element, Factor, NodeArray, Role, Variable};
-pub use op::Op;
-pub use program::{Program, Registers};
-pub use rewrite::Substitution;
-pub use scalar_op::Unary;
-pub use space::{Effect, Space};
-pub use surface::{Compiler, Surface};
-pub use value::{NodeId, Value, nodes_of};
-pub use walk::{Marks, Sum, Users, as_log_density};
+pub use analysis::conjugate;
+pub use codegen::{BlockDensity, Codegen, Program, Registers, simd};
+pub use frontend::{Formula, Proposal, Scope, describe_shape, support};
+pub use ir::array_op::ArrayOp;
+pub use ir::distribution::{Distribution, Stochastic, UNBOUNDED, choose_by_log_weight};
+pub use ir::graph::Graph;
+pub use ir::nodes::{Element, Factor, NodeArray, Role, Variable};
+pub use ir::op::Op;
+pub use ir::properties::Properties;
+pub use ir::scalar_op::Unary;
+pub use ir::value::{NodeId, Value, nodes_of};
+pub use ir::walk::{Marks, Sum, Users, as_log_density};
+pub use passes::substitute::Substitution;
+pub use passes::transform::{Effect, Transform};
+pub use passes::{compress, marginalise as marginal};
 
 use crate::lang::Source;
 use crate::text::{did_you_mean, inert};
@@ -93,7 +74,7 @@ impl Model {
 
     /// The position of the variable that `value` is, if it is one.
     pub fn variable_at(&self, value: Value) -> Option<usize> {
-        nodes::find_variable(&self.variables, value.node()?)
+        ir::nodes::find_variable(&self.variables, value.node()?)
     }
 
     pub fn value_of(&self, element: Element) -> Value {

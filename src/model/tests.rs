@@ -81,7 +81,7 @@ struct Compiled {
     model: Model,
     graph: Graph,
     terms: Sum,
-    surface: Surface,
+    compiled: BlockDensity,
     state: Vec<f64>,
 }
 
@@ -94,7 +94,7 @@ fn whole(text: &str, has_effects: bool) -> Compiled {
     marginal::sum_out_discrete(&model, &mut graph, &mut terms, &all);
     let block: Vec<usize> =
         all.into_iter().filter(|&variable| !model.variables[variable].is_discrete).collect();
-    let mut guess = || graph.input(99, Facts { positive: true, ..Facts::default() });
+    let mut guess = || graph.input(99, Properties { positive: true, ..Properties::default() });
     let is_effect =
         |&&variable: &&usize| has_effects && model.variable_name(variable).starts_with("a[");
     let effects: Vec<Effect> = block
@@ -103,15 +103,15 @@ fn whole(text: &str, has_effects: bool) -> Compiled {
         .map(|&variable| Effect { variable, precision: guess(), shift: guess() })
         .collect();
     let compressed = compress::compress(&mut graph, terms.clone());
-    let surface = Compiler::default().surface(
+    let compiled = Codegen::default().block_density(
         &model,
         &mut graph,
         &compressed,
         &block,
-        Space::Unconstrained,
+        Transform::Unconstrained,
         &effects,
     );
-    Compiled { state: vec![0.7; graph.len()], model, graph, terms, surface }
+    Compiled { state: vec![0.7; graph.len()], model, graph, terms, compiled }
 }
 
 fn run(program: &Program, state: &[f64], inputs: &[f64], outputs: usize) -> Vec<f64> {
@@ -126,7 +126,7 @@ fn each_point(mut check: impl FnMut(&str, &mut Compiled, Vec<f64>)) {
     for (text, has_effects) in models().iter().flat_map(|text| [(text, false), (text, true)]) {
         let mut compiled = whole(text, has_effects);
         for _ in 0..3 {
-            let point = (0..compiled.surface.density.input_count())
+            let point = (0..compiled.compiled.density.input_count())
                 .map(|_| rng.random_range(-1.0..1.0))
                 .collect();
             check(text, &mut compiled, point);
@@ -144,14 +144,14 @@ fn assert_close(found: f64, expected: f64, tolerance: f64, text: &str) {
 
 #[test]
 fn programs_give_the_density_that_the_graph_does_and_their_maps_invert() {
-    each_point(|text, Compiled { graph, terms, surface, state, .. }, point| {
-        let maps = surface.maps.as_ref().unwrap();
-        let natural = run(&maps.to_natural, state, &point, surface.nodes.len() + 1);
-        surface.nodes.iter().zip(&natural).for_each(|(&node, &x)| state[node as usize] = x);
+    each_point(|text, Compiled { graph, terms, compiled, state, .. }, point| {
+        let maps = compiled.maps.as_ref().unwrap();
+        let natural = run(&maps.to_natural, state, &point, compiled.nodes.len() + 1);
+        compiled.nodes.iter().zip(&natural).for_each(|(&node, &x)| state[node as usize] = x);
         graph.evaluate_all(&graph.ancestors(&terms.values(), &mut Marks::default()), state);
-        let log_jacobian = natural[surface.nodes.len()];
+        let log_jacobian = natural[compiled.nodes.len()];
         assert_close(
-            run(&surface.density, state, &point, 1)[0],
+            run(&compiled.density, state, &point, 1)[0],
             terms.log_density(state) + log_jacobian,
             1e-11,
             text,
@@ -165,15 +165,15 @@ fn programs_give_the_density_that_the_graph_does_and_their_maps_invert() {
 
 #[test]
 fn gradients_match_finite_differences() {
-    each_point(|text, Compiled { surface, state, .. }, point| {
-        let (mut registers, mut gradient) = (surface.density.registers(), vec![0.0; point.len()]);
-        surface.density.load(state, &mut registers);
-        let height = surface.density.run_with_gradient(&point, &mut gradient, &mut registers);
+    each_point(|text, Compiled { compiled, state, .. }, point| {
+        let (mut registers, mut gradient) = (compiled.density.registers(), vec![0.0; point.len()]);
+        compiled.density.load(state, &mut registers);
+        let height = compiled.density.run_with_gradient(&point, &mut gradient, &mut registers);
         for (i, slope) in gradient.into_iter().enumerate() {
             let [below, above] = [-1e-6, 1e-6].map(|step| {
                 let mut moved = point.clone();
                 moved[i] += step;
-                surface.density.run(&moved, &mut registers)
+                compiled.density.run(&moved, &mut registers)
             });
             // The difference loses about 1e-16 / 1e-6 of the height to rounding.
             assert_close(slope, (above - below) / 2e-6, 1e-6 + 1e-9 * height.abs(), text);
@@ -183,14 +183,14 @@ fn gradients_match_finite_differences() {
 
 #[test]
 fn log_jacobians_match_the_determinant_by_finite_differences() {
-    each_point(|text, Compiled { model, surface, state, .. }, point| {
+    each_point(|text, Compiled { model, compiled, state, .. }, point| {
         let to_natural = |point: &[f64]| {
-            run(&surface.maps.as_ref().unwrap().to_natural, state, point, surface.nodes.len() + 1)
+            run(&compiled.maps.as_ref().unwrap().to_natural, state, point, compiled.nodes.len() + 1)
         };
         let is_implied = |&i: &usize| {
-            model.variable_name(model.variable_at(Value::at(surface.nodes[i])).unwrap()) == "p[3]"
+            model.variable_name(model.variable_at(Value::at(compiled.nodes[i])).unwrap()) == "p[3]"
         };
-        let free: Vec<usize> = (0..surface.nodes.len()).filter(|i| !is_implied(i)).collect();
+        let free: Vec<usize> = (0..compiled.nodes.len()).filter(|i| !is_implied(i)).collect();
         let jacobian = nalgebra::DMatrix::from_fn(point.len(), point.len(), |row, column| {
             let [below, above] = [-1e-6, 1e-6].map(|step| {
                 let mut moved = point.clone();
@@ -200,7 +200,7 @@ fn log_jacobians_match_the_determinant_by_finite_differences() {
             (above - below) / 2e-6
         });
         assert_close(
-            to_natural(&point)[surface.nodes.len()],
+            to_natural(&point)[compiled.nodes.len()],
             jacobian.determinant().abs().ln(),
             1e-6,
             text,
@@ -227,7 +227,7 @@ fn summing_out_a_hidden_chain_matches_the_sum_over_all_its_paths() {
     };
     assert_close(summed, (0..256).map(path_density).sum::<f64>().ln(), 1e-12, text);
     assert!(
-        terms.values().iter().all(|&term| !graph.facts(term).switches),
+        terms.values().iter().all(|&term| !graph.properties(term).switches),
         "every state is summed out"
     );
 }
@@ -238,7 +238,7 @@ fn a_regression_costs_the_same_however_many_cases_it_has() {
         let text = format!(
             "a ~ dnorm(0, 1); b ~ dnorm(0, 1); t ~ dgamma(1, 1); for (i in 1:{cases}) {{ y[i] ~ dnorm(a + b * x[i], t) }}"
         );
-        whole(&text, false).surface.density.cost()
+        whole(&text, false).compiled.density.cost()
     };
     assert_eq!(cost(20), cost(200));
 }

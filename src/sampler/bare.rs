@@ -7,7 +7,7 @@ use super::routine::{Group, Routine, Task};
 use super::spec::{Sampler, SamplerSpec};
 use super::update::External;
 use super::{ChainSetup, MarkovChain};
-use crate::model::{Facts, Graph, NodeId, Value};
+use crate::model::{Graph, NodeId, Properties, Value};
 use anyhow::{Context, Result, ensure};
 use rand::RngExt;
 use std::sync::Arc;
@@ -47,7 +47,8 @@ where
         .context("found no starting point with a finite log density")?;
 
     let mut graph = Graph::default();
-    let nodes: Vec<NodeId> = (0..dimension).map(|_| graph.input(0, Facts::default())).collect();
+    let nodes: Vec<NodeId> =
+        (0..dimension).map(|_| graph.input(0, Properties::default())).collect();
     let recorder =
         Recorder::new(&graph, nodes.iter().map(|&node| Value::at(node)).collect(), &[], None);
     let task = Task {

@@ -3,7 +3,7 @@
 use super::update::{InvalidDraw, Sweep};
 use crate::dist::Rng;
 use crate::model::{
-    Element, Graph, Law, Marks, Model, NodeId, Program, Role, Stochastic, Value, nodes_of,
+    Distribution, Element, Graph, Marks, Model, NodeId, Program, Role, Stochastic, Value, nodes_of,
 };
 use crate::text::inert;
 use anyhow::{Context, Result, ensure};
@@ -64,11 +64,9 @@ fn unobserved_elements(model: &Model) -> Vec<Element> {
         elements.push(variable.element);
     }
     // The upper half of a Wishart matrix mirrors the lower, and has no variables of its own.
-    for factor in model
-        .factors
-        .iter()
-        .filter(|factor| factor.relation.law == Law::Wishart && factor.role != Role::Likelihood)
-    {
+    for factor in model.factors.iter().filter(|factor| {
+        factor.relation.distribution == Distribution::Wishart && factor.role != Role::Likelihood
+    }) {
         let array = factor.element.map_or(0, |element| element.array);
         let own = model.arrays[array as usize]
             .values
@@ -84,8 +82,9 @@ fn unobserved_elements(model: &Model) -> Vec<Element> {
 
 /// Minus twice the log density of the observed stochastic nodes.
 fn deviance(model: &Model, graph: &mut Graph) -> Value {
-    let observed = model
-        .log_density(|factor| factor.role == Role::Likelihood && factor.relation.law != Law::Term);
+    let observed = model.log_density(|factor| {
+        factor.role == Role::Likelihood && factor.relation.distribution != Distribution::Term
+    });
     graph.linear(0.0, observed.parts().map(|(weight, term)| (-2.0 * weight, term)))
 }
 

@@ -4,7 +4,8 @@ use super::update::{Axis, Constraint};
 use crate::data::Data;
 use crate::dist::{Family, Rng};
 use crate::model::{
-    Factor, Law, Marks, Model, NodeArray, NodeId, Role, Users, Value, describe_shape, nodes_of,
+    Distribution, Factor, Marks, Model, NodeArray, NodeId, Role, Users, Value, describe_shape,
+    nodes_of,
 };
 use crate::text::{did_you_mean, inert};
 use anyhow::{Result, anyhow, ensure};
@@ -187,31 +188,31 @@ impl Search<'_> {
         let prior = &model.prior_of(siblings.start).relation;
         for (position, variable) in siblings.clone().enumerate() {
             let jitter = radius * self.rng.random_range(-1.0..1.0);
-            self.values[model.variables[variable].node as usize] = match prior.law {
+            self.values[model.variables[variable].node as usize] = match prior.distribution {
                 _ if !self.given[variable].is_nan() => self.off_the_bounds(variable),
-                Law::Dirichlet => (0.5 * jitter).exp(),
-                Law::Wishart => {
+                Distribution::Dirichlet => (0.5 * jitter).exp(),
+                Distribution::Wishart => {
                     if is_on_diagonal(position, count) {
                         jitter.exp()
                     } else {
                         0.0
                     }
                 }
-                Law::Normal | Law::Student => {
+                Distribution::Normal | Distribution::Student => {
                     let (size, own) = (prior.values.len(), model.variables[variable].value());
                     let i = prior.values.iter().position(|&value| value == own).unwrap_or(0);
                     let sd =
                         prior.parameters[size + i * (size + 1)].read(&self.values).sqrt().recip();
                     prior.parameters[i].read(&self.values) + jitter * sd.min(1.0)
                 }
-                Law::Scalar(family) if !family.is_discrete() => {
+                Distribution::Scalar(family) if !family.is_discrete() => {
                     self.continuous(variable, family, jitter)
                 }
                 _ if position > 0 && model.prior_of(variable).role != Role::Likelihood => continue,
                 _ => self.discrete(variable),
             };
         }
-        if prior.law == Law::Dirichlet {
+        if prior.distribution == Distribution::Dirichlet {
             let total: f64 = prior.values.iter().map(|value| value.read(&self.values)).sum();
             nodes_of(&prior.values).for_each(|node| self.values[node as usize] /= total);
         }
@@ -304,7 +305,7 @@ impl Search<'_> {
             );
             let is_movable = |&variable: &usize| {
                 self.given[variable].is_nan()
-                    && !model.prior_of(variable).relation.law.moves_as_one()
+                    && !model.prior_of(variable).relation.distribution.moves_as_one()
             };
             let movable: Vec<usize> = ancestors
                 .iter()

@@ -4,7 +4,7 @@ use crate::dist::Family;
 use crate::inference::problem::Problem;
 use crate::lang::Source;
 use crate::model::{
-    Element, Factor, Graph, Law, Marks, Model, Role, Stochastic, Unary, Value, nodes_of,
+    Distribution, Element, Factor, Graph, Marks, Model, Role, Stochastic, Unary, Value, nodes_of,
 };
 use crate::text::inert;
 use anyhow::{Context, Result, bail, ensure};
@@ -27,9 +27,9 @@ fn observed_arrays(problem: &Problem) -> Result<Vec<Vec<Element>>> {
     }
     let mut arrays = Vec::new();
     for factor in problem.observations() {
-        let unfit = match factor.relation.law {
-            Law::Interval => Some("censored"),
-            Law::Total => Some("a fixed total"),
+        let unfit = match factor.relation.distribution {
+            Distribution::Interval => Some("censored"),
+            Distribution::Total => Some("a fixed total"),
             _ => None,
         };
         if let Some(what) = unfit {
@@ -168,11 +168,13 @@ impl<'a> Blank<'a> {
 
     /// An observation's parents, less a count's known exposure or size: the total is still enough.
     fn bearing(&self, relation: &Stochastic) -> Vec<Value> {
-        match relation.law {
-            Law::Scalar(Family::Poisson) => {
+        match relation.distribution {
+            Distribution::Scalar(Family::Poisson) => {
                 vec![self.problem.model.graph.split_factor(relation.parameters[0]).1]
             }
-            Law::Scalar(Family::Binomial) if relation.parameters[1].constant().is_some() => {
+            Distribution::Scalar(Family::Binomial)
+                if relation.parameters[1].constant().is_some() =>
+            {
                 vec![relation.parameters[0]]
             }
             _ => relation.parents().into_vec(),

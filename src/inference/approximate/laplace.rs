@@ -9,7 +9,7 @@ use crate::inference::answer::Answer;
 use crate::inference::ellipsoid::{HEAVY, NORMAL};
 use crate::inference::posterior::{Peak, Posterior, falls_away};
 use crate::inference::weights::{Uncertain, log_sum};
-use crate::model::{Law, Value};
+use crate::model::{Distribution, Value};
 use crate::sampler::Target;
 use crate::sampler::mode::{Ellipsoid, climb};
 use anyhow::{Result, ensure};
@@ -159,9 +159,12 @@ pub fn report_mode(posterior: &mut Posterior, from: &[f64], answer: &mut Answer)
 pub fn report_normal(posterior: &Posterior, normal: &Ellipsoid, answer: &mut Answer) {
     let model = &posterior.problem.model;
     let name = |variable: usize| {
-        let map = match (model.prior_of(variable).relation.law, model.variables[variable].bounds) {
-            (Law::Dirichlet, _) => "stick",
-            (Law::Wishart, _) => "ldl",
+        let map = match (
+            model.prior_of(variable).relation.distribution,
+            model.variables[variable].bounds,
+        ) {
+            (Distribution::Dirichlet, _) => "stick",
+            (Distribution::Wishart, _) => "ldl",
             (_, crate::model::UNBOUNDED) => return model.variable_name(variable),
             (_, [_, Value::INFINITY]) => "log",
             (_, [Value::NEG_INFINITY, _]) => "-log",

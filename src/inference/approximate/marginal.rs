@@ -134,7 +134,7 @@ pub struct Curve {
 /// The bounds of a variable that depends on its own coordinate alone.
 pub fn fixed_bounds(model: &Model, variable: usize) -> Option<[f64; 2]> {
     let [lower, upper] = model.variables[variable].bounds.map(|bound| bound.constant());
-    let is_joint = model.prior_of(variable).relation.law.moves_as_one();
+    let is_joint = model.prior_of(variable).relation.distribution.moves_as_one();
     Some([lower?, upper?]).filter(|_| !is_joint)
 }
 

@@ -43,7 +43,7 @@ pub fn evidence(
     variables.sort_unstable();
     let moves_as_one = |&a: &usize, &b: &usize| {
         model.variables[a].factor == model.variables[b].factor
-            && model.prior_of(a).relation.law.moves_as_one()
+            && model.prior_of(a).relation.distribution.moves_as_one()
     };
     let units: Vec<&[usize]> = variables.chunk_by(moves_as_one).collect();
     ensure!(

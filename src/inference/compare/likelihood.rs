@@ -4,7 +4,7 @@ use crate::dist::Rng;
 use crate::inference::density::Density;
 use crate::inference::posterior::{collapse, falls_away};
 use crate::inference::problem::Problem;
-use crate::model::{Graph, Law, Marks, Role, Value, marginal, nodes_of};
+use crate::model::{Distribution, Graph, Marks, Role, Value, marginal, nodes_of};
 use crate::sampler::mode::{Ellipsoid, LARGEST_HESSIAN, climb};
 use anyhow::Result;
 use rustc_hash::FxHashMap;
@@ -38,11 +38,13 @@ impl Observations {
         for factor in problem.observations() {
             let (relation, name) = (&factor.relation, model.factor_name(factor));
             let mut term = factor.log_density;
-            if relation.law == Law::Interval {
+            if relation.distribution == Distribution::Interval {
                 // Where the quantity is observed too, its own density says it all.
                 let Some(quantity) = relation.parameters[0].node() else { continue };
                 let draw = censored.get(&Some(quantity));
-                let Some((Law::Scalar(family), draw)) = draw.map(|draw| (draw.law, draw)) else {
+                let Some((Distribution::Scalar(family), draw)) =
+                    draw.map(|draw| (draw.distribution, draw))
+                else {
                     return Err(format!("the probability of the interval `{name}` has no formula"));
                 };
                 term =

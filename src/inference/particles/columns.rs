@@ -4,7 +4,7 @@ use super::schedule::{SHARED, Schedule, Task, inputs};
 use crate::dist::special::LN_SQRT_2PI;
 use crate::dist::{Family, Rng};
 use crate::model::{
-    Law, NodeId, Op, Stochastic, UNBOUNDED, Unary, Value, as_log_density, nodes_of,
+    Distribution, NodeId, Op, Stochastic, UNBOUNDED, Unary, Value, as_log_density, nodes_of,
 };
 use rand::RngExt;
 use rand_distr::StandardNormal;
@@ -123,8 +123,8 @@ impl Columns {
         rng: &mut Rng,
     ) {
         let column = |node: NodeId| schedule.columns[node as usize] as usize;
-        if let (Law::Scalar(Family::Normal), UNBOUNDED, Some(node)) =
-            (relation.law, relation.bounds, relation.values[0].node())
+        if let (Distribution::Scalar(Family::Normal), UNBOUNDED, Some(node)) =
+            (relation.distribution, relation.bounds, relation.values[0].node())
         {
             let mut out = std::mem::take(&mut self.columns[column(node)]);
             let [mean, precision] = [0, 1].map(|i| self.lane(schedule, relation.parameters[i]));

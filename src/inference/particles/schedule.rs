@@ -5,7 +5,9 @@ use super::guide::{out_of_reach, read_guide};
 use super::series::{duration, time_of};
 use crate::dist::Family;
 use crate::inference::problem::Problem;
-use crate::model::{Graph, Law, Marks, Model, NodeId, Op, Role, Stochastic, Value, nodes_of};
+use crate::model::{
+    Distribution, Graph, Marks, Model, NodeId, Op, Role, Stochastic, Value, nodes_of,
+};
 use anyhow::{Result, bail, ensure};
 
 /// The column of a node that is the same for all particles.
@@ -139,7 +141,7 @@ impl Schedule {
                     }
                     let relation = relation.unwrap_or_else(|| factor.relation.clone());
                     ensure!(
-                        relation.law != Law::Scalar(Family::Flat),
+                        relation.distribution != Distribution::Scalar(Family::Flat),
                         "`{}` has a flat prior, which particles cannot be drawn from",
                         model.factor_name(factor)
                     );

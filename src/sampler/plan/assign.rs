@@ -3,7 +3,7 @@
 use super::planner::{Planned, Planner, moves_as_one};
 use crate::dist::Family;
 use crate::lang::Source;
-use crate::model::{Law, Marks, Role, Space, UNBOUNDED, Value};
+use crate::model::{Distribution, Marks, Role, Transform, UNBOUNDED, Value};
 use crate::sampler::kernel;
 use crate::sampler::mode::LARGEST_HESSIAN;
 use crate::sampler::spec::{Sampler, StepSpec};
@@ -56,7 +56,7 @@ impl Planner<'_> {
             Gibbs | SingleGibbs | MetropolisWithinGibbs => self.gibbs(sampler, &taken, step),
             Prior | CrankNicolson => self.prior_proposals(sampler, &taken, step)?,
             LogNormal | Multiplicative => self.multiplicative(sampler, &taken, step, are_named)?,
-            _ => self.with_kernel(sampler, &taken, step, Space::Unconstrained)?,
+            _ => self.with_kernel(sampler, &taken, step, Transform::Unconstrained)?,
         };
         own.extend(discrete.iter().map(|&variable| self.discrete(variable)));
         own.append(&mut planned);
@@ -104,7 +104,8 @@ impl Planner<'_> {
     }
 
     fn discrete(&mut self, variable: usize) -> Planned {
-        let is_category = self.model.prior_of(variable).relation.law == Law::Categorical;
+        let is_category =
+            self.model.prior_of(variable).relation.distribution == Distribution::Categorical;
         let described = &self.model.variables[variable];
         let Some((first, count)) =
             described.finite_support(if is_category { usize::MAX } else { MOST_ENUMERATED })
@@ -130,7 +131,7 @@ impl Planner<'_> {
         step: &StepSpec,
         reason: &'static str,
     ) -> Planned {
-        Planned { reason, ..self.kernel_on(sampler, unit, step, Space::Unconstrained, None) }
+        Planned { reason, ..self.kernel_on(sampler, unit, step, Transform::Unconstrained, None) }
     }
 
     fn with_kernel(
@@ -138,7 +139,7 @@ impl Planner<'_> {
         sampler: Sampler,
         variables: &[usize],
         step: &StepSpec,
-        space: Space,
+        transform: Transform,
     ) -> Result<Vec<Planned>> {
         let is_each = step.each.unwrap_or(matches!(sampler, Sampler::Slice | Sampler::SingleWalk));
         let needs_hessian = sampler == Sampler::Laplace
@@ -149,7 +150,7 @@ impl Planner<'_> {
             sampler.name(),
             variables.len()
         );
-        let space = if step.transform == Some(false) { Space::Natural } else { space };
+        let transform = if step.transform == Some(false) { Transform::Identity } else { transform };
         let surrogate = step
             .surrogate
             .as_ref()
@@ -159,7 +160,7 @@ impl Planner<'_> {
             if is_each { self.units(variables).collect() } else { vec![variables] };
         Ok(sets
             .into_iter()
-            .map(|set| self.kernel_on(sampler, set, step, space, surrogate))
+            .map(|set| self.kernel_on(sampler, set, step, transform, surrogate))
             .collect())
     }
 
@@ -168,7 +169,7 @@ impl Planner<'_> {
         sampler: Sampler,
         variables: &[usize],
         step: &StepSpec,
-        space: Space,
+        transform: Transform,
         surrogate: Option<Value>,
     ) -> Planned {
         let dimension = self.dimension(variables);
@@ -190,7 +191,7 @@ impl Planner<'_> {
             && nodes.len() <= LARGEST_IN_PLACE
         {
             let described = &self.model.variables[variable];
-            let bounds = (!described.is_discrete).then_some(if space == Space::Natural {
+            let bounds = (!described.is_discrete).then_some(if transform == Transform::Identity {
                 UNBOUNDED
             } else {
                 described.bounds
@@ -203,7 +204,7 @@ impl Planner<'_> {
                 ASKED_FOR,
             );
         }
-        let block = self.block(variables, space, kernel, surrogate, None);
+        let block = self.block(variables, transform, kernel, surrogate, None);
         Planned {
             must_be_alone: sampler.is_tempering(),
             ..Planned::new(block, variables, sampler.name(), ASKED_FOR)
@@ -218,7 +219,7 @@ impl Planner<'_> {
         are_named: bool,
     ) -> Result<Vec<Planned>> {
         let is_positive = |&&variable: &&usize| {
-            self.graph.facts(self.model.variables[variable].value()).positive
+            self.graph.properties(self.model.variables[variable].value()).positive
                 && !moves_as_one(self.model, variable)
         };
         let (positive, others): (Vec<usize>, Vec<usize>) = variables.iter().partition(is_positive);
@@ -229,9 +230,9 @@ impl Planner<'_> {
                 self.model.variable_name(other)
             );
         }
-        let mut planned = self.with_kernel(sampler, &positive, step, Space::Log)?;
+        let mut planned = self.with_kernel(sampler, &positive, step, Transform::Log)?;
         if !others.is_empty() {
-            let walks = self.with_kernel(Sampler::Walk, &others, step, Space::Unconstrained)?;
+            let walks = self.with_kernel(Sampler::Walk, &others, step, Transform::Unconstrained)?;
             planned.extend(
                 walks
                     .into_iter()
@@ -251,8 +252,8 @@ impl Planner<'_> {
         let mut in_precision = Marks::default();
         let is_normal = |variable: usize| {
             matches!(
-                model.prior_of(variable).relation.law,
-                Law::Normal | Law::Scalar(Family::Normal)
+                model.prior_of(variable).relation.distribution,
+                Distribution::Normal | Distribution::Scalar(Family::Normal)
             )
         };
         for siblings in variables
@@ -268,7 +269,7 @@ impl Planner<'_> {
         {
             let prior = model.prior_of(siblings[0]);
             let is_drawable = prior.role != Role::Likelihood
-                && prior.relation.law != Law::Scalar(Family::Flat)
+                && prior.relation.distribution != Distribution::Scalar(Family::Flat)
                 && siblings.len() == model.siblings(siblings[0]).len();
             let is_plain_normal = is_normal(siblings[0])
                 && prior.relation.bounds == UNBOUNDED

@@ -3,7 +3,8 @@
 use super::planner::{Planned, Planner};
 use crate::dist::Family;
 use crate::model::{
-    ArrayOp, Effect, Facts, Law, Marks, NodeId, Op, Space, UNBOUNDED, Value, nodes_of,
+    ArrayOp, Distribution, Effect, Marks, NodeId, Op, Properties, Transform, UNBOUNDED, Value,
+    nodes_of,
 };
 use crate::sampler::adapt::{Shape, Stride};
 use crate::sampler::kernel::{self, Walk};
@@ -71,7 +72,7 @@ impl Planner<'_> {
             planned.insert(
                 0,
                 Planned::new(
-                    self.block(&smooth, Space::Unconstrained, kernel, None, effects),
+                    self.block(&smooth, Transform::Unconstrained, kernel, None, effects),
                     &smooth,
                     "nuts",
                     reason,
@@ -82,7 +83,7 @@ impl Planner<'_> {
         if has_jumps && (2..=LARGEST_JOINT_WALK).contains(&dimension) {
             let mut walk = Walk::new(Stride::new(Shape::Normal, dimension, None));
             walk.repeats = 2 * dimension as u32;
-            let block = self.block(variables, Space::Unconstrained, Box::new(walk), None, None);
+            let block = self.block(variables, Transform::Unconstrained, Box::new(walk), None, None);
             planned.push(Planned::new(
                 block,
                 variables,
@@ -125,8 +126,9 @@ impl Planner<'_> {
             return Some(self.conjugate_updates(variables, false).0)
                 .filter(|planned| !planned.is_empty());
         }
-        let is_normal =
-            |&variable: &usize| self.model.prior_of(variable).relation.law.is_normal_or_flat();
+        let is_normal = |&variable: &usize| {
+            self.model.prior_of(variable).relation.distribution.is_normal_or_flat()
+        };
         (variables.len() <= LARGEST_EXACT && variables.iter().all(is_normal))
             .then(|| Some(vec![self.gaussian_block(variables)?]))?
     }
@@ -161,7 +163,7 @@ impl Planner<'_> {
         let model = self.model;
         let prior_precision = |variable: usize| match &model.prior_of(variable).relation {
             prior
-                if prior.law == Law::Scalar(Family::Normal)
+                if prior.distribution == Distribution::Scalar(Family::Normal)
                     && model.variables[variable].bounds == UNBOUNDED =>
             {
                 prior.parameters[1].node()
@@ -207,8 +209,10 @@ impl Planner<'_> {
                 2 * model.variables[variable].element.array as usize + model.arrays.len() + 1;
             let effect = Effect {
                 variable,
-                precision: self.graph.input(group, Facts { positive: true, ..Facts::default() }),
-                shift: self.graph.input(group + 1, Facts::default()),
+                precision: self
+                    .graph
+                    .input(group, Properties { positive: true, ..Properties::default() }),
+                shift: self.graph.input(group + 1, Properties::default()),
             };
             self.extra_state.extend([effect.precision, effect.shift]);
             probes.push(Probe {

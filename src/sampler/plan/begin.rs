@@ -3,7 +3,7 @@
 use super::{Plan, Scale};
 use crate::data::Data;
 use crate::dist::Rng;
-use crate::model::Law;
+use crate::model::Distribution;
 use crate::sampler::start::{given_values, starting_values};
 use crate::sampler::{ChainSetup, MarkovChain};
 use anyhow::Result;
@@ -35,7 +35,8 @@ impl Plan {
                 self.start_near(scale, &mut first, rng);
             }
         }
-        let is_mixture = self.dormant.iter().any(|draw| draw.law == Law::LogWeights);
+        let is_mixture =
+            self.dormant.iter().any(|draw| draw.distribution == Distribution::LogWeights);
         let has_scouts = is_mixture
             && inits.is_empty()
             && !self.routine.tasks.is_empty()

@@ -2,7 +2,7 @@
 //! near the prior mean, in which a large scale takes up the gap.
 
 use crate::dist::Family;
-use crate::model::{Law, Model, Role, Stochastic};
+use crate::model::{Distribution, Model, Role, Stochastic};
 
 /// A node this many prior sds from its prior mean is in conflict with its prior.
 const FAR: f64 = 5.0;
@@ -15,9 +15,11 @@ pub struct Conflict {
 
 impl Conflict {
     pub fn find(model: &Model, values: &[f64]) -> Option<Self> {
-        let is_normal = |law: Law| matches!(law, Law::Normal | Law::Scalar(Family::Normal));
+        let is_normal = |distribution: Distribution| {
+            matches!(distribution, Distribution::Normal | Distribution::Scalar(Family::Normal))
+        };
         let mut priors = (model.factors.iter())
-            .filter(|factor| factor.role == Role::Prior && is_normal(factor.relation.law));
+            .filter(|factor| factor.role == Role::Prior && is_normal(factor.relation.distribution));
         priors.find_map(|factor| {
             let elements = 0..factor.relation.values.len();
             let mut distances = elements.filter_map(|i| distance(&factor.relation, i, values));

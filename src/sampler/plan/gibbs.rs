@@ -4,7 +4,8 @@ use super::planner::{Planned, Planner};
 use crate::dist::Family;
 use crate::model::conjugate::{self, Blanket};
 use crate::model::{
-    Facts, Graph, Law, Model, NodeId, Op, Role, Stochastic, Sum, UNBOUNDED, Unary, Value, nodes_of,
+    Distribution, Graph, Model, NodeId, Op, Properties, Role, Stochastic, Sum, UNBOUNDED, Unary,
+    Value, nodes_of,
 };
 use crate::sampler::spec::{Sampler, StepSpec};
 use crate::sampler::update::{Draw, GaussianBlock, Sweep};
@@ -38,13 +39,13 @@ pub fn augment_probit(model: &Model, graph: &mut Graph, mut sum: Sum) -> (Sum, V
     for (node, trials) in probits {
         let parameters = [graph.operands(node)[0], Value::ONE];
         for _ in 0..trials as usize {
-            let latent = Value::at(graph.input(model.arrays.len(), Facts::default()));
+            let latent = Value::at(graph.input(model.arrays.len(), Properties::default()));
             sum.terms.extend(
                 graph.density(Family::Normal, latent, &parameters).node().map(|term| (term, 1.0)),
             );
             draws.push(Stochastic {
                 bounds: [Value::ZERO, Value::INFINITY],
-                ..Stochastic::new(Law::Scalar(Family::Normal), &[latent], &parameters)
+                ..Stochastic::new(Distribution::Scalar(Family::Normal), &[latent], &parameters)
             });
         }
     }
@@ -111,7 +112,7 @@ impl Planner<'_> {
         }
         let is_normal = |conditional: &Stochastic| {
             joins_normals
-                && conditional.law == Law::Scalar(Family::Normal)
+                && conditional.distribution == Distribution::Scalar(Family::Normal)
                 && conditional.bounds == UNBOUNDED
         };
         let normals: Vec<usize> = singles
@@ -126,11 +127,11 @@ impl Planner<'_> {
         singles.retain(|single| joined.binary_search(&single.0[0]).is_err());
         singles.sort_by_key(|single| self.model.variables[single.0[0]].element);
         for (unit, conditional) in singles {
-            let reason = match conditional.law {
-                Law::Scalar(Family::Normal) => "its full conditional is normal",
-                Law::Scalar(Family::Gamma) => "its full conditional is a gamma",
-                Law::Dirichlet => "its full conditional is a Dirichlet",
-                Law::Wishart => "its full conditional is a Wishart",
+            let reason = match conditional.distribution {
+                Distribution::Scalar(Family::Normal) => "its full conditional is normal",
+                Distribution::Scalar(Family::Gamma) => "its full conditional is a gamma",
+                Distribution::Dirichlet => "its full conditional is a Dirichlet",
+                Distribution::Wishart => "its full conditional is a Wishart",
                 _ => "its full conditional is a beta",
             };
             self.clear_blanket();

@@ -19,7 +19,7 @@ use super::routine::{Group, Routine};
 use super::spec::{Sampler, SamplerSpec};
 use super::update::Sweep;
 use super::{ChainSetup, MarkovChain};
-use crate::model::{Compiler, Marks, Model, Stochastic};
+use crate::model::{Codegen, Marks, Model, Stochastic};
 use anyhow::{Context, Result, ensure};
 use conflict::Conflict;
 use planner::{Planned, Planner};
@@ -128,7 +128,7 @@ impl Plan {
         let knows_log_density = tasks.len() == 1 && tasks[0].update.run_alone();
         let (mut graph, cached, extra_state) = planner.finish();
         let readout = (!knows_log_density && !tasks.is_empty())
-            .then(|| Compiler::default().density_readout(model, &mut graph, &log_density));
+            .then(|| Codegen::default().density_readout(model, &mut graph, &log_density));
         let recorder = Recorder::new(&graph, recorded.values, &dormant, readout);
         graph.freeze();
         let state =

@@ -1,8 +1,8 @@
 //! Markov blankets, and the bookkeeping of which nodes must be kept current.
 
 use crate::model::{
-    Compiler, Effect, Graph, Law, Marks, Model, NodeId, Op, Space, Stochastic, Sum, Users, Value,
-    nodes_of,
+    Codegen, Distribution, Effect, Graph, Marks, Model, NodeId, Op, Stochastic, Sum, Transform,
+    Users, Value, nodes_of,
 };
 use crate::sampler::kernel::Kernel;
 use crate::sampler::routine::{Group, Task};
@@ -61,7 +61,7 @@ pub struct Planner<'a> {
     /// Nodes that some update expects to find current.
     reads: Vec<Value>,
     seen: Marks,
-    compiler: Compiler,
+    codegen: Codegen,
 }
 
 impl<'a> Planner<'a> {
@@ -101,7 +101,7 @@ impl<'a> Planner<'a> {
         let mut relevant = Marks::default();
         let relevant_order = graph.ancestors(&roots, &mut relevant);
         let users = Users::among(&graph, &relevant_order);
-        let (in_blanket, seen, compiler) = Default::default();
+        let (in_blanket, seen, codegen) = Default::default();
         Ok(Self {
             model,
             graph,
@@ -114,7 +114,7 @@ impl<'a> Planner<'a> {
             extra_state: Vec::new(),
             reads: Vec::new(),
             seen,
-            compiler,
+            codegen,
         })
     }
 
@@ -190,7 +190,7 @@ impl<'a> Planner<'a> {
     pub fn block(
         &mut self,
         variables: &[usize],
-        space: Space,
+        transform: Transform,
         kernel: Box<dyn Kernel>,
         surrogate: Option<Value>,
         effects: Option<(Vec<Effect>, EffectTuner)>,
@@ -202,18 +202,18 @@ impl<'a> Planner<'a> {
             terms.constant = self.terms.constant;
         }
         let length = self.graph.len();
-        let surface = self.compiler.surface(
+        let compiled = self.codegen.block_density(
             self.model,
             &mut self.graph,
             &terms,
             variables,
-            space,
+            transform,
             &effects.unwrap_or_default(),
         );
         let surrogate = surrogate.map(|surrogate| {
             let terms = self.graph.flatten([(1.0, surrogate)]);
-            self.compiler
-                .surface(self.model, &mut self.graph, &terms, variables, space, &[])
+            self.codegen
+                .block_density(self.model, &mut self.graph, &terms, variables, transform, &[])
                 .density
         });
         // Programs stand alone, so the nodes that were made for them can go.
@@ -231,8 +231,8 @@ impl<'a> Planner<'a> {
             });
             [least, bounds[1].map_or(f64::MAX, f64::next_down)]
         };
-        let limits = surface.nodes.iter().map(limits).collect();
-        Block::new(BlockPlan { surface, surrogate, limits }, kernel, tuner)
+        let limits = compiled.nodes.iter().map(limits).collect();
+        Block::new(BlockPlan { compiled, surrogate, limits }, kernel, tuner)
     }
 
     /// `variables` in the smallest sets that can move alone: a Dirichlet or Wishart node is one.
@@ -248,8 +248,9 @@ impl<'a> Planner<'a> {
 
     /// The number of coordinates that `variables` have: a simplex has one fewer than its parts.
     pub fn dimension(&self, variables: &[usize]) -> usize {
-        let is_simplex =
-            |unit: &&[usize]| self.model.prior_of(unit[0]).relation.law == Law::Dirichlet;
+        let is_simplex = |unit: &&[usize]| {
+            self.model.prior_of(unit[0]).relation.distribution == Distribution::Dirichlet
+        };
         variables.len() - self.units(variables).filter(is_simplex).count()
     }
 
@@ -283,5 +284,5 @@ impl<'a> Planner<'a> {
 }
 
 pub fn moves_as_one(model: &Model, variable: usize) -> bool {
-    model.prior_of(variable).relation.law.moves_as_one()
+    model.prior_of(variable).relation.distribution.moves_as_one()
 }

@@ -4,7 +4,7 @@
 
 use super::planner::{Planned, Planner};
 
-use crate::model::{Law, Model, Op, Role, Space, UNBOUNDED, nodes_of};
+use crate::model::{Distribution, Model, Op, Role, Transform, UNBOUNDED, nodes_of};
 use crate::sampler::kernel;
 use crate::sampler::spec::{Sampler, StepSpec};
 use std::ops::RangeInclusive;
@@ -27,22 +27,22 @@ impl Split {
     pub fn of(model: &Model) -> Option<Self> {
         let mut observed = model.factors.iter().filter(|factor| factor.role == Role::Likelihood);
         if model.factors.len() > LARGEST_MODEL
-            || !observed.all(|factor| factor.relation.law.is_normal_or_flat())
+            || !observed.all(|factor| factor.relation.distribution.is_normal_or_flat())
         {
             return None;
         }
         let (normals, scales): (Vec<usize>, Vec<usize>) = (0..model.variables.len())
             .filter(|&variable| model.prior_of(variable).role != Role::Predictive)
             .partition(|&variable| {
-                model.prior_of(variable).relation.law.is_normal_or_flat()
+                model.prior_of(variable).relation.distribution.is_normal_or_flat()
                     && model.variables[variable].bounds == UNBOUNDED
             });
         let is_scale = |&variable: &usize| {
             let described = &model.variables[variable];
-            matches!(model.prior_of(variable).relation.law, Law::Scalar(_))
+            matches!(model.prior_of(variable).relation.distribution, Distribution::Scalar(_))
                 && !described.is_discrete
                 && described.bounds.iter().all(|bound| bound.node().is_none())
-                && model.graph.facts(described.value()).positive
+                && model.graph.properties(described.value()).positive
         };
         let is_suited = NORMALS.contains(&normals.len())
             && (1..=MOST_SCALES).contains(&scales.len())
@@ -64,7 +64,7 @@ impl Planner<'_> {
         let most_work = 3.0 * (split.normals.len() as f64).powf(1.25);
         let normals = self.gaussian_block_within(&split.normals, most_work as usize)?;
         let kernel = kernel::for_sampler(Sampler::Nuts, split.scales.len(), step)?;
-        let scales = self.block(&split.scales, Space::Unconstrained, kernel, None, None);
+        let scales = self.block(&split.scales, Transform::Unconstrained, kernel, None, None);
         let why = "given the normal nodes, the density is smooth";
         Some(vec![normals, Planned::new(scales, &split.scales, "nuts", why)])
     }

@@ -3,7 +3,7 @@
 use super::assign::ASKED_FOR;
 use super::planner::{Planned, Planner, moves_as_one};
 use crate::lang::Source;
-use crate::model::{Facts, Graph, Law, Model, NodeArray, Proposal, Scope, Value};
+use crate::model::{Distribution, Graph, Model, NodeArray, Properties, Proposal, Scope, Value};
 use crate::sampler::spec::{Sampler, StepSpec, Weight};
 use crate::sampler::update::{Mixture, Propose, UserMoves};
 use crate::text::inert;
@@ -116,7 +116,8 @@ fn read_moves(
     source: &Source,
     is_tested: bool,
 ) -> Result<UserMoves> {
-    let scale = graph.input(model.arrays.len(), Facts { positive: true, ..Facts::default() });
+    let scale =
+        graph.input(model.arrays.len(), Properties { positive: true, ..Properties::default() });
     let own = NodeArray {
         name: "scale".into(),
         dims: vec![1],
@@ -135,11 +136,13 @@ fn read_moves(
 /// The Metropolis-Hastings test does not know that the shares of a simplex add up to 1.
 fn check_simplexes(model: &Model, proposal: &Proposal) -> Result<()> {
     let targets = || proposal.targets.iter().filter_map(|&node| model.variable_at(Value::at(node)));
-    let is_share = |&variable: &usize| model.prior_of(variable).relation.law == Law::Dirichlet;
+    let is_share = |&variable: &usize| {
+        model.prior_of(variable).relation.distribution == Distribution::Dirichlet
+    };
     let Some(share) = targets().find(is_share) else { return Ok(()) };
     let shares = model.siblings(share);
     ensure!(
-        proposal.relation.law == Law::Dirichlet
+        proposal.relation.distribution == Distribution::Dirichlet
             && proposal.targets.len() == shares.len()
             && targets().all(|target| shares.contains(&target)),
         "`{}` is a share of a `ddirch` node, so propose that whole node from one `ddirch`",

@@ -3,7 +3,7 @@
 use super::{Conflict, Plan, Scale, Split};
 use crate::data::Data;
 use crate::dist::Family;
-use crate::model::{Law, Model, NodeId, Role};
+use crate::model::{Distribution, Model, NodeId, Role};
 use crate::sampler::chain::Chain;
 use crate::sampler::start::starting_values;
 use crate::sampler::{ChainSetup, SamplerSpec, Scan};
@@ -77,18 +77,19 @@ fn gibbs_if_better(
     monitors: &[String],
     conflict: &mut Option<Conflict>,
 ) -> Option<Plan> {
-    let is_suited = |law: Law, role: Role| match law {
-        _ if law.is_normal_or_flat() => true,
-        Law::Scalar(Family::Gamma) => role != Role::Likelihood,
+    let is_suited = |distribution: Distribution, role: Role| match distribution {
+        _ if distribution.is_normal_or_flat() => true,
+        Distribution::Scalar(Family::Gamma) => role != Role::Likelihood,
         _ => role == Role::Predictive,
     };
     if model.factors.len() > MOST_FACTORS
-        || !model.factors.iter().all(|factor| is_suited(factor.relation.law, factor.role))
+        || !model.factors.iter().all(|factor| is_suited(factor.relation.distribution, factor.role))
     {
         return None;
     }
     let priors = model.factors.iter().filter(|factor| {
-        factor.role == Role::Prior && factor.relation.law == Law::Scalar(Family::Gamma)
+        factor.role == Role::Prior
+            && factor.relation.distribution == Distribution::Scalar(Family::Gamma)
     });
     let precisions: Vec<NodeId> =
         priors.filter_map(|factor| factor.relation.values[0].node()).collect();

@@ -2,7 +2,7 @@
 
 use super::effects::EffectTuner;
 use super::{Applied, State, Update, read, write};
-use crate::model::{Program, Registers, Surface, as_log_density};
+use crate::model::{BlockDensity, Program, Registers, as_log_density};
 use crate::sampler::kernel::{Gauge, Kernel, Point, Target};
 use crate::sampler::saved;
 use anyhow::Result;
@@ -10,7 +10,7 @@ use rand::RngExt;
 use std::sync::Arc;
 
 pub struct BlockPlan {
-    pub surface: Surface,
+    pub compiled: BlockDensity,
     pub surrogate: Option<Program>,
     /// For each variable, the least and greatest numbers strictly inside its fixed bounds.
     pub limits: Vec<[f64; 2]>,
@@ -43,7 +43,7 @@ struct Compiled {
 
 impl Compiled {
     fn load(&mut self, values: &[f64]) {
-        let density = &self.plan.surface.density;
+        let density = &self.plan.compiled.density;
         if self.registers.is_empty() {
             self.registers = density.registers();
         }
@@ -59,11 +59,11 @@ impl Compiled {
 
 impl Target for Compiled {
     fn log_density(&mut self, position: &[f64]) -> f64 {
-        as_log_density(self.plan.surface.density.run(position, &mut self.registers))
+        as_log_density(self.plan.compiled.density.run(position, &mut self.registers))
     }
 
     fn gradient(&mut self, position: &[f64], gradient: &mut [f64]) -> f64 {
-        as_log_density(self.plan.surface.density.run_with_gradient(
+        as_log_density(self.plan.compiled.density.run_with_gradient(
             position,
             gradient,
             &mut self.registers,
@@ -75,7 +75,7 @@ impl Target for Compiled {
     }
 
     fn cost(&self) -> usize {
-        self.plan.surface.density.cost()
+        self.plan.compiled.density.cost()
     }
 }
 
@@ -102,7 +102,7 @@ impl Block {
     #[inline(never)]
     fn load(&mut self, state: &mut State) {
         self.target.load(state.values);
-        if let Some(maps) = &self.target.plan.surface.maps {
+        if let Some(maps) = &self.target.plan.compiled.maps {
             if self.map_registers.is_empty() {
                 self.map_registers =
                     vec![maps.to_natural.registers(), maps.from_natural.registers()];
@@ -118,22 +118,22 @@ impl Block {
 
     /// Sets the position from the state.
     fn locate(&mut self, state: &mut State) {
-        let surface = &self.target.plan.surface;
-        let Some(maps) = &surface.maps else {
-            return read(&surface.nodes, state.values, &mut self.point.position);
+        let compiled = &self.target.plan.compiled;
+        let Some(maps) = &compiled.maps else {
+            return read(&compiled.nodes, state.values, &mut self.point.position);
         };
-        let is_unmoved = surface
+        let is_unmoved = compiled
             .nodes
             .iter()
             .map(|&node| state.values[node as usize])
             .eq(self.written.iter().copied());
-        if !(is_unmoved && maps.to_natural.held().is_empty() && surface.floored.is_empty()) {
+        if !(is_unmoved && maps.to_natural.held().is_empty() && compiled.floored.is_empty()) {
             let registers = &mut self.map_registers[1];
             maps.from_natural.load(state.values, registers);
-            self.point.position = (0..surface.density.input_count())
+            self.point.position = (0..compiled.density.input_count())
                 .map(|i| maps.from_natural.output(i, registers))
                 .collect();
-            surface
+            compiled
                 .floored
                 .iter()
                 .for_each(|&i| self.point.position[i] += state.rng.random::<f64>());
@@ -142,16 +142,16 @@ impl Block {
 
     #[inline(always)]
     fn store(&mut self, values: &mut [f64]) {
-        match &self.target.plan.surface {
-            Surface { maps: None, nodes, .. } => write(nodes, &self.point.position, values),
+        match &self.target.plan.compiled {
+            BlockDensity { maps: None, nodes, .. } => write(nodes, &self.point.position, values),
             _ => self.store_mapped(values),
         }
     }
 
     #[inline(never)]
     fn store_mapped(&mut self, values: &mut [f64]) {
-        let BlockPlan { surface, limits, .. } = &*self.target.plan;
-        let Some(maps) = &surface.maps else { return };
+        let BlockPlan { compiled, limits, .. } = &*self.target.plan;
+        let Some(maps) = &compiled.maps else { return };
         let registers = &mut self.map_registers[0];
         maps.to_natural.run(&self.point.position, registers);
         self.written.clear();
@@ -161,7 +161,7 @@ impl Block {
             }),
         );
         self.log_jacobian = maps.to_natural.output(limits.len(), registers);
-        write(&surface.nodes, &self.written, values);
+        write(&compiled.nodes, &self.written, values);
     }
 }
 

@@ -3,7 +3,7 @@
 use super::{Applied, Local, State, Update};
 use crate::dist::Rng;
 use crate::lang::SourceError;
-use crate::model::{Factor, Graph, Law, Model, NodeId, Sum, Value, nodes_of};
+use crate::model::{Distribution, Factor, Graph, Model, NodeId, Sum, Value, nodes_of};
 use crate::sampler::kernel::{Kernel, Outcome, Point, Saved, Slice, Target};
 use anyhow::Result;
 use rand::RngExt;
@@ -21,9 +21,9 @@ impl Constraint {
     #[inline]
     pub fn of(model: &Model, factor: &Factor) -> Result<Option<Self>, SourceError> {
         let relation = &factor.relation;
-        let (parts, total) = match (relation.law, relation.parameters.last()) {
-            (Law::Total, _) => (&relation.parameters, relation.values[0]),
-            (Law::Multinomial | Law::Subset, Some(&size))
+        let (parts, total) = match (relation.distribution, relation.parameters.last()) {
+            (Distribution::Total, _) => (&relation.parameters, relation.values[0]),
+            (Distribution::Multinomial | Distribution::Subset, Some(&size))
                 if nodes_of(&relation.values).next().is_some() =>
             {
                 (&relation.values, size)
@@ -62,7 +62,10 @@ impl Constraint {
         if variables.iter().any(|&variable| model.variables[variable].is_discrete != is_discrete) {
             return refuse("its parts must be all discrete or all continuous");
         }
-        if variables.iter().any(|&variable| model.prior_of(variable).relation.law.moves_as_one()) {
+        if variables
+            .iter()
+            .any(|&variable| model.prior_of(variable).relation.distribution.moves_as_one())
+        {
             return refuse("its parts cannot be elements of a `ddirch` or `dwish` node");
         }
         if is_discrete && excess.terms.iter().any(|term| term.1.abs() != 1.0) {

@@ -1,0 +1,147 @@
+//! From model text and data to a checked [`Model`].
+
+use crate::data::Data;
+use crate::dist::{Family, Rng};
+use crate::lang::ast::ModelFile;
+use crate::lang::{self, Source, SourceError};
+use crate::model::Model;
+use crate::model::frontend::{Built, build};
+use crate::model::ir::distribution::Distribution;
+use crate::model::ir::graph::Graph;
+use crate::model::ir::nodes::{NodeArray, Role};
+use crate::model::ir::value::{Value, nodes_of};
+use crate::model::ir::walk::Marks;
+
+use anyhow::{Result, anyhow};
+use rand::SeedableRng;
+
+/// Data simulated in a `data` block must be the same for every chain, seed and resumption.
+const DATA_BLOCK_SEED: u64 = 0;
+
+impl Model {
+    pub fn compile(source: &Source, data: &Data) -> Result<Self> {
+        lang::parse(source)
+            .and_then(|file| Self::from_syntax(source, &file, data))
+            .map_err(|error| anyhow!(error.render(source)))
+    }
+
+    fn from_syntax(source: &Source, file: &ModelFile, data: &Data) -> Result<Self, SourceError> {
+        let as_array = |(name, array): (&String, &crate::data::Array)| NodeArray {
+            name: name.clone(),
+            dims: array.dims.clone(),
+            values: array.values.iter().map(|&x| Value::of(x)).collect(),
+            is_indexed: false,
+            text: array.text.clone(),
+        };
+        let mut given: Vec<NodeArray> = data.iter().map(as_array).collect();
+        let mut notices: Vec<String> =
+            file.warnings.iter().map(|warning| warning.render(source)).collect();
+        let mut used = Vec::new();
+        if !file.data.is_empty() {
+            let made = run_data_block(file, &given, &mut notices)?;
+            used.extend(made.iter().map(|array| array.name.clone()));
+            given.retain(|array| !used.contains(&array.name));
+            given.extend(made);
+        }
+        let mut graph = Graph::default();
+        let Built { mut arrays, factors, variables, warnings } =
+            build(&mut graph, &file.declarations, &file.model, &given)?;
+        notices.extend(warnings.iter().map(|warning| warning.render(source)));
+
+        given.retain(|array| arrays.iter().all(|other| other.name != array.name));
+        let unused_data = given
+            .iter()
+            .map(|array| array.name.clone())
+            .filter(|name| !used.contains(name) && !name.starts_with(".RNG"))
+            .collect();
+        arrays.extend(given);
+        let mut model = Self {
+            source: source.clone(),
+            graph,
+            arrays,
+            factors,
+            variables,
+            notices,
+            unused_data,
+        };
+        model.find_predictive_factors();
+        model.check_factors()?;
+        Ok(model)
+    }
+
+    fn find_predictive_factors(&mut self) {
+        let (mut informed, mut pending) = (Marks::default(), Vec::new());
+        for factor in self.factors.iter_mut().rev() {
+            let relation = &factor.relation;
+            if factor.role == Role::Prior
+                && !nodes_of(&relation.values).any(|node| informed.contains(node))
+            {
+                factor.role = Role::Predictive;
+                continue;
+            }
+            pending.extend(nodes_of(&relation.parameters).chain(nodes_of(&relation.bounds)));
+            while let Some(node) = pending.pop() {
+                if informed.insert(node) {
+                    pending.extend(nodes_of(self.graph.operands(node)));
+                }
+            }
+        }
+    }
+
+    /// Refuses what no state could make possible.
+    fn check_factors(&self) -> Result<(), SourceError> {
+        for factor in &self.factors {
+            let relation = &factor.relation;
+            let is_invalid = nodes_of(&relation.parameters).next().is_none() && {
+                let fixed: Vec<f64> = relation.parameters.iter().map(|x| x.read(&[])).collect();
+                relation.distribution.check(&fixed, relation.values.len()).is_err()
+            };
+            if is_invalid
+                || factor.log_density.constant().is_some_and(|density| !density.is_finite())
+            {
+                return Err(self.impossible(factor, None));
+            }
+            if factor.role == Role::Predictive
+                && relation.distribution == Distribution::Scalar(Family::Flat)
+            {
+                let cause = format!(
+                    "`{}` has a flat prior and nothing else bears on it, so it has no distribution",
+                    self.factor_name(factor)
+                );
+                return Err(SourceError::new(factor.span, cause)
+                    .with_help("give it a proper prior, data, or a `target +=` term"));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The arrays that the `data` block mentions, with every node evaluated or drawn once.
+fn run_data_block(
+    file: &ModelFile,
+    given: &[NodeArray],
+    notices: &mut Vec<String>,
+) -> Result<Vec<NodeArray>, SourceError> {
+    let mut graph = Graph::default();
+    let mut built = build(&mut graph, &file.declarations, &file.data, given)?;
+    let (mut values, mut seen) = (vec![0.0; graph.len()], Marks::default());
+    let mut rng = Rng::seed_from_u64(DATA_BLOCK_SEED);
+    for factor in built.factors.iter().filter(|factor| factor.role == Role::Prior) {
+        graph.evaluate_all(&graph.ancestors(&factor.relation.parents(), &mut seen), &mut values);
+        if !factor.relation.draw(&mut values, &mut rng) {
+            return Err(SourceError::new(
+                factor.span,
+                "cannot simulate this: its parameters are invalid",
+            ));
+        }
+    }
+    if !built.variables.is_empty() {
+        notices.push("the data block simulates values; they are the same in every run".into());
+    }
+    for array in &mut built.arrays {
+        graph.evaluate_all(&graph.ancestors(&array.values, &mut seen), &mut values);
+        array.values.iter_mut().for_each(|value| *value = Value::of(value.read(&values)));
+    }
+    built.arrays.retain(|array| !array.dims.is_empty());
+    Ok(built.arrays)
+}

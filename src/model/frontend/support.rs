@@ -1,0 +1,101 @@
+//! The values that a variable, or an index made of variables, can take.
+
+use super::Builder;
+use crate::dist::Family;
+use crate::model::ir::distribution::{Distribution, Stochastic, UNBOUNDED};
+use crate::model::ir::graph::{Graph, linear_parts};
+use crate::model::ir::nodes::find_variable;
+use crate::model::ir::op::Op;
+use crate::model::ir::properties::Properties;
+use crate::model::ir::scalar_op::Binary;
+use crate::model::ir::value::Value;
+
+/// How deep into an index's expression its range is worked out.
+const RANGE_DEPTH: u32 = 4;
+const ANYWHERE: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+
+/// The bounds of each element of `relation`.
+pub fn support(graph: &mut Graph, relation: &Stochastic) -> [Value; 2] {
+    let parameters = &relation.parameters[..];
+    let own = match (relation.distribution, parameters) {
+        (Distribution::Scalar(family), _) => scalar_support(graph, family, parameters),
+        (Distribution::Categorical, _) => [Value::ONE, Value::of(parameters.len() as f64)],
+        (Distribution::Dirichlet | Distribution::Subset, _) => [Value::ZERO, Value::ONE],
+        (Distribution::Multinomial, &[.., size]) => [Value::ZERO, size],
+        _ => UNBOUNDED,
+    };
+    intersect(graph, own, relation.bounds)
+}
+
+pub fn intersect(graph: &mut Graph, a: [Value; 2], b: [Value; 2]) -> [Value; 2] {
+    let lower = match a[0] == Value::ZERO && graph.properties(b[0]).positive {
+        true => b[0],
+        false => graph.binary(Binary::Max, a[0], b[0]),
+    };
+    [lower, graph.binary(Binary::Min, a[1], b[1])]
+}
+
+fn scalar_support(graph: &mut Graph, family: Family, parameters: &[Value]) -> [Value; 2] {
+    match (family, parameters) {
+        (Family::Uniform, &[lower, upper]) => [lower, upper],
+        (Family::Pareto, &[_, least]) => [least, Value::INFINITY],
+        (Family::Binomial | Family::BetaBinomial, &[.., size]) => [Value::ZERO, size],
+        (Family::Hypergeometric, &[first, second, drawn, _]) => {
+            let excess = graph.subtract(drawn, second);
+            intersect(graph, [Value::ZERO, first], [excess, drawn])
+        }
+        (Family::Beta | Family::Bernoulli, _) => [Value::ZERO, Value::ONE],
+        (
+            Family::Normal
+            | Family::StudentT
+            | Family::NoncentralT
+            | Family::Logistic
+            | Family::DoubleExponential
+            | Family::Flat,
+            _,
+        ) => UNBOUNDED,
+        _ => [Value::ZERO, Value::INFINITY],
+    }
+}
+
+/// What holds of a variable between `bounds`. A continuous one never sits on them.
+pub fn properties_between(
+    graph: &Graph,
+    [lower, upper]: [Value; 2],
+    is_discrete: bool,
+) -> Properties {
+    let positive = graph.properties(lower).positive || (lower == Value::ZERO && !is_discrete);
+    let unit = positive && !is_discrete && (upper == Value::ONE || graph.properties(upper).unit);
+    Properties { whole: is_discrete, switches: is_discrete, positive, unit }
+}
+
+impl Builder<'_> {
+    /// Bounds on a whole-valued expression; infinite where none is known.
+    pub(super) fn whole_range(&self, value: Value) -> [f64; 2] {
+        self.range_within(value, RANGE_DEPTH)
+    }
+
+    fn range_within(&self, value: Value, depth: u32) -> [f64; 2] {
+        let Some(node) = value.node() else { return [value.read(&[]); 2] };
+        let Some(depth) = depth.checked_sub(1) else { return ANYWHERE };
+        let operands = self.graph.operands(node);
+        match self.graph.op(node) {
+            Op::Input => find_variable(&self.variables, node).map_or(ANYWHERE, |variable| {
+                let [lower, upper] = self.variables[variable].bounds;
+                [
+                    self.range_within(lower, depth)[0].ceil(),
+                    self.range_within(upper, depth)[1].floor(),
+                ]
+            }),
+            Op::Linear => {
+                let (offset, terms) = linear_parts(operands);
+                terms.fold([offset; 2], |[least, most], (coefficient, term)| {
+                    let [a, b] = self.range_within(term, depth).map(|end| coefficient * end);
+                    [least + a.min(b), most + a.max(b)]
+                })
+            }
+            Op::Binary(function) if function.is_comparison() => [0.0, 1.0],
+            _ => ANYWHERE,
+        }
+    }
+}

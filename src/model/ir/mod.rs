@@ -1,0 +1,12 @@
+//! The intermediate representation: a flat graph of scalar operations, and the variables and
+//! factors that give it a meaning.
+
+pub mod array_op;
+pub mod distribution;
+pub mod graph;
+pub mod nodes;
+pub mod op;
+pub mod properties;
+pub mod scalar_op;
+pub mod value;
+pub mod walk;

@@ -1,0 +1,125 @@
+//! What a node computes from its operands.
+
+use crate::dist::Family;
+use crate::model::ir::array_op::ArrayOp;
+use crate::model::ir::scalar_op::{Binary, Unary, log_indicator};
+
+/// The most operands that a distribution's node has: two bounds and four parameters.
+const MOST_OPERANDS: usize = 6;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Op {
+    /// A number that is set from outside. Its one operand names the array that it belongs to.
+    Input,
+    /// An offset, then pairs of a coefficient and a node.
+    Linear,
+    Unary(Unary),
+    Binary(Binary),
+    /// An index, the index of the first choice, then the choices. NaN if it names none.
+    Select,
+    /// A number and two bounds: 0 between them, else minus infinity.
+    Within,
+    /// The log density of a value, then the parameters.
+    Density(Family),
+    /// The log probability between two bounds, then the parameters.
+    LogMass(Family),
+    /// A probability, then the parameters.
+    Quantile(Family),
+    /// Its results are the `Output` nodes that directly follow it.
+    Array(ArrayOp),
+    /// An `Array` node and which of its results.
+    Output,
+}
+
+impl Op {
+    /// The value from `count` operands. Inputs and arrays are their callers' business.
+    #[inline(always)]
+    pub fn evaluate(self, count: usize, operand: impl Fn(usize) -> f64) -> f64 {
+        match self {
+            Self::Linear => (0..count / 2)
+                .fold(operand(0), |sum, i| sum + operand(2 * i + 1) * operand(2 * i + 2)),
+            Self::Unary(function) => function.evaluate(operand(0)),
+            Self::Binary(function) => function.evaluate(operand(0), operand(1)),
+            Self::Select => chosen(count, &operand).map_or(f64::NAN, operand),
+            Self::Within => log_indicator(operand(1) <= operand(0) && operand(0) <= operand(2)),
+            Self::Density(family) => {
+                let all = gather(count, operand);
+                family.log_density(all[0], &all[1..count])
+            }
+            Self::LogMass(family) => {
+                let all = gather(count, operand);
+                family.log_mass(all[0], all[1], &all[2..count])
+            }
+            Self::Quantile(family) => {
+                let all = gather(count, operand);
+                family.quantile(all[0], &all[1..count])
+            }
+            Self::Input | Self::Array(_) | Self::Output => {
+                unreachable!("{self:?} is no scalar function")
+            }
+        }
+    }
+
+    /// Calls `add` with operands' positions and the derivatives by them of `result`.
+    #[inline(always)]
+    pub fn differentiate(
+        self,
+        count: usize,
+        operand: impl Fn(usize) -> f64,
+        result: f64,
+        mut add: impl FnMut(usize, f64),
+    ) {
+        let mut partials = [0.0; MOST_OPERANDS];
+        match self {
+            Self::Linear => return (0..count / 2).for_each(|i| add(2 * i + 2, operand(2 * i + 1))),
+            Self::Select => return chosen(count, &operand).into_iter().for_each(|i| add(i, 1.0)),
+            Self::Within | Self::Input | Self::Array(_) | Self::Output => return,
+            Self::Unary(function) => partials[0] = function.derivative(operand(0), result),
+            Self::Binary(function) => {
+                partials[..2].copy_from_slice(&function.derivatives(
+                    operand(0),
+                    operand(1),
+                    result,
+                ));
+            }
+            Self::Density(family) => {
+                let all = gather(count, operand);
+                family.log_density_partials(all[0], &all[1..count], &mut partials[..count]);
+            }
+            Self::LogMass(family) => {
+                let all = gather(count, operand);
+                family.log_mass_partials(all[0], all[1], &all[2..count], &mut partials[..count]);
+            }
+            Self::Quantile(family) if family.is_discrete() => return,
+            Self::Quantile(family) => {
+                // Implicit differentiation of cdf(quantile, parameters) = probability.
+                let all = gather(count, operand);
+                let density = family.log_density(result, &all[1..count]).exp();
+                let mut of_log_cdf = [0.0; MOST_OPERANDS];
+                family.log_mass_partials(
+                    f64::NEG_INFINITY,
+                    result,
+                    &all[1..count],
+                    &mut of_log_cdf[..=count],
+                );
+                partials[0] = 1.0 / density;
+                for i in 1..count {
+                    partials[i] = -all[0] * of_log_cdf[i + 1] / density;
+                }
+            }
+        }
+        partials[..count].iter().enumerate().for_each(|(i, &partial)| add(i, partial));
+    }
+}
+
+#[inline(always)]
+fn chosen(count: usize, operand: &impl Fn(usize) -> f64) -> Option<usize> {
+    let offset = operand(0) - operand(1);
+    let position = offset as usize;
+    (position as f64 == offset && position < count - 2).then(|| position + 2)
+}
+
+#[inline(always)]
+fn gather(count: usize, operand: impl Fn(usize) -> f64) -> [f64; MOST_OPERANDS] {
+    std::array::from_fn(|i| if i < count { operand(i) } else { 0.0 })
+}
