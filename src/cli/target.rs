@@ -1,6 +1,7 @@
 //! The arguments that name a model and its sampler, which `run` and `check` share.
 
 use super::slow::{READING, telling};
+use crate::model::{Pass, Passes};
 use crate::run::{Flags, Recipe, directory, preset_text};
 use anyhow::{Result, ensure};
 use std::path::{Path, PathBuf};
@@ -35,12 +36,31 @@ pub struct ModelArgs {
     /// Nodes to record, such as a,b,c[1:3] [default: every unobserved stochastic node]
     #[arg(long, value_name = "NODES", help_heading = "Model")]
     monitor: Vec<String>,
+    #[command(flatten)]
+    passes: PassArgs,
+}
+
+#[derive(clap::Args, Default)]
+pub struct PassArgs {
+    /// Turn off every pass of the compiler: slower, for when you doubt a result
+    #[arg(long, visible_alias = "no-optimize", help_heading = "Model")]
+    no_optimise: bool,
+    /// Turn off some passes of the compiler; `mcmctop check` names those that a model gets
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', help_heading = "Model")]
+    passes_off: Vec<Pass>,
+}
+
+impl PassArgs {
+    pub fn off(&self) -> Passes {
+        if self.no_optimise { Passes::ALL } else { self.passes_off.iter().copied().collect() }
+    }
 }
 
 impl ModelArgs {
     pub fn added_to(&self, other: Flags) -> Flags {
         let (data, inits) = (self.data.clone(), self.inits.clone());
-        Flags { data, inits, monitor: super::method::nodes(&self.monitor), ..other }
+        let passes_off = self.passes.off();
+        Flags { data, inits, passes_off, monitor: super::method::nodes(&self.monitor), ..other }
     }
 }
 

@@ -47,7 +47,7 @@ pub fn data(bytes: &[u8]) -> bool {
 
 fn compile(text: &[u8], data: &Data) -> Option<Model> {
     let source = Source { name: "model".into(), text: String::from_utf8_lossy(text).into() };
-    accepted(Model::compile(&source, data))
+    accepted(Model::compile(&source, data, crate::model::Passes::NONE))
 }
 
 /// A model, and then its data.

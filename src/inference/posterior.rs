@@ -5,9 +5,7 @@ use super::problem::Problem;
 use super::weights::normalise;
 use crate::data::Data;
 use crate::dist::Rng;
-use crate::model::{
-    Distribution, Graph, Marks, Model, Stochastic, Sum, Value, compress, marginal, nodes_of,
-};
+use crate::model::{Distribution, Graph, Latents, Model, Reduced, Value, nodes_of};
 use crate::sampler::mode::{Ellipsoid, LARGEST_HESSIAN, climb};
 use crate::sampler::{Monitors, Recorder, Target};
 use anyhow::{Result, anyhow, bail, ensure};
@@ -53,26 +51,6 @@ impl Peak {
     }
 }
 
-/// Sums and integrates out what it can of `unknowns`, and returns the draws that bring them back.
-pub fn collapse(
-    model: &Model,
-    graph: &mut Graph,
-    terms: &mut Sum,
-    unknowns: &mut Vec<usize>,
-) -> Vec<Stochastic> {
-    let mut dormant = Vec::new();
-    for remove in [marginal::integrate_censored, marginal::sum_out_discrete] {
-        let draws = remove(model, graph, terms, unknowns);
-        let mut gone = Marks::default();
-        gone.extend(draws.iter().flat_map(|draw| nodes_of(&draw.values)));
-        unknowns.retain(|&variable| !gone.contains(model.variables[variable].node));
-        dormant.extend(draws);
-    }
-    dormant.reverse();
-    *terms = compress::compress(graph, std::mem::take(terms));
-    dormant
-}
-
 impl Posterior {
     /// Refuses a model whose unknowns are not all continuous once some are summed out.
     pub fn smooth(problem: &Arc<Problem>) -> Result<Self> {
@@ -97,7 +75,7 @@ impl Posterior {
             true => Monitors { names: Vec::new(), values: Vec::new() },
             false => Monitors::new(model, &mut graph, &problem.monitors)?,
         };
-        let factors = || model.factors.iter().zip(&active);
+
         for factor in model
             .factors
             .iter()
@@ -112,10 +90,9 @@ impl Posterior {
                 );
             }
         }
-        let mut terms = graph.flatten(factors().filter(|f| *f.1).map(|f| (1.0, f.0.log_density)));
-        let mut unknowns = problem.unknowns();
-        let mut dormant = collapse(model, &mut graph, &mut terms, &mut unknowns);
-        dormant.extend(factors().filter(|f| !*f.1).map(|f| f.0.relation.clone()));
+        let reduced =
+            Reduced::new(model, &mut graph, &active, problem.unknowns(), Latents::Marginalised);
+        let (dormant, Reduced { terms, unknowns, .. }) = (reduced.draws(), reduced);
         let mut is_drawn = vec![false; graph.len()];
         dormant
             .iter()

@@ -36,8 +36,7 @@ impl Problem {
 
     /// The variables of the active factors.
     pub fn unknowns(&self) -> Vec<usize> {
-        let (active, variables) = (self.active(), &self.model.variables);
-        (0..variables.len()).filter(|&v| active[variables[v].factor as usize]).collect()
+        self.model.unknowns(&self.active())
     }
 
     /// A valid value for every node of the model, then zeros up to `length`.
@@ -127,7 +126,7 @@ impl Problem {
         if !fixed.is_empty() {
             let mut data = self.data.clone();
             self.put(fixed, state, &mut data);
-            model = Arc::new(Model::compile(&self.model.source, &data)?);
+            model = Arc::new(self.model.with_data(&data)?);
         }
         let variables = &self.model.variables;
         let held = |variable: usize| state.get(variables[variable].node as usize).copied();

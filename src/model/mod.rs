@@ -6,13 +6,14 @@ mod describe;
 mod frontend;
 mod ir;
 mod limits;
+mod pass;
 mod passes;
 #[cfg(test)]
 pub mod tests;
 
 pub use analysis::conjugate;
 pub use codegen::{BlockDensity, Codegen, Program, Registers, simd};
-pub use frontend::{Formula, Proposal, Scope, describe_shape, support};
+pub use frontend::{Formula, Proposal, Scope, describe_shape, log_density_of, support};
 pub use ir::array_op::ArrayOp;
 pub use ir::distribution::{Distribution, Stochastic, UNBOUNDED, choose_by_log_weight};
 pub use ir::graph::Graph;
@@ -20,11 +21,15 @@ pub use ir::nodes::{Element, Factor, NodeArray, Role, Variable};
 pub use ir::op::Op;
 pub use ir::properties::Properties;
 pub use ir::scalar_op::Unary;
+pub use ir::sum::{Sum, as_log_density};
 pub use ir::value::{NodeId, Value, nodes_of};
-pub use ir::walk::{Marks, Sum, Users, as_log_density};
+pub use ir::walk::{Marks, Users};
+pub use pass::{Pass, Passes};
+pub use passes::expand::log_mass;
+pub use passes::probit::augment_probit;
+pub use passes::reduce::{Latents, Reduced};
 pub use passes::substitute::Substitution;
 pub use passes::transform::{Effect, Transform};
-pub use passes::{compress, marginalise as marginal};
 
 use crate::lang::Source;
 use crate::text::{did_you_mean, inert};
@@ -94,13 +99,15 @@ impl Model {
             ..variable + self.variables[variable..].iter().take_while(is_sibling).count()
     }
 
-    /// The summed log densities of the factors that `include` accepts.
-    pub fn log_density(&self, include: impl Fn(&Factor) -> bool) -> Sum {
-        self.graph.flatten(
-            self.factors
-                .iter()
-                .filter(|factor| include(factor))
-                .map(|factor| (1.0, factor.log_density)),
-        )
+    /// The summed log densities of the factors that `include` accepts, in a copy of the graph.
+    pub fn log_density(&self, graph: &mut Graph, include: impl Fn(&Factor) -> bool) -> Sum {
+        let factors = self.factors.iter().filter(|factor| include(factor));
+        Sum::flatten(graph, factors.map(|factor| (1.0, factor.log_density)))
+    }
+
+    /// The variables whose priors are among the factors that `is_counted` marks.
+    pub fn unknowns(&self, is_counted: &[bool]) -> Vec<usize> {
+        let variables = 0..self.variables.len();
+        variables.filter(|&v| is_counted[self.variables[v].factor as usize]).collect()
     }
 }

@@ -14,7 +14,7 @@ pub fn data(vectors: &[(&str, &[f64])]) -> Data {
 }
 
 pub fn compile(text: &str, data: &Data) -> Model {
-    Model::compile(&Source { name: "test.bug".into(), text: text.into() }, data)
+    Model::compile(&Source { name: "test.bug".into(), text: text.into() }, data, Passes::NONE)
         .unwrap_or_else(|error| panic!("{error}"))
 }
 
@@ -90,8 +90,9 @@ fn whole(text: &str, has_effects: bool) -> Compiled {
     let model = compile(text, &cases());
     let (mut graph, all): (Graph, Vec<usize>) =
         (model.graph.clone(), (0..model.variables.len()).collect());
-    let mut terms = model.log_density(|_| true);
-    marginal::sum_out_discrete(&model, &mut graph, &mut terms, &all);
+    let counted = vec![true; model.factors.len()];
+    let terms =
+        Reduced::new(&model, &mut graph, &counted, all.clone(), Latents::Marginalised).terms;
     let block: Vec<usize> =
         all.into_iter().filter(|&variable| !model.variables[variable].is_discrete).collect();
     let mut guess = || graph.input(99, Properties { positive: true, ..Properties::default() });
@@ -102,11 +103,11 @@ fn whole(text: &str, has_effects: bool) -> Compiled {
         .filter(is_effect)
         .map(|&variable| Effect { variable, precision: guess(), shift: guess() })
         .collect();
-    let compressed = compress::compress(&mut graph, terms.clone());
+
     let compiled = Codegen::default().block_density(
         &model,
         &mut graph,
-        &compressed,
+        &terms,
         &block,
         Transform::Unconstrained,
         &effects,
@@ -213,10 +214,10 @@ fn summing_out_a_hidden_chain_matches_the_sum_over_all_its_paths() {
     let text = "stay ~ dbeta(2, 2); z[1] ~ dbern(0.3)
         for (t in 2:8) { z[t] ~ dbern(z[t - 1] * stay + (1 - z[t - 1]) * 0.2) }
         for (t in 1:8) { x[t] ~ dnorm(2 * z[t] - 1, 1); binary[t] ~ dbern(0.5 * max(z[t], 1 - binary[t + 8]) + 0.1) }";
-    let Compiled { model, graph, terms, mut state, .. } = whole(text, false);
+    let Compiled { model, mut graph, terms, mut state, .. } = whole(text, false);
     graph.evaluate_all(&graph.ancestors(&terms.values(), &mut Marks::default()), &mut state);
     let summed = terms.log_density(&state);
-    let joint = model.log_density(|_| true);
+    let joint = model.log_density(&mut graph, |_| true);
     let path_density = |path: u32| {
         let hidden = model.variables.iter().filter(|variable| variable.is_discrete);
         hidden

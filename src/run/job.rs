@@ -28,7 +28,7 @@ impl Recipe {
         let text = "\n".repeat(self.lines_before_model) + &self.model.text;
         let source = Source { name: self.model.name.clone(), text };
         Ok(Arc::new(Problem {
-            model: Arc::new(Model::compile(&source, &self.inputs.data)?),
+            model: Arc::new(Model::compile(&source, &self.inputs.data, self.settings.passes_off)?),
             data: self.inputs.data.clone(),
             inits: self.inputs.inits.clone(),
             monitors: self.settings.monitor.clone(),

@@ -139,6 +139,7 @@ impl Runner {
             derive: Vec::new(),
             data: Vec::new(),
             may_split: true,
+            passes_off: Default::default(),
             checksum: 0,
             per_chain: vec![chain; self.chains],
         };

@@ -82,7 +82,7 @@ fn unobserved_elements(model: &Model) -> Vec<Element> {
 
 /// Minus twice the log density of the observed stochastic nodes.
 fn deviance(model: &Model, graph: &mut Graph) -> Value {
-    let observed = model.log_density(|factor| {
+    let observed = model.log_density(graph, |factor| {
         factor.role == Role::Likelihood && factor.relation.distribution != Distribution::Term
     });
     graph.linear(0.0, observed.parts().map(|(weight, term)| (-2.0 * weight, term)))

@@ -6,7 +6,7 @@ mod crossing;
 use super::answer::{compile, name_of};
 use super::heartbeat::with_heartbeat;
 use super::results::check_out;
-use super::target::{count, positive, read_recipe};
+use super::target::{PassArgs, count, positive, read_recipe};
 use super::{NOT_CONVERGED, notice, stopped_by, terminal_width};
 use crate::inference::Problem;
 use crate::inference::compare::{self, Method};
@@ -40,6 +40,8 @@ pub struct Args {
     /// Starting values for all the models: one file for all chains, or repeat for each
     #[arg(long, value_name = "FILE")]
     inits: Vec<PathBuf>,
+    #[command(flatten)]
+    passes: PassArgs,
     /// How to estimate the evidence
     #[arg(long, default_value = "bridge")]
     method: Method,
@@ -126,6 +128,7 @@ impl Args {
             chains: NonZeroU32::new(self.chains.into()),
             warmup: self.warmup,
             seed: self.seed,
+            passes_off: self.passes.off(),
             ..Flags::default()
         };
         let load = |(target, position): (&PathBuf, u64)| {

@@ -84,8 +84,8 @@ impl<'a> Blank<'a> {
                 _ => given.values.fill(f64::NAN),
             }
         }
-        let blank = Model::compile(&real.source, &data)
-            .context("without its observations the model is not defined")?;
+        let blank =
+            real.with_data(&data).context("without its observations the model is not defined")?;
         ensure!(
             blank.factors.iter().all(|factor| factor.role != Role::Likelihood),
             "ABC cannot simulate observations that the data block computes"

@@ -4,7 +4,7 @@ use super::blank::Blank;
 use crate::dist::Rng;
 use crate::inference::density::Density;
 use crate::inference::problem::Problem;
-use crate::model::{Graph, Marks, NodeId, Value, nodes_of};
+use crate::model::{Graph, Marks, NodeId, Sum, Value, nodes_of};
 use crate::report::digits;
 use crate::sampler::{Monitors, Sweep, Target, metropolis};
 use anyhow::{Result, ensure};
@@ -71,7 +71,7 @@ impl Simulator {
         let (priors, rest): (Vec<_>, Vec<_>) = blank.factors.iter().partition(|factor| {
             nodes_of(&factor.relation.values).any(|node| is_parameter.contains(node))
         });
-        let terms = graph.flatten(priors.iter().map(|factor| (1.0, factor.log_density)));
+        let terms = Sum::flatten(&mut graph, priors.iter().map(|factor| (1.0, factor.log_density)));
         let prior = Density::new(&blank, &mut graph, &terms, &parameters);
         let mut seen = Marks::default();
         let sweeps = [priors, rest].map(|factors| {

@@ -8,9 +8,9 @@ use crate::inference::course::{Course, Figure, Outline, Scale};
 use crate::inference::density::Density;
 use crate::inference::posterior::{falls_away, record};
 use crate::inference::problem::Problem;
-use crate::model::{Graph, Marks, NodeId, Value, nodes_of};
+use crate::model::{Graph, Marks, NodeId, Sum, Value, augment_probit, nodes_of};
 use crate::sampler::mode::{Ellipsoid, climb};
-use crate::sampler::{ChainSetup, Monitors, Recorder, Sweep, Target, augment_probit};
+use crate::sampler::{ChainSetup, Monitors, Recorder, Sweep, Target};
 use anyhow::{Context, Result, ensure};
 use nalgebra::DMatrix;
 use rand::RngExt;
@@ -143,7 +143,7 @@ impl<'a> Steps<'a> {
             .iter()
             .for_each(|&variable| active[model.variables[variable].factor as usize] = true);
         let active = model.factors.iter().zip(active).filter(|entry| entry.1);
-        let terms = graph.flatten(active.map(|entry| (1.0, entry.0.log_density)));
+        let terms = Sum::flatten(&mut graph, active.map(|entry| (1.0, entry.0.log_density)));
         let (terms, normals) = match latents.is_empty() {
             true => augment_probit(model, &mut graph, terms),
             false => (terms, Vec::new()),

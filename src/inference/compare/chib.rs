@@ -6,8 +6,10 @@ use crate::dist::Rng;
 use crate::inference::posterior::Posterior;
 use crate::inference::weights::Uncertain;
 use crate::model::conjugate::{self, Blanket};
-use crate::model::{Graph, Marks, Model, NodeId, Sum, Users, Value};
-use crate::sampler::{ChainSetup, Sweep, Target, augment_probit};
+use crate::model::{
+    Graph, Marks, Model, NodeId, Sum, Users, Value, augment_probit, log_density_of,
+};
+use crate::sampler::{ChainSetup, Sweep, Target};
 use anyhow::{Context, Result, ensure};
 
 /// Each takes a run of its own.
@@ -24,7 +26,7 @@ fn conditional(model: &Model, graph: &mut Graph, terms: &Sum, unit: &[usize]) ->
     let terms = &Sum { constant: 0.0, terms };
     let blanket = Blanket { variables: unit, nodes: &nodes, terms, is_fixed: &is_fixed };
     let relation = conjugate::standard(model, graph, &blanket)?;
-    Some(graph.log_density_of(&relation, &|_| false))
+    Some(log_density_of(graph, &relation, &|_| false))
 }
 
 pub fn evidence(
@@ -36,7 +38,7 @@ pub fn evidence(
     let problem = posterior.problem.clone();
     let (model, mut graph) = (&*problem.model, problem.model.graph.clone());
     let active = model.factors.iter().zip(problem.active()).filter(|entry| entry.1);
-    let terms = graph.flatten(active.map(|entry| (1.0, entry.0.log_density)));
+    let terms = Sum::flatten(&mut graph, active.map(|entry| (1.0, entry.0.log_density)));
     let (terms, normals) = augment_probit(model, &mut graph, terms);
     let normals = Sweep::new(&graph, normals, &mut Marks::default());
     let mut variables = posterior.density.variables(model);

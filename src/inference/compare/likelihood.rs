@@ -2,9 +2,9 @@
 
 use crate::dist::Rng;
 use crate::inference::density::Density;
-use crate::inference::posterior::{collapse, falls_away};
+use crate::inference::posterior::falls_away;
 use crate::inference::problem::Problem;
-use crate::model::{Distribution, Graph, Marks, Role, Value, marginal, nodes_of};
+use crate::model::{Distribution, Graph, Latents, Marks, Reduced, Role, Value, log_mass, nodes_of};
 use crate::sampler::mode::{Ellipsoid, LARGEST_HESSIAN, climb};
 use anyhow::Result;
 use rustc_hash::FxHashMap;
@@ -29,9 +29,9 @@ impl Observations {
             return Err("a `target +=` term cannot be split by observation".into());
         }
         let (model, mut graph) = (&*problem.model, problem.model.graph.clone());
-        let mut all = model.log_density(|factor| factor.role != Role::Predictive);
+        let (active, latents) = (problem.active(), Latents::CensoredIntegratedOut);
         let censored =
-            marginal::integrate_censored(model, &mut graph, &mut all, &problem.unknowns());
+            Reduced::new(model, &mut graph, &active, problem.unknowns(), latents).censored;
         let censored: FxHashMap<_, _> =
             censored.iter().map(|draw| (draw.values[0].node(), draw)).collect();
         let mut found = Self { graph, names: Vec::new(), terms: Vec::new(), values: 0 };
@@ -47,8 +47,13 @@ impl Observations {
                 else {
                     return Err(format!("the probability of the interval `{name}` has no formula"));
                 };
-                term =
-                    found.graph.log_mass(family, draw.bounds[0], draw.bounds[1], &draw.parameters);
+                term = log_mass(
+                    &mut found.graph,
+                    family,
+                    draw.bounds[0],
+                    draw.bounds[1],
+                    &draw.parameters,
+                );
             }
             found.values +=
                 relation.values.iter().filter(|x| x.constant().is_some()).count().max(1);
@@ -67,21 +72,21 @@ pub fn least_deviance(
     observed: usize,
     rng: &mut Rng,
 ) -> Result<Result<(f64, f64), String>> {
-    let (model, mut unknowns) = (&*problem.model, problem.unknowns());
+    let (model, unknowns) = (&*problem.model, problem.unknowns());
     let mut graph = model.graph.clone();
     let mut is_counted: Vec<bool> =
         model.factors.iter().map(|factor| factor.role == Role::Likelihood).collect();
     // Summing and integrating need the priors of what they remove.
-    let (mut kept, mut all) = (unknowns.clone(), model.log_density(|f| f.role != Role::Predictive));
-    collapse(model, &mut graph, &mut all, &mut kept);
+    let (active, latents) = (problem.active(), Latents::Marginalised);
+    let kept = Reduced::new(model, &mut graph, &active, unknowns.clone(), latents).unknowns;
     for &variable in unknowns.iter().filter(|variable| kept.binary_search(variable).is_err()) {
         is_counted[model.variables[variable].factor as usize] = true;
     }
-    let counted = model.factors.iter().zip(is_counted).filter(|entry| entry.1);
-    let mut terms = graph.flatten(counted.map(|entry| (1.0, entry.0.log_density)));
+    let counted = model.factors.iter().zip(&is_counted).filter(|entry| *entry.1);
     let mut involved = Marks::default();
-    graph.ancestors(&terms.values(), &mut involved);
-    collapse(model, &mut graph, &mut terms, &mut unknowns);
+    graph.ancestors(&counted.map(|entry| entry.0.log_density).collect::<Vec<_>>(), &mut involved);
+    let Reduced { terms, mut unknowns, .. } =
+        Reduced::new(model, &mut graph, &is_counted, unknowns, latents);
     let is_parameter = |&variable: &usize| {
         let (own, prior) = (&model.variables[variable], model.prior_of(variable));
         let is_effect = model.arrays[own.element.array as usize].values.len() > 1

@@ -14,7 +14,7 @@ use crate::inference::plan::Method;
 use crate::inference::posterior::record;
 use crate::inference::problem::Problem;
 use crate::inference::weights::Resampling;
-use crate::model::{Graph, Marks, NodeId};
+use crate::model::{Graph, Marks, NodeId, Sum};
 use crate::report::particle_advice;
 use crate::sampler::{
     Assignment, ChainSetup, Monitors, Recorder, SamplerSpec, Shape, Stride, Target, Tuning,
@@ -202,8 +202,10 @@ pub fn plan(problem: &Arc<Problem>, spec: &SamplerSpec, options: &Options) -> Re
     let mut priors: Vec<_> =
         parameters.iter().map(|&variable| model.variables[variable].factor).collect();
     priors.dedup();
-    let terms = graph
-        .flatten(priors.iter().map(|&factor| (1.0, model.factors[factor as usize].log_density)));
+    let terms = Sum::flatten(
+        &mut graph,
+        priors.iter().map(|&factor| (1.0, model.factors[factor as usize].log_density)),
+    );
     let prior = Density::new(model, &mut graph, &terms, &parameters);
     let monitors = Monitors::new(model, &mut graph, &problem.monitors)?;
     let mut in_series = Marks::default();

@@ -7,8 +7,9 @@ use crate::model::ir::distribution::{Distribution, Stochastic, UNBOUNDED};
 use crate::model::ir::graph::Graph;
 use crate::model::ir::op::Op;
 use crate::model::ir::scalar_op::{Binary, Unary};
+use crate::model::ir::sum::Sum;
 use crate::model::ir::value::{NodeId, Value};
-use crate::model::ir::walk::Sum;
+use crate::model::pass::Pass;
 use smallvec::smallvec;
 
 /// The part of the log density that depends on some variables.
@@ -197,7 +198,7 @@ pub fn gaussian(model: &Model, graph: &mut Graph, blanket: &Blanket) -> Option<G
 /// The terms as a polynomial, and the bounds that terms put directly on a variable.
 fn expand(model: &Model, graph: &mut Graph, blanket: &Blanket) -> Option<(Polynomial, [Value; 2])> {
     let variables = blanket.variables.iter().map(|&variable| &model.variables[variable]);
-    if variables.clone().any(|variable| variable.is_discrete) {
+    if !graph.runs(Pass::Conjugate) || variables.clone().any(|variable| variable.is_discrete) {
         return None;
     }
     let known = variables

@@ -9,6 +9,7 @@ use crate::model::ir::graph::{Graph, linear_parts};
 use crate::model::ir::op::Op;
 use crate::model::ir::scalar_op::{Binary, Unary};
 use crate::model::ir::value::{NodeId, Value};
+use crate::model::passes::expand;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
@@ -106,7 +107,8 @@ impl Expander<'_> {
             }
             _ => family == Family::Normal || is_own || self.is_constant(x),
         };
-        let formula = self.graph.formula(family, x, parameters).filter(|_| is_supported)?;
+        let formula =
+            expand::formula(self.graph, family, x, parameters).filter(|_| is_supported)?;
         self.expand(formula)
     }
 

@@ -9,6 +9,7 @@ use crate::model::ir::graph::{Graph, linear_parts};
 use crate::model::ir::op::Op;
 use crate::model::ir::scalar_op::{Binary, Unary};
 use crate::model::ir::value::{NodeId, Value, nodes_of};
+use crate::model::pass::Pass;
 use rustc_hash::FxHashMap;
 use std::cmp::Reverse;
 
@@ -97,9 +98,10 @@ impl<'a> Emitter<'a> {
         let op = self.graph.op(nodes[0]);
         let is_pairwise = matches!(op, Op::Binary(Binary::Multiply | Binary::LogAddExp))
             && nodes.iter().all(|&node| nodes_of(self.graph.operands(node)).count() == 2);
-        let is_vectorised = op == Op::Linear
+        let has_kernel = op == Op::Linear
             || is_pairwise
             || matches!(op, Op::Unary(function) if Kernel::maps(function));
+        let is_vectorised = has_kernel && self.graph.runs(Pass::Vectorise);
         let mut parts = if is_vectorised { self.split(nodes) } else { vec![nodes] };
         for part in &mut parts {
             match op {
@@ -322,8 +324,8 @@ impl<'a> Emitter<'a> {
         terms.sort_unstable_by_key(|term| term.0);
         let (mut dots, mut loose) = (Vec::new(), Vec::new());
         for run in terms.chunk_by(|a, b| a.0 + 1 == b.0) {
-            let (quads, rest) =
-                run.split_at(if run.len() < DOT_LEAST { 0 } else { run.len() / QUAD * QUAD });
+            let is_dot = run.len() >= DOT_LEAST && self.graph.runs(Pass::Vectorise);
+            let (quads, rest) = run.split_at(if is_dot { run.len() / QUAD * QUAD } else { 0 });
             dots.extend(quads.first().map(|first| (first.0 as usize, quads)));
             loose.extend_from_slice(rest);
         }

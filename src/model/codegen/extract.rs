@@ -3,8 +3,9 @@
 use crate::model::ir::graph::{Graph, linear_parts};
 use crate::model::ir::op::Op;
 use crate::model::ir::properties::Properties;
+use crate::model::ir::sum::Sum;
 use crate::model::ir::value::{NodeId, Value, nodes_of};
-use crate::model::ir::walk::{Marks, Sum};
+use crate::model::ir::walk::Marks;
 use crate::model::passes::substitute::Substitution;
 use smallvec::SmallVec;
 
@@ -62,7 +63,7 @@ pub fn extract(
     }
 
     let mut extract = Extract {
-        graph: Graph::default(),
+        graph: Graph::without(source.passes_off()),
         input_count: inputs.len(),
         held: held.clone(),
         outputs: Vec::new(),

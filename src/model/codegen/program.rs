@@ -4,6 +4,7 @@
 use super::extract::{self, Scratch};
 use super::instruction::{Instruction, Register};
 use super::schedule;
+use super::vector::Kernel;
 use crate::model::codegen::simd::{Aligned, with_lanes};
 use crate::model::ir::graph::Graph;
 use crate::model::ir::value::{NodeId, Value};
@@ -60,6 +61,11 @@ impl Program {
     /// A rough measure of the work in one run: the numbers that it computes or multiplies.
     pub fn cost(&self) -> usize {
         self.varying.iter().map(Instruction::cost).sum()
+    }
+
+    pub fn is_vectorised(&self) -> bool {
+        let is_vector = |instruction: &Instruction| matches!(instruction, Instruction::Vector(vector) if !matches!(vector.kernel, Kernel::Array(..) | Kernel::Gather(..)));
+        self.fixed.iter().chain(&self.varying).any(is_vector)
     }
 
     pub fn registers(&self) -> Registers {

@@ -1,5 +1,6 @@
 //! Applying a function to scalars and arrays.
 
+use super::density::log_determinant;
 use super::function::Function;
 use super::tensor::Tensor;
 use crate::model::ir::array_op::ArrayOp;
@@ -8,6 +9,7 @@ use crate::model::ir::op::Op;
 use crate::model::ir::scalar_op::{Binary, Unary};
 use crate::model::ir::value::Value;
 use crate::model::limits;
+use crate::model::passes::expand;
 use smallvec::SmallVec;
 
 /// The error is the cause; the caller knows the place.
@@ -118,14 +120,14 @@ fn scalar_function(graph: &mut Graph, function: Function, x: &[Value]) -> Value 
             graph.divide(rounded, unit)
         }
         Function::Density(family) => {
-            let log = graph.density(family, x[0], &x[1..]);
+            let log = expand::density(graph, family, x[0], &x[1..]);
             graph.exp(log)
         }
         Function::Cdf(family) => {
-            let log = graph.log_mass(family, Value::NEG_INFINITY, x[0], &x[1..]);
+            let log = expand::log_mass(graph, family, Value::NEG_INFINITY, x[0], &x[1..]);
             graph.exp(log)
         }
-        Function::Quantile(family) => graph.apply(Op::Quantile(family), x),
+        Function::Quantile(family) => graph.intern(Op::Quantile(family), x),
         _ => unreachable!("{function:?} is no function of scalars"),
     }
 }
@@ -141,7 +143,7 @@ fn array_function(
             return Err(format!("this needs a square matrix, but has {}", first.shape()));
         }
         ArrayOp::LogDeterminant => {
-            return Ok(Tensor::Scalar(graph.log_determinant(first.values())));
+            return Ok(Tensor::Scalar(log_determinant(graph, first.values())));
         }
         ArrayOp::Interpolate => {
             scalar(first, "the first argument")?;

@@ -4,13 +4,13 @@ use crate::data::Data;
 use crate::dist::{Family, Rng};
 use crate::lang::ast::ModelFile;
 use crate::lang::{self, Source, SourceError};
-use crate::model::Model;
 use crate::model::frontend::{Built, build};
 use crate::model::ir::distribution::Distribution;
 use crate::model::ir::graph::Graph;
 use crate::model::ir::nodes::{NodeArray, Role};
 use crate::model::ir::value::{Value, nodes_of};
 use crate::model::ir::walk::Marks;
+use crate::model::{Model, Passes};
 
 use anyhow::{Result, anyhow};
 use rand::SeedableRng;
@@ -19,13 +19,23 @@ use rand::SeedableRng;
 const DATA_BLOCK_SEED: u64 = 0;
 
 impl Model {
-    pub fn compile(source: &Source, data: &Data) -> Result<Self> {
+    pub fn compile(source: &Source, data: &Data, passes_off: Passes) -> Result<Self> {
         lang::parse(source)
-            .and_then(|file| Self::from_syntax(source, &file, data))
+            .and_then(|file| Self::from_syntax(source, &file, data, passes_off))
             .map_err(|error| anyhow!(error.render(source)))
     }
 
-    fn from_syntax(source: &Source, file: &ModelFile, data: &Data) -> Result<Self, SourceError> {
+    /// The same text under the same passes.
+    pub fn with_data(&self, data: &Data) -> Result<Self> {
+        Self::compile(&self.source, data, self.graph.passes_off())
+    }
+
+    fn from_syntax(
+        source: &Source,
+        file: &ModelFile,
+        data: &Data,
+        passes_off: Passes,
+    ) -> Result<Self, SourceError> {
         let as_array = |(name, array): (&String, &crate::data::Array)| NodeArray {
             name: name.clone(),
             dims: array.dims.clone(),
@@ -43,7 +53,7 @@ impl Model {
             given.retain(|array| !used.contains(&array.name));
             given.extend(made);
         }
-        let mut graph = Graph::default();
+        let mut graph = Graph::without(passes_off);
         let Built { mut arrays, factors, variables, warnings } =
             build(&mut graph, &file.declarations, &file.model, &given)?;
         notices.extend(warnings.iter().map(|warning| warning.render(source)));

@@ -17,6 +17,7 @@ mod support;
 mod tensor;
 mod tree;
 
+pub use density::log_density_of;
 pub use formula::Formula;
 pub use scope::{Proposal, Scope};
 pub use support::support;

@@ -1,6 +1,7 @@
 //! Builds one instance of a relation: its nodes, and for `~` its variables and its factor.
 
 use super::call::scalar;
+use super::density::log_density_of;
 use super::index::Place;
 use super::named::Named;
 use super::support::{intersect, properties_between, support};
@@ -225,7 +226,7 @@ impl Builder<'_> {
         let is_simplex = |weights: &[Value]| {
             self.simplexes.get(&weights[0]).is_some_and(|simplex| simplex == weights)
         };
-        self.graph.log_density_of(relation, &is_simplex)
+        log_density_of(self.graph, relation, &is_simplex)
     }
 
     /// Makes a variable of each missing value.

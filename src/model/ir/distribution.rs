@@ -1,8 +1,8 @@
 //! The distributions that `~` can name, and random draws from them.
 
+use super::array_op::square;
+use super::value::Value;
 use crate::dist::{Family, Rng, multivariate};
-use crate::model::ir::array_op::square;
-use crate::model::ir::value::Value;
 use rand::RngExt;
 use smallvec::SmallVec;
 

@@ -1,10 +1,12 @@
 //! The flat graph of scalar operations. Equal operations on equal operands are one node.
 
-use crate::model::ir::array_op::ArrayOp;
-use crate::model::ir::op::Op;
-use crate::model::ir::properties::Properties;
-use crate::model::ir::scalar_op::{Binary, Unary};
-use crate::model::ir::value::{NodeId, Value, nodes_of};
+use super::array_op::ArrayOp;
+use super::op::Op;
+use super::properties::Properties;
+use super::scalar_op::{Binary, Unary};
+use super::value::{NodeId, Value, nodes_of};
+use super::walk::{Marks, reach};
+use crate::model::pass::{Pass, Passes};
 use hashbrown::HashTable;
 
 #[derive(Clone, Copy)]
@@ -38,9 +40,34 @@ pub struct Graph {
     links: Vec<Links>,
     /// Each node with its hash, kept so that growing the table reads no operands.
     known: HashTable<(NodeId, u32)>,
+    passes_off: Passes,
+    fired: Passes,
 }
 
 impl Graph {
+    pub fn without(passes_off: Passes) -> Self {
+        Self { passes_off, ..Self::default() }
+    }
+
+    pub fn passes_off(&self) -> Passes {
+        self.passes_off
+    }
+
+    #[inline]
+    pub fn runs(&self, pass: Pass) -> bool {
+        !self.passes_off.contains(pass)
+    }
+
+    /// Records that `pass` changed something.
+    #[inline]
+    pub fn note(&mut self, pass: Pass) {
+        self.fired = self.fired.with(pass);
+    }
+
+    pub fn fired(&self) -> Passes {
+        self.fired
+    }
+
     pub fn len(&self) -> usize {
         self.nodes.len()
     }
@@ -140,6 +167,29 @@ impl Graph {
         (self.known, self.links) = Default::default();
     }
 
+    /// `roots` and all that they are computed from, but for what `seen` holds already.
+    pub fn ancestors(&self, roots: &[Value], seen: &mut Marks) -> Vec<NodeId> {
+        self.ancestors_where(roots, seen, |_| true)
+    }
+
+    /// As [`Graph::ancestors`], but only by way of nodes that `keep` accepts.
+    pub fn ancestors_where(
+        &self,
+        roots: &[Value],
+        seen: &mut Marks,
+        keep: impl Fn(NodeId) -> bool + Copy,
+    ) -> Vec<NodeId> {
+        let starts = nodes_of(roots).filter(|&node| keep(node));
+        reach(starts, seen, |node| {
+            nodes_of(self.operands(node)).filter(move |&operand| keep(operand))
+        })
+    }
+
+    /// Whether `node` has to be computed, being neither set from outside nor by an array function.
+    pub fn is_computed(&self, node: NodeId) -> bool {
+        !matches!(self.op(node), Op::Input | Op::Output)
+    }
+
     /// Computes `nodes` in the order given.
     #[inline]
     pub fn evaluate_all(&self, nodes: &[NodeId], values: &mut [f64]) {
@@ -194,12 +244,16 @@ impl Graph {
     }
 
     fn find_or_add(&mut self, op: Op, operands: &[Value]) -> (NodeId, bool) {
+        if !self.runs(Pass::Share) {
+            return (self.push(op, Properties::of_operation(self, op, operands), operands), true);
+        }
         self.links.resize(self.nodes.len(), Links::default());
         let is_same = |node: NodeId| self.op(node) == op && self.operands(node) == operands;
         let latest = nodes_of(operands).max().expect("constants were folded") as usize;
         let (mut user, mut listed) = (self.links[latest].first_user, 0);
         while user != END {
             if is_same(user) {
+                self.note(Pass::Share);
                 return (user, false);
             }
             (user, listed) = (self.links[user as usize].next_user, listed + 1);
@@ -208,7 +262,9 @@ impl Graph {
         if let Some(found) = hash.and_then(|hash| {
             self.known.find(widen(hash), |entry| entry.1 == hash && is_same(entry.0))
         }) {
-            return (found.0, false);
+            let node = found.0;
+            self.note(Pass::Share);
+            return (node, false);
         }
         let node = self.push(op, Properties::of_operation(self, op, operands), operands);
         let mut links = Links::default();

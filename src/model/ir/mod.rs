@@ -8,5 +8,6 @@ pub mod nodes;
 pub mod op;
 pub mod properties;
 pub mod scalar_op;
+pub mod sum;
 pub mod value;
 pub mod walk;

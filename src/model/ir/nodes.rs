@@ -1,8 +1,8 @@
 //! The model as its author knows it: named arrays, unknowns, and the relations that give density.
 
+use super::distribution::Stochastic;
+use super::value::{NodeId, Value};
 use crate::lang::Span;
-use crate::model::ir::distribution::Stochastic;
-use crate::model::ir::value::{NodeId, Value};
 
 /// A named array of nodes and constants, by column. Undefined elements are `Value::MISSING`.
 #[derive(Clone, Debug, Default)]

@@ -1,8 +1,8 @@
 //! What a node computes from its operands.
 
+use super::array_op::ArrayOp;
+use super::scalar_op::{Binary, Unary, log_indicator};
 use crate::dist::Family;
-use crate::model::ir::array_op::ArrayOp;
-use crate::model::ir::scalar_op::{Binary, Unary, log_indicator};
 
 /// The most operands that a distribution's node has: two bounds and four parameters.
 const MOST_OPERANDS: usize = 6;

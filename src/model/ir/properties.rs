@@ -1,10 +1,10 @@
 //! What is known of a node's value before sampling. Simplifications rest on it.
 
-use crate::model::ir::array_op::ArrayOp;
-use crate::model::ir::graph::{Graph, linear_parts};
-use crate::model::ir::op::Op;
-use crate::model::ir::scalar_op::{Binary, Unary};
-use crate::model::ir::value::Value;
+use super::array_op::ArrayOp;
+use super::graph::{Graph, linear_parts};
+use super::op::Op;
+use super::scalar_op::{Binary, Unary};
+use super::value::Value;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Properties {

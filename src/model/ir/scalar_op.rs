@@ -1,9 +1,9 @@
 //! Functions of one and two numbers, with their derivatives.
 
+use super::sum::as_log_density;
 use crate::dist::special::{
     LN_SQRT_2PI, digamma, ln_gamma, ln_phi, log_add_exp, log1p_exp, phi, probit,
 };
-use crate::model::ir::walk::as_log_density;
 
 /// How far below zero a probability may fall by rounding, as in `1 - sum(p[1:3])`.
 const ROUNDING: f64 = 1e-12;

@@ -4,12 +4,14 @@
 //! in. A sparse QR factorisation turns that into |Rx - c|² + rss, with at most a row for each node
 //! and without the cancellation that AᵀA would bring.
 
+use super::expand;
 use crate::dist::Family;
 use crate::dist::special::LN_SQRT_2PI;
 use crate::model::ir::graph::Graph;
 use crate::model::ir::op::Op;
+use crate::model::ir::sum::Sum;
 use crate::model::ir::value::{NodeId, Value};
-use crate::model::ir::walk::Sum;
+use crate::model::pass::Pass;
 use rustc_hash::FxHashMap;
 
 /// Rotations may touch this many entries for each entry of A before we give up.
@@ -65,12 +67,13 @@ pub fn compress(graph: &mut Graph, mut sum: Sum) -> Sum {
         if let Some(parts) = replace(graph, alike) {
             alike.iter().for_each(|observation| sum.terms[observation.term].1 = 0.0);
             replacements.extend(parts);
+            graph.note(Pass::Compress);
         }
     }
     if replacements.is_empty() {
         return sum;
     }
-    graph.flatten(sum.parts().filter(|part| part.0 != 0.0).chain(replacements))
+    Sum::flatten(graph, sum.parts().filter(|part| part.0 != 0.0).chain(replacements))
 }
 
 fn replace(graph: &mut Graph, observations: &[Observation]) -> Option<Vec<(f64, Value)>> {
@@ -83,7 +86,10 @@ fn replace(graph: &mut Graph, observations: &[Observation]) -> Option<Vec<(f64, 
             (entry, columns.get(column as usize).map_or(Value::ONE, |&node| Value::at(node)))
         });
         let residual = graph.linear(0.0, entries);
-        parts.push((1.0, graph.density(Family::Normal, Value::ZERO, &[residual, precision])));
+        parts.push((
+            1.0,
+            expand::density(graph, Family::Normal, Value::ZERO, &[residual, precision]),
+        ));
     }
     let dropped =
         observations.iter().map(|observation| observation.weight).sum::<f64>() - parts.len() as f64;
@@ -119,7 +125,7 @@ fn design(graph: &Graph, observations: &[Observation]) -> Option<(Vec<NodeId>, D
     // Running totals would multiply out to a dense triangle.
     let mut allowance = 0;
     for observation in observations {
-        mean = graph.flatten_over(mean, [(1.0, observation.mean)]);
+        mean.set(graph, [(1.0, observation.mean)]);
         allowance += 64 + 4 * graph.parts(observation.mean).map_or(0, |parts| parts.1.len());
         allowance = allowance.checked_sub(mean.terms.len())?;
         mean.terms.iter().for_each(|term| *counts.entry(term.0).or_default() += 1);

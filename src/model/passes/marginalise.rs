@@ -1,13 +1,15 @@
 //! Sums or integrates variables out of a log density, and gives the distributions from which
 //! they can be drawn afterwards.
 
+use super::expand;
 use crate::model::Model;
 use crate::model::ir::distribution::{Distribution, Stochastic, UNBOUNDED};
 use crate::model::ir::graph::Graph;
 use crate::model::ir::op::Op;
 use crate::model::ir::scalar_op::Binary;
+use crate::model::ir::sum::{Sum, as_log_density};
 use crate::model::ir::value::{NodeId, Value, nodes_of};
-use crate::model::ir::walk::{Marks, Sum, Users, as_log_density};
+use crate::model::ir::walk::{Marks, Users};
 use crate::model::passes::substitute::Substitution;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -73,11 +75,11 @@ pub fn integrate_censored(
             && sum.terms[own].1 != 0.0
         {
             (sum.terms[own].1, sum.terms[interval].1) = (0.0, 0.0);
-            masses.push((1.0, graph.log_mass(family, lower, upper, &prior.parameters)));
+            masses.push((1.0, expand::log_mass(graph, family, lower, upper, &prior.parameters)));
             draws.push(Stochastic { bounds: [lower, upper], ..prior.clone() });
         }
     }
-    *sum = graph.flatten(sum.parts().filter(|part| part.0 != 0.0).chain(masses));
+    *sum = Sum::flatten(graph, sum.parts().filter(|part| part.0 != 0.0).chain(masses));
     draws
 }
 
@@ -100,7 +102,7 @@ pub fn sum_out_discrete(
     let mut elimination = Elimination::new(model, graph, sum);
     let draws = candidates.iter().filter_map(|&variable| elimination.eliminate(variable)).collect();
     let terms = elimination.terms.iter().flatten().map(|term| (term.weight, term.value));
-    *sum = elimination.graph.flatten(terms.chain([(1.0, Value::of(sum.constant))]));
+    *sum = Sum::flatten(elimination.graph, terms.chain([(1.0, Value::of(sum.constant))]));
     draws
 }
 

@@ -1,8 +1,12 @@
-//! Rewrites of the graph that keep the posterior.
+//! Rewrites of the graph that keep the posterior. [`crate::model::Pass`] names those with a switch.
 
-pub mod compress;
-mod expand;
-pub mod marginalise;
+mod compress;
+pub mod expand;
+mod marginalise;
+pub mod pool;
+pub mod probit;
+pub mod reduce;
 mod simplify;
+mod stable_logs;
 pub mod substitute;
 pub mod transform;

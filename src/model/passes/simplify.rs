@@ -1,31 +1,14 @@
 //! Building nodes, with the simplifications that let equal work be shared and logs stay finite.
 
-use crate::model::ir::graph::{Graph, linear_parts};
+use super::stable_logs;
+use crate::model::ir::graph::Graph;
 use crate::model::ir::op::Op;
 use crate::model::ir::scalar_op::{Binary, Unary};
 use crate::model::ir::value::Value;
+use crate::model::pass::Pass;
 use smallvec::{SmallVec, smallvec};
 
-/// How many nested products and roots a log is pushed through. It bounds the recursion.
-const LOG_DEPTH: u32 = 6;
-
 impl Graph {
-    /// `op` of `operands`, simplified. Arrays go through [`Graph::array`].
-    pub fn apply(&mut self, op: Op, operands: &[Value]) -> Value {
-        match op {
-            Op::Linear => {
-                let (offset, terms) = linear_parts(operands);
-                self.linear(offset, terms)
-            }
-            Op::Unary(function) => self.unary(function, operands[0]),
-            Op::Binary(function) => self.binary(function, operands[0], operands[1]),
-            Op::Select => self.select(operands[0], operands[1].read(&[]), &operands[2..]),
-            Op::Within => self.within(operands[0], operands[1], operands[2]),
-            Op::Density(family) => self.density(family, operands[0], &operands[1..]),
-            _ => self.intern(op, operands),
-        }
-    }
-
     /// `offset` plus the sum of each coefficient times its value.
     pub fn linear(
         &mut self,
@@ -142,6 +125,12 @@ impl Graph {
         self.unary(Unary::Log, x)
     }
 
+    /// log Γ(offset + x)
+    pub fn ln_gamma(&mut self, offset: f64, x: Value) -> Value {
+        let shifted = self.affine(offset, 1.0, x);
+        self.unary(Unary::LnGamma, shifted)
+    }
+
     pub fn exp(&mut self, x: Value) -> Value {
         self.unary(Unary::Exp, x)
     }
@@ -150,8 +139,9 @@ impl Graph {
         let (factor, rest) = self.split_factor(x);
         match (function, self.parts(x)) {
             (_, None) => self.intern(Op::Unary(function), &[x]),
+            (Unary::Log, _) => stable_logs::log(self, x),
+            _ if !self.runs(Pass::Simplify) => self.intern(Op::Unary(function), &[x]),
             (Unary::Square, _) => self.square(x),
-            (Unary::Log, _) => self.log_within(x, LOG_DEPTH),
             (Unary::Recip, Some((Op::Unary(Unary::Recip), &[inner]))) => inner,
             (Unary::Recip | Unary::Sqrt, _)
                 if rest != x && factor > 0.0 && !self.properties(x).whole =>
@@ -165,50 +155,6 @@ impl Graph {
         }
     }
 
-    fn log_within(&mut self, x: Value, depth: u32) -> Value {
-        self.simpler_log(x, depth).unwrap_or_else(|| self.intern(Op::Unary(Unary::Log), &[x]))
-    }
-
-    /// log(x) without computing x, where that is possible.
-    fn simpler_log(&mut self, x: Value, depth: u32) -> Option<Value> {
-        let depth = depth.checked_sub(1)?;
-        let is_positive = |value| self.properties(value).positive;
-        let (power, base) = match self.parts(x)? {
-            (Op::Unary(Unary::Exp), &[inner]) => return Some(inner),
-            (Op::Unary(Unary::Phi), &[inner]) => return Some(self.unary(Unary::LnPhi, inner)),
-            // The usual form shares its softplus with the complement, but is NaN at infinity.
-            (Op::Unary(Unary::Ilogit), &[inner]) if self.is_infinite(inner) => {
-                let mirrored = self.scale(-1.0, inner);
-                let softplus = self.unary(Unary::Log1pExp, mirrored);
-                return Some(self.scale(-1.0, softplus));
-            }
-            (Op::Unary(Unary::Ilogit), &[inner]) => {
-                let softplus = self.unary(Unary::Log1pExp, inner);
-                return Some(self.subtract(inner, softplus));
-            }
-            (Op::Linear, &[offset, factor, inner]) => {
-                let (offset, factor) = (offset.read(&[]), factor.read(&[]));
-                let log = match offset {
-                    0.0 if factor > 0.0 => self.log_within(inner, depth),
-                    _ if offset > 0.0 && factor == -offset => self.log_complement(inner)?,
-                    _ => return None,
-                };
-                return Some(self.affine(factor.abs().ln(), 1.0, log));
-            }
-            (Op::Binary(Binary::Multiply), &[a, b]) if is_positive(a) && is_positive(b) => {
-                self.simpler_log(a, depth).or_else(|| self.simpler_log(b, depth))?;
-                let logs = [self.log_within(a, depth), self.log_within(b, depth)];
-                return Some(self.sum(&logs));
-            }
-            (Op::Unary(Unary::Recip), &[inner]) => (-1.0, inner),
-            (Op::Unary(Unary::Sqrt), &[inner]) => (0.5, inner),
-            (Op::Unary(Unary::Square), &[inner]) if is_positive(inner) => (2.0, inner),
-            _ => return None,
-        };
-        let log = self.log_within(base, depth);
-        Some(self.scale(power, log))
-    }
-
     /// Whether `x` is a node divided by zero, or a sum with one.
     pub fn is_infinite(&self, x: Value) -> bool {
         let is_over_zero = |&term: &Value| {
@@ -216,21 +162,6 @@ impl Graph {
         };
         is_over_zero(&x)
             || matches!(self.parts(x), Some((Op::Linear, terms)) if terms.iter().any(is_over_zero))
-    }
-
-    /// log(1 - p), where p is an inverse link function.
-    fn log_complement(&mut self, p: Value) -> Option<Value> {
-        let (Op::Unary(link), &[eta]) = self.parts(p)? else { return None };
-        let negated = match link {
-            Unary::Ilogit => self.unary(Unary::Log1pExp, eta),
-            Unary::Icloglog => self.exp(eta),
-            Unary::Phi => {
-                let mirrored = self.scale(-1.0, eta);
-                return Some(self.unary(Unary::LnPhi, mirrored));
-            }
-            _ => return None,
-        };
-        Some(self.scale(-1.0, negated))
     }
 
     pub fn binary(&mut self, function: Binary, a: Value, b: Value) -> Value {

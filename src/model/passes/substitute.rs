@@ -1,6 +1,7 @@
 //! Substitution: the same expressions with some nodes replaced.
 
-use crate::model::ir::graph::Graph;
+use super::expand;
+use crate::model::ir::graph::{Graph, linear_parts};
 use crate::model::ir::op::Op;
 use crate::model::ir::value::{NodeId, Value};
 use crate::model::ir::walk::Marks;
@@ -77,9 +78,25 @@ impl Substitution {
                 }
             }
             op => {
-                let replacement = graph.apply(op, &operands);
+                let replacement = simplified(graph, op, &operands);
                 self.set(node, replacement);
             }
         }
+    }
+}
+
+/// `op` of `operands`, simplified.
+fn simplified(graph: &mut Graph, op: Op, operands: &[Value]) -> Value {
+    match op {
+        Op::Linear => {
+            let (offset, terms) = linear_parts(operands);
+            graph.linear(offset, terms)
+        }
+        Op::Unary(function) => graph.unary(function, operands[0]),
+        Op::Binary(function) => graph.binary(function, operands[0], operands[1]),
+        Op::Select => graph.select(operands[0], operands[1].read(&[]), &operands[2..]),
+        Op::Within => graph.within(operands[0], operands[1], operands[2]),
+        Op::Density(family) => expand::density(graph, family, operands[0], &operands[1..]),
+        _ => graph.intern(op, operands),
     }
 }

@@ -3,6 +3,7 @@
 use super::Values;
 use super::exact::Exact;
 use crate::lang::{Source, SourceError, Span};
+use crate::model::Passes;
 use crate::run::Pace;
 use crate::sampler::{Scan, StepSpec};
 use crate::text::did_you_mean;
@@ -51,6 +52,9 @@ pub struct RunFile {
     pub max_time: Option<Duration>,
     #[serde(deserialize_with = "pace")]
     pub rate: Option<Pace>,
+    #[serde(alias = "optimize")]
+    pub optimise: Option<bool>,
+    pub passes_off: Passes,
     pub step: Vec<StepSpec>,
     pub chain: Vec<ChainTable>,
     pub exact: BTreeMap<String, Exact>,

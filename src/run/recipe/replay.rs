@@ -65,6 +65,9 @@ pub fn read(path: &Path, title: String, flags: &Flags) -> Result<Recipe> {
     let Dump { chains, run } = Dump::read(path)?;
     ensure!(!chains.is_empty(), "it holds no chain");
     let mut settings = Settings::from_json(&run.settings)?;
+    if !flags.passes_off.is_empty() {
+        settings.passes_off = flags.passes_off;
+    }
     let crosses = |name: &str| matches!(name, "reversible-jump" | "carlin-chib");
     ensure!(
         !settings.per_chain.iter().any(|chain| crosses(&chain.spec.sampler)),

@@ -4,6 +4,7 @@ use super::file::{ChainTable, RunFile};
 use super::{ChainSettings, End, Inputs, Recipe, Settings, Values, random_seed};
 use crate::formats::limits::CHAINS as MOST_CHAINS;
 use crate::lang::Source;
+use crate::model::Passes;
 use crate::run::Pace;
 use crate::sampler::SamplerSpec;
 use crate::text::read_file;
@@ -27,6 +28,7 @@ pub struct Flags {
     pub scale: Option<f64>,
     pub acceptance: Option<f64>,
     pub no_adapt: bool,
+    pub passes_off: Passes,
     pub chains: Option<NonZeroU32>,
     pub warmup: Option<u64>,
     pub thin: Option<NonZeroU32>,
@@ -78,6 +80,10 @@ pub fn resolve(file: RunFile, model: Source, origin: Origin, flags: &Flags) -> R
         data: own_data.chain(flags.data.iter().map(|given| Values::of_flag(given))).collect(),
         method: file.method.clone().overridden_by(flags.method.clone())?,
         may_split: true,
+        passes_off: match file.optimise {
+            Some(false) => Passes::ALL,
+            _ => flags.passes_off.iter().chain(file.passes_off.iter()).collect(),
+        },
         checksum: 0,
         per_chain: per_chain.collect::<Result<_>>()?,
     };

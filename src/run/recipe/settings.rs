@@ -1,6 +1,7 @@
 //! A run's settings with every choice made: `run.settings` in JSON and in a run directory.
 
 use super::Values;
+use crate::model::Passes;
 use crate::report::Criteria;
 use crate::sampler::{Change, SamplerSpec};
 use anyhow::{Context, Result, ensure};
@@ -27,6 +28,8 @@ pub struct Settings {
     /// Whether `auto` may split a large normal model. Runs that lack the key never did.
     #[serde(default)]
     pub may_split: bool,
+    #[serde(default, skip_serializing_if = "Passes::is_empty")]
+    pub passes_off: Passes,
     /// Of the model, the data and the starting values.
     pub checksum: u32,
     pub per_chain: Vec<ChainSettings>,
@@ -154,6 +157,7 @@ impl Settings {
             ("number of chains", self.per_chain.len() != other.per_chain.len()),
             ("model, data or starting values", self.checksum != other.checksum),
             ("sampler", specs(self) != specs(other) || self.method != other.method),
+            ("set of passes", self.passes_off != other.passes_off),
             ("warm-up", self.warmup != other.warmup),
             ("thinning", self.thin != other.thin),
             ("set of columns", (&self.monitor, &self.derive) != (&other.monitor, &other.derive)),

@@ -3,7 +3,7 @@
 use super::planner::{Planned, Planner, moves_as_one};
 use crate::dist::Family;
 use crate::lang::Source;
-use crate::model::{Distribution, Marks, Role, Transform, UNBOUNDED, Value};
+use crate::model::{Distribution, Marks, Role, Sum, Transform, UNBOUNDED, Value};
 use crate::sampler::kernel;
 use crate::sampler::mode::LARGEST_HESSIAN;
 use crate::sampler::spec::{Sampler, StepSpec};
@@ -293,7 +293,8 @@ impl Planner<'_> {
             let (variables, priors) =
                 (set.concat(), set.iter().map(|siblings| model.prior_of(siblings[0])));
             let (_, terms) = self.blanket(&variables);
-            let likelihood = self.graph.flatten(
+            let likelihood = Sum::flatten(
+                &mut self.graph,
                 terms.parts().chain(priors.clone().map(|prior| (-1.0, prior.log_density))),
             );
             let (sweep, likelihood) =

@@ -3,8 +3,8 @@
 use super::planner::{Planned, Planner};
 use crate::dist::Family;
 use crate::model::{
-    ArrayOp, Distribution, Effect, Marks, NodeId, Op, Properties, Transform, UNBOUNDED, Value,
-    nodes_of,
+    ArrayOp, Distribution, Effect, Marks, NodeId, Op, Pass, Properties, Transform, UNBOUNDED,
+    Value, nodes_of,
 };
 use crate::sampler::adapt::{Shape, Stride};
 use crate::sampler::kernel::{self, Walk};
@@ -174,7 +174,7 @@ impl Planner<'_> {
             .iter()
             .filter_map(|&variable| Some((variable, prior_precision(variable)?)))
             .collect();
-        if candidates.len() > MOST_EFFECTS {
+        if candidates.len() > MOST_EFFECTS || !self.graph.runs(Pass::Standardise) {
             return None;
         }
         if !candidates.is_empty() {
@@ -214,6 +214,7 @@ impl Planner<'_> {
                     .input(group, Properties { positive: true, ..Properties::default() }),
                 shift: self.graph.input(group + 1, Properties::default()),
             };
+            self.graph.note(Pass::Standardise);
             self.extra_state.extend([effect.precision, effect.shift]);
             probes.push(Probe {
                 effect,

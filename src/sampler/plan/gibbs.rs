@@ -4,53 +4,17 @@ use super::planner::{Planned, Planner};
 use crate::dist::Family;
 use crate::model::conjugate::{self, Blanket};
 use crate::model::{
-    Distribution, Graph, Model, NodeId, Op, Properties, Role, Stochastic, Sum, UNBOUNDED, Unary,
-    Value, nodes_of,
+    Distribution, Graph, Model, NodeId, Pass, Role, Stochastic, UNBOUNDED, Value, nodes_of,
 };
 use crate::sampler::spec::{Sampler, StepSpec};
 use crate::sampler::update::{Draw, GaussianBlock, Sweep};
 use std::sync::Arc;
 
-/// Beyond this many trials, probit responses are left to a general sampler.
-const MOST_LATENTS: f64 = 1e6;
 /// A factorisation that takes more multiplications is not worth a joint draw.
 const MOST_WORK: usize = 30_000_000;
 
 pub fn is_gibbs(sampler: Sampler) -> bool {
     matches!(sampler, Sampler::Gibbs | Sampler::SingleGibbs | Sampler::MetropolisWithinGibbs)
-}
-
-/// Albert and Chib (1993): Φ(η) is the chance that a normal around η is positive. With one such
-/// normal for each trial, η is linear-Gaussian. Returns the new terms and the normals' draws.
-pub fn augment_probit(model: &Model, graph: &mut Graph, mut sum: Sum) -> (Sum, Vec<Stochastic>) {
-    let is_probit = |term: &(NodeId, f64)| {
-        graph.op(term.0) == Op::Unary(Unary::LnPhi)
-            && term.1 > 0.0
-            && term.1.fract() == 0.0
-            && !graph.is_infinite(graph.operands(term.0)[0])
-    };
-    if sum.terms.iter().filter(|term| is_probit(term)).map(|term| term.1).sum::<f64>()
-        > MOST_LATENTS
-    {
-        return (sum, Vec::new());
-    }
-    let probits: Vec<(NodeId, f64)> = sum.terms.extract_if(.., |term| is_probit(term)).collect();
-    let mut draws = Vec::new();
-    for (node, trials) in probits {
-        let parameters = [graph.operands(node)[0], Value::ONE];
-        for _ in 0..trials as usize {
-            let latent = Value::at(graph.input(model.arrays.len(), Properties::default()));
-            sum.terms.extend(
-                graph.density(Family::Normal, latent, &parameters).node().map(|term| (term, 1.0)),
-            );
-            draws.push(Stochastic {
-                bounds: [Value::ZERO, Value::INFINITY],
-                ..Stochastic::new(Distribution::Scalar(Family::Normal), &[latent], &parameters)
-            });
-        }
-    }
-    sum.merge();
-    (sum, draws)
 }
 
 impl Planner<'_> {
@@ -135,6 +99,7 @@ impl Planner<'_> {
                 _ => "its full conditional is a beta",
             };
             self.clear_blanket();
+            self.graph.note(Pass::Conjugate);
             planned.push(Planned::new(
                 Draw(Arc::new(self.sweep([conditional]))),
                 unit,
@@ -188,6 +153,7 @@ impl Planner<'_> {
             .chain(gaussian.shift.iter().copied())
             .collect();
         let update = GaussianBlock::new(gaussian, self.order(&roots), most_work)?;
+        self.graph.note(Pass::Conjugate);
         Some(Planned::new(update, variables, "gibbs", "they are jointly normal, given the rest"))
     }
 

@@ -6,12 +6,10 @@ mod begin;
 mod conflict;
 mod gibbs;
 mod planner;
-mod reduce;
 mod split;
 mod steps;
 mod trial;
-
-pub use gibbs::augment_probit;
+mod workload;
 
 use super::chain::Chain;
 use super::record::{Monitors, Recorder};
@@ -19,13 +17,13 @@ use super::routine::{Group, Routine};
 use super::spec::{Sampler, SamplerSpec};
 use super::update::Sweep;
 use super::{ChainSetup, MarkovChain};
-use crate::model::{Codegen, Marks, Model, Stochastic};
+use crate::model::{Codegen, Marks, Model, Stochastic, augment_probit};
 use anyhow::{Context, Result, ensure};
 use conflict::Conflict;
 use planner::{Planned, Planner};
-use reduce::Reduced;
 use split::Split;
 use std::sync::Arc;
+use workload::Workload;
 
 /// A model with its samplers, shared by the chains that run it.
 pub struct Plan {
@@ -100,28 +98,28 @@ impl Plan {
         };
         let steps: Vec<steps::Step> =
             spec.steps.iter().enumerate().map(read_step).collect::<Result<_>>()?;
-        let (mut reduced, log_density) = Reduced::new(model, &mut graph, sampler, &steps);
+        let (mut workload, log_density) = Workload::new(model, &mut graph, sampler, &steps);
         let (terms, latents) = match steps.is_empty() && gibbs::is_gibbs(sampler) {
-            true => gibbs::augment_probit(model, &mut graph, log_density.clone()),
+            true => augment_probit(model, &mut graph, log_density.clone()),
             false => (log_density.clone(), Vec::new()),
         };
 
-        let mut planner = Planner::new(model, graph, terms, &reduced.is_active)?;
+        let mut planner = Planner::new(model, graph, terms, &workload.is_active)?;
         let mut planned = Vec::new();
         let prelude = planner.draw_latents(latents, &mut planned);
-        planned.extend(planner.plan_steps(steps, &mut reduced.is_free)?);
+        planned.extend(planner.plan_steps(steps, &mut workload.is_free)?);
         planned.extend(match split {
             Some(split) => {
                 planner.plan_split(split, &defaults).context("it has no sparse normal block")?
             }
-            None => planner.assign(sampler, &reduced.free(), &defaults, false)?,
+            None => planner.assign(sampler, &workload.free(), &defaults, false)?,
         });
         ensure!(
             planned.len() == 1 || !planned.iter().any(|planned| planned.must_be_alone),
             "tempering has to move all the model's nodes in one step, and no other step can run beside it, not even the one that nodes with a fixed total need"
         );
 
-        let Reduced { is_active, dormant, mut assignments, .. } = reduced;
+        let Workload { is_active, dormant, mut assignments, .. } = workload;
         let (groups, sampled) = group(model, &planned, &assignments);
         assignments.splice(0..0, sampled);
         let mut tasks = planner.tasks(planned, &groups);

@@ -211,7 +211,7 @@ impl<'a> Planner<'a> {
             &effects.unwrap_or_default(),
         );
         let surrogate = surrogate.map(|surrogate| {
-            let terms = self.graph.flatten([(1.0, surrogate)]);
+            let terms = Sum::flatten(&mut self.graph, [(1.0, surrogate)]);
             self.codegen
                 .block_density(self.model, &mut self.graph, &terms, variables, transform, &[])
                 .density

@@ -39,8 +39,8 @@ impl Constraint {
         parts: &[Value],
         total: Value,
     ) -> Result<Option<Self>, SourceError> {
-        let excess =
-            model.graph.flatten(parts.iter().map(|&part| (1.0, part)).chain([(-1.0, total)]));
+        let mut excess = Sum::default();
+        excess.set(&model.graph, parts.iter().map(|&part| (1.0, part)).chain([(-1.0, total)]));
         let refuse = |why: &str| {
             Err(SourceError::new(
                 factor.span,
