@@ -4,7 +4,8 @@ use super::family::Family::{self, *};
 use super::family::{is_count, unpack};
 use super::series::{NoncentralChi, NoncentralStudent, Urn};
 use super::special::{
-    LN_SQRT_2PI, ln_beta, ln_choose, ln_factorial, ln_gamma, ln_rising, times_ln, times_ln_1m,
+    LN_SQRT_2PI, ln_beta, ln_choose, ln_factorial, ln_gamma, ln_rising, nearly_whole, times_ln,
+    times_ln_1m,
 };
 use std::f64::consts::PI;
 
@@ -19,15 +20,29 @@ impl Family {
         if value.is_nan() { f64::NEG_INFINITY } else { value }
     }
 
-    /// Shares that add up to 1 can round to just above it, and then every trial succeeds.
     #[cold]
     fn log_density_outside(self, x: f64, params: &[f64]) -> f64 {
-        let [probability, size, ..] = unpack(params);
-        let is_certain = probability > 1.0 && probability < 1.0 + 1e-12;
-        match self {
-            Bernoulli | Binomial if is_certain => self.log_density(x, &[1.0, size]),
-            _ => f64::NEG_INFINITY,
-        }
+        let (x, params) =
+            (if self.is_discrete() { nearly_whole(x) } else { x }, self.tidied(params));
+        let value =
+            if self.admits(x, &params) { self.log_density_inside(x, &params) } else { f64::NAN };
+        if value.is_nan() { f64::NEG_INFINITY } else { value }
+    }
+
+    /// Whether the parameters are valid, but for rounding.
+    #[cold]
+    pub fn accepts(self, params: &[f64]) -> bool {
+        self.check(&self.tidied(params)).is_ok()
+    }
+
+    /// Shares that add up to 1 can round to just above it, and sizes to just beside a whole number.
+    fn tidied(self, params: &[f64]) -> [f64; 4] {
+        let params = unpack(params);
+        std::array::from_fn(|i| match (self, i, params[i]) {
+            (Bernoulli | Binomial, 0, p) if p > 1.0 && p < 1.0 + 1e-12 => 1.0,
+            (_, _, size) if self.counts(i) => nearly_whole(size),
+            (_, _, other) => other,
+        })
     }
 
     /// Whether the parameters are valid and `x` is in the support.

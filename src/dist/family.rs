@@ -122,7 +122,7 @@ impl Family {
     }
 
     /// Whether parameter `index` takes whole numbers only.
-    pub(super) fn counts(self, index: usize) -> bool {
+    pub fn counts(self, index: usize) -> bool {
         matches!((self, index), (BetaBinomial, 2) | (Binomial, 1) | (Hypergeometric, 0..=2))
     }
 

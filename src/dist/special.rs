@@ -56,6 +56,17 @@ pub fn ln_rising(a: f64, b: f64) -> f64 {
         - stirling_remainder(a)
 }
 
+/// The derivative of [`ln_rising`] by `a`.
+pub fn ln_rising_slope(a: f64, b: f64) -> f64 {
+    if a < 1e4 { digamma(a + b) - digamma(a) } else { (b / a).ln_1p() + 0.5 * (b / a) / (a + b) }
+}
+
+/// `x`, or the whole number that only rounding keeps it from, as with `0.29 * 100`.
+pub fn nearly_whole(x: f64) -> f64 {
+    let whole = x.round();
+    if (x - whole).abs() < 1e-9 + 1e-15 * whole.abs() { whole } else { x }
+}
+
 pub fn ln_beta(a: f64, b: f64) -> f64 {
     ln_gamma(a.min(b)) - ln_rising(a.max(b), a.min(b))
 }

@@ -60,8 +60,9 @@ impl Model {
             list(shown.iter().map(|&value| read(value).map_or_else(|| "?".into(), number)))
         };
         let (relation, name) = (&factor.relation, self.factor_name(factor));
-        let parameters: Option<Vec<f64>> =
-            relation.parameters.iter().map(|&value| read(value)).collect();
+        let is_known = relation.checked_parameters().iter().all(|&value| read(value).is_some());
+        let parameters = relation.parameters.iter().map(|&value| read(value).unwrap_or(0.0));
+        let parameters = is_known.then(|| parameters.collect::<Vec<f64>>());
         let call = format!("{}({})", relation.distribution.name(), show(&relation.parameters));
         let truncation = if relation.bounds == super::UNBOUNDED {
             String::new()
@@ -102,6 +103,20 @@ impl Model {
                 show(&relation.values)
             ),
         };
+        let mut operands = relation.parameters.iter().filter_map(|&value| read(value));
+        let is_spoilt =
+            relation.distribution != Distribution::Interval && operands.any(|x| !x.is_finite());
+        let datum = self.infinite_data.iter().find(|entry| entry.0 == factor.log_density);
+        if let Some(&(_, datum)) = datum.filter(|_| is_spoilt) {
+            let cause =
+                format!("`{}` is infinite in the data, so {cause}", self.element_name(datum));
+            return SourceError::new(factor.span, cause)
+                .with_help("correct that value, or leave its row out");
+        }
+        if relation.values.iter().any(|value| value.constant().is_some_and(f64::is_infinite)) {
+            return SourceError::new(factor.span, format!("`{name}` is infinite in the data"))
+                .with_help("correct that value, or make it NA");
+        }
         let error = SourceError::new(factor.span, cause);
         let Some(values) = values else { return error };
         let ancestors = self.graph.ancestors(&relation.parents(), &mut Marks::default());

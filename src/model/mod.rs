@@ -2,17 +2,21 @@
 
 mod analysis;
 mod codegen;
+mod compare;
 mod describe;
+pub mod fault;
 mod frontend;
 mod ir;
 mod limits;
 mod pass;
 mod passes;
+mod reference;
 #[cfg(test)]
 pub mod tests;
 
 pub use analysis::conjugate;
 pub use codegen::{BlockDensity, Codegen, Program, Registers, simd};
+pub use compare::{Agreement, Mismatch, Reference, log_densities_agree};
 pub use frontend::{Formula, Proposal, Scope, describe_shape, log_density_of, support};
 pub use ir::array_op::ArrayOp;
 pub use ir::distribution::{Distribution, Stochastic, UNBOUNDED, choose_by_log_weight};
@@ -45,6 +49,8 @@ pub struct Model {
     pub variables: Vec<Variable>,
     notices: Vec<String>,
     unused_data: Vec<String>,
+    /// Log densities that are computed from an infinite number in the data, each with that number.
+    infinite_data: Vec<(Value, Element)>,
 }
 
 impl Model {

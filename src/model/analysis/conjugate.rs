@@ -3,6 +3,7 @@
 use crate::dist::Family;
 use crate::model::Model;
 use crate::model::analysis::polynomial::{Expander, Monomial, Polynomial, coefficient};
+use crate::model::fault::planted;
 use crate::model::ir::distribution::{Distribution, Stochastic, UNBOUNDED};
 use crate::model::ir::graph::Graph;
 use crate::model::ir::op::Op;
@@ -229,5 +230,7 @@ fn expand(model: &Model, graph: &mut Graph, blanket: &Blanket) -> Option<(Polyno
         ];
         expander.known.insert(node, Some(Polynomial::new()));
     }
-    Some((expander.sum(blanket.terms.parts())?, bounds))
+    let terms =
+        blanket.terms.parts().map(|(weight, term)| (planted(Pass::Conjugate, weight), term));
+    Some((expander.sum(terms)?, bounds))
 }

@@ -5,6 +5,7 @@ use super::extract::Extract;
 use super::instruction::{Instruction, Register, ShortSum};
 use super::vector::{Column, Kernel, Numbers, Operand, Vector};
 use crate::model::codegen::simd::{QUAD, padded};
+use crate::model::fault::planted;
 use crate::model::ir::graph::{Graph, linear_parts};
 use crate::model::ir::op::Op;
 use crate::model::ir::scalar_op::{Binary, Unary};
@@ -97,7 +98,9 @@ impl<'a> Emitter<'a> {
         }
         let op = self.graph.op(nodes[0]);
         let is_pairwise = matches!(op, Op::Binary(Binary::Multiply | Binary::LogAddExp))
-            && nodes.iter().all(|&node| nodes_of(self.graph.operands(node)).count() == 2);
+            && nodes.iter().all(|&node| {
+                nodes_of(self.graph.operands(node)).count() == 2 && !self.may_absorb(node)
+            });
         let has_kernel = op == Op::Linear
             || is_pairwise
             || matches!(op, Op::Unary(function) if Kernel::maps(function));
@@ -113,6 +116,12 @@ impl<'a> Emitter<'a> {
             }
         }
         parts
+    }
+
+    /// Whether `node` is a product for which the processor's multiplication will not do.
+    fn may_absorb(&self, node: NodeId) -> bool {
+        let of = |i: usize| self.graph.properties(self.graph.operands(node)[i]);
+        self.graph.op(node) == Op::Binary(Binary::Multiply) && of(0).may_absorb(of(1))
     }
 
     fn register(&self, value: Value) -> Register {
@@ -235,11 +244,9 @@ impl<'a> Emitter<'a> {
         // Zero times NaN would spoil the rows that lack an operand, so it must be a sound number.
         let is_dense = |operand: NodeId| {
             let count = self.uses[operand as usize] as usize;
-            count == length
-                || (count > 2
-                    && count * 4 >= length
-                    && (graph.op(operand) == Op::Input
-                        || graph.properties(Value::at(operand)).positive))
+            let known = graph.properties(Value::at(operand));
+            let is_sound = graph.op(operand) == Op::Input || (known.positive && known.is_finite());
+            count == length || (count > 2 && count * 4 >= length && is_sound)
         };
         let sparse_terms = |node: NodeId| {
             linear_parts(graph.operands(node)).1.filter(|term| !term.1.node().is_some_and(is_dense))
@@ -278,8 +285,12 @@ impl<'a> Emitter<'a> {
                 coefficients,
             });
         }
-        let offsets =
-            Numbers::new(nodes.iter().map(|&node| linear_parts(graph.operands(node)).0).collect());
+        let offsets = Numbers::new(
+            nodes
+                .iter()
+                .map(|&node| planted(Pass::Vectorise, linear_parts(graph.operands(node)).0))
+                .collect(),
+        );
         self.assign(nodes, Kernel::sums(offsets, columns));
     }
 
@@ -300,7 +311,7 @@ impl<'a> Emitter<'a> {
                 self.instructions.push(match op {
                     Op::Unary(Unary::Square) => Instruction::Product { out, a, b: a },
                     Op::Unary(function) => Instruction::Unary { function, out, a },
-                    Op::Binary(Binary::Multiply) => {
+                    Op::Binary(Binary::Multiply) if !self.may_absorb(node) => {
                         Instruction::Product { out, a, b: self.register(operands[1]) }
                     }
                     _ => Instruction::General {

@@ -70,7 +70,12 @@ pub fn extract(
         is_varying: Vec::new(),
         is_shared: Vec::new(),
     };
-    let is_absorbed = |node: NodeId| source.op(node) == Op::Linear && !kept.contains(node);
+    // Merged, terms that are not finite could cancel.
+    let is_absorbed = |node: NodeId| {
+        source.op(node) == Op::Linear
+            && !kept.contains(node)
+            && source.properties(Value::at(node)).is_finite()
+    };
     let mut sum = Sum::default();
     for &node in inputs.iter().chain(&held).chain(&nodes).filter(|&&node| !is_absorbed(node)) {
         let (properties, is_varying) = (source.properties(Value::at(node)), varying.contains(node));

@@ -49,7 +49,7 @@ pub fn schedule(extract: &Extract) -> Program {
     };
     let leaves: Vec<NodeId> = (0..leaf_count as NodeId).collect();
     let share_array = |&a: &NodeId, &b: &NodeId| {
-        graph.operands(a) == graph.operands(b)
+        graph.operands(a)[0] == graph.operands(b)[0]
             && extract.is_varying[a as usize] == extract.is_varying[b as usize]
     };
     leaves.chunk_by(share_array).for_each(|array| scheduler.finish(array, ARRAY_LEAST));

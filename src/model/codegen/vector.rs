@@ -335,7 +335,7 @@ fn map<S: Simd>(lanes: Lanes<S>, function: Unary, x: &[f64], results: &mut [f64]
     let one = lanes.splat(1.0);
     match function {
         Unary::Square => lanes.set(out, x, x, inlined!(|_, x, _| x * x)),
-        Unary::Recip => lanes.set(out, x, x, inlined!(|_, x, _| one / x)),
+        Unary::Recip => lanes.set(out, x, x, inlined!(|_, x, _| one / (x + 0.0))),
         Unary::Sqrt => lanes.set(out, x, x, inlined!(|_, x, _| x.sqrt())),
         Unary::Exp | Unary::Ilogit => {
             let sign = if function == Unary::Exp { 1.0 } else { -1.0 };

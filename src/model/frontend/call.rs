@@ -3,6 +3,7 @@
 use super::density::log_determinant;
 use super::function::Function;
 use super::tensor::Tensor;
+use crate::dist::special::nearly_whole;
 use crate::model::ir::array_op::ArrayOp;
 use crate::model::ir::graph::Graph;
 use crate::model::ir::op::Op;
@@ -179,7 +180,7 @@ pub fn whole(value: Value, what: &str) -> Result<f64, String> {
     match value.constant() {
         None => Err(format!("{what} must be fixed by the data, but depends on an unobserved node")),
         Some(x) if x == x as i64 as f64 => Ok(x),
-        Some(x) if (x - x.round()).abs() < 1e-9 => Ok(x.round()),
+        Some(x) if nearly_whole(x).fract() == 0.0 => Ok(x.round()),
         Some(x) => Err(format!("{what} must be a whole number, but is {x}")),
     }
 }

@@ -1,11 +1,12 @@
 //! From model text and data to a checked [`Model`].
 
+use super::validate::validate;
 use crate::data::Data;
-use crate::dist::{Family, Rng};
+use crate::dist::Rng;
 use crate::lang::ast::ModelFile;
 use crate::lang::{self, Source, SourceError};
 use crate::model::frontend::{Built, build};
-use crate::model::ir::distribution::Distribution;
+
 use crate::model::ir::graph::Graph;
 use crate::model::ir::nodes::{NodeArray, Role};
 use crate::model::ir::value::{Value, nodes_of};
@@ -39,7 +40,7 @@ impl Model {
         let as_array = |(name, array): (&String, &crate::data::Array)| NodeArray {
             name: name.clone(),
             dims: array.dims.clone(),
-            values: array.values.iter().map(|&x| Value::of(x)).collect(),
+            values: array.values.iter().map(|&x| Value::of_datum(x)).collect(),
             is_indexed: false,
             text: array.text.clone(),
         };
@@ -54,7 +55,7 @@ impl Model {
             given.extend(made);
         }
         let mut graph = Graph::without(passes_off);
-        let Built { mut arrays, factors, variables, warnings } =
+        let Built { mut arrays, factors, variables, warnings, infinite_data } =
             build(&mut graph, &file.declarations, &file.model, &given)?;
         notices.extend(warnings.iter().map(|warning| warning.render(source)));
 
@@ -73,9 +74,10 @@ impl Model {
             variables,
             notices,
             unused_data,
+            infinite_data,
         };
         model.find_predictive_factors();
-        model.check_factors()?;
+        validate(&mut model)?;
         Ok(model)
     }
 
@@ -96,33 +98,6 @@ impl Model {
                 }
             }
         }
-    }
-
-    /// Refuses what no state could make possible.
-    fn check_factors(&self) -> Result<(), SourceError> {
-        for factor in &self.factors {
-            let relation = &factor.relation;
-            let is_invalid = nodes_of(&relation.parameters).next().is_none() && {
-                let fixed: Vec<f64> = relation.parameters.iter().map(|x| x.read(&[])).collect();
-                relation.distribution.check(&fixed, relation.values.len()).is_err()
-            };
-            if is_invalid
-                || factor.log_density.constant().is_some_and(|density| !density.is_finite())
-            {
-                return Err(self.impossible(factor, None));
-            }
-            if factor.role == Role::Predictive
-                && relation.distribution == Distribution::Scalar(Family::Flat)
-            {
-                let cause = format!(
-                    "`{}` has a flat prior and nothing else bears on it, so it has no distribution",
-                    self.factor_name(factor)
-                );
-                return Err(SourceError::new(factor.span, cause)
-                    .with_help("give it a proper prior, data, or a `target +=` term"));
-            }
-        }
-        Ok(())
     }
 }
 
@@ -150,7 +125,9 @@ fn run_data_block(
     }
     for array in &mut built.arrays {
         graph.evaluate_all(&graph.ancestors(&array.values, &mut seen), &mut values);
-        array.values.iter_mut().for_each(|value| *value = Value::of(value.read(&values)));
+        for value in array.values.iter_mut().filter(|value| value.node().is_some()) {
+            *value = Value::of(value.read(&values));
+        }
     }
     built.arrays.retain(|array| !array.dims.is_empty());
     Ok(built.arrays)

@@ -3,7 +3,7 @@
 use crate::dist::Family;
 use crate::dist::special::LN_SQRT_2PI;
 use crate::model::ir::array_op::{ArrayOp, square};
-use crate::model::ir::distribution::{Distribution, Stochastic};
+use crate::model::ir::distribution::{Distribution, Stochastic, UNBOUNDED};
 use crate::model::ir::graph::Graph;
 use crate::model::ir::op::Op;
 use crate::model::ir::scalar_op::{Binary, Unary, log_indicator};
@@ -30,10 +30,17 @@ pub fn log_density_of(
             let [lower, upper] = relation.bounds;
             let terms = [
                 (1.0, expand::density(graph, family, x[0], parameters)),
-                (1.0, graph.within(x[0], lower, upper)),
+                (
+                    1.0,
+                    if relation.bounds == UNBOUNDED {
+                        Value::ZERO
+                    } else {
+                        graph.within(x[0], lower, upper)
+                    },
+                ),
                 (-1.0, expand::log_mass(graph, family, lower, upper, parameters)),
             ];
-            graph.linear(0.0, terms)
+            graph.log_product(terms)
         }
         Distribution::Categorical => {
             let weight = graph.select(x[0], 1.0, parameters);

@@ -126,7 +126,8 @@ impl Builder<'_> {
         value.map_err(at(expr.span))
     }
 
-    /// A reference has a shape before its elements have values, and even if they never do.
+    /// A reference has a shape before its elements have values, and even if they never do. It
+    /// keeps the extents of 1 that other expressions drop.
     fn shape_of(&mut self, expr: &Expr, counters: &[f64]) -> Attempt<Vec<usize>> {
         let Kind::Reference(reference) = &expr.kind else {
             return Ok(self.evaluate(expr, counters)?.dims().to_vec());
@@ -138,8 +139,6 @@ impl Builder<'_> {
             self.require_numbers(reference)?;
             return Ok(self.slots[reference.array].array.dims.clone());
         }
-        Ok(super::tensor::without_ones(
-            &self.indices(reference, counters)?.iter().map(Tensor::len).collect::<Vec<_>>(),
-        ))
+        Ok(self.indices(reference, counters)?.iter().map(Tensor::len).collect())
     }
 }

@@ -5,6 +5,7 @@ use super::tensor::{Tensor, describe_shape};
 use super::tree::{Kind, Reference};
 use super::{Attempt, BuildState, Builder, Stage, Stop, at};
 use crate::lang::SourceError;
+use crate::model::ir::nodes::Element;
 use crate::model::ir::value::Value;
 use crate::text::did_you_mean_or_shorten;
 use smallvec::{SmallVec, smallvec};
@@ -254,6 +255,12 @@ impl Builder<'_> {
     ) -> Attempt<Value> {
         let slot = &self.slots[reference.array];
         let value = slot.array.values[offset];
+        let element = Element { array: reference.array as u32, offset: offset as u32 };
+        if let Some(&datum) = self.infinities.get(&element) {
+            self.infinite_datum = Some(datum);
+        } else if slot.is_given && matches!(value, Value::INFINITY | Value::NEG_INFINITY) {
+            self.infinite_datum = Some(element);
+        }
         match slot
             .definitions
             .get(offset)

@@ -16,6 +16,7 @@ mod scope;
 mod support;
 mod tensor;
 mod tree;
+mod validate;
 
 pub use density::log_density_of;
 pub use formula::Formula;
@@ -26,7 +27,7 @@ pub use tensor::describe_shape;
 use crate::lang::ast::{Declaration, Statement};
 use crate::lang::{MAX_WARNINGS, SourceError, Span};
 use crate::model::ir::graph::Graph;
-use crate::model::ir::nodes::{Factor, NodeArray, Variable};
+use crate::model::ir::nodes::{Element, Factor, NodeArray, Variable};
 use crate::model::ir::value::Value;
 use crate::model::limits;
 use rustc_hash::FxHashMap;
@@ -40,6 +41,8 @@ pub struct Built {
     pub factors: Vec<Factor>,
     pub variables: Vec<Variable>,
     pub warnings: Vec<SourceError>,
+    /// Log densities that are computed from an infinite number in the data, each with that number.
+    pub infinite_data: Vec<(Value, Element)>,
 }
 
 /// Builds `statements` on the arrays that the data give.
@@ -59,6 +62,7 @@ pub fn build(
         factors: builder.factors,
         variables: builder.variables.into_owned(),
         warnings: builder.warnings,
+        infinite_data: builder.infinite_data,
     })
 }
 
@@ -133,6 +137,10 @@ struct Builder<'a> {
     /// Dirichlet vectors, by their first element.
     simplexes: FxHashMap<Value, Vec<Value>>,
     warnings: Vec<SourceError>,
+    /// The infinite datum that the relation at hand has read, and those behind computed elements.
+    infinite_datum: Option<Element>,
+    infinities: FxHashMap<Element, Element>,
+    infinite_data: Vec<(Value, Element)>,
     loop_passes: usize,
     elements: usize,
     sizing_depth: usize,
@@ -184,6 +192,9 @@ impl<'a> Builder<'a> {
             variables,
             simplexes: FxHashMap::default(),
             warnings: Vec::new(),
+            infinite_datum: None,
+            infinities: FxHashMap::default(),
+            infinite_data: Vec::new(),
             loop_passes: 0,
             elements: 0,
             sizing_depth: 0,
@@ -233,6 +244,7 @@ impl<'a> Builder<'a> {
             }
             self.instances[top as usize].state = BuildState::Waiting;
             let (relation, counters) = self.instance(top);
+            self.infinite_datum = None;
             match self.build_relation(top, relation, &counters) {
                 Ok(()) => self.instances[top as usize].state = BuildState::Built,
                 Err(Stop::Waiting) => self.push_needed(stack)?,

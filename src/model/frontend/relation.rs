@@ -8,11 +8,12 @@ use super::support::{intersect, properties_between, support};
 use super::tensor::{Tensor, describe_shape, without_ones};
 use super::tree::{Reference, Relation, Right, Tilde};
 use super::{Attempt, Builder, Stage, at};
+use crate::dist::special::nearly_whole;
 use crate::lang::{SourceError, Span};
 use crate::model::ir::array_op::ArrayOp;
 use crate::model::ir::distribution::{Distribution, Stochastic, UNBOUNDED};
 use crate::model::ir::nodes::{Element, Factor, Role, Variable, find_variable};
-use crate::model::ir::op::Op;
+
 use crate::model::ir::properties::Properties;
 use crate::model::ir::value::Value;
 
@@ -81,6 +82,10 @@ impl Builder<'_> {
                     .into());
             }
             array.values[offset] = value;
+            if let Some(datum) = self.infinite_datum {
+                self.infinities
+                    .insert(Element { array: left.array as u32, offset: offset as u32 }, datum);
+            }
         }
         Ok(())
     }
@@ -103,6 +108,9 @@ impl Builder<'_> {
             .iter()
             .map(|&offset| self.slots[left.array].array.values[offset])
             .collect();
+        if relation.distribution.is_discrete() {
+            relation.values.iter_mut().for_each(round_if_nearly_whole);
+        }
         let is_observed = relation.values.iter().any(|&value| value != Value::MISSING);
         if relation.values.contains(&Value::MISSING) {
             if is_observed && relation.distribution.moves_as_one() {
@@ -110,13 +118,6 @@ impl Builder<'_> {
                     "a `{}` node must be all observed or all missing",
                     tilde.name
                 )));
-            }
-            if relation.distribution == Distribution::Dirichlet
-                && relation.parameters.iter().any(|&weight| self.may_switch_to_zero(weight))
-            {
-                let cause =
-                    "a weight depends on a discrete node; states in which it is 0 are rejected";
-                self.warn(SourceError::warning(tilde.span, cause));
             }
             self.add_variables(&mut relation, left.array, &place);
         }
@@ -133,13 +134,6 @@ impl Builder<'_> {
             self.add_factor(relation, role, element, span);
         }
         Ok(())
-    }
-
-    /// Only a weight that the data fix at 0 takes its share out of a simplex.
-    fn may_switch_to_zero(&self, weight: Value) -> bool {
-        let properties = self.graph.properties(weight);
-        let has_floor = matches!(self.graph.parts(weight), Some((Op::Linear, [offset, ..])) if offset.read(&[]) > 0.0);
-        properties.switches && !properties.positive && !has_floor
     }
 
     /// The right side of a `~`, without its values yet, and the shape that they must have.
@@ -197,6 +191,16 @@ impl Builder<'_> {
         relation
             .parameters
             .extend(arguments.iter().flat_map(|argument| argument.values()).copied());
+        for (position, parameter) in relation.parameters.iter_mut().enumerate() {
+            let is_size = match distribution {
+                Distribution::Scalar(family) => family.counts(position),
+                Distribution::Multinomial | Distribution::Subset => position == length,
+                _ => false,
+            };
+            if is_size {
+                round_if_nearly_whole(parameter);
+            }
+        }
         if named == Named::NormalByCovariance {
             let precision = self.graph.array(ArrayOp::Inverse, arguments[1].values());
             relation.parameters[length..].copy_from_slice(&precision);
@@ -246,7 +250,10 @@ impl Builder<'_> {
                     let properties = properties_between(self.graph, bounds, is_discrete);
                     let positive = properties.positive
                         || (relation.distribution == Distribution::Wishart && row == column);
-                    let node = self.graph.input(array, Properties { positive, ..properties });
+                    let node = match is_discrete {
+                        true => self.graph.whole_input(array, properties, bounds),
+                        false => self.graph.input(array, Properties { positive, ..properties }),
+                    };
                     let element = Element { array: array as u32, offset: offset as u32 };
                     self.variables.to_mut().push(Variable {
                         node,
@@ -284,7 +291,14 @@ impl Builder<'_> {
             variable.bounds = intersect(self.graph, variable.bounds, fixed);
         }
         let log_density = self.log_density(&relation);
+        self.infinite_data.extend(self.infinite_datum.map(|datum| (log_density, datum)));
         self.factors.push(Factor { relation, log_density, role, element, span });
+    }
+}
+
+fn round_if_nearly_whole(count: &mut Value) {
+    if let Some(x) = count.constant().filter(|x| x.fract().abs() > 0.0) {
+        *count = Value::of(nearly_whole(x));
     }
 }
 

@@ -3,16 +3,13 @@
 use super::Builder;
 use crate::dist::Family;
 use crate::model::ir::distribution::{Distribution, Stochastic, UNBOUNDED};
-use crate::model::ir::graph::{Graph, linear_parts};
+use crate::model::ir::graph::Graph;
 use crate::model::ir::nodes::find_variable;
-use crate::model::ir::op::Op;
-use crate::model::ir::properties::Properties;
+
+use crate::model::ir::properties::{Hazard, Properties};
+use crate::model::ir::range::range_given;
 use crate::model::ir::scalar_op::Binary;
 use crate::model::ir::value::Value;
-
-/// How deep into an index's expression its range is worked out.
-const RANGE_DEPTH: u32 = 4;
-const ANYWHERE: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 
 /// The bounds of each element of `relation`.
 pub fn support(graph: &mut Graph, relation: &Stochastic) -> [Value; 2] {
@@ -66,36 +63,20 @@ pub fn properties_between(
 ) -> Properties {
     let positive = graph.properties(lower).positive || (lower == Value::ZERO && !is_discrete);
     let unit = positive && !is_discrete && (upper == Value::ONE || graph.properties(upper).unit);
-    Properties { whole: is_discrete, switches: is_discrete, positive, unit }
+    Properties {
+        whole: is_discrete,
+        switches: is_discrete,
+        positive,
+        unit,
+        has_atoms: is_discrete,
+        hazard: Hazard::None,
+    }
 }
 
 impl Builder<'_> {
-    /// Bounds on a whole-valued expression; infinite where none is known.
+    /// Bounds on a whole-valued expression, given the censoring that has been met so far.
     pub(super) fn whole_range(&self, value: Value) -> [f64; 2] {
-        self.range_within(value, RANGE_DEPTH)
-    }
-
-    fn range_within(&self, value: Value, depth: u32) -> [f64; 2] {
-        let Some(node) = value.node() else { return [value.read(&[]); 2] };
-        let Some(depth) = depth.checked_sub(1) else { return ANYWHERE };
-        let operands = self.graph.operands(node);
-        match self.graph.op(node) {
-            Op::Input => find_variable(&self.variables, node).map_or(ANYWHERE, |variable| {
-                let [lower, upper] = self.variables[variable].bounds;
-                [
-                    self.range_within(lower, depth)[0].ceil(),
-                    self.range_within(upper, depth)[1].floor(),
-                ]
-            }),
-            Op::Linear => {
-                let (offset, terms) = linear_parts(operands);
-                terms.fold([offset; 2], |[least, most], (coefficient, term)| {
-                    let [a, b] = self.range_within(term, depth).map(|end| coefficient * end);
-                    [least + a.min(b), most + a.max(b)]
-                })
-            }
-            Op::Binary(function) if function.is_comparison() => [0.0, 1.0],
-            _ => ANYWHERE,
-        }
+        let bounds = |node| Some(self.variables[find_variable(&self.variables, node)?].bounds);
+        range_given(self.graph, value, &bounds)
     }
 }

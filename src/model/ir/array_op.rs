@@ -24,6 +24,8 @@ impl ArrayOp {
 
     pub fn evaluate(self, inputs: &[f64], outputs: &mut [f64]) {
         match self {
+            // Sorting and searching would hide it.
+            _ if inputs.iter().any(|x| x.is_nan()) => outputs.fill(f64::NAN),
             Self::Interpolate => {
                 let segment = Segment::find(inputs);
                 outputs[0] = inputs[segment.y[0]] + segment.share * segment.rise(inputs);
@@ -59,6 +61,8 @@ impl ArrayOp {
         let mut add_all =
             |matrix: DMatrix<f64>| matrix.iter().enumerate().for_each(|(i, &share)| add(i, share));
         match self {
+            // Results that nothing used may be NaN.
+            _ if adjoints.iter().all(|&adjoint| adjoint == 0.0) => {}
             Self::Inverse => {
                 let transposed = square(outputs).transpose();
                 add_all(-(&transposed * square(adjoints) * &transposed));
@@ -96,7 +100,7 @@ pub fn square(values: &[f64]) -> DMatrixView<'_, f64> {
 /// Positions in order of increasing value; ties keep their order.
 fn ascending(values: &[f64]) -> Vec<usize> {
     let mut positions: Vec<usize> = (0..values.len()).collect();
-    positions.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
+    positions.sort_by(|&a, &b| (values[a] + 0.0).total_cmp(&(values[b] + 0.0)));
     positions
 }
 

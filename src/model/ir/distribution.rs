@@ -110,6 +110,18 @@ impl Stochastic {
         }
     }
 
+    /// The parameters that [`Distribution::check`] looks at.
+    pub fn checked_parameters(&self) -> &[Value] {
+        let size = self.values.len();
+        match self.distribution {
+            Distribution::Normal | Distribution::Student => {
+                &self.parameters[size..size + size * size]
+            }
+            Distribution::Wishart => &self.parameters[..size],
+            _ => &self.parameters,
+        }
+    }
+
     /// All that a draw reads.
     pub fn parents(&self) -> SmallVec<[Value; 6]> {
         let mut parents = SmallVec::from_slice(&self.parameters);

@@ -3,9 +3,11 @@
 use super::array_op::ArrayOp;
 use super::op::Op;
 use super::properties::Properties;
-use super::scalar_op::{Binary, Unary};
+use super::range::whole_range;
+use super::scalar_op::{Binary, Unary, product};
 use super::value::{NodeId, Value, nodes_of};
 use super::walk::{Marks, reach};
+use crate::model::fault::has_fault;
 use crate::model::pass::{Pass, Passes};
 use hashbrown::HashTable;
 
@@ -103,6 +105,17 @@ impl Graph {
     /// A new number to be set from outside. Inputs of one `group` are vectorised together.
     pub fn input(&mut self, group: usize, properties: Properties) -> NodeId {
         self.push(Op::Input, properties, &[Value::of(group as f64)])
+    }
+
+    /// An input that is a whole number between `bounds`.
+    pub fn whole_input(
+        &mut self,
+        group: usize,
+        properties: Properties,
+        bounds: [Value; 2],
+    ) -> NodeId {
+        let [least, most] = [0, 1].map(|side| Value::of(whole_range(self, bounds[side])[side]));
+        self.push(Op::Input, properties, &[Value::of(group as f64), least, most])
     }
 
     /// `op` of `operands` as it stands, or its value if they are all constant.
@@ -217,7 +230,7 @@ impl Graph {
                     terms.fold(offset, |sum, (factor, term)| sum + factor * term.read(values));
             }
             Op::Binary(Binary::Multiply) => {
-                values[node as usize] = operands[0].read(values) * operands[1].read(values)
+                values[node as usize] = product(operands[0].read(values), operands[1].read(values))
             }
             Op::Unary(Unary::Square) => {
                 let x = operands[0].read(values);
@@ -248,7 +261,9 @@ impl Graph {
             return (self.push(op, Properties::of_operation(self, op, operands), operands), true);
         }
         self.links.resize(self.nodes.len(), Links::default());
-        let is_same = |node: NodeId| self.op(node) == op && self.operands(node) == operands;
+        let is_same = |node: NodeId| {
+            self.op(node) == op && (self.operands(node) == operands || has_fault(Pass::Share))
+        };
         let latest = nodes_of(operands).max().expect("constants were folded") as usize;
         let (mut user, mut listed) = (self.links[latest].first_user, 0);
         while user != END {

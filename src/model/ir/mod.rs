@@ -7,6 +7,7 @@ pub mod graph;
 pub mod nodes;
 pub mod op;
 pub mod properties;
+pub mod range;
 pub mod scalar_op;
 pub mod sum;
 pub mod value;

@@ -9,7 +9,8 @@ const MOST_OPERANDS: usize = 6;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Op {
-    /// A number that is set from outside. Its one operand names the array that it belongs to.
+    /// A number that is set from outside. Its operands name the array that it belongs to, and
+    /// then, for a discrete variable, its least and greatest value.
     Input,
     /// An offset, then pairs of a coefficient and a node.
     Linear,
@@ -19,7 +20,7 @@ pub enum Op {
     Select,
     /// A number and two bounds: 0 between them, else minus infinity.
     Within,
-    /// The log density of a value, then the parameters.
+    /// The log density of a value, then the parameters. NaN if they are invalid.
     Density(Family),
     /// The log probability between two bounds, then the parameters.
     LogMass(Family),
@@ -44,11 +45,16 @@ impl Op {
             Self::Within => log_indicator(operand(1) <= operand(0) && operand(0) <= operand(2)),
             Self::Density(family) => {
                 let all = gather(count, operand);
-                family.log_density(all[0], &all[1..count])
+                unless_invalid(family.log_density(all[0], &all[1..count]), family, &all[..count], 1)
             }
             Self::LogMass(family) => {
                 let all = gather(count, operand);
-                family.log_mass(all[0], all[1], &all[2..count])
+                unless_invalid(
+                    family.log_mass(all[0], all[1], &all[2..count]),
+                    family,
+                    &all[..count],
+                    2,
+                )
             }
             Self::Quantile(family) => {
                 let all = gather(count, operand);
@@ -122,4 +128,12 @@ fn chosen(count: usize, operand: &impl Fn(usize) -> f64) -> Option<usize> {
 #[inline(always)]
 fn gather(count: usize, operand: impl Fn(usize) -> f64) -> [f64; MOST_OPERANDS] {
     std::array::from_fn(|i| if i < count { operand(i) } else { 0.0 })
+}
+
+/// Tells an invalid parameter from a chance of zero, which `exp` would turn into a number.
+#[inline(always)]
+fn unless_invalid(log: f64, family: Family, operands: &[f64], points: usize) -> f64 {
+    let (points, parameters) = operands.split_at(points);
+    let is_invalid = || points.iter().any(|x| x.is_nan()) || !family.accepts(parameters);
+    if log == f64::NEG_INFINITY && is_invalid() { f64::NAN } else { log }
 }

@@ -2,7 +2,8 @@
 
 use super::sum::as_log_density;
 use crate::dist::special::{
-    LN_SQRT_2PI, digamma, ln_gamma, ln_phi, log_add_exp, log1p_exp, phi, probit,
+    LN_SQRT_2PI, digamma, ln_gamma, ln_phi, ln_rising, ln_rising_slope, log_add_exp, log1p_exp,
+    phi, probit,
 };
 
 /// How far below zero a probability may fall by rounding, as in `1 - sum(p[1:3])`.
@@ -33,6 +34,8 @@ pub enum Unary {
     Phi,
     Probit,
     Recip,
+    /// 0 where x is finite, else NaN: what is left of x - x.
+    RequireFinite,
     /// 0 where x is not negative, else minus infinity: a term that rejects invalid parameters.
     RequireNonNegative,
     Round,
@@ -70,7 +73,9 @@ impl Unary {
             Self::Logit => x.ln() - (-x).ln_1p(),
             Self::Phi => phi(x),
             Self::Probit => probit(x),
-            Self::Recip => 1.0 / x,
+            // Adding 0 drops the sign of a zero, which depends on the order of operations.
+            Self::Recip => 1.0 / (x + 0.0),
+            Self::RequireFinite => 0.0 * x,
             Self::RequireNonNegative => log_indicator(x >= -ROUNDING),
             // Halves go up, as JAGS has it, whatever its manual says.
             Self::Round => (x + 0.5).floor(),
@@ -117,7 +122,11 @@ impl Unary {
             Self::Square => 2.0 * x,
             Self::Tan => 1.0 + y * y,
             Self::Tanh => 1.0 - y * y,
-            Self::Floor | Self::RequireNonNegative | Self::Round | Self::Trunc => 0.0,
+            Self::Floor
+            | Self::RequireFinite
+            | Self::RequireNonNegative
+            | Self::Round
+            | Self::Trunc => 0.0,
         }
     }
 
@@ -129,15 +138,18 @@ impl Unary {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Binary {
-    /// Only where both sides may be whole, so that `6 / 3` is exactly 2.
+    /// Where a product with the reciprocal would differ: `6 / 3` is exactly 2, and `0 / 0` is NaN.
     Divide,
     Equal,
     Less,
     LessEqual,
+    /// log Γ(a + b) - log Γ(a)
+    LnRising,
     /// log(exp(a) + exp(b)), of two log densities: one that is invalid counts as impossible.
     LogAddExp,
     Max,
     Min,
+    /// Zero times anything is zero.
     Multiply,
     Power,
     /// a log(b), which is 0 when a is.
@@ -148,11 +160,11 @@ impl Binary {
     #[inline]
     pub fn evaluate(self, a: f64, b: f64) -> f64 {
         match self {
-            Self::Multiply => a * b,
-            Self::Divide => a / b,
-            Self::Power => a.powf(b),
-            Self::TimesLog if a == 0.0 => 0.0,
-            Self::TimesLog => a * b.ln(),
+            Self::Multiply => product(a, b),
+            Self::Divide => a / (b + 0.0),
+            Self::Power => (a + 0.0).powf(b),
+            Self::TimesLog => product(a, b.ln()),
+            Self::LnRising => ln_rising(a, b),
             Self::LogAddExp => log_add_exp(as_log_density(a), as_log_density(b)),
             // Comparisons would hide a NaN, which must reach the density to be rejected.
             _ if a.is_nan() || b.is_nan() => f64::NAN,
@@ -168,11 +180,15 @@ impl Binary {
     #[inline]
     pub fn derivatives(self, a: f64, b: f64, y: f64) -> [f64; 2] {
         match self {
-            Self::Multiply => [b, a],
+            // A zero that absorbs an infinity stays put, so its slope does not matter.
+            Self::Multiply => [b, a].map(|slope| if slope.is_finite() { slope } else { 0.0 }),
+            Self::LnRising => [ln_rising_slope(a, b), digamma(a + b)],
             Self::Divide => [1.0 / b, -y / b],
             Self::Power if a == 0.0 => [f64::from(b == 1.0), 0.0],
             Self::Power => [b * a.powf(b - 1.0), if a > 0.0 { y * a.ln() } else { 0.0 }],
-            Self::TimesLog => [b.ln(), if a == 0.0 { 0.0 } else { a / b }],
+            Self::TimesLog => {
+                [if b > 0.0 { b.ln() } else { 0.0 }, if a == 0.0 { 0.0 } else { a / b }]
+            }
             Self::LogAddExp => {
                 [a, b].map(|side| if side.is_finite() { (side - y).exp() } else { 0.0 })
             }
@@ -188,4 +204,11 @@ impl Binary {
 
 pub fn log_indicator(holds: bool) -> f64 {
     if holds { 0.0 } else { f64::NEG_INFINITY }
+}
+
+/// Zero times anything is zero, so that an indicator can switch off a term that has no value.
+#[inline(always)]
+pub fn product(a: f64, b: f64) -> f64 {
+    let product = a * b;
+    if product.is_nan() && (a == 0.0 || b == 0.0) { 0.0 } else { product }
 }

@@ -2,6 +2,7 @@
 
 use super::graph::{Graph, linear_parts};
 use super::op::Op;
+use super::scalar_op::Unary;
 use super::value::{NodeId, Value, nodes_of};
 use std::collections::BinaryHeap;
 
@@ -15,14 +16,27 @@ pub struct Sum {
 }
 
 impl Sum {
-    /// A weighted sum with every sum inside it multiplied out.
+    /// A weighted sum with every sum inside it multiplied out. It is finite only where they all are.
     pub fn flatten(graph: &mut Graph, parts: impl IntoIterator<Item = (f64, Value)>) -> Self {
         let mut sum = Self::default();
         sum.set(graph, parts);
+        if sum.has_cancelled() {
+            for (node, weight) in sum.terms.iter_mut().filter(|term| term.1 == 0.0) {
+                let guard = graph.intern(Op::Unary(Unary::RequireFinite), &[Value::at(*node)]);
+                (*node, *weight) = (guard.node().unwrap_or(*node), 1.0);
+            }
+            sum.merge();
+        }
         sum
     }
 
-    /// As [`Sum::flatten`], in memory that is there already.
+    /// Whether [`Sum::set`] has left a term with no weight.
+    pub fn has_cancelled(&self) -> bool {
+        self.terms.iter().any(|term| term.1 == 0.0)
+    }
+
+    /// As [`Sum::flatten`], in memory that is there already, and with no new node: a term that
+    /// cancels, but may not be finite, stays with a weight of zero.
     pub fn set(&mut self, graph: &Graph, parts: impl IntoIterator<Item = (f64, Value)>) {
         let sum = self;
         sum.clear();
@@ -58,7 +72,8 @@ impl Sum {
             sum.constant += weight * offset;
             terms.for_each(|(coefficient, value)| add(sum, &mut sums, weight * coefficient, value));
         }
-        sum.merge();
+        sum.add_up();
+        sum.terms.retain(|term| term.1 != 0.0 || !graph.properties(Value::at(term.0)).is_finite());
     }
 
     pub fn clear(&mut self) {
@@ -68,6 +83,11 @@ impl Sum {
 
     /// Sorts the terms by node, and leaves each node once.
     pub fn merge(&mut self) {
+        self.add_up();
+        self.terms.retain(|term| term.1 != 0.0);
+    }
+
+    fn add_up(&mut self) {
         if !self.terms.is_sorted_by(|a, b| a.0 < b.0) {
             self.terms.sort_by_key(|term| term.0);
             self.terms.dedup_by(|next, kept| {
@@ -78,7 +98,6 @@ impl Sum {
                 is_same
             });
         }
-        self.terms.retain(|term| term.1 != 0.0);
     }
 
     /// Where `node` is among merged terms.

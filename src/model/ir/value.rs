@@ -16,12 +16,19 @@ impl Value {
     pub const ONE: Value = Value::of(1.0);
     pub const INFINITY: Value = Value::of(f64::INFINITY);
     pub const NEG_INFINITY: Value = Value::of(f64::NEG_INFINITY);
-    /// Missing data, or an element that nothing defines.
-    pub const MISSING: Value = Value::of(f64::NAN);
+    /// The result of an invalid operation.
+    pub const NAN: Value = Value::of(f64::NAN);
+    /// Missing data, or an element that nothing defines. It reads as NaN, but no operation gives it.
+    pub const MISSING: Value = Value(Self::NAN.0 | 1);
 
     /// Equal constants get equal bits, so that values can be compared and hashed.
     pub const fn of(constant: f64) -> Self {
         Self(if constant.is_nan() { 0x7FF8 << 48 } else { (constant + 0.0).to_bits() })
+    }
+
+    /// A number from a data file, where NaN stands for NA.
+    pub fn of_datum(datum: f64) -> Self {
+        if datum.is_nan() { Self::MISSING } else { Self::of(datum) }
     }
 
     pub const fn at(node: NodeId) -> Self {

@@ -7,6 +7,7 @@
 use super::expand;
 use crate::dist::Family;
 use crate::dist::special::LN_SQRT_2PI;
+use crate::model::fault::planted;
 use crate::model::ir::graph::Graph;
 use crate::model::ir::op::Op;
 use crate::model::ir::sum::Sum;
@@ -44,7 +45,8 @@ pub fn compress(graph: &mut Graph, mut sum: Sum) -> Sum {
         let (x, (precision_factor, precision)) = (x.constant()?, graph.split_factor(precision));
         let (value, log_jacobian) =
             if family == Family::Normal { (x, 0.0) } else { (x.ln(), -x.ln()) };
-        let is_plain = weight > 0.0 && precision_factor > 0.0 && value.is_finite();
+        let is_plain =
+            weight > 0.0 && precision_factor > 0.0 && (precision_factor * value).is_finite();
         is_plain.then_some(Observation {
             term,
             weight,
@@ -98,7 +100,7 @@ fn replace(graph: &mut Graph, observations: &[Observation]) -> Option<Vec<(f64, 
     let constant = observations.iter().map(constant).sum::<f64>() - dropped * LN_SQRT_2PI;
     parts.extend([
         (0.5 * dropped, graph.log(precision)),
-        (-0.5 * rss, precision),
+        (-0.5 * planted(Pass::Compress, rss), precision),
         (constant, Value::ONE),
     ]);
     Some(parts)
@@ -129,7 +131,7 @@ fn design(graph: &Graph, observations: &[Observation]) -> Option<(Vec<NodeId>, D
         allowance += 64 + 4 * graph.parts(observation.mean).map_or(0, |parts| parts.1.len());
         allowance = allowance.checked_sub(mean.terms.len())?;
         mean.terms.iter().for_each(|term| *counts.entry(term.0).or_default() += 1);
-        if counts.len() as f64 > WORTHWHILE * observations.len() as f64 {
+        if mean.has_cancelled() || counts.len() as f64 > WORTHWHILE * observations.len() as f64 {
             return None;
         }
         let scale = (observation.weight * observation.precision_factor).sqrt();

@@ -1,38 +1,90 @@
-//! Scalar log densities as nodes: whole, or written out so that their parts vectorise and merge.
+//! Scalar log densities as nodes: whole, or written out by the `expand` pass so that their parts
+//! vectorise and merge.
 
+use super::stable_logs;
 use super::substitute::Substitution;
 use crate::dist::Family;
 use crate::dist::special::LN_SQRT_2PI;
 use crate::model::Model;
+use crate::model::fault::planted_in;
 use crate::model::ir::graph::Graph;
 use crate::model::ir::op::Op;
 use crate::model::ir::scalar_op::{Binary, Unary};
+use crate::model::ir::sum::Sum;
 use crate::model::ir::value::Value;
 use crate::model::pass::Pass;
 use smallvec::{SmallVec, smallvec};
 
 /// With more degrees of freedom a t is normal to seven digits, and its formula is mostly rounding.
 const MOST_FREEDOM: f64 = 1e7;
+/// A negative binomial with a larger size is Poisson to every digit, and its size may overflow.
+const LARGEST_LOG_SIZE: f64 = 200.0;
 
 pub fn density(graph: &mut Graph, family: Family, x: Value, parameters: &[Value]) -> Value {
     if family == Family::Flat {
         return Value::ZERO;
     }
-    // A probability near 0 or 1 rounds to it, so responses use the link's log directly.
-    let is_linked_response = graph.runs(Pass::StableLogs)
-        && matches!(family, Family::Bernoulli | Family::Binomial)
-        && x.constant().is_some()
-        && matches!(
-            graph.parts(parameters[0]),
-            Some((Op::Unary(Unary::Ilogit | Unary::Phi | Unary::Icloglog), _))
-        );
-    if is_linked_response && let Some(written) = checked_formula(graph, family, x, parameters) {
+    if graph.runs(Pass::StableLogs)
+        && let Some(written) = linked_response(graph, family, x, parameters)
+    {
         graph.note(Pass::StableLogs);
         return written;
     }
     let mut operands: SmallVec<[Value; 5]> = smallvec![x];
     operands.extend_from_slice(parameters);
     graph.intern(Op::Density(family), &operands)
+}
+
+/// A probability near 0 or 1 rounds to it, so an observed count uses the log of its link directly.
+fn linked_response(
+    graph: &mut Graph,
+    family: Family,
+    x: Value,
+    parameters: &[Value],
+) -> Option<Value> {
+    let count = x.constant().filter(|&count| count >= 0.0 && count.fract() == 0.0)?;
+    let size = match (family, parameters) {
+        (Family::Bernoulli, _) => 1.0,
+        (Family::Binomial, &[_, size]) => size.constant()?,
+        (Family::NegativeBinomial, &[p, size]) => {
+            let known = graph.properties(size);
+            if !known.positive || known.may_be_infinite() {
+                return None;
+            }
+            let log_odds = stable_logs::log_odds(graph, p)?;
+            return Some(negative_binomial_by_odds(graph, x, log_odds, size));
+        }
+        _ => return None,
+    };
+    let (Op::Unary(Unary::Ilogit | Unary::Phi | Unary::Icloglog), _) =
+        graph.parts(parameters[0])?
+    else {
+        return None;
+    };
+    if size.fract() != 0.0 || size < count.max(1.0) {
+        return None;
+    }
+    formula(graph, family, x, parameters)
+}
+
+/// It stays exact as the size grows and the probability nears 1, where the counts are Poisson.
+fn negative_binomial_by_odds(graph: &mut Graph, x: Value, log_odds: Value, size: Value) -> Value {
+    let log_size = graph.log(size);
+    let log_capped = graph.binary(Binary::Min, log_size, Value::of(LARGEST_LOG_SIZE));
+    let size = graph.exp(log_capped);
+    // The odds fall with the size, so that the mean stays.
+    let odds = Sum::flatten(graph, [(1.0, log_odds), (1.0, log_capped), (-1.0, log_size)]);
+    let [failure, success] = [1.0, -1.0].map(|sign| {
+        let signed = graph.linear(0.0, odds.parts().map(|(weight, term)| (sign * weight, term)));
+        graph.unary(Unary::Log1pExp, signed)
+    });
+    let terms = [
+        (1.0, graph.binary(Binary::LnRising, size, x)),
+        (-1.0, graph.ln_gamma(1.0, x)),
+        (-1.0, graph.multiply(size, success)),
+        (-1.0, graph.multiply(x, failure)),
+    ];
+    graph.linear(0.0, terms)
 }
 
 /// The log probability from `lower` to `upper`.
@@ -45,7 +97,10 @@ pub fn log_mass(
 ) -> Value {
     let survives =
         graph.runs(Pass::Expand) && upper == Value::INFINITY && graph.properties(lower).positive;
-    let are_positive = parameters.iter().all(|&parameter| graph.properties(parameter).positive);
+    let are_positive = parameters
+        .iter()
+        .map(|&parameter| graph.properties(parameter))
+        .all(|known| known.positive && !known.may_be_infinite());
     let (rate, exposure) = match (family, parameters) {
         (Family::Flat, _) => return Value::ZERO,
         _ if (lower, upper) == (Value::NEG_INFINITY, Value::INFINITY) => return Value::ZERO,
@@ -93,7 +148,7 @@ pub fn write_out(
         match written {
             Some(written) => {
                 graph.note(Pass::Expand);
-                substitution.set(node, written)
+                substitution.set(node, planted_in(graph, Pass::Expand, written))
             }
             None => substitution.rebuild(graph, node),
         }
@@ -112,16 +167,25 @@ pub fn checked_formula(
     let count_up_to = |most: Option<f64>| {
         of_x.whole && x.constant().zip(most).is_some_and(|(x, most)| 0.0 <= x && x <= most)
     };
+    if parameters.iter().chain([&x]).any(|&value| graph.properties(value).may_be_infinite()) {
+        return None;
+    }
     // A negative rate or precision needs no check: its log is NaN.
+    let is_never_zero = |i: usize| !graph.properties(parameters[i]).may_be_zero();
     let is_safe = match family {
-        Family::Normal | Family::Logistic | Family::DoubleExponential => true,
-        Family::StudentT => positive(2),
-        Family::LogNormal | Family::Exponential => of_x.positive,
-        Family::Gamma | Family::Weibull | Family::ChiSquare => of_x.positive && positive(0),
+        Family::Normal | Family::Logistic | Family::DoubleExponential => is_never_zero(1),
+        Family::StudentT => is_never_zero(1) && positive(2),
+        Family::LogNormal => of_x.positive && is_never_zero(1),
+        Family::Exponential => of_x.positive && is_never_zero(0),
+        Family::Gamma | Family::Weibull => of_x.positive && positive(0) && is_never_zero(1),
+        Family::ChiSquare => of_x.positive && positive(0),
         Family::Beta => of_x.unit && positive(0) && positive(1),
         Family::Bernoulli => graph.properties(parameters[0]).unit && count_up_to(Some(1.0)),
         Family::Binomial => {
-            graph.properties(parameters[0]).unit && count_up_to(parameters[1].constant())
+            graph.properties(parameters[0]).unit
+                && graph.properties(parameters[1]).whole
+                && positive(1)
+                && count_up_to(parameters[1].constant())
         }
         Family::Poisson => count_up_to(Some(f64::MAX)) && (positive(0) || of_x.positive),
         Family::NegativeBinomial => {
@@ -231,10 +295,8 @@ fn binomial(graph: &mut Graph, x: Value, p: Value, size: Value) -> Value {
 }
 
 fn negative_binomial(graph: &mut Graph, x: Value, p: Value, size: Value) -> Value {
-    let total = graph.add(x, size);
     let terms = [
-        (1.0, graph.ln_gamma(0.0, total)),
-        (-1.0, graph.ln_gamma(0.0, size)),
+        (1.0, graph.binary(Binary::LnRising, size, x)),
         (-1.0, graph.ln_gamma(1.0, x)),
         (1.0, trials(graph, p, size, x)),
     ];
@@ -280,13 +342,23 @@ pub fn student_from(
     graph.linear(-half_dimension * std::f64::consts::PI.ln(), terms)
 }
 
-/// The Dirichlet formula. Elements of weight zero are left out.
+/// The Dirichlet formula. An element of weight zero must be zero, and is left out.
 pub fn dirichlet(graph: &mut Graph, x: &[Value], weights: &[Value]) -> Value {
     let total = graph.sum(weights);
     let mut terms = vec![(1.0, graph.ln_gamma(0.0, total))];
-    for (&x, &weight) in x.iter().zip(weights).filter(|pair| *pair.1 != Value::ZERO) {
-        terms.push((1.0, log_power(graph, x, weight)));
-        terms.push((-1.0, graph.ln_gamma(0.0, weight)));
+    for (&x, &weight) in x.iter().zip(weights) {
+        if weight == Value::ZERO {
+            terms.push((1.0, graph.within(x, Value::ZERO, Value::ZERO)));
+            continue;
+        }
+        let parts = [(1.0, log_power(graph, x, weight)), (-1.0, graph.ln_gamma(0.0, weight))];
+        if x == Value::ZERO && graph.properties(weight).may_be_zero() {
+            let choices = [graph.linear(0.0, parts), Value::ZERO];
+            let is_left_out = graph.binary(Binary::Equal, weight, Value::ZERO);
+            terms.push((1.0, graph.select(is_left_out, 0.0, &choices)));
+        } else {
+            terms.extend(parts);
+        }
     }
     graph.linear(0.0, terms)
 }

@@ -2,7 +2,7 @@
 //! they can be drawn afterwards.
 
 use super::expand;
-use crate::model::Model;
+use crate::model::fault::{planted, planted_in};
 use crate::model::ir::distribution::{Distribution, Stochastic, UNBOUNDED};
 use crate::model::ir::graph::Graph;
 use crate::model::ir::op::Op;
@@ -11,6 +11,7 @@ use crate::model::ir::sum::{Sum, as_log_density};
 use crate::model::ir::value::{NodeId, Value, nodes_of};
 use crate::model::ir::walk::{Marks, Users};
 use crate::model::passes::substitute::Substitution;
+use crate::model::{Model, Pass};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -75,7 +76,10 @@ pub fn integrate_censored(
             && sum.terms[own].1 != 0.0
         {
             (sum.terms[own].1, sum.terms[interval].1) = (0.0, 0.0);
-            masses.push((1.0, expand::log_mass(graph, family, lower, upper, &prior.parameters)));
+            masses.push((
+                planted(Pass::IntegrateCensored, 1.0),
+                expand::log_mass(graph, family, lower, upper, &prior.parameters),
+            ));
             draws.push(Stochastic { bounds: [lower, upper], ..prior.clone() });
         }
     }
@@ -206,8 +210,7 @@ impl<'a> Elimination<'a> {
             self.substitution.clear();
             self.substitution.set(node, Value::of(value));
             nodes.iter().for_each(|&node| self.substitution.rebuild(self.graph, node));
-            let log_weight = self.graph.linear(
-                0.0,
+            let log_weight = self.graph.log_product(
                 terms.iter().map(|term| (term.weight, self.substitution.get(term.value))),
             );
             parameters.push(
@@ -219,6 +222,7 @@ impl<'a> Elimination<'a> {
         let value = parameters[1..].iter().fold(Value::NEG_INFINITY, |total, &next| {
             self.graph.binary(Binary::LogAddExp, total, next)
         });
+        let value = planted_in(self.graph, Pass::SumOut, value);
         positions.iter().for_each(|&position| self.terms[position] = None);
         neighbours.retain(|other| *other != node);
         self.add(Term { value, weight: 1.0, neighbours });

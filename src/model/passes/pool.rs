@@ -3,6 +3,7 @@
 use super::substitute::Substitution;
 use crate::dist::Family;
 use crate::dist::special::LN_SQRT_2PI;
+use crate::model::fault::planted;
 use crate::model::ir::scalar_op::Binary;
 use crate::model::{Graph, Marks, NodeId, Op, Pass, Sum, Value};
 use rustc_hash::FxHashMap;
@@ -42,7 +43,7 @@ pub fn pool_normals(
         graph.note(Pass::Pool);
         parts.extend([
             (-0.5, graph.multiply(precision, squares)),
-            (0.5 * count, graph.log(precision)),
+            (0.5 * planted(Pass::Pool, count), graph.log(precision)),
             (-count * LN_SQRT_2PI, Value::ONE),
         ]);
     }
@@ -68,7 +69,10 @@ pub fn share_factors(graph: &mut Graph, total: Sum, seen: &mut Marks) -> Value {
         match factors_of(graph, node)
             .map(|[a, b]| if repeats(a) >= repeats(b) { [a, b] } else { [b, a] })
         {
-            Some([common, rest]) if repeats(common) > 0 => shared.push((common, weight, rest)),
+            // The sum of the rests could be a zero that absorbs a factor with no value.
+            Some([common, rest]) if repeats(common) > 0 && graph.properties(common).is_finite() => {
+                shared.push((common, weight, rest))
+            }
             _ => parts.push((weight, Value::at(node))),
         }
     }

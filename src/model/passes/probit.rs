@@ -2,6 +2,7 @@
 
 use super::expand;
 use crate::dist::Family;
+use crate::model::fault::planted;
 use crate::model::{
     Distribution, Graph, Model, NodeId, Op, Pass, Properties, Stochastic, Sum, Unary, Value,
 };
@@ -16,7 +17,7 @@ pub fn augment_probit(model: &Model, graph: &mut Graph, mut sum: Sum) -> (Sum, V
         graph.op(term.0) == Op::Unary(Unary::LnPhi)
             && term.1 > 0.0
             && term.1.fract() == 0.0
-            && !graph.is_infinite(graph.operands(term.0)[0])
+            && !graph.properties(graph.operands(term.0)[0]).may_be_infinite()
     };
     if !graph.runs(Pass::AugmentProbit)
         || sum.terms.iter().filter(|term| is_probit(term)).map(|term| term.1).sum::<f64>()
@@ -28,7 +29,7 @@ pub fn augment_probit(model: &Model, graph: &mut Graph, mut sum: Sum) -> (Sum, V
     let mut draws = Vec::new();
     for (node, trials) in probits {
         graph.note(Pass::AugmentProbit);
-        let parameters = [graph.operands(node)[0], Value::ONE];
+        let parameters = [graph.operands(node)[0], Value::of(planted(Pass::AugmentProbit, 1.0))];
         for _ in 0..trials as usize {
             let latent = Value::at(graph.input(model.arrays.len(), Properties::default()));
             sum.terms.extend(

@@ -1,9 +1,14 @@
-//! Building nodes, with the simplifications that let equal work be shared and logs stay finite.
+//! Arithmetic on nodes, and the `simplify` pass, which works on each node as it is made. A second
+//! walk over a plain graph would double the time and memory that a large model takes to start.
+//!
+//! A rule holds for every value that [`Properties`] leave open, NaN and the infinities too.
 
 use super::stable_logs;
+use crate::model::fault::planted;
 use crate::model::ir::graph::Graph;
 use crate::model::ir::op::Op;
-use crate::model::ir::scalar_op::{Binary, Unary};
+use crate::model::ir::properties::Properties;
+use crate::model::ir::scalar_op::{Binary, Unary, product};
 use crate::model::ir::value::Value;
 use crate::model::pass::Pass;
 use smallvec::{SmallVec, smallvec};
@@ -17,43 +22,64 @@ impl Graph {
     ) -> Value {
         let mut nodes: SmallVec<[(Value, f64); 8]> = SmallVec::new();
         for (coefficient, value) in terms.into_iter().filter(|term| term.0 != 0.0) {
-            match (value.constant(), self.parts(value)) {
-                (Some(constant), _) => offset += coefficient * constant,
+            match self.parts(value) {
+                None => offset += product(coefficient, value.read(&[])),
                 // As in `b * log(0)`, which `exp` makes finite again.
-                _ if coefficient.is_infinite() && self.properties(value).positive => {
-                    offset += coefficient
-                }
-                _ if coefficient.is_infinite() => {
-                    let infinite = self.intern(Op::Binary(Binary::Divide), &[value, Value::ZERO]);
-                    nodes.push((infinite, coefficient.signum()));
-                }
-                (_, Some((Op::Linear, &[inner_offset, inner, node]))) => {
+                _ if !coefficient.is_finite() => match self.properties(value) {
+                    known if known.positive && known.is_finite() => offset += coefficient,
+                    _ => {
+                        let operands = [Value::of(coefficient), value];
+                        nodes.push((self.intern(Op::Binary(Binary::Multiply), &operands), 1.0));
+                    }
+                },
+                Some((Op::Linear, &[inner_offset, inner, node])) if self.runs(Pass::Simplify) => {
+                    self.note(Pass::Simplify);
                     offset += coefficient * inner_offset.read(&[]);
-                    nodes.push((node, coefficient * inner.read(&[])));
+                    nodes.push((node, coefficient * planted(Pass::Simplify, inner.read(&[]))));
                 }
                 _ => nodes.push((value, coefficient)),
             }
         }
-        if !offset.is_finite() {
+        let may_undo = |term: &(Value, f64)| !self.properties(term.0).is_finite();
+        if offset.is_nan() || (offset.is_infinite() && !nodes.iter().any(may_undo)) {
             return Value::of(offset);
         }
         if !nodes.is_sorted_by_key(|term| term.0) {
             nodes.sort_by_key(|term| term.0);
         }
         let mut operands: SmallVec<[Value; 17]> = smallvec![Value::of(offset)];
+        let mut cancelled: SmallVec<[Value; 1]> = SmallVec::new();
         for alike in nodes.chunk_by(|a, b| a.0 == b.0) {
-            let coefficient: f64 = alike.iter().map(|term| term.1).sum();
+            let (node, coefficient) = (alike[0].0, alike.iter().map(|term| term.1).sum::<f64>());
             if !coefficient.is_finite() {
-                return Value::MISSING;
+                return Value::NAN;
             }
             if coefficient != 0.0 {
-                operands.push(Value::of(coefficient));
-                operands.push(alike[0].0);
+                operands.extend([Value::of(coefficient), node]);
+            }
+            if alike.iter().any(|term| term.1 * alike[0].1 < 0.0) {
+                let known = self.properties(node);
+                if known.may_be_infinite() || (coefficient == 0.0 && !known.is_finite()) {
+                    cancelled.push(node);
+                }
             }
         }
-        match operands[..] {
+        let sum = match operands[..] {
             [Value::ZERO, Value::ONE, node] => node,
             _ => self.intern(Op::Linear, &operands),
+        };
+        cancelled.into_iter().fold(sum, |sum, node| {
+            let guard = self.intern(Op::Unary(Unary::RequireFinite), &[node]);
+            self.add(sum, guard)
+        })
+    }
+
+    /// A sum of log densities. One part that is impossible makes it so, whatever the others are.
+    pub fn log_product(&mut self, terms: impl IntoIterator<Item = (f64, Value)>) -> Value {
+        let sum = self.linear(0.0, terms);
+        match self.parts(sum) {
+            Some((Op::Linear, &[offset, ..])) if !self.properties(offset).is_finite() => offset,
+            _ => sum,
         }
     }
 
@@ -82,27 +108,35 @@ impl Graph {
     pub fn split_factor(&self, value: Value) -> (f64, Value) {
         match (value.constant(), self.parts(value)) {
             (Some(constant), _) => (constant, Value::ONE),
-            (_, Some((Op::Linear, &[Value::ZERO, factor, node]))) => (factor.read(&[]), node),
+            (_, Some((Op::Linear, &[Value::ZERO, factor, node]))) if self.runs(Pass::Simplify) => {
+                (factor.read(&[]), node)
+            }
             _ => (1.0, value),
         }
     }
 
     pub fn multiply(&mut self, a: Value, b: Value) -> Value {
         let ((a_factor, a), (b_factor, b)) = (self.split_factor(a), self.split_factor(b));
-        let product = match (a, b) {
+        let rest = match (a, b) {
             (Value::ONE, other) | (other, Value::ONE) => other,
-            _ if a == b => self.intern(Op::Unary(Unary::Square), &[a]),
+            _ if a == b && self.runs(Pass::Simplify) => self.intern(Op::Unary(Unary::Square), &[a]),
             _ => self.intern(Op::Binary(Binary::Multiply), &[a.min(b), a.max(b)]),
         };
-        self.scale(a_factor * b_factor, product)
+        self.scale(product(a_factor, b_factor), rest)
     }
 
     pub fn divide(&mut self, a: Value, b: Value) -> Value {
-        let is_constant = a.constant().is_some() && b.constant().is_some();
-        if is_constant || b == Value::ZERO || (self.properties(a).whole && self.properties(b).whole)
+        let (top, bottom) = (self.properties(a), self.properties(b));
+        let is_plain = |known: Properties| known.is_finite() && !known.may_be_zero();
+        if !self.runs(Pass::Simplify)
+            || (a.constant().is_some() && b.constant().is_some())
+            || b == Value::ZERO
+            || (top.whole && bottom.whole)
+            || !(is_plain(top) || is_plain(bottom))
         {
             return self.intern(Op::Binary(Binary::Divide), &[a, b]);
         }
+        self.note(Pass::Simplify);
         let reciprocal = self.unary(Unary::Recip, b);
         self.multiply(a, reciprocal)
     }
@@ -142,26 +176,22 @@ impl Graph {
             (Unary::Log, _) => stable_logs::log(self, x),
             _ if !self.runs(Pass::Simplify) => self.intern(Op::Unary(function), &[x]),
             (Unary::Square, _) => self.square(x),
-            (Unary::Recip, Some((Op::Unary(Unary::Recip), &[inner]))) => inner,
+            (Unary::Recip, Some((Op::Unary(Unary::Recip), &[inner])))
+                if !self.properties(inner).may_be_infinite() =>
+            {
+                inner
+            }
             (Unary::Recip | Unary::Sqrt, _)
                 if rest != x && factor > 0.0 && !self.properties(x).whole =>
             {
                 let of_rest = self.unary(function, rest);
                 self.scale(function.evaluate(factor), of_rest)
             }
+            (Unary::RequireFinite, _) if self.properties(x).is_finite() => Value::ZERO,
             (Unary::RequireNonNegative, _) if self.properties(x).positive => Value::ZERO,
             _ if function.is_stepwise() && self.properties(x).whole => x,
             _ => self.intern(Op::Unary(function), &[x]),
         }
-    }
-
-    /// Whether `x` is a node divided by zero, or a sum with one.
-    pub fn is_infinite(&self, x: Value) -> bool {
-        let is_over_zero = |&term: &Value| {
-            matches!(self.parts(term), Some((Op::Binary(Binary::Divide), &[_, Value::ZERO])))
-        };
-        is_over_zero(&x)
-            || matches!(self.parts(x), Some((Op::Linear, terms)) if terms.iter().any(is_over_zero))
     }
 
     pub fn binary(&mut self, function: Binary, a: Value, b: Value) -> Value {
@@ -171,9 +201,9 @@ impl Graph {
             _ if a.constant().is_some() && b.constant().is_some() => {
                 self.intern(Op::Binary(function), &[a, b])
             }
-            (Binary::Power, ..) => self.power(a, b),
-            (Binary::LogAddExp, Value::MISSING | Value::INFINITY, other)
-            | (Binary::LogAddExp, other, Value::MISSING | Value::INFINITY) => other,
+            (Binary::Power, ..) if self.runs(Pass::Simplify) => self.power(a, b),
+            (Binary::LogAddExp, Value::NAN | Value::INFINITY, other)
+            | (Binary::LogAddExp, other, Value::NAN | Value::INFINITY) => other,
             (Binary::Max | Binary::LogAddExp, Value::NEG_INFINITY, other)
             | (Binary::Max | Binary::LogAddExp, other, Value::NEG_INFINITY)
             | (Binary::Min, Value::INFINITY, other)
@@ -190,6 +220,9 @@ impl Graph {
         match exponent.constant() {
             Some(0.0) => Value::ONE,
             Some(1.0) => base,
+            _ if self.properties(base).may_be_infinite() && !self.properties(exponent).whole => {
+                self.intern(Op::Binary(Binary::Power), &[base, exponent])
+            }
             Some(0.5) => self.unary(Unary::Sqrt, base),
             Some(power @ (2.0 | 3.0 | 4.0)) => {
                 let (square, rest) = (self.square(base), self.power(base, Value::of(power - 2.0)));
@@ -213,7 +246,7 @@ impl Graph {
         if let Some(index) = index.constant() {
             let position = (index - first) as usize;
             let named = choices.get(position).filter(|_| position as f64 == index - first);
-            return named.copied().unwrap_or(Value::MISSING);
+            return named.copied().filter(|&choice| choice != Value::MISSING).unwrap_or(Value::NAN);
         }
         let operands: SmallVec<[Value; 8]> =
             [index, Value::of(first)].iter().chain(choices).copied().collect();
@@ -223,7 +256,7 @@ impl Graph {
     /// 0 where `lower <= x <= upper`, else minus infinity.
     pub fn within(&mut self, x: Value, lower: Value, upper: Value) -> Value {
         match (lower, upper) {
-            (Value::NEG_INFINITY, Value::INFINITY) => Value::ZERO,
+            (Value::NEG_INFINITY, Value::INFINITY) if self.properties(x).is_finite() => Value::ZERO,
             _ => self.intern(Op::Within, &[x, lower, upper]),
         }
     }

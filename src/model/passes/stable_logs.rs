@@ -1,8 +1,10 @@
 //! The `stable-logs` pass: the log of a value without the value, which may round to 0 or 1.
 
+use crate::model::fault::planted;
 use crate::model::ir::graph::Graph;
 use crate::model::ir::op::Op;
 use crate::model::ir::scalar_op::{Binary, Unary};
+use crate::model::ir::sum::Sum;
 use crate::model::ir::value::Value;
 use crate::model::pass::Pass;
 
@@ -31,7 +33,7 @@ fn simpler_log(graph: &mut Graph, x: Value, depth: u32) -> Option<Value> {
         (Op::Unary(Unary::Exp), &[inner]) => return Some(inner),
         (Op::Unary(Unary::Phi), &[inner]) => return Some(graph.unary(Unary::LnPhi, inner)),
         // The usual form shares its softplus with the complement, but is NaN at infinity.
-        (Op::Unary(Unary::Ilogit), &[inner]) if graph.is_infinite(inner) => {
+        (Op::Unary(Unary::Ilogit), &[inner]) if graph.properties(inner).may_be_infinite() => {
             let mirrored = graph.scale(-1.0, inner);
             let softplus = graph.unary(Unary::Log1pExp, mirrored);
             return Some(graph.scale(-1.0, softplus));
@@ -54,13 +56,17 @@ fn simpler_log(graph: &mut Graph, x: Value, depth: u32) -> Option<Value> {
             let logs = [log_within(graph, a, depth), log_within(graph, b, depth)];
             return Some(graph.sum(&logs));
         }
-        (Op::Unary(Unary::Recip), &[inner]) => (-1.0, inner),
+        (Op::Unary(Unary::Recip), &[inner])
+            if is_positive(inner) || !graph.properties(inner).may_be_infinite() =>
+        {
+            (-1.0, inner)
+        }
         (Op::Unary(Unary::Sqrt), &[inner]) => (0.5, inner),
         (Op::Unary(Unary::Square), &[inner]) if is_positive(inner) => (2.0, inner),
         _ => return None,
     };
     let log = log_within(graph, base, depth);
-    Some(graph.scale(power, log))
+    Some(graph.scale(planted(Pass::StableLogs, power), log))
 }
 
 /// log(1 - p), where p is an inverse link function.
@@ -76,4 +82,29 @@ fn log_complement(graph: &mut Graph, p: Value) -> Option<Value> {
         _ => return None,
     };
     Some(graph.scale(-1.0, negated))
+}
+
+/// The log odds of `p`, if it is written as `ilogit(x)` or as `a / (a + b)`.
+pub fn log_odds(graph: &mut Graph, p: Value) -> Option<Value> {
+    let (factor, rest) = graph.split_factor(p);
+    let ratios = match graph.parts(rest)? {
+        (Op::Unary(Unary::Ilogit), &[x]) if factor == 1.0 => return Some(x),
+        (Op::Unary(Unary::Recip), _) => [(Value::ONE, rest); 2],
+        (Op::Binary(Binary::Multiply), &[a, b]) => [(a, b), (b, a)],
+        _ => return None,
+    };
+    ratios.into_iter().find_map(|(top, reciprocal)| {
+        let (Op::Unary(Unary::Recip), &[total]) = graph.parts(reciprocal)? else { return None };
+        let a = graph.scale(factor, top);
+        let [whole, b] = [0.0, -1.0].map(|sign| Sum::flatten(graph, [(1.0, total), (sign, a)]));
+        let is_part =
+            b.terms.len() < whole.terms.len() || (b.constant == 0.0 && whole.constant > 0.0);
+        let known = graph.properties(a);
+        if !(is_part && known.positive && known.is_finite()) {
+            return None;
+        }
+        let b = graph.linear(0.0, b.parts());
+        let logs = [graph.log(a), graph.log(b)];
+        Some(graph.subtract(logs[0], logs[1]))
+    })
 }

@@ -1,13 +1,14 @@
 //! The coordinates that a block of variables is sampled in, written as nodes so that Jacobians
 //! and gradients need no code of their own.
 
-use crate::model::Model;
+use crate::model::fault::planted_in;
 use crate::model::ir::distribution::Distribution;
 use crate::model::ir::graph::Graph;
 use crate::model::ir::properties::Properties;
 use crate::model::ir::scalar_op::{Binary, Unary};
 use crate::model::ir::value::{NodeId, Value};
 use crate::model::passes::substitute::Substitution;
+use crate::model::{Model, Pass};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Transform {
@@ -224,7 +225,8 @@ impl Mapper<'_> {
         let sd = graph.unary(Unary::Recip, root);
         let scaled = graph.inner_product([(shift, sd), (Value::ONE, u)]);
         let natural = graph.multiply(scaled, sd);
-        self.coordinates.log_jacobian.push(graph.log(sd));
+        let log_sd = graph.log(sd);
+        self.coordinates.log_jacobian.push(planted_in(graph, Pass::Standardise, log_sd));
         self.define(effect.variable, natural, inverse);
     }
 

@@ -1,0 +1,151 @@
+//! The value of an expression, by walking its syntax.
+
+use super::function::{Arguments, Tensor, call, each, operate, saturates};
+use super::{Evaluator, Outcome, Stop};
+use crate::lang::ast::{Expr, ExprKind, Variable};
+use smallvec::{SmallVec, smallvec};
+
+/// The offset of an element that an index outside its array asks for.
+const OUTSIDE: usize = usize::MAX;
+
+/// The elements that some indices name.
+pub struct Selection {
+    pub dims: SmallVec<[usize; 2]>,
+    pub offsets: SmallVec<[usize; 1]>,
+}
+
+impl<'a> Evaluator<'a> {
+    pub(super) fn value(&mut self, expr: &'a Expr, counters: &[(&'a str, f64)]) -> Outcome<Tensor> {
+        self.depth += 1;
+        let value = self.walk(expr, counters);
+        self.depth -= 1;
+        value
+    }
+
+    pub(super) fn values(
+        &mut self,
+        exprs: &'a [Expr],
+        counters: &[(&'a str, f64)],
+    ) -> Outcome<Arguments> {
+        let mut values = Arguments::new();
+        for expr in exprs {
+            values.push(self.value(expr, counters)?);
+        }
+        Ok(values)
+    }
+
+    fn walk(&mut self, expr: &'a Expr, counters: &[(&'a str, f64)]) -> Outcome<Tensor> {
+        match &expr.kind {
+            ExprKind::Number(number) => Ok(Tensor::of(*number)),
+            ExprKind::Variable(variable) => self.read(variable, counters),
+            ExprKind::Negate(x) => each(&[self.value(x, counters)?], |x| -x[0]),
+            ExprKind::Not(x) => call("equals", &[self.value(x, counters)?, Tensor::of(0.0)]),
+            ExprKind::Binary(operator, a, b) => {
+                operate(*operator, &[self.value(a, counters)?, self.value(b, counters)?])
+            }
+            ExprKind::Call { name, arguments } if name == "dim" || name == "length" => {
+                let extents = self.dims(&arguments[0], counters)?.into_iter().map(|n| n as f64);
+                Ok(if name == "dim" {
+                    Tensor::vector(extents)
+                } else {
+                    Tensor::of(extents.product())
+                })
+            }
+            ExprKind::Call { name, arguments } => {
+                if let Some(known) = self.invariants.get(&std::ptr::from_ref(expr)) {
+                    return Ok(known.clone());
+                }
+                let counters_read = self.counters_read;
+                let arguments = self.values(arguments, counters)?;
+                let value = call(name, &arguments)?;
+                self.has_saturated |= saturates(name, &arguments, &value);
+                if self.counters_read == counters_read && !counters.is_empty() {
+                    self.invariants.insert(expr, value.clone());
+                }
+                Ok(value)
+            }
+        }
+    }
+
+    fn counter(&mut self, variable: &Variable, counters: &[(&str, f64)]) -> Option<f64> {
+        let found = counters
+            .iter()
+            .rfind(|counter| variable.indices.is_empty() && counter.0 == variable.name)?;
+        self.counters_read += 1;
+        Some(found.1)
+    }
+
+    /// A reference keeps its extents of 1, and has them even where its elements have no values.
+    fn dims(
+        &mut self,
+        expr: &'a Expr,
+        counters: &[(&'a str, f64)],
+    ) -> Outcome<SmallVec<[usize; 2]>> {
+        if let ExprKind::Variable(variable) = &expr.kind
+            && self.counter(variable, counters).is_none()
+        {
+            let array = self.shaped(&variable.name)?;
+            if variable.indices.iter().all(Option::is_none) {
+                return Ok(self.arrays[array].dims[..].into());
+            }
+            return Ok(self.select(variable, array, counters)?.dims);
+        }
+        let dims = self.value(expr, counters)?.dims;
+        Ok(if dims.is_empty() { smallvec![1] } else { dims })
+    }
+
+    fn shaped(&mut self, name: &'a str) -> Outcome<usize> {
+        let array = self.array(name)?;
+        if self.arrays[array].dims.is_empty() {
+            let instance = self.arrays[array].pending.first().copied().flatten();
+            self.compute(instance.ok_or(Stop::Malformed)?)?;
+        }
+        Ok(array)
+    }
+
+    fn read(&mut self, variable: &'a Variable, counters: &[(&'a str, f64)]) -> Outcome<Tensor> {
+        if let Some(counter) = self.counter(variable, counters) {
+            return Ok(Tensor::of(counter));
+        }
+        let array = self.shaped(&variable.name)?;
+        let Selection { dims, offsets } = self.select(variable, array, counters)?;
+        let mut values = SmallVec::new();
+        for &offset in &offsets {
+            if let Some(&Some(instance)) = self.arrays[array].pending.get(offset) {
+                self.compute(instance)?;
+            }
+            values.push(self.arrays[array].values.get(offset).copied().unwrap_or(f64::NAN));
+        }
+        Ok(Tensor::new(&dims, values))
+    }
+
+    /// By column: the first index changes fastest.
+    pub(super) fn select(
+        &mut self,
+        variable: &'a Variable,
+        array: usize,
+        counters: &[(&'a str, f64)],
+    ) -> Outcome<Selection> {
+        let mut found = Selection { dims: SmallVec::new(), offsets: smallvec![0] };
+        let mut stride = 1;
+        for dimension in 0..variable.indices.len().max(self.arrays[array].dims.len()) {
+            let extent = self.arrays[array].dims.get(dimension).copied().unwrap_or(1);
+            let indices = match variable.indices.get(dimension) {
+                Some(Some(index)) => self.value(index, counters)?,
+                _ => Tensor::vector((1..=extent).map(|i| i as f64)),
+            };
+            let mut offsets = SmallVec::new();
+            for index in &indices.values {
+                // Rounds, and takes NaN to 0.
+                let index = (index + 0.5) as usize;
+                for &offset in &found.offsets {
+                    let is_inside = offset != OUTSIDE && (1..=extent).contains(&index);
+                    offsets.push(if is_inside { offset + (index - 1) * stride } else { OUTSIDE });
+                }
+            }
+            found.dims.push(indices.values.len());
+            (found.offsets, stride) = (offsets, stride * extent);
+        }
+        Ok(found)
+    }
+}
