@@ -6,6 +6,7 @@ mod background;
 mod crashes;
 mod format_1;
 mod headless;
+mod plans;
 #[cfg(unix)]
 #[path = "../support/pty.rs"]
 mod pty;
