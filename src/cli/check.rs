@@ -6,10 +6,10 @@ use crate::data::Data;
 use crate::dist::Family;
 use crate::inference::Plan;
 use crate::lang::Span;
-use crate::model::{Distribution, Factor, Model, Role, UNBOUNDED};
+use crate::model::{Distribution, Factor, Model, Pass, Passes, Role, UNBOUNDED};
 use crate::report::count;
 use crate::run::{Compiled, Flags};
-use crate::sampler::{ChainSetup, unused_inits};
+use crate::sampler::{Assignment, ChainSetup, unused_inits};
 use crate::text::inert;
 use anyhow::{Context, Result};
 use std::io::{self, Write};
@@ -66,28 +66,63 @@ pub fn execute(args: Args) -> Result<ExitCode> {
         count(observed)
     )?;
     write_relations(&mut out, &model)?;
-    let mut shown: Vec<Vec<[String; 3]>> = Vec::new();
-    let tables: Vec<_> = plans.iter().map(|plan| sampler_rows(&model, plan)).collect();
-    for rows in &tables {
-        if shown.contains(rows) {
+    let reports: Vec<PlanReport> = plans.iter().map(|plan| PlanReport::of(&model, plan)).collect();
+    for (first, report) in reports.iter().enumerate() {
+        if reports[..first].contains(report) {
             continue;
         }
-        let ids: Vec<String> = tables
-            .iter()
-            .zip(1..)
-            .filter(|entry| entry.0 == rows)
-            .map(|entry| entry.1.to_string())
-            .collect();
+        let chains = reports.iter().zip(1..).filter(|entry| entry.0 == report);
+        let ids: Vec<String> = chains.map(|entry| entry.1.to_string()).collect();
         match ids.len() {
-            all if all == tables.len() => writeln!(out)?,
-            some => {
-                writeln!(out, "\nChain{} {}:", if some == 1 { "" } else { "s" }, ids.join(", "))?
-            }
+            all if all == reports.len() => writeln!(out)?,
+            1 => writeln!(out, "\nChain {}:", ids[0])?,
+            _ => writeln!(out, "\nChains {}:", ids.join(", "))?,
         }
-        write_table(&mut out, ["nodes", "sampler", "why"], rows)?;
-        shown.push(rows.clone());
+        report.write(&mut out)?;
     }
     Ok(ExitCode::SUCCESS)
+}
+
+/// What is shown of a plan. Chains with the same report share it.
+#[derive(PartialEq)]
+struct PlanReport {
+    samplers: Vec<[String; 3]>,
+    rejections: Vec<[String; 2]>,
+    fired: Passes,
+    off: Passes,
+}
+
+impl PlanReport {
+    fn of(model: &Model, plan: &Plan) -> Self {
+        let row = |assignment: &Assignment| {
+            [assignment.nodes(model), assignment.sampler.into(), assignment.reason.into()]
+        };
+        let (rejections, fired, off) = match plan {
+            Plan::Kernels(plan) => (plan.rejections(), plan.passes_fired(), plan.passes_off()),
+            // A method compiles its own densities, so only the passes on the model are known.
+            Plan::Method(_) => (Vec::new(), model.graph.fired(), model.graph.passes_off()),
+        };
+        Self { samplers: plan.assignments().iter().map(row).collect(), rejections, fired, off }
+    }
+
+    fn write(&self, out: &mut impl Write) -> io::Result<()> {
+        write_table(out, ["nodes", "sampler", "why"], &self.samplers)?;
+        if !self.rejections.is_empty() {
+            writeln!(out)?;
+            write_table(out, ["plan not chosen", "why"], &self.rejections)?;
+        }
+        if !self.fired.is_empty() {
+            let row = |pass: Pass| [pass.name(), pass.action(), pass.preserves()].map(String::from);
+            let rows: Vec<_> = self.fired.iter().map(row).collect();
+            writeln!(out)?;
+            write_table(out, ["pass that fired", "what it does", "what it preserves"], &rows)?;
+        }
+        match self.off {
+            Passes::NONE => Ok(()),
+            Passes::ALL => writeln!(out, "\nEvery pass is off."),
+            some => writeln!(out, "\nPasses that are off: {}.", Vec::from(some).join(", ")),
+        }
+    }
 }
 
 /// A row for each `~` and `target +=` of the text.
@@ -156,28 +191,24 @@ fn right_side(model: &Model, statement: Span) -> String {
     }
 }
 
-fn sampler_rows(model: &Model, plan: &Plan) -> Vec<[String; 3]> {
-    plan.assignments()
-        .iter()
-        .map(|assignment| {
-            [assignment.nodes(model), assignment.sampler.into(), assignment.reason.into()]
-        })
-        .collect()
-}
-
-fn write_table(out: &mut impl Write, heading: [&str; 3], rows: &[[String; 3]]) -> io::Result<()> {
-    let rows: Vec<[_; 3]> = std::iter::once(heading)
-        .chain(rows.iter().map(|row| [&*row[0], &row[1], &row[2]]))
+fn write_table<const COLUMNS: usize>(
+    out: &mut impl Write,
+    heading: [&str; COLUMNS],
+    rows: &[[String; COLUMNS]],
+) -> io::Result<()> {
+    let rows: Vec<[_; COLUMNS]> = std::iter::once(heading)
+        .chain(rows.iter().map(|row| row.each_ref().map(String::as_str)))
         .map(|row| row.map(inert))
         .collect();
-    let widths = [0, 1].map(|column| rows.iter().map(|row| row[column].width()).max().unwrap_or(0));
+    let widths: [usize; COLUMNS] =
+        std::array::from_fn(|column| rows.iter().map(|row| row[column].width()).max().unwrap_or(0));
     for row in &rows {
-        let [first, second] = [0, 1].map(|column| " ".repeat(widths[column] - row[column].width()));
-        writeln!(
-            out,
-            "{}",
-            format!("{}{first}  {}{second}  {}", row[0], row[1], row[2]).trim_end()
-        )?;
+        let mut line = String::new();
+        for (cell, width) in row.iter().zip(widths) {
+            line += cell;
+            line += &" ".repeat(width + 2 - cell.width());
+        }
+        writeln!(out, "{}", line.trim_end())?;
     }
     Ok(())
 }

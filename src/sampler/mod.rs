@@ -7,6 +7,7 @@ mod interface;
 mod kernel;
 pub mod mode;
 mod plan;
+mod policy;
 mod record;
 mod routine;
 pub mod saved;

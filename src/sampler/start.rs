@@ -1,5 +1,6 @@
 //! Starting values: the user's where given, and otherwise dispersed and valid.
 
+use super::policy::starts::*;
 use super::update::{Axis, Constraint};
 use crate::data::Data;
 use crate::dist::{Family, Rng};
@@ -10,17 +11,6 @@ use crate::model::{
 use crate::text::{did_you_mean, inert};
 use anyhow::{Result, anyhow, ensure};
 use rand::RngExt;
-
-/// How far from a vague prior's centre each attempt may start, on the unconstrained scale.
-const RADII: [f64; 4] = [2.0, 1.0, 0.3, 0.03];
-const MOST_ATTEMPTS: usize = 100;
-/// Once some start is valid, this many attempts look for one that is not absurd.
-const CHOOSY_ATTEMPTS: usize = 12;
-/// A mean log density per factor below this, as from exp(200), would take long to climb out of.
-const ABSURD: f64 = -1e5;
-/// The most nodes that all attempts together may compute.
-const MOST_WORK: usize = 100_000_000;
-const MOST_NUDGES: usize = 300;
 
 /// A notice of the starting values that name nothing to be sampled, if there are any.
 pub fn unused_inits(model: &Model, inits: &Data) -> Option<String> {
@@ -224,7 +214,7 @@ impl Search<'_> {
         let margin = if self.model.variables[variable].is_discrete {
             0.0
         } else {
-            1e-3 * (upper - lower).min(1.0)
+            BOUND_MARGIN * (upper - lower).min(1.0)
         };
         x + margin * (f64::from(x == lower) - f64::from(x == upper))
     }
@@ -260,14 +250,13 @@ impl Search<'_> {
             draws.iter().copied().fold(f64::NAN, f64::max),
         );
         let is_narrow = !draws[0].is_nan()
-            && most - least < 4.0
-            && (centre.is_some() || draws[0].abs() < 30.0)
-            && (!is_located || parameters[1] > 0.1);
+            && most - least < NARROW_SPAN
+            && (centre.is_some() || draws[0].abs() < FURTHEST_COORDINATE)
+            && (!is_located || parameters[1] > NARROW_PRECISION);
         let x =
             axis.to_natural(if is_narrow { draws[0] } else { centre.unwrap_or(0.0) + jitter }).0;
-        // A wide uniform prior is a vague prior too, whose middle can be far out.
         let modest = if bounds[0] >= 0.0 { bounds[0] + jitter.exp() } else { jitter };
-        if bounds[1] - bounds[0] > 20.0
+        if bounds[1] - bounds[0] > WIDE_UNIFORM
             && bounds[1].is_finite()
             && bounds[0] < modest
             && modest < bounds[1]
@@ -331,15 +320,17 @@ impl Search<'_> {
         let (model, [lower, upper]) = (self.model, self.bounds(variable));
         let described = &model.variables[variable];
         let old = self.values[described.node as usize];
-        let jump = 10f64.powf(self.rng.random_range(-1.0..3.5))
+        let jump = 10f64.powf(self.rng.random_range(NUDGE_POWERS))
             * if self.rng.random() { 1.0 } else { -1.0 };
         let new = match described.is_discrete {
-            true if upper - lower < 100.0 => (lower.ceil()
+            true if upper - lower < NARROW_COUNT => (lower.ceil()
                 + (self.rng.random::<f64>() * (upper.floor() - lower.ceil() + 1.0)))
                 .floor(),
             true => (old + jump.abs().ceil().copysign(jump)).max(lower.ceil()).min(upper.floor()),
             false if lower < old + jump && old + jump < upper => old + jump,
-            false => Axis::Between([lower, upper]).to_natural(self.rng.random_range(-6.0..6.0)).0,
+            false => {
+                Axis::Between([lower, upper]).to_natural(self.rng.random_range(NUDGE_COORDINATES)).0
+            }
         };
         let (users, densities) = self.users.get_or_insert_with(|| {
             let mut densities = Marks::default();
@@ -363,7 +354,7 @@ impl Search<'_> {
             model.graph.evaluate_all(&descendants, &mut self.values);
             // Moving sideways helps where several variables must change together.
             if violations(&self.values)
-                < before + usize::from(described.is_discrete && jump.abs() < 10.0)
+                < before + usize::from(described.is_discrete && jump.abs() < SIDEWAYS_NUDGE)
             {
                 break;
             }

@@ -6,16 +6,14 @@ use crate::lang::Source;
 use crate::model::{Distribution, Marks, Role, Sum, Transform, UNBOUNDED, Value};
 use crate::sampler::kernel;
 use crate::sampler::mode::LARGEST_HESSIAN;
+use crate::sampler::policy::updates::{
+    FIRST_CRANK_NICOLSON_STEP, LARGEST_IN_PLACE, MOST_ENUMERATED,
+};
 use crate::sampler::spec::{Sampler, StepSpec};
 use crate::sampler::update::{Enumerate, Exchange, FromPrior, Site};
 use anyhow::{Result, bail, ensure};
 use std::sync::Arc;
 
-/// A discrete variable with more values is slice sampled, unless they are unordered categories.
-const MOST_ENUMERATED: usize = 32;
-/// A single variable with a larger blanket gets a compiled, vectorised program.
-const LARGEST_IN_PLACE: usize = 128;
-const FIRST_CRANK_NICOLSON_STEP: f64 = 0.2;
 pub const ASKED_FOR: &str = "you asked for it";
 
 /// Whether the sampler does better with discrete and censored variables taken out.

@@ -8,17 +8,11 @@ use crate::model::{
 };
 use crate::sampler::adapt::{Shape, Stride};
 use crate::sampler::kernel::{self, Walk};
+use crate::sampler::policy::updates::{
+    BLANKET_BUDGET, JOINT_STEPS_PER_DIMENSION, LARGEST_EXACT, LARGEST_JOINT_WALK, MOST_EFFECTS,
+};
 use crate::sampler::spec::{Sampler, StepSpec};
 use crate::sampler::update::{EffectTuner, Local, Probe};
-
-/// The most variables that are tried for one exact joint draw.
-const LARGEST_EXACT: usize = 2000;
-/// Effects are standardised while their blankets add up to at most this many times the graph.
-const BLANKET_BUDGET: usize = 8;
-/// More effects take seconds to compile, and pin their precision down too well to make a funnel.
-const MOST_EFFECTS: usize = 50_000;
-/// In more dimensions a joint walk moves too little to help.
-const LARGEST_JOINT_WALK: usize = 16;
 
 impl Planner<'_> {
     /// `variables` are continuous. `has_discrete` says whether discrete ones are sampled too.
@@ -82,7 +76,7 @@ impl Planner<'_> {
         let dimension = self.dimension(variables);
         if has_jumps && (2..=LARGEST_JOINT_WALK).contains(&dimension) {
             let mut walk = Walk::new(Stride::new(Shape::Normal, dimension, None));
-            walk.repeats = 2 * dimension as u32;
+            walk.repeats = JOINT_STEPS_PER_DIMENSION * dimension as u32;
             let block = self.block(variables, Transform::Unconstrained, Box::new(walk), None, None);
             planned.push(Planned::new(
                 block,
@@ -129,8 +123,10 @@ impl Planner<'_> {
         let is_normal = |&variable: &usize| {
             self.model.prior_of(variable).relation.distribution.is_normal_or_flat()
         };
-        (variables.len() <= LARGEST_EXACT && variables.iter().all(is_normal))
-            .then(|| Some(vec![self.gaussian_block(variables)?]))?
+        if variables.len() > LARGEST_EXACT || !variables.iter().all(is_normal) {
+            return None;
+        }
+        self.gaussian_block(variables).map(|block| vec![block])
     }
 
     /// The nodes whose change can make the density jump, or meet a wall that no coordinate keeps.
@@ -224,8 +220,10 @@ impl Planner<'_> {
             });
         }
         let effects: Vec<Effect> = probes.iter().map(|probe| probe.effect).collect();
-        (!effects.is_empty()).then(|| {
-            (effects, EffectTuner::new(probes, self.graph.ancestors(&roots, &mut Marks::default())))
-        })
+        if effects.is_empty() {
+            return None;
+        }
+        let order = self.graph.ancestors(&roots, &mut Marks::default());
+        Some((effects, EffectTuner::new(probes, order)))
     }
 }

@@ -3,13 +3,13 @@
 
 use crate::dist::Family;
 use crate::model::{Distribution, Model, Role, Stochastic};
+use crate::sampler::policy::conflicts::FAR;
 
-/// A node this many prior sds from its prior mean is in conflict with its prior.
-const FAR: f64 = 5.0;
-
+#[derive(Clone, Debug)]
 pub struct Conflict {
+    pub node: String,
     pub notice: String,
-    /// The state in which a trial found it.
+    /// The state in which a pilot run found it.
     pub values: Vec<f64>,
 }
 
@@ -28,7 +28,7 @@ impl Conflict {
                 "the data can drag `{name}` {sds:.0} sds from its prior mean, which can make a \
                  second mode; if that prior is meant to be vague, lower its precision"
             );
-            Some(Self { notice, values: values[..model.graph.len()].to_vec() })
+            Some(Self { node: name, notice, values: values[..model.graph.len()].to_vec() })
         })
     }
 }

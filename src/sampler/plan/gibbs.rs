@@ -6,12 +6,10 @@ use crate::model::conjugate::{self, Blanket};
 use crate::model::{
     Distribution, Graph, Model, NodeId, Pass, Role, Stochastic, UNBOUNDED, Value, nodes_of,
 };
+use crate::sampler::policy::updates::MOST_FACTORISATION_WORK;
 use crate::sampler::spec::{Sampler, StepSpec};
 use crate::sampler::update::{Draw, GaussianBlock, Sweep};
 use std::sync::Arc;
-
-/// A factorisation that takes more multiplications is not worth a joint draw.
-const MOST_WORK: usize = 30_000_000;
 
 pub fn is_gibbs(sampler: Sampler) -> bool {
     matches!(sampler, Sampler::Gibbs | Sampler::SingleGibbs | Sampler::MetropolisWithinGibbs)
@@ -122,7 +120,9 @@ impl Planner<'_> {
         for array in
             sorted.chunk_by(|&a, &b| variables[a].element.array == variables[b].element.array)
         {
-            match (array.len() < normals.len()).then(|| self.gaussian_block(array)).flatten() {
+            let is_untried = array.len() < normals.len();
+            let block = if is_untried { self.gaussian_block(array) } else { None };
+            match block {
                 Some(block) => planned.push(block),
                 None => planned.extend(
                     array
@@ -135,7 +135,7 @@ impl Planner<'_> {
     }
 
     pub fn gaussian_block(&mut self, variables: &[usize]) -> Option<Planned> {
-        self.gaussian_block_within(variables, MOST_WORK)
+        self.gaussian_block_within(variables, MOST_FACTORISATION_WORK)
     }
 
     /// `most_work` is in multiplications for each factorisation.
@@ -144,8 +144,10 @@ impl Planner<'_> {
         variables: &[usize],
         most_work: usize,
     ) -> Option<Planned> {
-        let gaussian =
-            (variables.len() > 1).then(|| self.analyse(variables, conjugate::gaussian))??;
+        if variables.len() < 2 {
+            return None;
+        }
+        let gaussian = self.analyse(variables, conjugate::gaussian)?;
         let roots: Vec<Value> = gaussian
             .precision
             .iter()

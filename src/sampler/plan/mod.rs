@@ -1,14 +1,18 @@
 //! Decides which update moves each variable of a model, and compiles the updates.
+//!
+//! It goes in stages: `candidate` proposes plans, `pilot` judges them by short runs, and `starts`
+//! places the chains. Their thresholds are in [`super::policy`]. The other files build one plan.
 
 mod assign;
 mod automatic;
-mod begin;
+mod candidate;
 mod conflict;
 mod gibbs;
+mod pilot;
 mod planner;
 mod split;
+mod starts;
 mod steps;
-mod trial;
 mod workload;
 
 use super::chain::Chain;
@@ -17,9 +21,11 @@ use super::routine::{Group, Routine};
 use super::spec::{Sampler, SamplerSpec};
 use super::update::Sweep;
 use super::{ChainSetup, MarkovChain};
-use crate::model::{Codegen, Marks, Model, Stochastic, augment_probit};
+use crate::model::{Codegen, Marks, Model, Passes, Stochastic, augment_probit};
 use anyhow::{Context, Result, ensure};
+use candidate::Rejection;
 use conflict::Conflict;
+use pilot::Scale;
 use planner::{Planned, Planner};
 use split::Split;
 use std::sync::Arc;
@@ -40,12 +46,8 @@ pub struct Plan {
     /// Draws for the variables that no update moves, each after those that it depends on.
     dormant: Vec<Stochastic>,
     conflict: Option<Conflict>,
-}
-
-/// An sd or a precision, and where a trial found it.
-struct Scale {
-    variable: usize,
-    typical: f64,
+    /// The candidates that `auto` tried before this plan.
+    rejections: Vec<Rejection>,
 }
 
 /// Variables that get the same kind of update for the same reason.
@@ -67,11 +69,7 @@ impl Assignment {
 impl Plan {
     /// With no `monitors`, every unobserved stochastic node is recorded.
     pub fn new(model: &Arc<Model>, spec: &SamplerSpec, monitors: &[String]) -> Result<Arc<Self>> {
-        let is_open = Sampler::from_name(&spec.sampler)? == Sampler::Auto && spec.steps.is_empty();
-        let mut conflict = None;
-        let tried = is_open.then(|| trial::better_than_nuts(model, spec, monitors, &mut conflict));
-        let plan = tried.flatten().map_or_else(|| Self::build(model, spec, monitors, None), Ok)?;
-        Ok(Arc::new(Self { conflict, ..plan }))
+        candidate::choose(model, spec, monitors).map(Arc::new)
     }
 
     pub(super) fn is_split(&self) -> bool {
@@ -109,9 +107,7 @@ impl Plan {
         let prelude = planner.draw_latents(latents, &mut planned);
         planned.extend(planner.plan_steps(steps, &mut workload.is_free)?);
         planned.extend(match split {
-            Some(split) => {
-                planner.plan_split(split, &defaults).context("it has no sparse normal block")?
-            }
+            Some(split) => planner.plan_split(split, &defaults)?,
             None => planner.assign(sampler, &workload.free(), &defaults, false)?,
         });
         ensure!(
@@ -153,6 +149,7 @@ impl Plan {
             assignments,
             dormant,
             conflict: None,
+            rejections: Vec::new(),
         })
     }
 
@@ -161,13 +158,30 @@ impl Plan {
         &self.parameters
     }
 
-    /// What its trial run found that the user should know.
+    /// What its pilot runs found that the user should know.
     pub fn notices(&self) -> &[String] {
         self.conflict.as_ref().map_or(&[], |conflict| std::slice::from_ref(&conflict.notice))
     }
 
     pub fn assignments(&self) -> &[Assignment] {
         &self.assignments
+    }
+
+    /// The name of each candidate that lost, and why.
+    pub fn rejections(&self) -> Vec<[String; 2]> {
+        let describe = |rejection: &Rejection| {
+            [rejection.candidate.name().into(), rejection.loss.describe(&self.model)]
+        };
+        self.rejections.iter().map(describe).collect()
+    }
+
+    /// The compiler's passes that changed something.
+    pub fn passes_fired(&self) -> Passes {
+        self.routine.graph.fired()
+    }
+
+    pub fn passes_off(&self) -> Passes {
+        self.routine.graph.passes_off()
     }
 
     pub fn start(self: &Arc<Self>, setup: &ChainSetup) -> Result<Box<dyn MarkovChain>> {

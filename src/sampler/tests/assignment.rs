@@ -102,9 +102,14 @@ fn auto_takes_gibbs_sampling_only_where_the_data_fix_the_precisions() {
         let y: Vec<f64> = (0..120)
             .map(|i| group_spread * f64::from(i / 4).sin() + f64::from(i * i).cos())
             .collect();
-        plan(text, &data(&[("y", &y)]), &spec("auto", ""), &[]).assignments()[0].sampler
+        let plan = plan(text, &data(&[("y", &y)]), &spec("auto", ""), &[]);
+        (plan.assignments()[0].sampler, plan.rejections())
     };
-    assert_eq!([sampler_for(5.0), sampler_for(0.0)], ["gibbs", "nuts"]);
+    assert_eq!(sampler_for(5.0), ("gibbs", Vec::new()));
+    let (sampler, rejections) = sampler_for(0.0);
+    assert_eq!(sampler, "nuts");
+    assert!(rejections[0][1].contains("in a pilot run `between`"), "{rejections:?}");
+    assert_eq!(rejections[1][1], "it takes 200 to 20000 normal nodes, not 31");
 }
 
 #[test]

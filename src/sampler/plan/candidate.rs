@@ -1,0 +1,207 @@
+//! The plans that `auto` tries before its usual one, and why each can lose.
+
+use super::Plan;
+use super::conflict::Conflict;
+use super::pilot::Pilot;
+use super::split::Split;
+use crate::dist::Family;
+use crate::model::{Distribution, Factor, Model, Role, Value};
+use crate::sampler::policy::{candidates, pilots};
+use crate::sampler::spec::{Sampler, SamplerSpec, Scan};
+use anyhow::Result;
+use std::sync::Arc;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Candidate {
+    /// Where the data pin a normal model's gamma precisions down, Gibbs sampling gives the same
+    /// answers as NUTS for a fraction of the work.
+    Gibbs,
+    /// An exact draw of many normal nodes, and NUTS on their few scales.
+    Split,
+}
+
+/// Why a candidate lost. A number with no name is the variable at fault.
+#[derive(Debug)]
+pub enum Loss {
+    /// The setting that rules it out.
+    Setting(&'static str),
+    TooLarge {
+        most: usize,
+    },
+    DataNotNormal,
+    NotNormalOrGamma(usize),
+    NotNormalOrScale(usize),
+    NoScales,
+    TooManyScales {
+        count: usize,
+    },
+    NormalsOutOfRange {
+        count: usize,
+    },
+    NotConjugate,
+    SeveralNormalBlocks,
+    NotSparse,
+    Jumps,
+    /// It could not be compiled, for a reason that the usual plan reports if it shares it.
+    Unbuildable,
+    PilotFailed,
+    PoorlyDetermined(usize),
+    MixesSlowly(usize),
+    NearlySingular,
+    Conflict(Conflict),
+}
+
+pub struct Rejection {
+    pub candidate: Candidate,
+    pub loss: Loss,
+}
+
+/// The first candidate that passes its pilot run, or else the plan that the sampler's name stands for.
+pub fn choose(model: &Arc<Model>, spec: &SamplerSpec, monitors: &[String]) -> Result<Plan> {
+    let mut rejections = Vec::new();
+    if Sampler::from_name(&spec.sampler)? == Sampler::Auto && spec.steps.is_empty() {
+        for candidate in [Candidate::Gibbs, Candidate::Split] {
+            match candidate.attempt(model, spec, monitors) {
+                Ok(plan) => return Ok(Plan { rejections, ..plan }),
+                Err(loss) => rejections.push(Rejection { candidate, loss }),
+            }
+        }
+    }
+    let conflict = rejections.iter().rev().find_map(|rejection| match &rejection.loss {
+        Loss::Conflict(conflict) => Some(conflict.clone()),
+        _ => None,
+    });
+    Ok(Plan { rejections, conflict, ..Plan::build(model, spec, monitors, None)? })
+}
+
+impl Candidate {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Gibbs => "gibbs for all nodes",
+            Self::Split => "normal block and nuts",
+        }
+    }
+
+    fn attempt(
+        self,
+        model: &Arc<Model>,
+        spec: &SamplerSpec,
+        monitors: &[String],
+    ) -> Result<Plan, Loss> {
+        match self {
+            _ if spec.scale.is_some() => Err(Loss::Setting("--scale")),
+            Self::Gibbs => gibbs(model, spec, monitors),
+            Self::Split => split(model, spec, monitors),
+        }
+    }
+}
+
+fn gibbs(model: &Arc<Model>, spec: &SamplerSpec, monitors: &[String]) -> Result<Plan, Loss> {
+    let precisions = gamma_precisions(model)?;
+    let spec = SamplerSpec { sampler: "gibbs".into(), acceptance: None, ..spec.clone() };
+    let plan = Plan::build(model, &spec, monitors, None).map_err(|_| Loss::Unbuildable)?;
+    if plan.routine.groups.iter().any(|group| !group.tasks.is_empty() && group.sampler != "gibbs") {
+        return Err(Loss::NotConjugate);
+    }
+    // All normal nodes must be in one block, so that only the precisions can mix slowly.
+    if plan.routine.tasks.len() > precisions.len() + 1 {
+        return Err(Loss::SeveralNormalBlocks);
+    }
+    Pilot::judge(&plan, &precisions, pilots::GIBBS_WARMUP)?;
+    Ok(plan)
+}
+
+/// The gamma variables of a model whose other nodes are normal.
+fn gamma_precisions(model: &Model) -> Result<Vec<usize>, Loss> {
+    if model.factors.len() > candidates::LARGEST_FOR_GIBBS {
+        return Err(Loss::TooLarge { most: candidates::LARGEST_FOR_GIBBS });
+    }
+    if !has_normal_data(model) {
+        return Err(Loss::DataNotNormal);
+    }
+    let mut precisions = Vec::new();
+    let variable_of = |value: &Value| model.variable_at(*value);
+    for prior in model.factors.iter().filter(|factor| factor.role == Role::Prior) {
+        let Some(variable) = prior.relation.values.iter().find_map(variable_of) else { continue };
+        match prior.relation.distribution {
+            Distribution::Scalar(Family::Gamma) => precisions.push(variable),
+            other if other.is_normal_or_flat() => {}
+            _ => return Err(Loss::NotNormalOrGamma(variable)),
+        }
+    }
+    if precisions.is_empty() { Err(Loss::NoScales) } else { Ok(precisions) }
+}
+
+pub fn has_normal_data(model: &Model) -> bool {
+    let is_observed = |factor: &&Factor| factor.role == Role::Likelihood;
+    let mut observed = model.factors.iter().filter(is_observed);
+    observed.all(|factor| factor.relation.distribution.is_normal_or_flat())
+}
+
+fn split(model: &Arc<Model>, spec: &SamplerSpec, monitors: &[String]) -> Result<Plan, Loss> {
+    if !spec.adapt {
+        return Err(Loss::Setting("--no-adapt"));
+    }
+    if spec.scan != Scan::Fixed {
+        return Err(Loss::Setting("a scan that is not fixed"));
+    }
+    if spec.keeps_one_block {
+        return Err(Loss::Setting("the release that began this run"));
+    }
+    let split = Split::of(model)?;
+    let plan = Plan::build(model, spec, monitors, Some(&split))
+        .map_err(|error| error.downcast().unwrap_or(Loss::Unbuildable))?;
+    let pilot = Pilot::judge(&plan, &split.scales, pilots::NUTS_WARMUP)?;
+    if !pilot.is_precise {
+        return Err(Loss::NearlySingular);
+    }
+    Ok(Plan { split: Some(pilot.scales), ..plan })
+}
+
+impl Loss {
+    pub fn describe(&self, model: &Model) -> String {
+        let name = |variable: &usize| model.variable_name(*variable);
+        let normals = candidates::SPLIT_NORMALS;
+        match self {
+            Self::Setting(setting) => format!("{setting} rules it out"),
+            Self::TooLarge { most } => format!("the model has over {most} relations"),
+            Self::DataNotNormal => "the data are not all normal".into(),
+            Self::NotNormalOrGamma(v) => format!("`{}` is neither normal nor gamma", name(v)),
+            Self::NotNormalOrScale(v) => format!("`{}` is neither normal nor a scale", name(v)),
+            Self::NoScales => "no scale or precision is sampled".into(),
+            Self::TooManyScales { count } => {
+                format!("it takes up to {} scales, not {count}", candidates::MOST_SPLIT_SCALES)
+            }
+            Self::NormalsOutOfRange { count } => {
+                format!(
+                    "it takes {} to {} normal nodes, not {count}",
+                    normals.start(),
+                    normals.end()
+                )
+            }
+            Self::NotConjugate => "some full conditional is no standard distribution".into(),
+            Self::SeveralNormalBlocks => "the normal nodes do not make one block".into(),
+            Self::NotSparse => "the normal nodes are not jointly normal and sparse".into(),
+            Self::Jumps => "the density jumps as a scale moves".into(),
+            Self::Unbuildable => "it could not be compiled".into(),
+            Self::PilotFailed => "its pilot run could not start or finish".into(),
+            Self::PoorlyDetermined(v) => {
+                format!("in a pilot run `{}` ranged widely, as in a funnel", name(v))
+            }
+            Self::MixesSlowly(v) => format!("in a pilot run `{}` mixed slowly", name(v)),
+            Self::NearlySingular => "in a pilot run the precision was nearly singular".into(),
+            Self::Conflict(conflict) => {
+                format!("in a pilot run `{}` conflicted with its prior", conflict.node)
+            }
+        }
+    }
+}
+
+/// So that a loss can leave [`Plan::build`] among its errors.
+impl std::fmt::Display for Loss {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(out, "the plan does not suit the model ({self:?})")
+    }
+}
+
+impl std::error::Error for Loss {}

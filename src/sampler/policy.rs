@@ -1,0 +1,118 @@
+//! Every threshold by which a plan and its starting values are chosen, with its reason.
+//!
+//! A saved run carries on with the plan that these gave it, so a change that alters a plan needs
+//! a way to make the earlier one.
+
+use std::ops::RangeInclusive;
+
+/// Which update a node gets.
+pub mod updates {
+    /// A discrete variable with more values is slice sampled, unless they are unordered categories.
+    pub const MOST_ENUMERATED: usize = 32;
+    /// A single variable with a larger blanket gets a compiled, vectorised program.
+    pub const LARGEST_IN_PLACE: usize = 128;
+    /// With more variables, looking for one exact joint draw would delay the start.
+    pub const LARGEST_EXACT: usize = 2000;
+    /// A factorisation that takes more multiplications is not worth a joint draw.
+    pub const MOST_FACTORISATION_WORK: usize = 30_000_000;
+    /// Effects are standardised while their blankets add up to at most this many times the graph,
+    /// so that tuning them stays linear in the model.
+    pub const BLANKET_BUDGET: usize = 8;
+    /// More effects take seconds to compile, and pin their precision down too well to make a funnel.
+    pub const MOST_EFFECTS: usize = 50_000;
+    /// In more dimensions a joint walk moves too little to help.
+    pub const LARGEST_JOINT_WALK: usize = 16;
+    /// A walk needs a number of steps in proportion to the dimension to cross a posterior.
+    pub const JOINT_STEPS_PER_DIMENSION: u32 = 2;
+    /// Short enough to be accepted often where the data outweigh the prior.
+    pub const FIRST_CRANK_NICOLSON_STEP: f64 = 0.2;
+}
+
+/// Which models the candidates of `auto` are tried on.
+pub mod candidates {
+    use super::RangeInclusive;
+
+    /// Beyond this many factors a pilot run of Gibbs sampling would delay the start.
+    pub const LARGEST_FOR_GIBBS: usize = 5000;
+    /// The same for the split, whose cost grows more slowly.
+    pub const LARGEST_FOR_SPLIT: usize = 500_000;
+    /// With fewer normal nodes NUTS is as fast; with more, the pilot run would delay the start.
+    pub const SPLIT_NORMALS: RangeInclusive<usize> = 200..=20_000;
+    /// Every scale has to mix well, and among more of them one seldom does.
+    pub const MOST_SPLIT_SCALES: usize = 16;
+    /// A term that reads more normal nodes would fill the precision matrix in.
+    pub const WIDEST_TERM: u8 = 12;
+
+    /// The multiplications that the split may spend on a factorisation. It is what NUTS would
+    /// spend, whose paths lengthen as the fourth root of the dimension.
+    pub fn most_split_work(normals: usize) -> usize {
+        (3.0 * (normals as f64).powf(1.25)) as usize
+    }
+}
+
+/// How pilot runs are made and judged.
+pub mod pilots {
+    /// A seed of its own, so that every run of a model gets the same plan.
+    pub const SEED: u64 = 0;
+    /// Gibbs sampling has nothing to tune, and only has to leave its start.
+    pub const GIBBS_WARMUP: usize = 50;
+    /// NUTS has a step size and a metric to learn as well.
+    pub const NUTS_WARMUP: usize = 100;
+    /// Enough to know an autocorrelation to about 0.05.
+    pub const DRAWS: usize = 250;
+    /// A log scale or precision that is more autocorrelated mixes too slowly.
+    pub const MOST_AUTOCORRELATION: f64 = 0.65;
+    /// One with a larger sd may have the tip of a funnel, where Gibbs sampling sticks.
+    pub const WIDEST_SD: f64 = 0.5;
+    /// A mixture of more factors starts without pilot runs, which would delay it.
+    pub const LARGEST_MIXTURE: usize = 50_000;
+    /// Each chain of a mixture starts from the best of this many, so that few start in a poor mode.
+    pub const MIXTURE_RUNS: usize = 3;
+    /// Enough iterations to settle in a mode, and few beside a warm-up.
+    pub const MIXTURE_ITERATIONS: usize = 30;
+}
+
+/// When the data are taken to conflict with a prior.
+pub mod conflicts {
+    /// A prior puts a node this many sds from its mean less than once in a million.
+    pub const FAR: f64 = 5.0;
+}
+
+/// Where chains start.
+pub mod starts {
+    use std::ops::Range;
+
+    /// How far from a vague prior's centre each attempt may start, on the unconstrained scale.
+    /// Wide starts make R-hat telling, and narrow ones are more often valid.
+    pub const RADII: [f64; 4] = [2.0, 1.0, 0.3, 0.03];
+    /// After this many failures the model or its data are the likelier fault.
+    pub const MOST_ATTEMPTS: usize = 100;
+    /// Once some start is valid, this many attempts look for one that is not absurd.
+    pub const CHOOSY_ATTEMPTS: usize = 12;
+    /// A mean log density per factor below this, as from exp(200), would take long to climb out of.
+    pub const ABSURD: f64 = -1e5;
+    /// The most nodes that all attempts together may compute: about a second's work.
+    pub const MOST_WORK: usize = 100_000_000;
+    /// A relation that so many nudges do not mend needs a new attempt.
+    pub const MOST_NUDGES: usize = 300;
+    /// The powers of ten of a nudge, since the units of a node are unknown.
+    pub const NUDGE_POWERS: Range<f64> = -1.0..3.5;
+    /// The coordinates that a nudge out of bounds is replaced by: near either bound, or between.
+    pub const NUDGE_COORDINATES: Range<f64> = -6.0..6.0;
+    /// A count with a narrower range is nudged to any of its values, as most jumps would leave it.
+    pub const NARROW_COUNT: f64 = 100.0;
+    /// A shorter nudge of a count is kept even if it mends nothing, as it cannot stray far.
+    pub const SIDEWAYS_NUDGE: f64 = 10.0;
+    /// A prior is narrow if a few draws from it span less than the widest of the `RADII` does.
+    pub const NARROW_SPAN: f64 = 4.0;
+    /// A draw with a larger coordinate comes from a vague prior that piles up at a bound.
+    pub const FURTHEST_COORDINATE: f64 = 30.0;
+    /// A prior with less precision is vague, even if its few draws fell close together.
+    pub const NARROW_PRECISION: f64 = 0.1;
+    /// A wider uniform prior is a vague prior, whose middle can be far out.
+    pub const WIDE_UNIFORM: f64 = 20.0;
+    /// How far inside a bound a value given on it moves: a finite coordinate, and much the same value.
+    pub const BOUND_MARGIN: f64 = 1e-3;
+    /// Gibbs sampling leaves a scale that is too small by a larger factor only slowly.
+    pub const FURTHEST_SCALE: f64 = 20.0;
+}
