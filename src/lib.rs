@@ -1,5 +1,7 @@
 //! `top` for Markov chains: run a BUGS model, or follow another sampler, and watch it converge.
 
+#[cfg(test)]
+mod audit;
 pub mod cli;
 mod data;
 mod diagnostics;

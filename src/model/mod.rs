@@ -1,8 +1,9 @@
 //! Syntax and data to a graph, compiled for evaluation.
 
 mod analysis;
+mod check;
 mod codegen;
-mod compare;
+
 mod describe;
 pub mod fault;
 mod frontend;
@@ -15,8 +16,11 @@ mod reference;
 pub mod tests;
 
 pub use analysis::conjugate;
+pub use check::{
+    Agreement, BlockProbe, Checked, Mismatch, Reference, Verdict, log_densities_agree,
+    log_density_at, without_faulty_passes,
+};
 pub use codegen::{BlockDensity, Codegen, Program, Registers, simd};
-pub use compare::{Agreement, Mismatch, Reference, log_densities_agree};
 pub use frontend::{Formula, Proposal, Scope, describe_shape, log_density_of, support};
 pub use ir::array_op::ArrayOp;
 pub use ir::distribution::{Distribution, Stochastic, UNBOUNDED, choose_by_log_weight};

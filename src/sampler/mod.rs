@@ -21,7 +21,7 @@ pub use adapt::{Shape, Stride, Tuning, walk_acceptance};
 pub use bare::chain_for_density;
 pub use interface::*;
 pub use kernel::{Target, metropolis};
-pub use plan::{Assignment, Plan};
+pub use plan::{Assignment, Effort, Plan};
 pub use record::{Monitors, Recorder};
 pub use spec::{SAMPLERS, SamplerSpec, Scan, StepSpec};
 pub use start::{given_values, starting_values, unused_inits};

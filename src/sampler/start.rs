@@ -96,6 +96,26 @@ pub fn starting_values(
     })
 }
 
+/// A value for every node, with each variable within `radius` of its prior's centre. The state
+/// may be impossible.
+pub fn dispersed_values(model: &Model, radius: f64, rng: &mut Rng) -> Vec<f64> {
+    let constraints =
+        model.factors.iter().filter_map(|factor| Constraint::of(model, factor).ok()?);
+    let mut search = Search {
+        model,
+        active: Vec::new(),
+        densities: Vec::new(),
+        constraints: constraints.collect(),
+        given: vec![f64::NAN; model.variables.len()],
+        values: vec![0.0; model.graph.len()],
+        rng,
+        work: 0,
+        users: None,
+    };
+    search.disperse(radius);
+    search.values
+}
+
 /// Each variable's given value, or NaN.
 pub fn given_values(model: &Model, inits: &Data) -> Result<Vec<f64>> {
     let mut given = vec![f64::NAN; model.variables.len()];

@@ -31,6 +31,18 @@ pub struct Gaussian {
     pub shift: Vec<Value>,
 }
 
+impl Gaussian {
+    /// Its log density but for a constant, where all nodes are as in `values`.
+    pub fn log_kernel(&self, values: &[f64]) -> f64 {
+        let x = |position: u32| values[self.nodes[position as usize] as usize];
+        let linear = self.shift.iter().zip(0..).map(|(shift, i)| shift.read(values) * x(i));
+        let quadratic = self.precision.iter().map(|&(i, j, entry)| {
+            entry.read(values) * x(i) * x(j) * if i == j { -0.5 } else { -1.0 }
+        });
+        linear.chain(quadratic).sum()
+    }
+}
+
 /// The full conditional of one scalar, Dirichlet or Wishart node.
 pub fn standard(model: &Model, graph: &mut Graph, blanket: &Blanket) -> Option<Stochastic> {
     let (polynomial, bounds) = expand(model, graph, blanket)?;

@@ -114,6 +114,12 @@ impl Sum {
         self.terms.iter().map(|term| Value::at(term.0)).collect()
     }
 
+    /// The summed sizes of its finite terms, which sets the scale of its rounding.
+    pub fn magnitude(&self, values: &[f64]) -> f64 {
+        let sizes = self.parts().map(|(weight, term)| (weight * term.read(values)).abs());
+        sizes.filter(|size| size.is_finite()).sum()
+    }
+
     /// The sum as a log density: what is not a number counts as impossible.
     #[inline]
     pub fn log_density(&self, values: &[f64]) -> f64 {

@@ -13,6 +13,7 @@ mod planner;
 mod split;
 mod starts;
 mod steps;
+mod verify;
 mod workload;
 
 use super::chain::Chain;
@@ -31,6 +32,8 @@ use split::Split;
 use std::sync::Arc;
 use workload::Workload;
 
+pub use verify::Effort;
+
 /// A model with its samplers, shared by the chains that run it.
 pub struct Plan {
     pub(super) model: Arc<Model>,
@@ -45,6 +48,7 @@ pub struct Plan {
     assignments: Vec<Assignment>,
     /// Draws for the variables that no update moves, each after those that it depends on.
     dormant: Vec<Stochastic>,
+    claims: verify::Claims,
     conflict: Option<Conflict>,
     /// The candidates that `auto` tried before this plan.
     rejections: Vec<Rejection>,
@@ -118,6 +122,7 @@ impl Plan {
         let Workload { is_active, dormant, mut assignments, .. } = workload;
         let (groups, sampled) = group(model, &planned, &assignments);
         assignments.splice(0..0, sampled);
+        let claims = verify::Claims::new(&planner.terms, &planned, &groups);
         let mut tasks = planner.tasks(planned, &groups);
         let knows_log_density = tasks.len() == 1 && tasks[0].update.run_alone();
         let (mut graph, cached, extra_state) = planner.finish();
@@ -148,6 +153,7 @@ impl Plan {
             parameters: recorded.names,
             assignments,
             dormant,
+            claims,
             conflict: None,
             rejections: Vec::new(),
         })

@@ -1,7 +1,7 @@
 //! A kernel on a block of variables, through a compiled program.
 
 use super::effects::EffectTuner;
-use super::{Applied, State, Update, read, write};
+use super::{Applied, Conditional, State, Update, read, write};
 use crate::model::{BlockDensity, Program, Registers, as_log_density};
 use crate::sampler::kernel::{Gauge, Kernel, Point, Target};
 use crate::sampler::saved;
@@ -166,6 +166,10 @@ impl Block {
 }
 
 impl Update for Block {
+    fn conditional(&self) -> Conditional<'_> {
+        Conditional::Program(&self.target.plan.compiled)
+    }
+
     fn apply(&mut self, state: &mut State) -> Applied {
         if !self.is_loaded {
             self.load(state);

@@ -1,6 +1,6 @@
 //! Direct draws: from a full conditional, or forward from priors.
 
-use super::{Applied, InvalidDraw, State, Update};
+use super::{Applied, Conditional, InvalidDraw, State, Update};
 use crate::dist::Rng;
 use crate::model::{Graph, Marks, NodeId, Op, Stochastic, nodes_of};
 use crate::sampler::kernel::Outcome;
@@ -44,6 +44,10 @@ impl Sweep {
 pub struct Draw(pub Arc<Sweep>);
 
 impl Update for Draw {
+    fn conditional(&self) -> Conditional<'_> {
+        Conditional::Draws(&self.0)
+    }
+
     fn apply(&mut self, state: &mut State) -> Applied {
         self.0.run(state.graph, state.values, state.rng).map(|()| Outcome::CERTAIN)
     }

@@ -1,6 +1,6 @@
 //! Gibbs sampling of a discrete variable, by the density of each of its values.
 
-use super::{Applied, InvalidDraw, Local, State, Update};
+use super::{Applied, Conditional, InvalidDraw, Local, State, Update};
 use crate::model::{NodeId, choose_by_log_weight};
 use crate::sampler::kernel::Outcome;
 use smallvec::SmallVec;
@@ -15,6 +15,10 @@ pub struct Enumerate {
 }
 
 impl Update for Enumerate {
+    fn conditional(&self) -> Conditional<'_> {
+        Conditional::Terms(&self.local)
+    }
+
     fn apply(&mut self, state: &mut State) -> Applied {
         let log_weight = |k: usize| {
             state.values[self.node as usize] = self.first + k as f64;

@@ -1,7 +1,7 @@
 //! A joint draw of linear-Gaussian variables from their full conditional.
 
 use super::cholesky::Pattern;
-use super::{Applied, InvalidDraw, State, Update};
+use super::{Applied, Conditional, InvalidDraw, State, Update};
 use crate::model::NodeId;
 use crate::model::conjugate::Gaussian;
 use crate::sampler::kernel::Outcome;
@@ -47,6 +47,10 @@ impl GaussianBlock {
 }
 
 impl Update for GaussianBlock {
+    fn conditional(&self) -> Conditional<'_> {
+        Conditional::Gaussian(&self.shared.gaussian)
+    }
+
     fn apply(&mut self, state: &mut State) -> Applied {
         let Shared { gaussian, order, pattern, is_precision_fixed } = &*self.shared;
         state.graph.evaluate_all(order, state.values);

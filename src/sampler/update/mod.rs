@@ -28,7 +28,8 @@ pub use site::{Axis, Site};
 use super::adapt::Tuning;
 use super::kernel::{Gauge, Outcome};
 use crate::dist::Rng;
-use crate::model::{Graph, NodeId, Sum};
+use crate::model::conjugate::Gaussian;
+use crate::model::{BlockDensity, Graph, NodeId, Sum};
 use anyhow::Result;
 
 /// A chain's state while an update works on it.
@@ -71,6 +72,11 @@ pub trait Update: dyn_clone::DynClone + Send + Sync {
         true
     }
 
+    /// The density that it leaves unchanged, for checking.
+    fn conditional(&self) -> Conditional<'_> {
+        Conditional::Unstated
+    }
+
     fn save(&self, _out: &mut Vec<u8>) {}
 
     fn restore(&mut self, _bytes: &mut &[u8]) -> Result<()> {
@@ -79,6 +85,16 @@ pub trait Update: dyn_clone::DynClone + Send + Sync {
 }
 
 dyn_clone::clone_trait_object!(Update);
+
+/// What an update takes for the full conditional of its variables.
+pub enum Conditional<'a> {
+    /// It works on the graph's own terms, or is the user's.
+    Unstated,
+    Program(&'a BlockDensity),
+    Terms(&'a Local),
+    Draws(&'a Sweep),
+    Gaussian(&'a Gaussian),
+}
 
 /// The terms that some variables appear in, and the nodes to compute for them: a Markov blanket.
 #[derive(Debug)]

@@ -1,6 +1,6 @@
 //! A kernel on one variable with a small Markov blanket, evaluated in place.
 
-use super::{Applied, Local, State, Update};
+use super::{Applied, Conditional, Local, State, Update};
 use crate::dist::special::log1p_exp;
 use crate::model::{Graph, NodeId, Unary, Value};
 use crate::sampler::kernel::{Gauge, Kernel, Point, Target};
@@ -91,6 +91,10 @@ impl Site {
 }
 
 impl Update for Site {
+    fn conditional(&self) -> Conditional<'_> {
+        Conditional::Terms(&self.local)
+    }
+
     fn apply(&mut self, state: &mut State) -> Applied {
         let (node, old) = (self.node as usize, state.values[self.node as usize]);
         let axis = self.bounds.map_or(Axis::Whole, |bounds| {

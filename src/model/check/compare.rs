@@ -1,9 +1,9 @@
 //! Holds a compiled model up to the reference evaluator, at one state.
 
-use super::reference::{self, Evaluation};
-use super::{Distribution, Model, NodeArray};
 use crate::data::{Array, Data};
 use crate::lang::ast::ModelFile;
+use crate::model::reference::{self, Evaluation};
+use crate::model::{Distribution, Model, NodeArray};
 use rustc_hash::FxHashSet;
 use std::fmt;
 
@@ -114,8 +114,13 @@ impl<'a> Reference<'a> {
                 Agreement::Impossible
             });
         };
-        // Where the last digits of the state decide the result, neither is wrong.
-        let is_unstable = |nudge| {
+        if self.is_fragile(values) { Ok(Agreement::Undecided) } else { Err(mismatch) }
+    }
+
+    /// Whether rounding decides the result at `values`, so that no arithmetic is wrong there.
+    pub fn is_fragile(&self, values: &[f64]) -> bool {
+        let Some(expected) = self.evaluate(values) else { return false };
+        let differs = |nudge| {
             self.nudged(values, nudge).is_some_and(|other| {
                 let nudged = |array: &NodeArray| {
                     other.arrays.get(&array.name).map_or(Vec::new(), |array| array.values.clone())
@@ -123,10 +128,7 @@ impl<'a> Reference<'a> {
                 self.difference(&expected, other.log_density, &nudged).is_some()
             })
         };
-        match expected.has_saturated || [1e-13, -1e-13, 3e-14].into_iter().any(is_unstable) {
-            true => Ok(Agreement::Undecided),
-            false => Err(mismatch),
-        }
+        expected.has_saturated || [1e-13, -1e-13, 3e-14].into_iter().any(differs)
     }
 
     fn difference(

@@ -1,0 +1,196 @@
+//! Checks a plan against the model as written, in two links: the terms that the passes left
+//! against the reference evaluator, and each update's own density against those terms.
+//!
+//! What was summed or integrated out needs no sum here, because p(a, b) = p(a) p(b | a) for any b.
+
+use super::Plan;
+use super::planner::Planned;
+use crate::data::Data;
+use crate::dist::Rng;
+use crate::model::{
+    Agreement, BlockProbe, Mismatch, NodeId, Reference, Stochastic, Sum, log_densities_agree,
+    log_density_at,
+};
+use crate::sampler::routine::Group;
+use crate::sampler::start::{dispersed_values, starting_values};
+use crate::sampler::update::Conditional;
+use rand::{RngExt, SeedableRng};
+
+/// Of each group of like updates, so many are checked.
+const UPDATES_OF_A_GROUP: usize = 3;
+/// How far states lie from the priors' centres, in turn. The first seldom rounds a probability to 1.
+const RADII: [f64; 3] = [0.3, 2.0, 1.0];
+const TAMEST_RADIUS: f64 = 0.003;
+
+#[derive(Clone, Copy)]
+pub struct Effort {
+    /// The states at which the reference is evaluated.
+    pub states: usize,
+    /// How often the variables of each update are moved.
+    pub moves: usize,
+    /// A wrong gradient slows a sampler, but cannot bias it.
+    pub checks_gradients: bool,
+}
+
+impl Effort {
+    /// For a run of a model with so many factors. The passes can make an iteration far cheaper than
+    /// one evaluation of the model as written, so a large model gets few.
+    pub fn at_start(factors: usize) -> Self {
+        let states = (300 / factors.max(1)).clamp(1, 4);
+        Self { states, moves: states.min(2), checks_gradients: false }
+    }
+}
+
+/// What a plan says of its model.
+pub struct Claims {
+    /// The log density that the updates keep.
+    terms: Sum,
+    /// Some tasks, with their variables.
+    tasks: Vec<(usize, Vec<usize>)>,
+}
+
+impl Claims {
+    pub fn new(terms: &Sum, planned: &[Planned], groups: &[Group]) -> Self {
+        let spread = |group: &Group| {
+            group.tasks.clone().step_by(group.tasks.len().div_ceil(UPDATES_OF_A_GROUP).max(1))
+        };
+        let tasks =
+            groups.iter().flat_map(spread).map(|task| (task, planned[task].variables.to_vec()));
+        Self { terms: terms.clone(), tasks: tasks.collect() }
+    }
+}
+
+impl Plan {
+    /// The number of possible states at which it agrees with the reference. The states are the same
+    /// for every seed, so every run of a model ends up with the same passes.
+    pub fn verify(&self, data: &Data, inits: &Data, effort: Effort) -> Result<usize, Mismatch> {
+        let reference = Reference::new(&self.model, data);
+        let mut check = Check { plan: self, reference, rng: Rng::seed_from_u64(0) };
+        let mut state = check.possible_state(RADII[0], inits);
+        let mut agreement = check.against_reference(&state)?;
+        if agreement == Agreement::Undecided {
+            state = check.possible_state(TAMEST_RADIUS, inits);
+            agreement = check.against_reference(&state)?;
+        }
+        let mut agreed = usize::from(agreement == Agreement::Possible);
+        for turn in 1..effort.states.max(effort.moves + 1) {
+            let other = check.dispersed_state(RADII[turn % RADII.len()]);
+            if turn < effort.states {
+                agreed += usize::from(check.against_reference(&other)? == Agreement::Possible);
+            }
+            if turn <= effort.moves && agreement == Agreement::Possible {
+                for (task, variables) in &self.claims.tasks {
+                    check.update(*task, variables, &state, &other, effort)?;
+                }
+            }
+        }
+        Ok(agreed)
+    }
+}
+
+struct Check<'a> {
+    plan: &'a Plan,
+    reference: Reference<'a>,
+    rng: Rng,
+}
+
+impl Check<'_> {
+    fn dispersed_state(&mut self, radius: f64) -> Vec<f64> {
+        let values = dispersed_values(&self.plan.model, radius, &mut self.rng);
+        self.completed(values)
+    }
+
+    /// As far as one can be found.
+    fn possible_state(&mut self, radius: f64, inits: &Data) -> Vec<f64> {
+        let (plan, state) = (self.plan, self.dispersed_state(radius));
+        if self.joint(&state).is_finite() {
+            return state;
+        }
+        let start = starting_values(&plan.model, &plan.is_active, inits, &mut self.rng);
+        start.map_or(state, |start| self.completed(start))
+    }
+
+    /// Adds the plan's nodes to the model's. Its own inputs may be any positive numbers.
+    fn completed(&mut self, mut values: Vec<f64>) -> Vec<f64> {
+        let (routine, known) = (&self.plan.routine, values.len());
+        values.resize(routine.graph.len(), 0.0);
+        for &input in &routine.state[self.plan.model.variables.len()..] {
+            values[input as usize] = self.rng.random_range(0.2..2.0);
+        }
+        (known..values.len()).for_each(|node| routine.graph.evaluate(node as NodeId, &mut values));
+        values
+    }
+
+    /// The log density of all the model's variables, by way of all that the passes made of it.
+    fn joint(&self, values: &[f64]) -> f64 {
+        let Plan { model, is_active, dormant, routine, claims, .. } = self.plan;
+        let is_counted = |draw: &&Stochastic| {
+            let variable = draw.values.iter().find_map(|&value| model.variable_at(value));
+            variable.is_some_and(|v| is_active[model.variables[v].factor as usize])
+        };
+        let removed = dormant.iter().filter(is_counted).map(|draw| log_density_at(draw, values));
+        let added = routine.prelude.draws.iter().map(|entry| -log_density_at(&entry.1, values));
+        let predictive = model.factors.iter().zip(is_active).filter(|entry| !entry.1);
+        let predictive = predictive.map(|entry| entry.0.log_density.read(values));
+        claims.terms.log_density(values) + removed.chain(added).chain(predictive).sum::<f64>()
+    }
+
+    fn against_reference(&self, values: &[f64]) -> Result<Agreement, Mismatch> {
+        self.reference.compare(values, self.joint(values))
+    }
+
+    /// Moves `variables` from `state` to where `other` has them. The task's own density must change
+    /// as the terms do.
+    fn update(
+        &mut self,
+        task: usize,
+        variables: &[usize],
+        state: &[f64],
+        other: &[f64],
+        effort: Effort,
+    ) -> Result<(), Mismatch> {
+        let Plan { model, routine, claims, .. } = self.plan;
+        let conditional = routine.tasks[task].update.conditional();
+        let nodes = variables.iter().map(|&variable| model.variables[variable].node);
+        let Some(first) = nodes.clone().min() else { return Ok(()) };
+        let mut moved = state.to_vec();
+        nodes.for_each(|node| moved[node as usize] = other[node as usize]);
+        (first..moved.len() as NodeId).for_each(|node| routine.graph.evaluate(node, &mut moved));
+
+        let name = || model.variables_name(variables.iter().copied());
+        let ends = [state, &moved[..]];
+        let [before, after] = match conditional {
+            Conditional::Unstated => return Ok(()),
+            Conditional::Terms(local) => ends.map(|values| local.terms.log_density(values)),
+            Conditional::Gaussian(gaussian) => ends.map(|values| gaussian.log_kernel(values)),
+            Conditional::Draws(sweep) => ends.map(|values| {
+                sweep.draws.iter().map(|entry| log_density_at(&entry.1, values)).sum()
+            }),
+            Conditional::Program(compiled) => {
+                let mut probe = BlockProbe::new(model, compiled, state);
+                let slopes = probe.check_jacobian().and_then(|()| {
+                    if effort.checks_gradients { probe.check_gradient() } else { Ok(()) }
+                });
+                if let Err(mismatch) = slopes
+                    && !self.reference.is_fragile(state)
+                {
+                    return Err(Mismatch {
+                        what: format!("{} of {}", mismatch.what, name()),
+                        ..mismatch
+                    });
+                }
+                [probe.log_density(), BlockProbe::new(model, compiled, &moved).log_density()]
+            }
+        };
+        let [start, end] = ends.map(|values| claims.terms.log_density(values));
+        let magnitude =
+            before.abs() + claims.terms.magnitude(state) + claims.terms.magnitude(&moved);
+        let agrees =
+            before.is_finite() && log_densities_agree(after - before, end - start, magnitude);
+        if agrees || ends.iter().any(|values| self.reference.is_fragile(values)) {
+            return Ok(());
+        }
+        let what = format!("a change in the log density of {}", name());
+        Err(Mismatch { what, compiled: after - before, expected: end - start })
+    }
+}
