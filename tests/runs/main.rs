@@ -2,6 +2,7 @@
 
 #[cfg(unix)]
 mod background;
+mod checkpoints;
 #[cfg(unix)]
 mod crashes;
 mod format_1;
