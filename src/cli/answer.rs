@@ -7,7 +7,7 @@ use super::{NOT_CONVERGED, notice, screen_options, stopped_by, terminal_width};
 use crate::formats::write_atomically;
 use crate::inference::{Nature, Options, Problem};
 use crate::report::Criteria;
-use crate::run::method::{Live, Sheet, Task, Work};
+use crate::run::method::{Live, MethodResult, Task, Work};
 use crate::run::{Flags, Recipe, Saving, Signals};
 use crate::tui::{self, Exit};
 use anyhow::{Result, bail};
@@ -86,31 +86,31 @@ impl AnswerArgs {
         let to_stdout = out.as_deref() == Some(Path::new("-"));
         let file = out.filter(|_| !to_stdout);
         let on_screen = !self.headless && !to_stdout && io::stdout().is_terminal();
-        let (sheet, wrote) = if on_screen && nature.about.is_some() {
+        let (result, wrote) = if on_screen && nature.about.is_some() {
             match watch(task, file, &self.screen)? {
                 Continue(delivered) => delivered,
                 Break(status) => return Ok(status),
             }
         } else {
-            let sheet = Arc::new(with_heartbeat(|course| task.perform(course))?);
+            let result = Arc::new(with_heartbeat(|step_log| task.perform(step_log))?);
             let write = |file: PathBuf| {
-                write_atomically(&file, true, |to| sheet.write(to))?;
+                write_atomically(&file, true, |to| result.write(to))?;
                 Ok(format!("wrote {}", file.display()))
             };
             let wrote = file.map(write);
-            (sheet, wrote)
+            (result, wrote)
         };
         if to_stdout {
-            notice(sheet.text(None));
+            notice(result.text(None));
             let mut stdout = BufWriter::new(io::stdout().lock());
-            sheet.write(&mut stdout)?;
+            result.write(&mut stdout)?;
             stdout.flush()?;
         } else {
-            let printed = write!(io::stdout().lock(), "{}", sheet.text(terminal_width()));
+            let printed = write!(io::stdout().lock(), "{}", result.text(terminal_width()));
             wrote.transpose()?.inspect(|said| notice(said));
             printed?;
         }
-        Ok(ExitCode::from(if self.strict && !sheet.problems.is_empty() {
+        Ok(ExitCode::from(if self.strict && !result.problems.is_empty() {
             NOT_CONVERGED
         } else {
             0
@@ -119,7 +119,7 @@ impl AnswerArgs {
 }
 
 /// A result, and what came of writing it to `--out`.
-type Delivered = (Arc<Sheet>, Option<Result<String>>);
+type Delivered = (Arc<MethodResult>, Option<Result<String>>);
 
 /// Breaks with the exit status of one who leaves with no result.
 fn watch(
@@ -156,12 +156,12 @@ fn watch(
     if has_hung_up {
         return Ok(Break(stopped_by(Signals::HANG_UP)));
     }
-    let Some(sheet) = ending.sheet.transpose()? else {
+    let Some(result) = ending.result.transpose()? else {
         notice("stopped before the end, so there is no result");
         return Ok(Break(ExitCode::SUCCESS));
     };
-    if let Some(seed) = sheet.trace.info.seed.filter(|&seed| seed != first_seed) {
+    if let Some(seed) = result.trace.info.seed.filter(|&seed| seed != first_seed) {
         notice(format_args!("seed {seed} since the restart"));
     }
-    Ok(Continue((sheet, ending.wrote)))
+    Ok(Continue((result, ending.wrote)))
 }

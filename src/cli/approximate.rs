@@ -76,7 +76,7 @@ pub fn execute(args: Args) -> Result<ExitCode> {
         method.nature(),
         described,
         options,
-        Arc::new(move |problem, options, course| {
+        Arc::new(move |problem, options, step_log| {
             let draws = draws as usize;
             ensure!(
                 draws * (problem.model.variables.len() + 1) <= MOST_NUMBERS,
@@ -86,7 +86,7 @@ pub fn execute(args: Args) -> Result<ExitCode> {
             let schedule = schedule.unwrap_or_default();
             let settings =
                 Settings { draws, points, iterations, covariance, schedule, temperature, options };
-            approximate(problem, method, &settings, course)
+            approximate(problem, method, &settings, step_log)
         }),
     )
 }

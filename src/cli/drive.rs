@@ -1,7 +1,7 @@
 //! Seeing a run through, for `run` and `resume`: on the screen, headless, or detached.
 
 use super::background::{self, Streams};
-use super::progress::Progress;
+use super::progress::ProgressDisplay;
 use super::results::Results;
 use super::slow::{COMPILING, STARTING, telling};
 use super::target::count;
@@ -92,7 +92,7 @@ struct Driver<'a> {
     streams: Streams,
     open_ended: bool,
     unwatched_pace: Pace,
-    progress: Progress,
+    progress: ProgressDisplay,
 }
 
 pub fn drive(mut recipe: Recipe, saving: Saving, args: &DriveArgs) -> Result<ExitCode> {
@@ -129,7 +129,7 @@ pub fn drive(mut recipe: Recipe, saving: Saving, args: &DriveArgs) -> Result<Exi
         streams,
         open_ended,
         unwatched_pace,
-        progress: Progress::default(),
+        progress: ProgressDisplay::default(),
     };
     driver.progress.introduce(&driver.run.session().trace.read());
 
@@ -194,7 +194,7 @@ impl Driver<'_> {
                 None => {}
             }
             // A slow terminal must not keep the lock from the samplers.
-            let snapshot = Progress::snapshot(&self.run.session().trace.read());
+            let snapshot = ProgressDisplay::snapshot(&self.run.session().trace.read());
             self.progress.show(snapshot);
         }
         Outcome::Done

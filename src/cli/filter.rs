@@ -33,8 +33,8 @@ pub fn execute(args: Args) -> Result<ExitCode> {
         filter::NATURE,
         settings,
         options,
-        Arc::new(move |problem, options, course| {
-            filter::answer(problem, &options, replicates, course)
+        Arc::new(move |problem, options, step_log| {
+            filter::answer(problem, &options, replicates, step_log)
         }),
     )
 }

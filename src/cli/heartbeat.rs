@@ -1,7 +1,7 @@
 //! Long work with no screen says now and then that it is alive, and how far it has got.
 
 use super::notice;
-use crate::inference::Course;
+use crate::inference::StepLog;
 use crate::report::{count, digits};
 use crossbeam_channel::{RecvTimeoutError, unbounded};
 use std::time::{Duration, Instant};
@@ -9,32 +9,33 @@ use std::time::{Duration, Instant};
 /// The wait doubles from this, so that a log stays short.
 const FIRST_WORD: Duration = Duration::from_secs(5);
 
-pub fn with_heartbeat<T>(work: impl FnOnce(&mut Course) -> T) -> T {
+pub fn with_heartbeat<T>(work: impl FnOnce(&mut StepLog) -> T) -> T {
     let (watcher, progress) = unbounded();
     let listen = move || {
-        let (start, mut wait, mut course) = (Instant::now(), FIRST_WORD, Course::default());
+        let (start, mut wait, mut step_log) = (Instant::now(), FIRST_WORD, StepLog::default());
         loop {
             match progress.recv_deadline(start + wait) {
-                Ok(progress) => course.hear(progress),
+                Ok(progress) => step_log.hear(progress),
                 Err(RecvTimeoutError::Disconnected) => return,
                 Err(RecvTimeoutError::Timeout) => {}
             }
             if start.elapsed() >= wait {
-                notice(format_args!("after {} s: {}", wait.as_secs(), standing(&course, wait)));
-                course.caution.take().inspect(|doubt| notice(doubt));
+                notice(format_args!("after {} s: {}", wait.as_secs(), standing(&step_log, wait)));
+                step_log.caution.take().inspect(|doubt| notice(doubt));
                 wait *= 2;
             }
         }
     };
     std::thread::scope(|scope| {
         scope.spawn(listen);
-        work(&mut Course::watched(watcher))
+        work(&mut StepLog::watched(watcher))
     })
 }
 
-fn standing(course: &Course, spent: Duration) -> String {
-    let (outline, Some(step), None) = (&course.outline, course.reached(), &course.stage) else {
-        return course.stage.clone().unwrap_or("still working".into());
+fn standing(step_log: &StepLog, spent: Duration) -> String {
+    let (outline, Some(step), None) = (&step_log.outline, step_log.reached(), &step_log.stage)
+    else {
+        return step_log.stage.clone().unwrap_or("still working".into());
     };
     let rest = match (outline.last, outline.figures.last()) {
         (Some(last), _) => {
@@ -43,7 +44,7 @@ fn standing(course: &Course, spent: Duration) -> String {
             format!(" of {}, {} to go at this rate", count(last), humantime::format_duration(left))
         }
         (_, Some(headline)) => {
-            let value = course.latest(outline.figures.len());
+            let value = step_log.latest(outline.figures.len());
             format!(", {} {}", headline.name, digits(value, f64::NAN))
         }
         _ => String::new(),

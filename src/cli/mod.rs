@@ -153,7 +153,10 @@ fn notice(message: impl Display) {
 
 /// The width of standard output, if that is a terminal.
 fn terminal_width() -> Option<usize> {
-    let (columns, _) = io::stdout().is_terminal().then(crossterm::terminal::size)?.ok()?;
+    if !io::stdout().is_terminal() {
+        return None;
+    }
+    let (columns, _) = crossterm::terminal::size().ok()?;
     (columns > 0).then_some(columns.into())
 }
 

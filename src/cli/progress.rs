@@ -6,7 +6,7 @@ use crate::trace::Trace;
 use indicatif::{ProgressBar, ProgressStyle};
 
 #[derive(Default)]
-pub struct Progress {
+pub struct ProgressDisplay {
     /// Made at the first update, which a run of a moment never has. It draws on terminals only.
     bar: Option<ProgressBar>,
     /// The generation of the trace, and how many of its notices have been told.
@@ -22,7 +22,7 @@ pub struct Snapshot {
     stage: String,
 }
 
-impl Progress {
+impl ProgressDisplay {
     pub fn introduce(&mut self, trace: &Trace) {
         let ids: Vec<String> = trace.chains.iter().map(|chain| chain.info.id.to_string()).collect();
         let all = trace.info.settings.get("chains").and_then(|chains| chains.as_u64());

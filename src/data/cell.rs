@@ -58,7 +58,9 @@ fn styled(cell: &str, mark: Mark) -> Option<f64> {
             && !first.starts_with('0')
             && rest.iter().all(|group| group.len() == 3)
             && groups.iter().all(|group| group.bytes().all(|b| b.is_ascii_digit()));
-        grouped.then_some(())?;
+        if !grouped {
+            return None;
+        }
     }
     let plain = groups.concat() + &fraction.replacen(decimal, ".", 1);
     plain.parse::<f64>().ok().filter(|_| !plain.starts_with('-')).map(|size| sign * size)

@@ -247,7 +247,7 @@ fn choose_parser(first_line: &[u8], path: &Path) -> Result<Box<dyn Parser>> {
         Box::new(JsonLines::default())
     } else if start == b"[" || start.starts_with(b"[{\"") {
         bail!("this is a JSON array: write each draw's object on a line of its own, with no `[ ]`");
-    } else if let Some(chain) = coda::Chain::open(first_line, path)? {
+    } else if let Some(chain) = coda::ChainFile::open(first_line, path)? {
         Box::new(chain)
     } else {
         Box::new(Table::default())

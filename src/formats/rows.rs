@@ -65,7 +65,7 @@ pub struct Rows {
     /// The file's column for each value of a row.
     sources: Vec<usize>,
     iteration: Option<usize>,
-    chains: Vec<Chain>,
+    chains: Vec<ChainRows>,
     by_label: FxHashMap<String, usize>,
     /// The label and the place in `chains` of the latest row.
     current: (String, usize),
@@ -111,7 +111,7 @@ impl Repeats {
 }
 
 #[derive(Default)]
-pub struct Chain {
+pub struct ChainRows {
     pub info: ChainInfo,
     pub warmup: usize,
     pub status: ChainStatus,
@@ -205,7 +205,7 @@ impl Rows {
 
     /// Makes the chain of this label the one that rows go to. A file with no chain column has one
     /// chain, whose label is empty.
-    pub fn select(&mut self, label: &str) -> Result<&mut Chain> {
+    pub fn select(&mut self, label: &str) -> Result<&mut ChainRows> {
         if self.chains.is_empty() || self.current.0 != label {
             let count = self.chains.len();
             let place = *self.by_label.entry(label.into()).or_insert(count);
@@ -219,7 +219,7 @@ impl Rows {
                     first_iteration: 1,
                     thin: 1,
                 };
-                self.chains.push(Chain { info, ..Chain::default() });
+                self.chains.push(ChainRows { info, ..ChainRows::default() });
             }
             self.current = (label.into(), place);
         }
@@ -275,7 +275,7 @@ impl Rows {
     }
 }
 
-impl Chain {
+impl ChainRows {
     /// How many rows have an earlier iteration.
     fn rows_before(&self, iteration: u64) -> usize {
         let later = self.stretches.partition_point(|stretch| stretch.iteration < iteration);

@@ -2,7 +2,7 @@
 
 use super::options::Options;
 use super::problem::Problem;
-use super::{abc, approximate, particles, seeded};
+use super::{abc, approximate, particles, warm_start};
 use crate::sampler::{self, Assignment, ChainSetup, MarkovChain, SamplerSpec};
 use crate::text::{did_you_mean, inert};
 use anyhow::{Context, Result, bail, ensure};
@@ -51,7 +51,7 @@ impl Plan {
         }
         ensure!(spec.steps.is_empty(), "`{name}` moves the whole model, so it takes no steps");
         let method = match (approximation, name) {
-            (Some(method), _) => seeded::independent::plan(problem, spec, options, method),
+            (Some(method), _) => warm_start::independent::plan(problem, spec, options, method),
             (_, "pmmh") => particles::pmmh::plan(problem, spec, options),
             _ => abc::chains::plan(problem, spec, options),
         };

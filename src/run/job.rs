@@ -3,7 +3,7 @@
 use super::directory::Manifest;
 use super::recipe::{Recipe, tabulate};
 use crate::follow::Derive;
-use crate::inference::{Plan, Problem, Seeds};
+use crate::inference::{Plan, Problem, WarmStart};
 use crate::lang::Source;
 use crate::model::Model;
 use crate::sampler::{ChainSetup, MAX_TREE_DEPTH, MarkovChain, STATS, SamplerSpec, unused_inits};
@@ -19,7 +19,7 @@ pub struct Compiled {
     pub model: Arc<Model>,
     /// For each chain of the run. Chains with the same sampler share one.
     pub plans: Vec<Plan>,
-    seeds: Seeds,
+    seeds: WarmStart,
 }
 
 impl Recipe {
@@ -61,7 +61,7 @@ impl Compiled {
             );
             plans.push(plan);
         }
-        Ok(Self { model: problem.model.clone(), plans, seeds: Seeds::new(&problem, method)? })
+        Ok(Self { model: problem.model.clone(), plans, seeds: WarmStart::new(&problem, method)? })
     }
 }
 

@@ -38,7 +38,7 @@ pub enum Action {
     LogDensity,
     BurnIn(BurnInEdit),
     Select(usize),
-    /// Chooses one of the variables of a method's course.
+    /// Chooses one of the variables of a method's step log.
     Follow(usize),
     SelectPair(usize, usize),
     SelectChain(usize),

@@ -39,8 +39,8 @@ impl Tone {
 
 pub fn verdict(scene: &Scene) -> (Tone, &'static str) {
     if let Some(method) = scene.method {
-        return match &method.sheet {
-            Some(sheet) if sheet.problems.is_empty() => (Tone::Good, "checks passed"),
+        return match &method.result {
+            Some(result) if result.problems.is_empty() => (Tone::Good, "checks passed"),
             Some(_) => (Tone::Bad, "in doubt"),
             None if scene.run.has_failed() => (Tone::Bad, "no result"),
             None => (Tone::Plain, "no verdict yet"),

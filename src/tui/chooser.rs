@@ -3,8 +3,8 @@
 use super::action::Action;
 use super::args::Args;
 use super::event_loop::TICK;
+use super::frame::{Frame, Map, Target, padded, row, wrap};
 use super::keys::{self, Scope};
-use super::surface::{Map, Surface, Target, padded, row, wrap};
 use super::terminal::{Input, Terminal};
 use super::theme::Theme;
 use super::widgets::{footer, menu};
@@ -60,9 +60,9 @@ fn ask(
     while pending_signal().or_else(|| terminal.attend_to_signals()).is_none() {
         let area = terminal.area();
         if std::mem::take(&mut stale) || !terminal.is_painted(area) {
-            let mut frame = Buffer::empty(area);
-            map = draw(&mut frame, theme, subject, items, cursor);
-            terminal.paint(&frame, true);
+            let mut buffer = Buffer::empty(area);
+            map = draw(&mut buffer, theme, subject, items, cursor);
+            terminal.paint(&buffer, true);
         }
         let Ok(input) = terminal.inputs.recv_timeout(TICK) else { continue };
         stale = true;
@@ -104,29 +104,29 @@ pub(super) fn draw(
     cursor: usize,
 ) -> Map {
     let area = buffer.area;
-    let mut surface = Surface::new(buffer, theme);
+    let mut frame = Frame::new(buffer, theme);
     let roomy = u16::from(area.height >= 16 && subject == Subject::Preset);
     let list = menu::size(items).1.min(area.height.saturating_sub(2 + 7 * roomy));
     let heights =
         [Length(1), Length(list), Length(5 * roomy), Length(2 * roomy), Fill(1), Length(1)];
     let [top, list, about, own, _, bottom] = Layout::vertical(heights).areas(area);
     let name = Span::styled(" mcmctop", theme.accent().bold());
-    surface.text(top, vec![name, Span::styled("  watch Markov chains converge", theme.muted())]);
+    frame.text(top, vec![name, Span::styled("  watch Markov chains converge", theme.muted())]);
     let title = if subject == Subject::Preset { "Choose an example" } else { "Choose a run" };
-    menu::draw(&mut surface, list, title, items, cursor);
+    menu::draw(&mut frame, list, title, items, cursor);
     if let Some((name, text)) = items.get(cursor) {
-        let inner = padded(surface.panel(about, &format!("mcmctop run {name}")));
+        let inner = padded(frame.panel(about, &format!("mcmctop run {name}")));
         for (index, line) in wrap(text, inner.width).into_iter().enumerate() {
-            surface.text(row(inner, index), line);
+            frame.text(row(inner, index), line);
         }
     }
     for (index, (command, does)) in OWN_WORK.into_iter().enumerate() {
-        surface.text(
+        frame.text(
             row(own, index),
             vec![format!(" {command:<40}").into(), Span::styled(does, theme.muted())],
         );
     }
-    footer::draw(&mut surface, bottom, applies);
-    theme.restrict(surface.buffer);
-    surface.map
+    footer::draw(&mut frame, bottom, applies);
+    theme.restrict(frame.buffer);
+    frame.map
 }

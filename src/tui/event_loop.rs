@@ -54,7 +54,7 @@ pub fn run(session: Session, options: Options) -> Result<Exit> {
         let mut first = None;
         select_biased! {
             recv(terminal.inputs) -> input => first = Some(input.unwrap_or(Input::HungUp)),
-            recv(app.errands.outcomes) -> outcome => if let Ok(outcome) = outcome {
+            recv(app.background.outcomes) -> outcome => if let Ok(outcome) = outcome {
                 app.hear(outcome);
                 (stale, urgent) = (true, true);
             },

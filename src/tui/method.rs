@@ -1,7 +1,7 @@
 //! What the screen knows of a method that is no Markov chain.
 
-use crate::inference::{Course, Nature};
-use crate::run::method::{News, Sheet};
+use crate::inference::{Nature, StepLog};
+use crate::run::method::{MethodResult, News};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -10,10 +10,10 @@ const LEAST_TIMED: Duration = Duration::from_millis(500);
 
 pub struct Method {
     pub nature: Nature,
-    pub course: Course,
+    pub step_log: StepLog,
     pub is_paused: bool,
     /// The result, once there is one.
-    pub sheet: Option<Arc<Sheet>>,
+    pub result: Option<Arc<MethodResult>>,
     pub seconds_left: Option<f64>,
     /// When it was first and last heard at work.
     at_work: Option<[Instant; 2]>,
@@ -23,12 +23,12 @@ pub struct Method {
 
 impl Method {
     pub fn new(nature: Nature) -> Self {
-        let course = Course::default();
+        let step_log = StepLog::default();
         Self {
             nature,
-            course,
+            step_log,
             is_paused: false,
-            sheet: None,
+            result: None,
             seconds_left: None,
             at_work: None,
             timed_from: None,
@@ -38,13 +38,13 @@ impl Method {
     pub fn hear(&mut self, news: News, now: Instant) {
         match news {
             News::Begin => *self = Self::new(self.nature),
-            News::Progress(progress) => {
+            News::Logged(entry) => {
                 self.at_work = Some([self.at_work.map_or(now, |[first, _]| first), now]);
-                self.course.hear(progress);
+                self.step_log.hear(entry);
                 self.seconds_left = self.time_left(now);
             }
-            News::Ended(sheet) => {
-                (self.sheet, self.course.stage, self.seconds_left) = (Some(sheet), None, None)
+            News::Ended(result) => {
+                (self.result, self.step_log.stage, self.seconds_left) = (Some(result), None, None)
             }
             // It answers every command, so also a change of pace.
             News::Paused(is_paused) => {
@@ -60,7 +60,7 @@ impl Method {
     }
 
     fn time_left(&mut self, now: Instant) -> Option<f64> {
-        let (step, last) = (self.course.reached()?, self.course.outline.last?);
+        let (step, last) = (self.step_log.reached()?, self.step_log.outline.last?);
         let (since, first) = *self.timed_from.get_or_insert((now, step));
         let is_known = !self.is_paused && now - since >= LEAST_TIMED && first < step && step < last;
         is_known.then(|| (now - since).as_secs_f64() * (last - step) as f64 / (step - first) as f64)

@@ -1,12 +1,12 @@
 //! All that a frame is drawn from, and the frame's outline.
 
 use super::analysis::{Answers, Run};
+use super::frame::Frame;
 use super::listing::Column;
 use super::method::Method;
 use super::queries::Marginal;
 use super::speed::Speeds;
 use super::state::{Mode, State};
-use super::surface::Surface;
 use super::widgets::{advice_line, footer, header, help, menu, tabs};
 use crate::diagnostics::Summary;
 use crate::report::{Criteria, Report};
@@ -27,37 +27,37 @@ pub struct Scene<'a> {
 }
 
 impl Scene<'_> {
-    pub fn draw(&self, surface: &mut Surface) {
-        let area = surface.buffer.area;
+    pub fn draw(&self, frame: &mut Frame) {
+        let area = frame.buffer.area;
         let from = |height: u16| u16::from(area.height >= height);
         let advice = from(8) + from(20) + from(36).min(u16::from(area.width < 110));
         // On a screen with no line for it, a prompt or a message takes the footer's.
         let urgent = self.state.message.is_some() || self.state.mode != Mode::Browsing;
         let heights = [Length(1), Length(from(12)), Fill(1), Length(advice), Length(from(3))];
         let [top, tab_row, body, advice_rows, bottom] = Layout::vertical(heights).areas(area);
-        header::draw(self, surface, top);
-        tabs::draw(self, surface, tab_row);
-        self.state.view.draw(self, surface, body);
+        header::draw(self, frame, top);
+        tabs::draw(self, frame, tab_row);
+        self.state.view.draw(self, frame, body);
         match self.state.mode {
-            Mode::Help(scroll) => help::draw(self, surface, body.union(advice_rows), scroll),
+            Mode::Help(scroll) => help::draw(self, frame, body.union(advice_rows), scroll),
             Mode::Samplers(cursor) => {
-                let place = surface.popup(body, menu::size(self.state.samplers));
+                let place = frame.popup(body, menu::size(self.state.samplers));
                 let title = format!("Switch {} to", self.state.steered(self.run));
-                menu::draw(surface, place, &title, self.state.samplers, cursor);
+                menu::draw(frame, place, &title, self.state.samplers, cursor);
             }
             _ => {}
         }
         if !matches!(self.state.mode, Mode::Help(_)) || advice == 0 {
             advice_line::draw(
                 self,
-                surface,
+                frame,
                 if advice == 0 && urgent { bottom } else { advice_rows },
             );
         }
         if advice > 0 || !urgent {
-            footer::draw(surface, bottom, |scope| scope.applies(self.state));
+            footer::draw(frame, bottom, |scope| scope.applies(self.state));
         }
-        surface.theme.restrict(surface.buffer);
+        frame.theme.restrict(frame.buffer);
     }
 
     /// "mu: trace".
@@ -70,11 +70,11 @@ impl Scene<'_> {
     }
 
     /// A chain's colour, or grey while another is singled out.
-    pub fn ink(&self, surface: &Surface, chain: usize) -> Style {
+    pub fn ink(&self, frame: &Frame, chain: usize) -> Style {
         if self.state.chain.is_none_or(|chosen| chosen == chain) {
-            surface.theme.chain(chain)
+            frame.theme.chain(chain)
         } else {
-            surface.theme.faint()
+            frame.theme.faint()
         }
     }
 

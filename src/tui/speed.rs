@@ -1,6 +1,6 @@
 //! How fast the chains are growing, as seen from outside.
 
-use super::analysis::{Chain, Run};
+use super::analysis::{ChainSnapshot, Run};
 use crate::trace::Activity;
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
@@ -75,12 +75,12 @@ impl Speeds {
     }
 }
 
-fn is_growing(chain: &Chain) -> bool {
+fn is_growing(chain: &ChainSnapshot) -> bool {
     matches!(chain.status.activity, Activity::Running | Activity::Tuning)
 }
 
 impl Speed {
-    fn observe(&mut self, chain: &Chain, now: Instant) {
+    fn observe(&mut self, chain: &ChainSnapshot, now: Instant) {
         if let (Some(mark), Some(busy)) = (chain.marks.last(), chain.status.busy_seconds)
             && self.since_mark.is_none_or(|since| since.0 != mark.row)
         {
@@ -115,8 +115,13 @@ mod tests {
 
     fn run_of(rows: usize) -> Run {
         let status = ChainStatus { planned_rows: Some(10_000), ..ChainStatus::default() };
-        let chain =
-            Chain { info: Default::default(), status, warmup: 0, marks: vec![], kept: 0..rows };
+        let chain = ChainSnapshot {
+            info: Default::default(),
+            status,
+            warmup: 0,
+            marks: vec![],
+            kept: 0..rows,
+        };
         Run { chains: vec![chain], ..Run::default() }
     }
 

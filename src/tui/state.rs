@@ -35,7 +35,7 @@ pub struct State {
     pub samplers: &'static [(&'static str, &'static str)],
     /// What is being watched, if it is no run of chains.
     pub method: Option<Nature>,
-    /// The chosen variable of the method's course.
+    /// The chosen variable of the method's step log.
     pub followed: usize,
 }
 

@@ -10,9 +10,9 @@ mod particles;
 mod pty;
 #[cfg(unix)]
 mod screens;
-mod seeded;
 #[path = "../support/mod.rs"]
 mod support;
+mod warm_start;
 
 use serde_json::Value;
 use support::Sandbox;

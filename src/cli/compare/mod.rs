@@ -167,9 +167,9 @@ fn assess(args: &Args, recipes: &[Recipe]) -> Result<Comparison> {
     let odds = if args.prior.is_empty() { vec![1.0; recipes.len()] } else { args.prior.clone() };
     let priors: Vec<f64> = odds.iter().map(|own| own / odds.iter().sum::<f64>()).collect();
     let mut comparison = Comparison::default();
-    with_heartbeat(|course| {
+    with_heartbeat(|step_log| {
         for (i, (name, posterior)) in args.names(recipes).into_iter().zip(posteriors).enumerate() {
-            let stage = &mut |doing: &str| course.stage(format!("{doing} {name}"));
+            let stage = &mut |doing: &str| step_log.stage(format!("{doing} {name}"));
             let warmup = recipes[i].settings.warmup;
             let candidate =
                 compare::assess(&problems[i], posterior, method, warmup, args.draws, stage);

@@ -11,7 +11,7 @@ use crate::trace::{Activity, Batch, ChainInfo, ChainStatus, Event, RunInfo};
 use anyhow::{Context, Result, bail, ensure};
 use std::path::{Path, PathBuf};
 
-pub struct Chain {
+pub struct ChainFile {
     index: PathBuf,
     entries: Vec<Entry>,
     /// The iteration and the value of each line so far.
@@ -27,7 +27,7 @@ fn pair(line: &str) -> Option<(u64, f64)> {
     Some((iteration.parse().ok()?, value.parse().ok().or_else(number)?))
 }
 
-impl Chain {
+impl ChainFile {
     /// `None` unless the first line is an iteration and a value.
     pub fn open(first_line: &[u8], path: &Path) -> Result<Option<Self>> {
         if pair(&text_of(first_line)).is_none() {
@@ -92,7 +92,7 @@ impl Chain {
     }
 }
 
-impl Parser for Chain {
+impl Parser for ChainFile {
     fn line(&mut self, line: &Line) -> Result<()> {
         let (text, count) = (text_of(line.bytes), self.lines.len());
         let index = self.index.display();

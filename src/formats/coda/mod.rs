@@ -5,6 +5,6 @@ mod chain;
 mod index;
 mod write;
 
-pub(super) use chain::Chain;
+pub(super) use chain::ChainFile;
 pub use index::{index_for, is_index, is_pooled};
 pub use write::{write_chain, write_index};

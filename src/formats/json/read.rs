@@ -31,13 +31,13 @@ pub struct Contents {
     sample_stats: Group,
     warmup_posterior: Group,
     warmup_sample_stats: Group,
-    chains: Vec<Chain>,
+    chains: Vec<ChainEntry>,
     run: Run,
 }
 
 #[derive(Clone, Default, Deserialize)]
 #[serde(default)]
-struct Chain {
+struct ChainEntry {
     id: u32,
     draws: usize,
     warmup: usize,
@@ -218,7 +218,7 @@ impl Contents {
         // A chain with no draws is listed, but has no place in the arrays.
         let listed = self.chains.iter().filter(|c| c.draws > 0 || self.chains.len() == count);
         for (chain, about) in
-            (0..count).zip(listed.cloned().chain(std::iter::repeat(Chain::default())))
+            (0..count).zip(listed.cloned().chain(std::iter::repeat(ChainEntry::default())))
         {
             let warmup_rows = warmup.as_deref().map_or(0, draws_in);
             self.announce(chain, about, warmup_rows, sink)?;
@@ -229,7 +229,13 @@ impl Contents {
         Ok(())
     }
 
-    fn announce(&self, chain: usize, about: Chain, warmup: usize, sink: &mut Sink) -> Result<()> {
+    fn announce(
+        &self,
+        chain: usize,
+        about: ChainEntry,
+        warmup: usize,
+        sink: &mut Sink,
+    ) -> Result<()> {
         let (absent, thin) = (about.warmup.saturating_sub(warmup), about.thin.max(1));
         let first_iteration =
             about.first_iteration.saturating_add(thin.saturating_mul(absent as u64));

@@ -74,7 +74,7 @@ impl Comments {
 }
 
 /// Keeps a file's current chain in step with the comments.
-pub struct Progress {
+pub struct CurrentChain {
     /// Tells apart the chains of files that were joined end to end.
     pub label: String,
     chains: usize,
@@ -82,11 +82,11 @@ pub struct Progress {
     comments: Comments,
 }
 
-impl Progress {
+impl CurrentChain {
     pub fn start(comments: &Comments, rows: &mut Rows) -> Result<Self> {
-        let mut progress = Self { label: String::new(), chains: 0, comments: comments.clone() };
-        progress.next_chain(rows)?;
-        Ok(progress)
+        let mut current = Self { label: String::new(), chains: 0, comments: comments.clone() };
+        current.next_chain(rows)?;
+        Ok(current)
     }
 
     pub fn next_chain(&mut self, rows: &mut Rows) -> Result<()> {

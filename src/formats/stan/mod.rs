@@ -3,7 +3,7 @@
 mod comments;
 mod write;
 
-pub(super) use comments::{Comments, Progress};
+pub(super) use comments::{Comments, CurrentChain};
 pub use write::write;
 
 use super::split_indices;

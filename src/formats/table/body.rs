@@ -27,7 +27,7 @@ pub struct Body {
     label: String,
     /// The first row, until the second has borne out its text columns.
     first_row: Option<(String, u64)>,
-    stan: Option<stan::Progress>,
+    stan: Option<stan::CurrentChain>,
 }
 
 impl Body {
@@ -77,7 +77,7 @@ impl Body {
             rows.notice("its names are not UTF-8, and are read as Windows-1252".into());
         }
         let one_stan_chain = format == Format::Stan && !roles.contains(&Role::Chain);
-        let stan = one_stan_chain.then(|| stan::Progress::start(&preamble.stan, &mut rows));
+        let stan = one_stan_chain.then(|| stan::CurrentChain::start(&preamble.stan, &mut rows));
         Ok(Self {
             plain: !roles.iter().any(|role| matches!(role, Role::Text)),
             first_row: first_row.map(|row| (row.into(), line)),

@@ -1,6 +1,6 @@
 //! Approximate Bayesian computation: keeps the unknowns whose simulated data resemble the real.
 
-mod blank;
 pub(super) mod chains;
+mod prior_predictive;
 mod simulator;
 pub(super) mod smc;

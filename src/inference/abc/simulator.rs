@@ -1,6 +1,6 @@
 //! Simulating data, and measuring how far they are from the real ones.
 
-use super::blank::Blank;
+use super::prior_predictive::PriorPredictive;
 use crate::dist::Rng;
 use crate::inference::density::Density;
 use crate::inference::problem::Problem;
@@ -48,12 +48,12 @@ pub struct Simulator {
 
 impl Simulator {
     pub fn new(problem: &Problem, texts: &[String]) -> Result<Self> {
-        let (real, blank) = (&*problem.model, Blank::new(problem)?);
-        let mut graph = blank.model.graph.clone();
-        let summaries = blank.summaries(&mut graph, texts)?;
-        let (parameters, is_parameter) = blank.parameters();
+        let (real, predictive) = (&*problem.model, PriorPredictive::new(problem)?);
+        let mut graph = predictive.model.graph.clone();
+        let summaries = predictive.summaries(&mut graph, texts)?;
+        let (parameters, is_parameter) = predictive.parameters();
         let hint = "Give a --summary for each thing that the data say of the parameters.";
-        let doubt = match blank.uneven_array().filter(|_| texts.is_empty()) {
+        let doubt = match predictive.uneven_array().filter(|_| texts.is_empty()) {
             Some(name) => Some(format!(
                 "The elements of `{name}` differ in distribution, so their mean and sd, which are \
                  the default summaries, may miss most of what they say. {hint}"
@@ -61,18 +61,18 @@ impl Simulator {
             None => (texts.is_empty() && summaries.len() < parameters.len())
                 .then(|| format!("There are fewer default summaries than parameters. {hint}")),
         };
-        let blank = blank.model;
+        let predictive = predictive.model;
         let names = Monitors::new(real, &mut real.graph.clone(), &problem.monitors)?.names;
         ensure!(
             !names.iter().any(|name| name == "deviance"),
             "ABC has no likelihood, and so no deviance"
         );
-        let monitors = Monitors::new(&blank, &mut graph, &names)?.values;
-        let (priors, rest): (Vec<_>, Vec<_>) = blank.factors.iter().partition(|factor| {
+        let monitors = Monitors::new(&predictive, &mut graph, &names)?.values;
+        let (priors, rest): (Vec<_>, Vec<_>) = predictive.factors.iter().partition(|factor| {
             nodes_of(&factor.relation.values).any(|node| is_parameter.contains(node))
         });
         let terms = Sum::flatten(&mut graph, priors.iter().map(|factor| (1.0, factor.log_density)));
-        let prior = Density::new(&blank, &mut graph, &terms, &parameters);
+        let prior = Density::new(&predictive, &mut graph, &terms, &parameters);
         let mut seen = Marks::default();
         let sweeps = [priors, rest].map(|factors| {
             seen.clear();
@@ -81,8 +81,11 @@ impl Simulator {
         let roots: Vec<Value> =
             summaries.iter().map(|summary| summary.0).chain(monitors.clone()).collect();
         let (order, state) = (graph.ancestors(&roots, &mut seen), vec![0.0; graph.len()]);
-        let nodes =
-            if parameters.is_empty() { "all".into() } else { blank.variables_name(parameters) };
+        let nodes = if parameters.is_empty() {
+            "all".into()
+        } else {
+            predictive.variables_name(parameters)
+        };
         let shared = Shared { graph, sweeps, order, summaries, monitors, names, nodes, doubt };
         Ok(Self { shared: Arc::new(shared), prior, state })
     }

@@ -6,9 +6,9 @@ use crate::diagnostics::quantile;
 use crate::dist::Rng;
 use crate::inference::answer::{Answer, PROBABILITIES};
 use crate::inference::approximate::Settings;
-use crate::inference::course::{Course, FOLLOWED, Figure, Outline, Scale};
 use crate::inference::ellipsoid::NORMAL;
 use crate::inference::problem::Problem;
+use crate::inference::step_log::{FOLLOWED, Figure, Outline, Scale, StepLog};
 use crate::report::{count, counted, digits, list};
 use crate::sampler::mode::Ellipsoid;
 use anyhow::{Result, ensure};
@@ -35,18 +35,18 @@ fn bands(population: &[Trial]) -> Vec<f64> {
 pub fn answer(
     problem: &Problem,
     settings: &Settings,
-    course: &mut Course,
+    step_log: &mut StepLog,
     rng: &mut Rng,
 ) -> Result<Answer> {
     let (size, goal) = (settings.draws, settings.options.tolerance);
     ensure!(size >= 100, "the population needs at least 100 --draws");
     let mut simulator = Simulator::new(problem, &settings.options.summaries)?;
-    simulator.shared.doubt.iter().try_for_each(|doubt| course.caution(doubt))?;
-    course.stage("simulating from the prior")?;
+    simulator.shared.doubt.iter().try_for_each(|doubt| step_log.caution(doubt))?;
+    step_log.stage("simulating from the prior")?;
     let mut population = simulator.population(size, rng)?;
     let names = simulator.shared.names.clone();
     let headline = Figure::new("tolerance", Scale::Logarithmic);
-    course.begin(Outline {
+    step_log.begin(Outline {
         step: "generation",
         last: None,
         rows: USUAL_GENERATIONS,
@@ -57,7 +57,7 @@ pub fn answer(
         variables: names.clone(),
         is_banded: true,
     })?;
-    course.stage("moving the first generation")?;
+    step_log.stage("moving the first generation")?;
     let (mut tolerance, mut acceptance, mut simulations, mut generation) =
         (f64::INFINITY, 0.5, size, 0);
     let floor = goal.unwrap_or(0.0);
@@ -95,7 +95,7 @@ pub fn answer(
             acceptance = accepted as f64 / (moves * (size - survivors)) as f64;
         }
         (simulations, generation) = (simulations + moves * (size - survivors), generation + 1);
-        course.add(generation, &[acceptance, tolerance], &bands(&population))?;
+        step_log.add(generation, &[acceptance, tolerance], &bands(&population))?;
     }
     let line = format!(
         "ABC-SMC: tolerance {} after {} and {} proposals, matching {}.",

@@ -3,9 +3,9 @@
 use super::Settings;
 use crate::dist::Rng;
 use crate::inference::answer::Answer;
-use crate::inference::course::{Course, Figure, Outline, Scale};
 use crate::inference::density::Density;
 use crate::inference::posterior::Posterior;
+use crate::inference::step_log::{Figure, Outline, Scale, StepLog};
 use crate::report::{count, counted, list};
 use crate::sampler::mode::climb;
 use crate::sampler::{Target, metropolis};
@@ -17,7 +17,7 @@ use rand_distr::StandardNormal;
 const SWEEPS: usize = 10_000;
 const TEMPERATURE: f64 = 100.0;
 const COLDEST: f64 = 0.01;
-/// Rows of the course, and climbs to the nearest mode, in each search.
+/// Rows of the step log, and climbs to the nearest mode, in each search.
 const ROWS: usize = 250;
 const CLIMBS: usize = 20;
 /// Draws that choose the likeliest value of a discrete node, and the most numbers in them.
@@ -50,13 +50,13 @@ impl Schedule {
 pub fn answer(
     posterior: &mut Posterior,
     settings: &Settings,
-    course: &mut Course,
+    step_log: &mut StepLog,
     rng: &mut Rng,
 ) -> Result<Answer> {
     let (problem, names) = (posterior.problem.clone(), posterior.variable_names());
     let sweeps = settings.iterations.unwrap_or(SWEEPS);
     let (first, spacing) = (settings.temperature.unwrap_or(TEMPERATURE), sweeps.div_ceil(ROWS));
-    course.begin(Outline {
+    step_log.begin(Outline {
         step: "sweep",
         last: Some(problem.inits.len() * sweeps),
         rows: problem.inits.len() * (sweeps / spacing),
@@ -104,7 +104,7 @@ pub fn answer(
             if sweep % spacing == 0 {
                 let done = summits.len() * sweeps + sweep;
                 let record = summits.iter().fold(best.0, |record, summit| record.max(summit.0));
-                course.add(done, &[temperature, height, record], &heights.values(&position))?;
+                step_log.add(done, &[temperature, height, record], &heights.values(&position))?;
             }
         }
         summits.push((climb(heights, &mut best.1), best.1));

@@ -4,10 +4,10 @@ use super::Settings;
 use crate::diagnostics::{mean, variance};
 use crate::dist::Rng;
 use crate::inference::answer::Answer;
-use crate::inference::course::{Course, Figure, Outline, Scale};
 use crate::inference::density::Density;
 use crate::inference::posterior::{falls_away, record};
 use crate::inference::problem::Problem;
+use crate::inference::step_log::{Figure, Outline, Scale, StepLog};
 use crate::model::{Graph, Marks, NodeId, Sum, Value, augment_probit, nodes_of};
 use crate::sampler::mode::{Ellipsoid, climb};
 use crate::sampler::{ChainSetup, Monitors, Recorder, Sweep, Target};
@@ -212,7 +212,7 @@ impl<'a> Steps<'a> {
 pub fn answer(
     problem: &Problem,
     settings: &Settings,
-    course: &mut Course,
+    step_log: &mut StepLog,
     rng: &mut Rng,
 ) -> Result<Answer> {
     // A monitor that is wrong should not wait for the last iteration to be told.
@@ -224,7 +224,7 @@ pub fn answer(
     let is_random = !steps.expected.latents.is_empty();
     let iterations = if is_random { settings.iterations.unwrap_or(ITERATIONS).max(8) } else { 1 };
     let last_draws = settings.points.unwrap_or(DRAWS[1]) as f64;
-    course.begin(Outline {
+    step_log.begin(Outline {
         step: "iteration",
         last: Some(iterations),
         rows: iterations,
@@ -245,7 +245,7 @@ pub fn answer(
         let height = climb(expected, &mut position);
         ensure!(height.is_finite(), "the complete-data density is zero at iteration {iteration}");
         expected.heights.write(&position, &mut expected.state);
-        course.add(iteration, &[height], &expected.heights.values(&position))?;
+        step_log.add(iteration, &[height], &expected.heights.values(&position))?;
         tail.points.extend(is_late.then(|| position.clone()));
     }
     let mut answer = Answer::new(&[], steps.description.clone());

@@ -4,9 +4,9 @@ use super::{Settings, laplace, variational};
 use crate::dist::Rng;
 use crate::dist::multivariate::draw_categorical;
 use crate::inference::answer::{Answer, Figures};
-use crate::inference::course::Course;
 use crate::inference::ellipsoid::HEAVY;
 use crate::inference::posterior::{Peak, Posterior};
+use crate::inference::step_log::StepLog;
 use crate::inference::weights::{LARGEST_K, Uncertain, Weights, log_sum, resample};
 use crate::report::count;
 use crate::sampler::Target;
@@ -70,8 +70,8 @@ impl Sample {
             let mut best = parts.pop().and_then(|peak| Self::refine(posterior, peak, rng));
             // There may be no mode, or one at the tip of a funnel, far from the mass.
             if best.as_ref().is_none_or(|best| best.0 < POOR * PILOT_POINTS as f64) {
-                let (settings, course) = (Settings::default(), &mut Course::default());
-                match variational::fit(posterior, &settings, course, rng) {
+                let (settings, step_log) = (Settings::default(), &mut StepLog::default());
+                match variational::fit(posterior, &settings, step_log, rng) {
                     Ok(fit) => {
                         let rivals =
                             best.into_iter().chain(Self::refine(posterior, fit.normal, rng));

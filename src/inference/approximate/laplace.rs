@@ -62,12 +62,13 @@ pub fn doubt(posterior: &mut Posterior, peaks: &[Peak]) -> Option<String> {
 pub fn marginals(posterior: &mut Posterior, normal: &Ellipsoid) -> (Vec<Marginal>, usize) {
     let (dimension, mut plain) = (posterior.dimension(), 0);
     let of_axis = |axis| {
-        let skewed = (dimension <= MOST_MARGINALS)
-            .then(|| Marginal::laplace(&mut posterior.density, normal, axis));
-        skewed.flatten().unwrap_or_else(|| {
-            plain += 1;
-            Marginal::normal(normal, axis)
-        })
+        if dimension <= MOST_MARGINALS
+            && let Some(skewed) = Marginal::laplace(&mut posterior.density, normal, axis)
+        {
+            return skewed;
+        }
+        plain += 1;
+        Marginal::normal(normal, axis)
     };
     ((0..dimension).map(of_axis).collect(), plain)
 }

@@ -12,10 +12,10 @@ pub use anneal::Schedule;
 pub use variational::Covariance;
 
 use super::answer::Answer;
-use super::course::{Course, Nature, Product};
 use super::options::Options;
 use super::posterior::Posterior;
 use super::problem::Problem;
+use super::step_log::{Nature, Product, StepLog};
 use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
@@ -80,7 +80,7 @@ pub fn approximate(
     problem: &Arc<Problem>,
     method: Method,
     settings: &Settings,
-    course: &mut Course,
+    step_log: &mut StepLog,
 ) -> Result<Answer> {
     let name = &problem.model.source.name;
     ensure!(!problem.model.variables.is_empty(), "{name} has no unobserved stochastic node");
@@ -89,9 +89,9 @@ pub fn approximate(
         Method::Laplace => laplace::answer(&mut smooth()?, settings, rng),
         Method::Grid => grid::answer(&mut smooth()?, settings, rng),
         Method::Importance => importance::answer(&mut smooth()?, settings, rng),
-        Method::Variational => variational::answer(&mut smooth()?, settings, course, rng),
-        Method::Anneal => anneal::answer(&mut Posterior::new(problem)?, settings, course, rng),
-        Method::Em => em::answer(problem, settings, course, rng),
-        Method::AbcSmc => super::abc::smc::answer(problem, settings, course, rng),
+        Method::Variational => variational::answer(&mut smooth()?, settings, step_log, rng),
+        Method::Anneal => anneal::answer(&mut Posterior::new(problem)?, settings, step_log, rng),
+        Method::Em => em::answer(problem, settings, step_log, rng),
+        Method::AbcSmc => super::abc::smc::answer(problem, settings, step_log, rng),
     }
 }

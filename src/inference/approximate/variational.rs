@@ -10,10 +10,10 @@ use super::{Settings, laplace};
 use crate::diagnostics::{mean, variance};
 use crate::dist::Rng;
 use crate::inference::answer::Answer;
-use crate::inference::course::{Course, FOLLOWED, Figure, Outline, Scale};
 use crate::inference::density::Density;
 use crate::inference::ellipsoid::NORMAL;
 use crate::inference::posterior::Posterior;
+use crate::inference::step_log::{FOLLOWED, Figure, Outline, Scale, StepLog};
 use crate::inference::weights::{LARGEST_K, Uncertain};
 use crate::sampler::Target;
 use crate::sampler::mode::{Ellipsoid, climb};
@@ -54,7 +54,7 @@ struct Bound<'a> {
     covariance: Covariance,
     /// A draw in each column.
     noise: DMatrix<f64>,
-    course: &'a mut Course,
+    step_log: &'a mut StepLog,
     /// For each followed variable, whether its quantiles are those of its coordinate.
     has_band: Vec<bool>,
     best: f64,
@@ -150,7 +150,7 @@ impl Target for Bound<'_> {
             self.best = bound;
             self.steepest = gradient.iter().fold(0.0, |most, slope| slope.abs().max(most));
             let bands = self.bands(&normal);
-            self.interruption = self.course.add(self.steps, &[bound], &bands);
+            self.interruption = self.step_log.add(self.steps, &[bound], &bands);
             self.steps += 1;
         }
         bound
@@ -162,7 +162,9 @@ fn matched_noise(dimension: usize, pairs: usize, rng: &mut Rng) -> DMatrix<f64> 
     let mut draws: Vec<Vec<f64>> =
         (0..pairs).map(|_| (0..dimension).map(|_| rng.sample(StandardNormal)).collect()).collect();
     draws.extend(draws.clone().into_iter().map(|draw| draw.into_iter().map(|z| -z).collect()));
-    if let Some(spread) = (pairs > dimension).then(|| Ellipsoid::of_draws(&draws)).flatten() {
+    if pairs > dimension
+        && let Some(spread) = Ellipsoid::of_draws(&draws)
+    {
         draws.iter_mut().for_each(|draw| *draw = spread.standardise(draw));
     }
     DMatrix::from_fn(dimension, draws.len(), |i, k| draws[k][i])
@@ -171,7 +173,7 @@ fn matched_noise(dimension: usize, pairs: usize, rng: &mut Rng) -> DMatrix<f64> 
 pub fn fit(
     posterior: &mut Posterior,
     settings: &Settings,
-    course: &mut Course,
+    step_log: &mut StepLog,
     rng: &mut Rng,
 ) -> Result<Fit> {
     let (problem, dimension) = (posterior.problem.clone(), posterior.dimension());
@@ -187,10 +189,10 @@ pub fn fit(
         "a full covariance is for at most {LARGEST_FULL} unknowns, and the model has {dimension}"
     );
     let start = Ellipsoid::unit(posterior.start(&problem.inits[0], rng)?);
-    course.stage("looking for modes")?;
+    step_log.stage("looking for modes")?;
     let peaks = posterior.peaks(rng)?;
     let (modes, peak) = (peaks.len(), peaks.into_iter().next().map(|peak| peak.normal));
-    course.begin(Outline {
+    step_log.begin(Outline {
         step: "step",
         last: None,
         rows: USUAL_STEPS,
@@ -209,7 +211,7 @@ pub fn fit(
             LEAST_PAIRS.max(usize::from(is_full) * 10 * dimension),
             rng,
         ),
-        course,
+        step_log,
         has_band,
         // Nothing counts as a step until the first guess is chosen.
         best: f64::INFINITY,
@@ -244,11 +246,11 @@ pub fn fit(
 pub fn answer(
     posterior: &mut Posterior,
     settings: &Settings,
-    course: &mut Course,
+    step_log: &mut StepLog,
     rng: &mut Rng,
 ) -> Result<Answer> {
-    let Fit { normal, covariance, has_settled, modes } = fit(posterior, settings, course, rng)?;
-    course.stage("checking the fit")?;
+    let Fit { normal, covariance, has_settled, modes } = fit(posterior, settings, step_log, rng)?;
+    step_log.stage("checking the fit")?;
     let mixture = (std::slice::from_ref(&normal), &[1.0][..]);
     let fresh = Sample::draw(&mut posterior.density, mixture, NORMAL, CHECK_POINTS, rng)?;
     let logs = &fresh.log_weights;

@@ -7,9 +7,9 @@ use super::swarm::Swarm;
 use crate::diagnostics::{mean, quantile, variance};
 use crate::dist::Rng;
 use crate::inference::answer::{Answer, Figures, PROBABILITIES};
-use crate::inference::course::{Course, Figure, Nature, Outline, Product, Scale};
 use crate::inference::options::Options;
 use crate::inference::problem::Problem;
+use crate::inference::step_log::{Figure, Nature, Outline, Product, Scale, StepLog};
 use crate::inference::weights::{Weights, resample};
 use crate::model::Value;
 use crate::report::{count, counted};
@@ -101,12 +101,12 @@ impl Findings {
         swarm: &mut Swarm,
         reported: &Reported,
         particles: usize,
-        course: &mut Course,
+        step_log: &mut StepLog,
         rng: &mut Rng,
     ) -> Result<Self> {
         let (schedule, width) = (swarm.schedule.clone(), reported.names.len());
         let ess = Figure::new("particle ESS", Scale::FromZero);
-        course.begin(Outline {
+        step_log.begin(Outline {
             step: "t",
             last: Some(schedule.steps.len()),
             rows: schedule.steps.len(),
@@ -140,7 +140,7 @@ impl Findings {
                     band.copy_from_slice(&[median, low, high]);
                 }
             }
-            course.add(now + 1, &[swarm.ess, swarm.log_likelihood], &bands)?;
+            step_log.add(now + 1, &[swarm.ess, swarm.log_likelihood], &bands)?;
             if swarm.ess < found.least.0 {
                 found.least = (swarm.ess, now + 1);
             }
@@ -221,7 +221,7 @@ pub fn answer(
     problem: &Problem,
     options: &Options,
     replicates: usize,
-    course: &mut Course,
+    step_log: &mut StepLog,
 ) -> Result<Answer> {
     let (model, rng) = (&*problem.model, &mut problem.rng());
     let series = Series::find(problem, &options.latent)?;
@@ -237,10 +237,10 @@ pub fn answer(
     swarm.check_room(particles, 0)?;
     problem.set(&given, swarm.state());
 
-    let mut found = Findings::of_first_run(&mut swarm, &reported, particles, course, rng)?;
+    let mut found = Findings::of_first_run(&mut swarm, &reported, particles, step_log, rng)?;
     let mut spent = Duration::ZERO;
     for replicate in 2..=replicates {
-        course.stage(format!("replicate {replicate} of {replicates}"))?;
+        step_log.stage(format!("replicate {replicate} of {replicates}"))?;
         let clock = Instant::now();
         found.replicate(&mut swarm, &reported, particles, rng);
         spent += clock.elapsed();

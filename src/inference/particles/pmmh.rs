@@ -3,7 +3,7 @@
 
 use super::schedule::Schedule;
 use super::series::Series;
-use super::swarm::{History, Swarm};
+use super::swarm::{Genealogy, Swarm};
 use crate::diagnostics::variance;
 use crate::dist::Rng;
 use crate::dist::special::phi;
@@ -39,7 +39,7 @@ struct Pmmh {
     prior: Density,
     swarm: Swarm,
     /// `None` if nothing that is monitored needs the series.
-    history: Option<History>,
+    genealogy: Option<Genealogy>,
     /// The nodes of a path.
     path_nodes: Vec<NodeId>,
     graph: Arc<Graph>,
@@ -79,13 +79,15 @@ impl Pmmh {
         let (mut log_density, mut path) = (self.prior.log_density(&position), Vec::new());
         if log_density.is_finite() {
             self.prior.write(&position, self.swarm.state());
-            log_density += self.swarm.run(particles, self.history.as_mut(), rng);
+            log_density += self.swarm.run(particles, self.genealogy.as_mut(), rng);
         }
         if log_density.is_finite() {
             let mut pick = [0];
             Resampling::Systematic.pick(&self.swarm.shares, &mut pick, rng);
             path.extend(
-                self.history.iter().flat_map(|history| self.swarm.path(history, pick[0] as usize)),
+                self.genealogy
+                    .iter()
+                    .flat_map(|genealogy| self.swarm.path(genealogy, pick[0] as usize)),
             );
         }
         Visit { log_jacobian: self.prior.log_jacobian(&position), position, log_density, path }
@@ -229,7 +231,7 @@ pub fn plan(problem: &Arc<Problem>, spec: &SamplerSpec, options: &Options) -> Re
     let mover = Pmmh {
         problem: problem.clone(),
         swarm,
-        history: needs_path.then(History::default),
+        genealogy: needs_path.then(Genealogy::default),
         path_nodes,
         recorder: Arc::new(Recorder::new(&graph, monitors.values, &dormant, None)),
         values: vec![0.0; graph.len()],

@@ -1,12 +1,12 @@
 //! Which elements a filter reports, and at which step.
 
 use super::series::{Series, duration, time_axis, time_of};
-use crate::inference::course::FOLLOWED;
 use crate::inference::problem::Problem;
+use crate::inference::step_log::FOLLOWED;
 use crate::model::{Element, Value};
 use anyhow::{Context, Result, ensure};
 
-/// The reported elements, and the line of the course that each belongs to.
+/// The reported elements, and the line of the step log that each belongs to.
 #[derive(Default)]
 pub struct Reported {
     pub names: Vec<String>,

@@ -29,7 +29,7 @@ pub struct Swarm {
 
 /// Every particle's draws and parent at every step, from which one path can be traced back.
 #[derive(Clone, Default)]
-pub struct History {
+pub struct Genealogy {
     draws: Vec<f64>,
     /// Empty for a step that did not resample.
     parents: Vec<Vec<u32>>,
@@ -112,23 +112,23 @@ impl Swarm {
     pub fn run(
         &mut self,
         particles: usize,
-        mut history: Option<&mut History>,
+        mut genealogy: Option<&mut Genealogy>,
         rng: &mut Rng,
     ) -> f64 {
         self.begin(particles);
-        if let Some(history) = &mut history {
-            history.draws.clear();
-            history.parents.resize(self.schedule.steps.len(), Vec::new());
+        if let Some(genealogy) = &mut genealogy {
+            genealogy.draws.clear();
+            genealogy.parents.resize(self.schedule.steps.len(), Vec::new());
         }
         for now in 0..self.schedule.steps.len() {
             if !self.step(now, rng) {
                 break;
             }
-            let Some(history) = &mut history else { continue };
-            history.parents[now].clear();
-            history.parents[now].extend(if self.has_resampled { &self.picks[..] } else { &[] });
+            let Some(genealogy) = &mut genealogy else { continue };
+            genealogy.parents[now].clear();
+            genealogy.parents[now].extend(if self.has_resampled { &self.picks[..] } else { &[] });
             for &node in &self.schedule.steps[now].drawn {
-                history
+                genealogy
                     .draws
                     .extend(&self.columns.columns[self.schedule.columns[node as usize] as usize]);
             }
@@ -137,9 +137,9 @@ impl Swarm {
     }
 
     /// The draws that led to `particle`, the last first.
-    pub fn path(&self, history: &History, mut particle: usize) -> Vec<f64> {
-        let (mut columns, mut path) = (history.draws.rchunks_exact(self.picks.len()), Vec::new());
-        for (step, parents) in self.schedule.steps.iter().zip(&history.parents).rev() {
+    pub fn path(&self, genealogy: &Genealogy, mut particle: usize) -> Vec<f64> {
+        let (mut columns, mut path) = (genealogy.draws.rchunks_exact(self.picks.len()), Vec::new());
+        for (step, parents) in self.schedule.steps.iter().zip(&genealogy.parents).rev() {
             path.extend(columns.by_ref().take(step.drawn.len()).map(|column| column[particle]));
             particle = parents.get(particle).map_or(particle, |&parent| parent as usize);
         }

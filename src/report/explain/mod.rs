@@ -1,15 +1,15 @@
 //! Why a run fails its criteria, and what would mend it.
 
+mod chain_set;
 mod correlation;
 mod length;
 mod methods;
 mod patterns;
-mod roster;
 mod sampler;
 mod shapes;
 
+pub(super) use chain_set::doubts;
 pub use methods::particle_advice;
-pub(super) use roster::doubts;
 pub use sampler::misfit;
 
 use super::numbers::{count, counted, list};

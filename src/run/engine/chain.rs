@@ -66,7 +66,7 @@ pub struct Order {
 
 /// What a chain did in one turn: marks first, then rows, then the checkpoint.
 #[derive(Debug)]
-pub struct Progress {
+pub struct TurnReport {
     pub chain: usize,
     pub marks: Vec<Mark>,
     pub batch: Option<Batch>,
@@ -96,7 +96,7 @@ struct PartRow {
     iterations: u64,
 }
 
-pub struct Chain {
+pub struct ScheduledChain {
     kernel: Box<dyn MarkovChain>,
     index: usize,
     id: u32,
@@ -115,7 +115,7 @@ pub struct Chain {
     last_status: Option<Instant>,
 }
 
-impl Chain {
+impl ScheduledChain {
     /// `index` is the chain's position in the trace.
     pub fn new(kernel: Box<dyn MarkovChain>, index: usize, id: u32, seed: u64, thin: u64) -> Self {
         let mut chain = Self {
@@ -223,9 +223,9 @@ impl Chain {
     }
 
     /// Changes that it could not attend to yet stay in `order`.
-    pub fn take_turn(&mut self, order: &mut Order) -> Result<Progress> {
+    pub fn take_turn(&mut self, order: &mut Order) -> Result<TurnReport> {
         let start = Instant::now();
-        let mut progress = Progress {
+        let mut progress = TurnReport {
             marks: Vec::new(),
             chain: self.index,
             batch: None,
@@ -275,7 +275,7 @@ impl Chain {
             progress.steps = Some(self.kernel.steps());
         }
         progress.checkpoint = if order.checkpoint { self.checkpoint() } else { None };
-        Ok(Progress { position: self.position(), busy: self.busy, ..progress })
+        Ok(TurnReport { position: self.position(), busy: self.busy, ..progress })
     }
 
     /// Makes up to `most` rows, as many as fit in a turn, and counts them.
@@ -316,7 +316,7 @@ impl Chain {
         Ok(0)
     }
 
-    fn steer(&mut self, change: &Change, progress: &mut Progress) -> bool {
+    fn steer(&mut self, change: &Change, progress: &mut TurnReport) -> bool {
         match self.kernel.steer(change) {
             Ok(label) => {
                 self.position.warmup = self.position.rows.saturating_add(self.tuning_rows());

@@ -1,6 +1,6 @@
 //! Starting the chains of a job, afresh or after the draws in a run directory.
 
-use super::chain::Chain;
+use super::chain::ScheduledChain;
 use super::pool::start_each;
 use crate::follow::Derive;
 use crate::run::Job;
@@ -12,7 +12,7 @@ use std::path::Path;
 
 /// A run just before its next draw.
 pub struct Launch {
-    pub chains: Vec<Chain>,
+    pub chains: Vec<ScheduledChain>,
     pub derive: Derive,
     pub writer: Option<Writer>,
 }
@@ -69,16 +69,21 @@ pub fn create(job: &Job, folder: &Path) -> Result<()> {
     job.manifest()?.create(folder, &job.recipe.inputs)
 }
 
-fn start_chains(job: &Job, threads: usize) -> Result<Vec<Chain>> {
+fn start_chains(job: &Job, threads: usize) -> Result<Vec<ScheduledChain>> {
     start_each(job.recipe.chain_ids.len(), threads, |index| {
         start_chain(job, index, job.recipe.seed)
     })
 }
 
-fn start_chain(job: &Job, index: usize, seed: u64) -> Result<Chain> {
+fn start_chain(job: &Job, index: usize, seed: u64) -> Result<ScheduledChain> {
     let (id, settings) = (job.recipe.chain_ids[index], &job.recipe.settings);
-    let mut chain =
-        Chain::new(job.start_kernel(id, seed)?, index, id, seed, settings.thin.get().into());
+    let mut chain = ScheduledChain::new(
+        job.start_kernel(id, seed)?,
+        index,
+        id,
+        seed,
+        settings.thin.get().into(),
+    );
     if let Some(replay) = &settings.per_chain[id as usize - 1].replay {
         chain.replay(replay);
     }
@@ -114,7 +119,7 @@ fn join(job: &mut Job, folder: &Path) -> Result<u64> {
 /// Sets `chain` to follow its `saved` rows, and gives what the trace must say of that.
 fn carry_on(
     job: &Job,
-    chain: &mut Chain,
+    chain: &mut ScheduledChain,
     index: usize,
     saved: &ChainTrace,
     checkpoint: Option<Checkpoint>,

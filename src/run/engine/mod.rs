@@ -1,14 +1,14 @@
 //! A job in progress: chain threads, and the thread that stores and saves their draws.
 
+mod autosave;
 mod chain;
-mod keeper;
 mod launch;
 mod pool;
 mod supervisor;
 #[cfg(test)]
 mod tests;
 
-pub use keeper::Saving;
+pub use autosave::Saving;
 
 use super::command::Request;
 use super::{Command, Job, Pace, Session};

@@ -1,6 +1,6 @@
 //! Threads that take turns at chains, always the one that is furthest behind.
 
-use super::chain::{Chain, Order, Progress};
+use super::chain::{Order, ScheduledChain, TurnReport};
 use crate::run::Pace;
 use crate::sampler::Change;
 use anyhow::{Context, Result, anyhow};
@@ -32,7 +32,7 @@ pub struct Controls {
 pub struct Pool {
     shared: Arc<Shared>,
     /// Each chain's turns arrive in order. An error ends its chain.
-    pub progress: Receiver<Result<Progress>>,
+    pub progress: Receiver<Result<TurnReport>>,
 }
 
 struct Shared {
@@ -48,7 +48,7 @@ struct State {
 
 struct Slot {
     /// `None` while a thread has it, or after it has failed.
-    chain: Option<Chain>,
+    chain: Option<ScheduledChain>,
     changes: Vec<Change>,
     /// Rows that it may make although paused.
     steps: usize,
@@ -58,7 +58,7 @@ struct Slot {
 }
 
 impl Pool {
-    pub fn start(chains: Vec<Chain>, threads: usize, controls: Controls) -> Result<Self> {
+    pub fn start(chains: Vec<ScheduledChain>, threads: usize, controls: Controls) -> Result<Self> {
         let threads = threads.min(chains.len());
         let due = Instant::now();
         let slot = |chain| Slot {
@@ -117,7 +117,7 @@ impl Pool {
     }
 
     /// Once `progress` has closed: each chain that has not failed, with its position in the trace.
-    pub fn take_chains(&self) -> Vec<(usize, Chain)> {
+    pub fn take_chains(&self) -> Vec<(usize, ScheduledChain)> {
         let slots = &mut self.shared.state.lock().slots;
         slots.iter_mut().enumerate().filter_map(|(i, slot)| Some((i, slot.chain.take()?))).collect()
     }
@@ -130,7 +130,7 @@ impl Drop for Pool {
 }
 
 impl Shared {
-    fn work(&self, sender: &Sender<Result<Progress>>) {
+    fn work(&self, sender: &Sender<Result<TurnReport>>) {
         let mut state = self.state.lock();
         while !state.stopping {
             let now = Instant::now();
@@ -160,7 +160,7 @@ impl Shared {
 }
 
 impl State {
-    fn next_turn(&mut self, now: Instant) -> Option<(usize, Chain, Order)> {
+    fn next_turn(&mut self, now: Instant) -> Option<(usize, ScheduledChain, Order)> {
         let controls = self.controls;
         let ready = self.slots.iter().enumerate().filter_map(|(index, slot)| {
             let chain = slot.chain.as_ref()?;
@@ -186,7 +186,14 @@ impl State {
         self.slots.iter().filter(|slot| slot.remaining(goal) > 0).map(|slot| slot.due).min()
     }
 
-    fn put_back(&mut self, index: usize, chain: Chain, order: Order, rows: usize, began: Instant) {
+    fn put_back(
+        &mut self,
+        index: usize,
+        chain: ScheduledChain,
+        order: Order,
+        rows: usize,
+        began: Instant,
+    ) {
         let slot = &mut self.slots[index];
         slot.chain = Some(chain);
         slot.changes.splice(0..0, order.changes);

@@ -3,9 +3,9 @@
 //! The method runs on a thread of its own, and hands over each step. A supervisor paces or pauses
 //! it by being slow to take the step, which is all that it does to it: so neither changes a result.
 
-use super::{Sheet, Task};
+use super::{MethodResult, Task};
 use crate::formats::{write_atomically, write_new};
-use crate::inference::{Course, Problem, Progress};
+use crate::inference::{LogEntry, Problem, StepLog};
 use crate::run::recipe::random_seed;
 use crate::run::{Command, Pace, Session};
 use crate::trace::{Event, Trace};
@@ -31,11 +31,11 @@ const STACK_BYTES: usize = 8 << 20;
 pub enum News {
     /// All that came before is void.
     Begin,
-    Progress(Progress),
+    Logged(LogEntry),
     /// The pace that the method has been given, in steps a second.
     Pace(f64),
     Paused(bool),
-    Ended(Arc<Sheet>),
+    Ended(Arc<MethodResult>),
 }
 
 pub struct Live {
@@ -50,7 +50,7 @@ pub struct Live {
 #[derive(Default)]
 pub struct Ending {
     /// Of the latest attempt that ended.
-    pub sheet: Option<Result<Arc<Sheet>>>,
+    pub result: Option<Result<Arc<MethodResult>>>,
     /// What came of writing it to the file.
     pub wrote: Option<Result<String>>,
 }
@@ -87,8 +87,8 @@ impl Live {
 
 /// One run of the method. Dropping it stops the method at its next step.
 struct Attempt {
-    progress: Receiver<Progress>,
-    worker: JoinHandle<Result<Sheet>>,
+    entries: Receiver<LogEntry>,
+    worker: JoinHandle<Result<MethodResult>>,
     /// A step that is being held back, and since when.
     waiting: Option<(Vec<f64>, Instant)>,
     last_step: Instant,
@@ -119,7 +119,7 @@ impl Supervisor {
         let mut deadline = None;
         while deadline.is_none() || self.attempt.is_some() {
             let listening = self.attempt.as_ref().filter(|attempt| attempt.waiting.is_none());
-            let progress = listening.map_or_else(never, |attempt| attempt.progress.clone());
+            let entries = listening.map_or_else(never, |attempt| attempt.entries.clone());
             select_biased! {
                 recv(commands) -> command => match command {
                     Ok(command) => self.obey(command),
@@ -127,8 +127,8 @@ impl Supervisor {
                 },
                 recv(deadline.map_or_else(never, at)) -> _ => break,
                 recv(self.next_step().map_or_else(never, at)) -> _ => self.release(),
-                recv(progress) -> progress => match progress {
-                    Ok(progress) => self.hear(progress),
+                recv(entries) -> entry => match entry {
+                    Ok(entry) => self.hear(entry),
                     Err(_) => self.conclude(),
                 },
             }
@@ -147,14 +147,14 @@ impl Supervisor {
     fn begin(&mut self, free: usize) {
         self.trace.write().apply(Event::Begin(Box::new(self.task.info())));
         self.tell(News::Begin);
-        let ((watcher, progress), task) = (bounded(0), self.task.clone());
+        let ((watcher, entries), task) = (bounded(0), self.task.clone());
         let thread = std::thread::Builder::new().name("method".into()).stack_size(STACK_BYTES);
         (self.attempt, self.is_paused, self.shown, self.tolerance) = (None, false, 0, None);
-        match thread.spawn(move || task.perform(&mut Course::watched(watcher))) {
+        match thread.spawn(move || task.perform(&mut StepLog::watched(watcher))) {
             Ok(worker) => {
                 let (last_step, held) = (Instant::now(), Duration::ZERO);
                 self.attempt = Some(Attempt {
-                    progress,
+                    entries,
                     worker,
                     waiting: None,
                     last_step,
@@ -230,15 +230,15 @@ impl Supervisor {
         attempt.free = attempt.free.saturating_sub(1);
         self.tolerance = Some(row[attempt.headline]).filter(|_| self.task.nature.has_tolerance);
         self.shown += 1;
-        self.tell(News::Progress(Progress::Step(row)));
+        self.tell(News::Logged(LogEntry::Step(row)));
         let _ = self.under_way.try_send(());
     }
 
-    fn hear(&mut self, progress: Progress) {
+    fn hear(&mut self, entry: LogEntry) {
         let Some(attempt) = &mut self.attempt else { return };
-        match &progress {
-            Progress::Step(row) => return attempt.waiting = Some((row.clone(), Instant::now())),
-            Progress::Outline(outline) => {
+        match &entry {
+            LogEntry::Step(row) => return attempt.waiting = Some((row.clone(), Instant::now())),
+            LogEntry::Outline(outline) => {
                 attempt.headline = outline.figures.len();
                 if self.pace.is_none() {
                     let rate = first_pace(outline.rows);
@@ -246,9 +246,9 @@ impl Supervisor {
                     self.tell(News::Pace(rate));
                 }
             }
-            Progress::Stage(_) | Progress::Caution(_) => {}
+            LogEntry::Stage(_) | LogEntry::Caution(_) => {}
         }
-        self.tell(News::Progress(progress));
+        self.tell(News::Logged(entry));
     }
 
     fn conclude(&mut self) {
@@ -258,15 +258,16 @@ impl Supervisor {
         }
     }
 
-    fn end(&mut self, result: Result<Sheet>) {
-        let sheet = result.map(Arc::new);
-        let wrote = self.out.as_mut().zip(sheet.as_ref().ok()).map(|(out, sheet)| out.write(sheet));
+    fn end(&mut self, performed: Result<MethodResult>) {
+        let result = performed.map(Arc::new);
+        let wrote =
+            self.out.as_mut().zip(result.as_ref().ok()).map(|(out, result)| out.write(result));
         let mut trace = self.trace.write();
-        match &sheet {
-            Ok(sheet) => {
+        match &result {
+            Ok(result) => {
                 let (generation, revision) = (trace.generation + 1, trace.revision + 1);
-                *trace = Trace { generation, revision, ..sheet.trace.clone() };
-                self.tell(News::Ended(sheet.clone()));
+                *trace = Trace { generation, revision, ..result.trace.clone() };
+                self.tell(News::Ended(result.clone()));
             }
             Err(error) => trace.apply(Event::Failed(format!("{error:#}"))),
         }
@@ -275,7 +276,7 @@ impl Supervisor {
             trace.apply(Event::Notice(said));
         }
         trace.apply(Event::Finished);
-        self.ending = Ending { sheet: Some(sheet), wrote };
+        self.ending = Ending { result: Some(result), wrote };
         let _ = self.under_way.try_send(());
     }
 }
@@ -293,7 +294,7 @@ struct Out {
 }
 
 impl Out {
-    fn write(&mut self, sheet: &Sheet) -> Result<String> {
+    fn write(&mut self, result: &MethodResult) -> Result<String> {
         let (path, mut said) = (&self.path, format!("wrote {}", self.path.display()));
         if self.is_ours && path.is_file() {
             let stem = format!("{}-earlier", path.file_stem().unwrap_or_default().display());
@@ -303,7 +304,7 @@ impl Out {
                 .with_context(|| format!("cannot write {}", beside.display()))?;
             said += &format!("; the earlier result is now {}", beside.display());
         }
-        write_atomically(path, true, |to| sheet.write(to))?;
+        write_atomically(path, true, |to| result.write(to))?;
         self.is_ours = true;
         Ok(said)
     }

@@ -1,19 +1,19 @@
 //! Seeing through a method that is no Markov chain: to its end, or under the keys.
 
 mod live;
-mod sheet;
+mod result;
 
 pub use live::{Live, News};
-pub use sheet::Sheet;
+pub use result::MethodResult;
 
 use super::Recipe;
-use crate::inference::{Answer, Course, Nature, Options, Problem};
+use crate::inference::{Answer, Nature, Options, Problem, StepLog};
 use crate::trace::RunInfo;
 use anyhow::Result;
 use serde_json::{Map, Value, json};
 use std::sync::Arc;
 
-pub type Work = dyn Fn(&Arc<Problem>, Options, &mut Course) -> Result<Answer> + Send + Sync;
+pub type Work = dyn Fn(&Arc<Problem>, Options, &mut StepLog) -> Result<Answer> + Send + Sync;
 
 #[derive(Clone)]
 pub struct Task {
@@ -28,10 +28,10 @@ pub struct Task {
 }
 
 impl Task {
-    pub fn perform(&self, course: &mut Course) -> Result<Sheet> {
-        let mut answer = (self.work)(&self.problem, self.recipe.settings.method.clone(), course)?;
-        answer.facts.extend(course.to_json().map(|steps| ("course".into(), steps)));
-        Sheet::new(self, answer)
+    pub fn perform(&self, step_log: &mut StepLog) -> Result<MethodResult> {
+        let mut answer = (self.work)(&self.problem, self.recipe.settings.method.clone(), step_log)?;
+        answer.facts.extend(step_log.to_json().map(|steps| ("course".into(), steps)));
+        MethodResult::new(self, answer)
     }
 
     /// With no parameters, which are known only at the end.

@@ -203,8 +203,8 @@ fn solve(draws: &DMatrix<f64>, gradients: &DMatrix<f64>) -> Option<DMatrix<f64>>
 type Eigen = nalgebra::SymmetricEigen<f64, nalgebra::Dyn>;
 
 fn eigen(matrix: DMatrix<f64>) -> Option<Eigen> {
-    matrix
-        .iter()
-        .all(|entry| entry.is_finite())
-        .then(|| matrix.try_symmetric_eigen(1e-12, 10_000))?
+    if !matrix.iter().all(|entry| entry.is_finite()) {
+        return None;
+    }
+    matrix.try_symmetric_eigen(1e-12, 10_000)
 }

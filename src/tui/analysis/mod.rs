@@ -5,7 +5,7 @@ mod run;
 mod source;
 
 pub use answers::{Answers, Query};
-pub use run::{Chain, Run};
+pub use run::{ChainSnapshot, Run};
 pub use source::{Draws, Source};
 
 use crate::trace::Trace;

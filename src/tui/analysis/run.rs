@@ -10,7 +10,7 @@ const LATEST: usize = 200;
 #[derive(Debug, Default)]
 pub struct Run {
     pub info: Arc<RunInfo>,
-    pub chains: Vec<Chain>,
+    pub chains: Vec<ChainSnapshot>,
     pub burn_in: BurnIn,
     pub notices: Vec<String>,
     /// All notices so far, including those too old to be in `notices`.
@@ -22,7 +22,7 @@ pub struct Run {
 }
 
 #[derive(Debug)]
-pub struct Chain {
+pub struct ChainSnapshot {
     pub info: ChainInfo,
     pub status: ChainStatus,
     pub warmup: usize,
@@ -38,7 +38,7 @@ fn latest<T: Clone>(items: &[T]) -> Vec<T> {
 impl Run {
     pub fn of(trace: &Trace, previous: &Self) -> Self {
         let same = previous.generation == trace.generation;
-        let chains = trace.chains.iter().enumerate().map(|(index, chain)| Chain {
+        let chains = trace.chains.iter().enumerate().map(|(index, chain)| ChainSnapshot {
             info: chain.info.clone(),
             status: chain.status.clone(),
             warmup: chain.warmup,
@@ -69,7 +69,7 @@ impl Run {
 
     /// The rows of the longest chain.
     pub fn rows(&self) -> usize {
-        self.chains.iter().map(Chain::rows).max().unwrap_or(0)
+        self.chains.iter().map(ChainSnapshot::rows).max().unwrap_or(0)
     }
 
     /// The rows that the longest chain will have, if every chain has an end.
@@ -116,7 +116,7 @@ impl Run {
     }
 }
 
-impl Chain {
+impl ChainSnapshot {
     pub fn rows(&self) -> usize {
         self.kept.end
     }

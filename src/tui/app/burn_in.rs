@@ -23,7 +23,7 @@ impl App {
             BurnInEdit::Now => run.rows(),
             BurnInEdit::Default => {
                 self.state.mode = Mode::Browsing;
-                return self.errands.move_burn_in(run.info.default_burn_in);
+                return self.background.move_burn_in(run.info.default_burn_in);
             }
             BurnInEdit::Suggested => {
                 let mut findings = self.report.iter().flat_map(|report| &report.findings);
@@ -36,7 +36,7 @@ impl App {
             }
         };
         let rows = rows.min(run.rows());
-        self.errands.move_burn_in(BurnIn::Rows(rows));
+        self.background.move_burn_in(BurnIn::Rows(rows));
         self.state.mode = Mode::BurnIn(Moving { rows, ..moving });
     }
 }

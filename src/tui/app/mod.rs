@@ -6,14 +6,14 @@ mod steer;
 
 use super::action::{Action, BurnInEdit};
 use super::analysis::Analysis;
-use super::errands::{Errands, Outcome};
+use super::background::{BackgroundTasks, Outcome};
+use super::frame::{Frame, Map, Target};
 use super::listing::Order;
 use super::method::Method;
 use super::queries::Assessment;
 use super::scene::Scene;
 use super::speed::Speeds;
 use super::state::{Message, Mode, State, Tone};
-use super::surface::{Map, Surface, Target};
 use super::terminal::{Input, Key};
 use super::theme::Theme;
 use super::views::View;
@@ -42,7 +42,7 @@ pub enum Request {
 pub struct App {
     pub state: State,
     pub analysis: Analysis,
-    pub errands: Errands,
+    pub background: BackgroundTasks,
     commands: Option<Sender<Command>>,
     method: Option<Method>,
     news: Option<Receiver<News>>,
@@ -74,7 +74,7 @@ impl App {
         Ok(Self {
             state,
             analysis: Analysis::start(&session.trace)?,
-            errands: Errands::start(&session.trace)?,
+            background: BackgroundTasks::start(&session.trace)?,
             commands: session.commands,
             method: nature.map(Method::new),
             news,
@@ -93,7 +93,7 @@ impl App {
     pub fn draw(&mut self, buffer: &mut Buffer) {
         self.relist();
         buffer.reset();
-        let mut surface = Surface::new(buffer, self.theme);
+        let mut frame = Frame::new(buffer, self.theme);
         let scene = Scene {
             state: &self.state,
             run: &self.analysis.run,
@@ -104,8 +104,8 @@ impl App {
             method: self.method.as_ref(),
             listing: &self.listing,
         };
-        scene.draw(&mut surface);
-        self.map = surface.map;
+        scene.draw(&mut frame);
+        self.map = frame.map;
         self.analysis.answers.sweep();
     }
 
@@ -114,7 +114,7 @@ impl App {
         let (run, state) = (&self.analysis.run, &mut self.state);
         let report = match &self.method {
             // The result may be heard of before its draws are.
-            Some(method) => (method.sheet.as_ref().map(|sheet| Arc::clone(&sheet.report)))
+            Some(method) => (method.result.as_ref().map(|result| Arc::clone(&result.report)))
                 .filter(|report| report.rows.len() == run.info.parameters.len()),
             None => self.analysis.answers.get(Assessment(self.criteria)),
         };
@@ -126,7 +126,7 @@ impl App {
             (self.listed, self.report) = (wanted, report);
         }
         if let Some(method) = &self.method {
-            state.match_choices(&method.course.outline.variables, &run.info.parameters);
+            state.match_choices(&method.step_log.outline.variables, &run.info.parameters);
         }
         let count = run.info.parameters.len();
         if state.parameter >= count
@@ -195,7 +195,7 @@ impl App {
         match outcome {
             Outcome::BurnInMoved => self.analysis.hurry(),
             Outcome::Dumped(result) => {
-                let text = self.errands.hear_of_dump(&result);
+                let text = self.background.hear_of_dump(&result);
                 let tone = if result.is_ok() { Tone::Good } else { Tone::Bad };
                 let until = result.is_ok().then(|| Instant::now() + 4 * MESSAGE_TIME);
                 self.state.message = Some(Message { text, tone, until });
@@ -253,7 +253,7 @@ impl App {
             (Action::Redraw, _) => return Some(Request::Repaint),
             (Action::Help, _) => self.state.mode = Mode::Help(0),
             (Action::Dump, _) => {
-                self.errands.dump(self.criteria, self.method.as_ref());
+                self.background.dump(self.criteria, self.method.as_ref());
                 let text = "Writing a JSON file…".into();
                 self.state.message = Some(Message { text, tone: Tone::Plain, until: None });
             }
@@ -274,7 +274,7 @@ impl App {
                 self.switch_sampler(index)
             }
             (Mode::ConfirmRestart, Action::Accept) => self.restart(),
-            (Mode::BurnIn(moving), Action::Cancel) => self.errands.move_burn_in(moving.from),
+            (Mode::BurnIn(moving), Action::Cancel) => self.background.move_burn_in(moving.from),
             (Mode::Finding, _) if action == Action::Cancel || self.listing.is_empty() => {
                 self.state.order.search.clear()
             }

@@ -138,7 +138,8 @@ impl App {
                 state.cursor = moved(state.cursor, self.map.scroll_limit)
             }
             (_, View::Overview) if state.method.is_some() => {
-                let count = self.method.as_ref().map_or(0, |it| it.course.outline.variables.len());
+                let count =
+                    self.method.as_ref().map_or(0, |it| it.step_log.outline.variables.len());
                 state.followed = moved(state.followed, count.saturating_sub(1));
             }
             _ => {

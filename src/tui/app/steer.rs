@@ -131,7 +131,7 @@ impl App {
     /// Estimates must not mix draws from before and after a change, so a moved burn-in is let go.
     fn change(&mut self, command: Command, said: String) {
         if self.analysis.run.burn_in != BurnIn::Warmup {
-            self.errands.move_burn_in(BurnIn::Warmup);
+            self.background.move_burn_in(BurnIn::Warmup);
         }
         self.send(command, said + " Earlier draws become warm-up, and estimates start again.");
     }

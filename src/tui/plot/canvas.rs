@@ -1,7 +1,7 @@
 //! Dots finer than a character: braille, half blocks or punctuation.
 
 use super::Chart;
-use crate::tui::surface::Surface;
+use crate::tui::frame::Frame;
 use crate::tui::theme::Glyphs;
 use ratatui::style::{Color, Style};
 
@@ -136,7 +136,7 @@ impl Canvas {
         }
     }
 
-    pub fn show(&self, surface: &mut Surface) {
+    pub fn show(&self, frame: &mut Frame) {
         for (at, cell) in self.chart.area.positions().zip(&self.cells) {
             let symbol = match (self.glyphs, cell.dots) {
                 (_, 0) => continue,
@@ -145,13 +145,13 @@ impl Canvas {
                 (Glyphs::Ascii, dots) => ['\'', '.', ':'][usize::from(dots) - 1],
             };
             // Dots in a cell that is mostly bar take its colour as their background, leaving no hole.
-            let under = surface.buffer.cell(at).filter(|under| "▄▅▆▇█".contains(under.symbol()));
+            let under = frame.buffer.cell(at).filter(|under| "▄▅▆▇█".contains(under.symbol()));
             let style = match under.map(|bar| bar.fg) {
                 Some(Color::Reset) => cell.style.reversed(),
                 Some(colour) => cell.style.bg(colour),
                 None => cell.style,
             };
-            surface.symbol(at.x, at.y, symbol, style);
+            frame.symbol(at.x, at.y, symbol, style);
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The part of a panel that is plotted in, and the labels of its axes.
 
 use super::{Axis, Canvas};
-use crate::tui::surface::Surface;
+use crate::tui::frame::Frame;
 use ratatui::layout::Rect;
 use ratatui::text::Span;
 
@@ -17,12 +17,12 @@ pub struct Chart {
 
 impl Chart {
     /// Labels both axes of the panel whose inside is `inner`.
-    pub fn labelled(surface: &mut Surface, inner: Rect, x: Axis, y: Axis) -> Self {
-        Self { area: inner, x, y }.label_y(surface).label_x(surface)
+    pub fn labelled(frame: &mut Frame, inner: Rect, x: Axis, y: Axis) -> Self {
+        Self { area: inner, x, y }.label_y(frame).label_x(frame)
     }
 
     /// Takes a gutter on the left for labels, if there is room.
-    pub fn label_y(self, surface: &mut Surface) -> Self {
+    pub fn label_y(self, frame: &mut Frame) -> Self {
         let Self { area, y, .. } = self;
         let ticks = y.ticks(usize::from(area.height / 3).clamp(2, 8));
         let widest = ticks.labels.iter().map(|label| label.1.len()).max().unwrap_or(0);
@@ -30,14 +30,14 @@ impl Chart {
         if area.is_empty() || area.width < 3 * gutter {
             return self;
         }
-        let muted = surface.theme.muted();
+        let muted = frame.theme.muted();
         for (value, label) in ticks.labels {
             let place = Rect { y: self.row(value), width: gutter, height: 1, ..area };
-            surface.text(place, Span::styled(format!("{label:>0$}", usize::from(gutter)), muted));
+            frame.text(place, Span::styled(format!("{label:>0$}", usize::from(gutter)), muted));
         }
         if let Some(base) = ticks.base {
             let border = Rect { y: area.bottom(), height: 1, ..area };
-            surface.text(border, Span::styled(format!("↑ from {base} "), muted));
+            frame.text(border, Span::styled(format!("↑ from {base} "), muted));
         }
         Self {
             area: Rect { x: area.x + gutter + 1, width: area.width - gutter - 1, ..area },
@@ -46,20 +46,20 @@ impl Chart {
     }
 
     /// Writes labels into the border below, each centred on its value.
-    pub fn label_x(self, surface: &mut Surface) -> Self {
+    pub fn label_x(self, frame: &mut Frame) -> Self {
         let Self { area, x, .. } = self;
         if area.is_empty() {
             return self;
         }
-        let muted = surface.theme.muted();
+        let muted = frame.theme.muted();
         let ticks = x.ticks(usize::from(area.width / 8).clamp(2, 10));
-        let roomy = area.x >= 2 && surface.is_rule(Rect::new(area.x - 2, area.bottom(), 2, 1));
+        let roomy = area.x >= 2 && frame.is_rule(Rect::new(area.x - 2, area.bottom(), 2, 1));
         let first = if roomy { area.x - 2 } else { area.x };
         let (mut free, mut end) = (first, area.right());
         if let Some(base) = ticks.base {
             let note = Span::styled(format!(" from {base}"), muted);
             end = end.saturating_sub(note.width() as u16).max(area.x);
-            surface.text(Rect::new(end, area.bottom(), area.right() - end, 1), note);
+            frame.text(Rect::new(end, area.bottom(), area.right() - end, 1), note);
         }
         for (value, label) in ticks.labels {
             let width = label.len() as u16 + 2;
@@ -68,8 +68,8 @@ impl Chart {
             let border = Rect::new(start, area.bottom(), width, 1);
             // A label that has to move far would point at the wrong value.
             let near = start.abs_diff(centred) <= width / 2 + 1;
-            if near && start >= free && border.right() <= end && surface.is_rule(border) {
-                surface.text(border, Span::styled(format!(" {label} "), muted));
+            if near && start >= free && border.right() <= end && frame.is_rule(border) {
+                frame.text(border, Span::styled(format!(" {label} "), muted));
                 free = border.right();
             }
         }
@@ -84,7 +84,7 @@ impl Chart {
         self.area.bottom().saturating_sub(1 + self.y.part(y, self.area.height.into()) as u16)
     }
 
-    pub fn canvas(&self, surface: &Surface) -> Canvas {
-        Canvas::new(*self, surface.theme.glyphs)
+    pub fn canvas(&self, frame: &Frame) -> Canvas {
+        Canvas::new(*self, frame.theme.glyphs)
     }
 }

@@ -1,7 +1,7 @@
 //! Plots made of whole characters: columns, sparklines and gauges.
 
 use super::Axis;
-use crate::tui::surface::Surface;
+use crate::tui::frame::Frame;
 use crate::tui::theme::Theme;
 use ratatui::layout::Rect;
 use ratatui::style::Style;
@@ -11,7 +11,7 @@ const EIGHTHS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '�
 
 /// A column of blocks for each height, which is a share of the area's, from left to right.
 pub fn columns(
-    surface: &mut Surface,
+    frame: &mut Frame,
     area: Rect,
     heights: impl IntoIterator<Item = f64>,
     style: Style,
@@ -24,7 +24,7 @@ pub fn columns(
             if left == 0 {
                 break;
             }
-            surface.symbol(x, y, EIGHTHS[left.min(8) - 1], style);
+            frame.symbol(x, y, EIGHTHS[left.min(8) - 1], style);
             left -= left.min(8);
         }
     }

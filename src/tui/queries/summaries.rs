@@ -2,7 +2,7 @@
 
 use crate::diagnostics::{Details, Summary};
 use crate::report::{Criteria, Report};
-use crate::tui::analysis::{Chain, Draws, Lane, Query, Source};
+use crate::tui::analysis::{ChainSnapshot, Draws, Lane, Query, Source};
 
 /// The draws that a live report may read, from all parameters and chains together.
 const REPORT_VALUES: usize = 4_000_000;
@@ -56,7 +56,7 @@ impl Query for Further {
         let mut details = Details::of(&draws.rectangle());
         if draws.stride > 1 {
             // Between spaced draws these two would measure the spacing.
-            let newest = |(index, chain): (usize, &Chain)| {
+            let newest = |(index, chain): (usize, &ChainSnapshot)| {
                 source.last(index, self.0, chain.kept.clone(), source.share(PARAMETER_VALUES))
             };
             let chains = source.run.chains.iter().enumerate().map(newest).collect();

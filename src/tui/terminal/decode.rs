@@ -77,8 +77,9 @@ fn decode(bytes: &[u8]) -> Decoded {
 
 fn control(parameters: &str, last: u8) -> Option<Input> {
     if let Some(report) = parameters.strip_prefix('<') {
-        let mut numbers = report.split(';').map(|number| number.parse::<u16>().ok());
-        let (button, x, y) = (numbers.next()??, numbers.next()??, numbers.next()??);
+        let mut fields = report.split(';');
+        let mut number = || fields.next()?.parse::<u16>().ok();
+        let (button, x, y) = (number()?, number()?, number()?);
         let at = Position::new(x.saturating_sub(1), y.saturating_sub(1));
         return match (button, last) {
             (0, b'M') => Some(Input::Click(at)),

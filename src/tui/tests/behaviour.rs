@@ -89,11 +89,11 @@ fn followed_files_offer_no_steering_and_mark_a_stalled_chain() {
 #[test]
 fn the_burn_in_is_stated_moved_kept_and_put_back() {
     let mut rig = own();
-    rig.shows("warm-up 200").press("b").key(Key::Right).errand().shows("burn-in 250");
-    rig.key(Key::Escape).errand().shows("warm-up 200");
-    rig.press("bn").errand().key(Key::Enter).shows("burn-in 1,200").shows("no verdict yet");
+    rig.shows("warm-up 200").press("b").key(Key::Right).finish_task().shows("burn-in 250");
+    rig.key(Key::Escape).finish_task().shows("warm-up 200");
+    rig.press("bn").finish_task().key(Key::Enter).shows("burn-in 1,200").shows("no verdict yet");
     // Estimates must start again at a change, wherever the mark was.
-    rig.press("+").errand();
+    rig.press("+").finish_task();
     assert_eq!(rig.trace.read().burn_in, BurnIn::Warmup);
 }
 
@@ -103,7 +103,7 @@ fn a_click_on_the_trace_puts_the_burn_in_there() {
     let mut at = rig.place_of(" 1k ");
     (at.x, at.y) = (at.x + 2, at.y - 2);
     rig.press("b").send(Input::Click(at));
-    let BurnIn::Rows(rows) = rig.errand().trace.read().burn_in else { panic!("not moved") };
+    let BurnIn::Rows(rows) = rig.finish_task().trace.read().burn_in else { panic!("not moved") };
     assert!((980..1020).contains(&rows), "{rows}");
 }
 

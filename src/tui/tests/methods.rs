@@ -24,14 +24,14 @@ fn rig(preset: &str, method: Option<Method>, size: (u16, u16), theme: Theme) -> 
         nature,
         settings: serde_json::Value::Null,
         must_derive: false,
-        work: Arc::new(move |problem, options, course| {
+        work: Arc::new(move |problem, options, step_log| {
             let _ = gate.recv();
             match method {
                 Some(method) => {
                     let settings = Settings { draws: 500, options, ..Settings::default() };
-                    approximate(problem, method, &settings, course)
+                    approximate(problem, method, &settings, step_log)
                 }
-                None => filter::answer(problem, &options, 3, course),
+                None => filter::answer(problem, &options, 3, step_log),
             }
         }),
     };

@@ -106,9 +106,9 @@ impl Rig {
         self
     }
 
-    /// Waits for the next errand, such as a move of the burn-in.
-    fn errand(&mut self) -> &mut Self {
-        self.app.hear(self.app.errands.outcomes.recv().unwrap());
+    /// Waits for the next background task, such as a move of the burn-in.
+    fn finish_task(&mut self) -> &mut Self {
+        self.app.hear(self.app.background.outcomes.recv().unwrap());
         self.settle();
         self
     }

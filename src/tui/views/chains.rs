@@ -1,9 +1,9 @@
 //! Chains compared by what they yield, and the steps that each is made of.
 
 use crate::trace::{StepStatus, stat};
+use crate::tui::frame::{Frame, padded, row, shorten};
 use crate::tui::numbers::{percent, significant};
 use crate::tui::scene::Scene;
-use crate::tui::surface::{Surface, padded, row, shorten};
 use crate::tui::widgets::chains::{self, Part, acceptance_gauge};
 use crate::tui::widgets::page;
 use crate::tui::widgets::table::{Field, fit, head_border};
@@ -37,20 +37,20 @@ const HEALTH: [(Part, u8); 9] = [
     (Part::Speed, 5),
 ];
 
-pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
+pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect) {
     let stepped = scene.run.chains.iter().any(|chain| !chain.status.steps.is_empty());
     let each = (scene.run.chains.len().min(1000) as u16 + 2)
         .min(area.height / if stepped { 3 } else { 2 });
     let [heading, first, second, rest] =
         Layout::vertical([Length(1), Length(each), Length(each), Fill(1)]).areas(area);
-    let name = Span::styled(scene.run.name(scene.state.parameter), surface.theme.accent().bold());
+    let name = Span::styled(scene.run.name(scene.state.parameter), frame.theme.accent().bold());
     let aside = Span::styled(
         ", from each chain by itself; ESS/s is for each second of computing",
-        surface.theme.muted(),
+        frame.theme.muted(),
     );
-    surface.text(padded(heading), vec!["Effective draws of ".into(), name, aside]);
-    chains::draw(scene, surface, first, "", &YIELD);
-    chains::draw(scene, surface, second, "", &HEALTH);
+    frame.text(padded(heading), vec!["Effective draws of ".into(), name, aside]);
+    chains::draw(scene, frame, first, "", &YIELD);
+    chains::draw(scene, frame, second, "", &HEALTH);
     let entries = entries(scene);
     let spare =
         rest.height.saturating_sub(if stepped { entries.len().min(1000) as u16 + 2 } else { 0 });
@@ -58,10 +58,10 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
     let [list, plot] =
         Layout::vertical([Fill(1), Length(density.map_or(0, |_| spare))]).areas(rest);
     if stepped {
-        steps(scene, surface, list, &entries);
+        steps(scene, frame, list, &entries);
     }
     if let Some(column) = density {
-        trace::draw(scene, surface, plot, "Log density", column, Size::Large);
+        trace::draw(scene, frame, plot, "Log density", column, Size::Large);
     }
 }
 
@@ -103,8 +103,8 @@ fn entries<'a>(scene: &Scene<'a>) -> Vec<Entry<'a>> {
     entries
 }
 
-fn steps(scene: &Scene, surface: &mut Surface, area: Rect, entries: &[Entry]) {
-    let (inner, theme) = (padded(surface.panel(area, "Steps")), surface.theme);
+fn steps(scene: &Scene, frame: &mut Frame, area: Rect, entries: &[Entry]) {
+    let (inner, theme) = (padded(frame.panel(area, "Steps")), frame.theme);
     let widest = |text: fn(&StepStatus) -> &str| {
         entries
             .iter()
@@ -121,10 +121,10 @@ fn steps(scene: &Scene, surface: &mut Surface, area: Rect, entries: &[Entry]) {
         Field::number(StepPart::Scale, "scale", 8, 3),
     ];
     let fields = fit(fields, inner, (2, 4));
-    head_border(surface, area, &fields);
-    (surface.map.page, surface.map.scroll_limit) =
+    head_border(frame, area, &fields);
+    (frame.map.page, frame.map.scroll_limit) =
         (inner.height.into(), entries.len().saturating_sub(1));
-    let shown = page(surface, area, entries.len(), scene.state.cursor, inner.height.into());
+    let shown = page(frame, area, entries.len(), scene.state.cursor, inner.height.into());
     for (index, entry) in entries[shown].iter().enumerate() {
         for field in &fields {
             let content: Line = match (entry, field.id) {
@@ -158,7 +158,7 @@ fn steps(scene: &Scene, surface: &mut Surface, area: Rect, entries: &[Entry]) {
                 }
                 _ => continue,
             };
-            field.write(surface, row(inner, index), content);
+            field.write(frame, row(inner, index), content);
         }
     }
 }

@@ -3,11 +3,11 @@
 use super::beside_list;
 use crate::diagnostics::{Shape, Summary};
 use crate::report::digits;
+use crate::tui::frame::{Frame, padded, row};
 use crate::tui::listing::Column;
 use crate::tui::numbers::{compact, fixed, significant};
 use crate::tui::queries::Further;
 use crate::tui::scene::Scene;
-use crate::tui::surface::{Surface, padded, row};
 use crate::tui::widgets::parameters::{figure, judged};
 use crate::tui::widgets::{density, thinning_note};
 use ratatui::layout::Constraint::{Fill, Length};
@@ -15,33 +15,33 @@ use ratatui::layout::{Layout, Rect};
 use ratatui::style::Style;
 use ratatui::text::Span;
 
-pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
-    let area = beside_list(scene, surface, area);
+pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect) {
+    let area = beside_list(scene, frame, area);
     let width = if area.width >= 64 { 34 } else { 0 };
     let [plot, side] = Layout::horizontal([Fill(1), Length(width)]).areas(area);
     let by_chain = scene.method.is_none();
     let below = if side.height >= 28 && by_chain { side.height - 18 } else { 0 };
     let [figures, histogram] = Layout::vertical([Fill(1), Length(below)]).areas(side);
-    density::draw(scene, surface, plot, by_chain);
+    density::draw(scene, frame, plot, by_chain);
     if !histogram.is_empty() {
-        density::draw(scene, surface, histogram, false);
+        density::draw(scene, frame, histogram, false);
     }
-    let inner = padded(surface.panel(figures, "Statistics ± MCSE"));
+    let inner = padded(frame.panel(figures, "Statistics ± MCSE"));
     if !by_chain {
-        surface.note(plot, scene.run.name(scene.state.parameter));
+        frame.note(plot, scene.run.name(scene.state.parameter));
     }
     let Some(summary) = scene.summary(scene.state.parameter) else { return };
-    let (lines, stride) = statistics(scene, surface, &summary);
+    let (lines, stride) = statistics(scene, frame, &summary);
     for (index, (name, value)) in lines.into_iter().enumerate() {
-        surface.text(row(inner, index), Span::styled(name, surface.theme.muted()));
-        surface.text_right(row(inner, index), value);
+        frame.text(row(inner, index), Span::styled(name, frame.theme.muted()));
+        frame.text_right(row(inner, index), value);
     }
-    thinning_note(surface, figures, stride.max(scene.report.map_or(1, |report| report.spacing)));
+    thinning_note(frame, figures, stride.max(scene.report.map_or(1, |report| report.spacing)));
 }
 
 fn statistics(
     scene: &Scene,
-    surface: &Surface,
+    frame: &Frame,
     summary: &Summary,
 ) -> (Vec<(&'static str, Span<'static>)>, usize) {
     let further = scene.answers.get(Further(scene.state.parameter));
@@ -58,12 +58,11 @@ fn statistics(
         false => rounded(value, summary.mcse_mean).into(),
     };
     let judge =
-        |column| Span::styled(figure(column, summary), judged(scene, surface, column, summary));
+        |column| Span::styled(figure(column, summary), judged(scene, frame, column, summary));
     let interval = [details.hdi.0, details.hdi.1]
         .map(|end| rounded(end, details.mcse_q5.max(summary.mcse_mean)));
     let seconds = scene.report.and_then(|report| report.seconds).unwrap_or(f64::NAN);
-    let drifting =
-        if details.geweke_z.abs() > 3.0 { surface.theme.warning() } else { Style::new() };
+    let drifting = if details.geweke_z.abs() > 3.0 { frame.theme.warning() } else { Style::new() };
     let mut lines = vec![
         ("mean", estimate(summary.mean, summary.mcse_mean)),
         ("sd", estimate(summary.sd, of_chains(details.mcse_sd))),

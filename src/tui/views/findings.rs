@@ -2,11 +2,11 @@
 
 use crate::report::Report;
 use crate::tui::advice::verdict;
+use crate::tui::frame::{Frame, padded, row, shorten};
 use crate::tui::listing::Column;
 use crate::tui::numbers::{compact, counted};
 use crate::tui::scene::Scene;
 use crate::tui::state::Tone;
-use crate::tui::surface::{Surface, padded, row, shorten};
 use crate::tui::theme::Theme;
 use crate::tui::widgets::findings::{self, paragraph};
 use crate::tui::widgets::parameters::figure;
@@ -18,9 +18,9 @@ use ratatui::text::{Line, Span};
 
 const LEAST_TRACE: u16 = 8;
 
-pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
-    let theme = surface.theme;
-    let Some(report) = scene.report else { return surface.placeholder(area, "assessing…") };
+pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect) {
+    let theme = frame.theme;
+    let Some(report) = scene.report else { return frame.placeholder(area, "assessing…") };
     let parts = [(&*report.verdict(), Style::new().bold()), (&report.basis, theme.muted())];
     let mut lines =
         paragraph(&theme, verdict(scene).0, &parts, area.width.saturating_sub(4).min(110));
@@ -33,24 +33,24 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
     let spare = area.height.saturating_sub(height + needed);
     let heights = [Length(height), Fill(1), Length(if spare >= LEAST_TRACE { spare } else { 0 })];
     let [top, middle, bottom] = Layout::vertical(heights).areas(area);
-    let inner = padded(surface.panel(top, "Verdict"));
+    let inner = padded(frame.panel(top, "Verdict"));
     for (index, line) in lines.into_iter().enumerate() {
-        surface.text(row(inner, index), line);
+        frame.text(row(inner, index), line);
     }
 
-    let inner = surface.panel(middle, "Findings, worst first");
-    surface.map.scroll_limit = report.findings.len().saturating_sub(1);
-    let cursor = scene.state.cursor.min(surface.map.scroll_limit);
+    let inner = frame.panel(middle, "Findings, worst first");
+    frame.map.scroll_limit = report.findings.len().saturating_sub(1);
+    let cursor = scene.state.cursor.min(frame.map.scroll_limit);
     if !report.findings.is_empty() {
-        surface.note(middle, format!("{} of {}", cursor + 1, report.findings.len()));
+        frame.note(middle, format!("{} of {}", cursor + 1, report.findings.len()));
     }
-    findings::list(scene, surface, inner, Some(cursor));
+    findings::list(scene, frame, inner, Some(cursor));
 
     let about = report.findings.get(cursor).and_then(|finding| finding.parameter);
     let parameter = about.or(report.least_ess().map(|least| least.0)).unwrap_or(0);
     if !bottom.is_empty() {
         let title = format!("{}: trace", scene.run.name(parameter));
-        trace::draw(scene, surface, bottom, &title, parameter, Size::Large);
+        trace::draw(scene, frame, bottom, &title, parameter, Size::Large);
     }
 }
 

@@ -2,11 +2,11 @@
 
 use crate::diagnostics::Summary;
 use crate::tui::action::Action;
+use crate::tui::frame::{Frame, row, shorten};
 use crate::tui::listing::Column;
 use crate::tui::plot::{Axis, Chart};
 use crate::tui::queries::Outline;
 use crate::tui::scene::Scene;
-use crate::tui::surface::{Surface, row, shorten};
 use crate::tui::widgets::parameters::{fails, figure};
 use crate::tui::widgets::{page, pointer};
 use ratatui::layout::Constraint::{Fill, Length};
@@ -23,7 +23,7 @@ fn family(name: &str) -> &str {
     name.split_once('[').map_or("", |parts| parts.0)
 }
 
-pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
+pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect) {
     let array = family(scene.run.name(scene.state.parameter));
     let mut members = scene.listing.to_vec();
     members.retain(|&parameter| family(scene.run.name(parameter)) == array);
@@ -31,19 +31,19 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
     let [top, rest] =
         Layout::vertical([Length(if banded { area.height * 3 / 5 } else { 0 }), Fill(1)])
             .areas(area);
-    forest(scene, surface, rest, if array.is_empty() { "Scalars" } else { array }, &members);
+    forest(scene, frame, rest, if array.is_empty() { "Scalars" } else { array }, &members);
     if banded {
         members.sort_unstable();
-        band(scene, surface, top, array, &members);
+        band(scene, frame, top, array, &members);
     }
 }
 
-fn forest(scene: &Scene, surface: &mut Surface, area: Rect, name: &str, members: &[usize]) {
-    let (inner, theme) = (surface.panel(area, &format!("{name}: intervals")), surface.theme);
-    surface.note(area, "● median  ━ 50%  ─ 90%");
+fn forest(scene: &Scene, frame: &mut Frame, area: Rect, name: &str, members: &[usize]) {
+    let (inner, theme) = (frame.panel(area, &format!("{name}: intervals")), frame.theme);
+    frame.note(area, "● median  ━ 50%  ─ 90%");
     let cursor = members.iter().position(|&member| member == scene.state.parameter).unwrap_or(0);
-    let shown = &members[page(surface, area, members.len(), cursor, inner.height.into())];
-    surface.map.page = inner.height.into();
+    let shown = &members[page(frame, area, members.len(), cursor, inner.height.into())];
+    frame.map.page = inner.height.into();
     let rows: Vec<_> =
         shown.iter().map(|&parameter| (parameter, scene.summary(parameter))).collect();
     let numbers = |summary: &Summary| {
@@ -72,19 +72,19 @@ fn forest(scene: &Scene, surface: &mut Surface, area: Rect, name: &str, members:
         width: inner.width.saturating_sub(names + figures + 5),
         ..inner
     };
-    let chart = Chart { area: plot, x, y: x }.label_x(surface);
+    let chart = Chart { area: plot, x, y: x }.label_x(frame);
     let spacing = if rows.len() * 2 <= inner.height.into() { 2 } else { 1 };
     for y in (plot.y..plot.bottom()).filter(|_| x.contains(0.0) && !plot.is_empty()) {
-        surface.symbol(chart.column(0.0), y, '┊', theme.faint());
+        frame.symbol(chart.column(0.0), y, '┊', theme.faint());
     }
     for (index, &(parameter, summary)) in rows.iter().enumerate() {
         let line = pointer(
-            surface,
+            frame,
             row(inner, index * spacing + spacing - 1),
             parameter == scene.state.parameter,
         );
-        let end = surface.text(line, shorten(scene.run.name(parameter), names.into()));
-        surface.on_click(line, Action::Select(parameter));
+        let end = frame.text(line, shorten(scene.run.name(parameter), names.into()));
+        frame.on_click(line, Action::Select(parameter));
         let Some(summary) =
             summary.filter(|summary| summary.median.is_finite() && !plot.is_empty())
         else {
@@ -92,18 +92,18 @@ fn forest(scene: &Scene, surface: &mut Surface, area: Rect, name: &str, members:
         };
         let style = if fails(scene, parameter) { theme.bad() } else { theme.accent() };
         if fails(scene, parameter) {
-            surface.symbol(end + 1, line.y, '✗', style);
+            frame.symbol(end + 1, line.y, '✗', style);
         }
         let sketch = scene.answers.get(Outline { column: parameter, bins: 1 });
         let middle =
             sketch.as_deref().and_then(Option::as_ref).map(|sketch| (sketch.quartiles, '━'));
         for ((from, to), symbol) in [((summary.q5, summary.q95), '─')].into_iter().chain(middle) {
             (chart.column(from)..=chart.column(to))
-                .for_each(|x| surface.symbol(x, line.y, symbol, style));
+                .for_each(|x| frame.symbol(x, line.y, symbol, style));
         }
-        surface.symbol(chart.column(summary.median), line.y, '●', Style::new());
+        frame.symbol(chart.column(summary.median), line.y, '●', Style::new());
         if figures > 0 {
-            surface.text_right(
+            frame.text_right(
                 Rect { width: line.width - 1, ..line },
                 Span::styled(numbers(&summary), theme.muted()),
             );
@@ -111,10 +111,9 @@ fn forest(scene: &Scene, surface: &mut Surface, area: Rect, name: &str, members:
     }
 }
 
-fn band(scene: &Scene, surface: &mut Surface, area: Rect, name: &str, members: &[usize]) {
-    let (inner, theme) =
-        (surface.panel(area, &format!("{name}: median and 90% band")), surface.theme);
-    let Some(report) = scene.report else { return surface.placeholder(inner, "assessing…") };
+fn band(scene: &Scene, frame: &mut Frame, area: Rect, name: &str, members: &[usize]) {
+    let (inner, theme) = (frame.panel(area, &format!("{name}: median and 90% band")), frame.theme);
+    let Some(report) = scene.report else { return frame.placeholder(inner, "assessing…") };
     // The index where there is a single one, and else the place in the array.
     let index = |parameter: usize| {
         scene.run.name(parameter).strip_prefix(name)?.trim_matches(['[', ']']).parse::<u32>().ok()
@@ -129,21 +128,21 @@ fn band(scene: &Scene, surface: &mut Surface, area: Rect, name: &str, members: &
     let points: Vec<_> = members.iter().enumerate().filter_map(at).collect();
     let x = Axis::around(points.iter().map(|point| point.0));
     let y = Axis::around(points.iter().flat_map(|point| [point.2.q5, point.2.q95])).steadied();
-    let chart = Chart::labelled(surface, inner, Axis::counting(x.low(), x.high()), y);
-    let mut canvas = chart.canvas(surface);
+    let chart = Chart::labelled(frame, inner, Axis::counting(x.low(), x.high()), y);
+    let mut canvas = chart.canvas(frame);
     canvas.guide(0.0, theme.faint());
     canvas.pen(theme.pooled(), 1, 0.0);
     canvas.band(points.iter().map(|point| (point.0, point.2.q5, point.2.q95)));
     canvas.pen(Style::new().bold(), 2, 0.0);
     canvas.path(points.iter().map(|point| (point.0, point.2.median)));
-    canvas.show(surface);
+    canvas.show(frame);
     if let Some(point) =
         points.iter().find(|point| point.1 == scene.state.parameter && !chart.area.is_empty())
     {
-        surface.symbol(chart.column(point.0), chart.row(point.2.median), '●', theme.warning());
+        frame.symbol(chart.column(point.0), chart.row(point.2.median), '●', theme.warning());
     }
     for (x, parameter, _) in points {
-        surface.on_click(
+        frame.on_click(
             Rect { x: chart.column(x), width: 1, ..chart.area },
             Action::Select(parameter),
         );

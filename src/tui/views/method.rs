@@ -1,16 +1,16 @@
-//! Overview and Findings for a method that is no Markov chain: its course, and what it concludes.
+//! Overview and Findings for a method that is no Markov chain: its step log, and what it concludes.
 
 use super::grid;
 use crate::inference::Product;
 use crate::report::Report;
-use crate::run::method::Sheet;
+use crate::run::method::MethodResult;
+use crate::tui::frame::{Frame, padded, row, wrap};
 use crate::tui::method::Method;
 use crate::tui::scene::Scene;
 use crate::tui::state::Tone;
-use crate::tui::surface::{Surface, padded, row, wrap};
 use crate::tui::theme::Theme;
 use crate::tui::widgets::findings::paragraph;
-use crate::tui::widgets::{course, density};
+use crate::tui::widgets::{density, step_log};
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
 use ratatui::style::Style;
@@ -20,12 +20,12 @@ use ratatui::text::Line;
 const PLOT_HEIGHT: u16 = 8;
 const FIGURE_WIDTH: u16 = 26;
 
-pub fn overview(scene: &Scene, method: &Method, surface: &mut Surface, area: Rect) {
-    let (course, has_ended) = (&method.course, scene.run.finished);
-    let (figures, variables) = (course.outline.figures.len(), course.outline.variables.len());
-    if course.reached().is_none() {
-        let waiting = if has_ended { None } else { course.stage.as_deref() };
-        return surface.placeholder(area, waiting.unwrap_or("no steps"));
+pub fn overview(scene: &Scene, method: &Method, frame: &mut Frame, area: Rect) {
+    let (step_log, has_ended) = (&method.step_log, scene.run.finished);
+    let (figures, variables) = (step_log.outline.figures.len(), step_log.outline.variables.len());
+    if step_log.reached().is_none() {
+        let waiting = if has_ended { None } else { step_log.stage.as_deref() };
+        return frame.placeholder(area, waiting.unwrap_or("no steps"));
     }
     // Where only one kind of plot fits, a series is worth more than its figures.
     let below = match area.height {
@@ -37,30 +37,30 @@ pub fn overview(scene: &Scene, method: &Method, surface: &mut Surface, area: Rec
     let [upper, lower] = Layout::vertical([Fill(1), Length(below)]).areas(area);
     let across = figures.min(usize::from(area.width / FIGURE_WIDTH)).max(1);
     for (index, cell) in (figures - across..figures).zip(grid(lower, across, 1)) {
-        course::figure(surface, cell, course, index, has_ended);
+        step_log::figure(frame, cell, step_log, index, has_ended);
     }
     if upper.is_empty() {
         return;
     }
     let width = if area.width >= 64 { (area.width / 3).clamp(30, 52) } else { 0 };
     let [side, plots] = Layout::horizontal([Length(width), Fill(1)]).areas(upper);
-    sidebar(scene, method, surface, side);
+    sidebar(scene, method, frame, side);
     let (chosen, down) =
         (scene.state.followed, usize::from(plots.height / PLOT_HEIGHT).clamp(1, variables));
     let first = (chosen / down * down).min(variables - down);
     for (index, cell) in (first..).zip(grid(plots, 1, down)) {
-        course::variable(surface, cell, course, (index, down > 1 && index == chosen), has_ended);
+        step_log::variable(frame, cell, step_log, (index, down > 1 && index == chosen), has_ended);
     }
 }
 
 /// The variables, and as room allows the chosen one's histogram and some words.
-fn sidebar(scene: &Scene, method: &Method, surface: &mut Surface, area: Rect) {
-    let (names, theme) = (&method.course.outline.variables, surface.theme);
+fn sidebar(scene: &Scene, method: &Method, frame: &mut Frame, area: Rect) {
+    let (names, theme) = (&method.step_log.outline.variables, frame.theme);
     let width = area.width.saturating_sub(4);
-    let (title, words): (_, Vec<Line>) = match &method.sheet {
-        Some(sheet) => (
+    let (title, words): (_, Vec<Line>) = match &method.result {
+        Some(result) => (
             "Result",
-            sheet.lines.iter().flat_map(|line| wrap(line, width)).map(Line::from).collect(),
+            result.lines.iter().flat_map(|line| wrap(line, width)).map(Line::from).collect(),
         ),
         None => {
             let lines = wrap(&scene.run.info.about, width).into_iter();
@@ -82,26 +82,26 @@ fn sidebar(scene: &Scene, method: &Method, surface: &mut Surface, area: Rect) {
     let is_known =
         |report: &&Report| names.iter().all(|name| report.rows.iter().any(|it| it.name == *name));
     let mode = scene.report.filter(|_| method.nature.product == Product::Point).filter(is_known);
-    course::list(surface, list, &method.course, scene.state.followed, mode);
+    step_log::list(frame, list, &method.step_log, scene.state.followed, mode);
     if plot_rows > 0 {
-        density::draw(scene, surface, plot, false);
+        density::draw(scene, frame, plot, false);
     }
-    let inner = padded(surface.panel(text, title));
+    let inner = padded(frame.panel(text, title));
     for (index, line) in words.into_iter().enumerate() {
-        surface.text(row(inner, index), line);
+        frame.text(row(inner, index), line);
     }
 }
 
-pub fn findings(scene: &Scene, sheet: &Sheet, surface: &mut Surface, area: Rect) {
-    let lines = conclusions(&surface.theme, sheet, area.width.saturating_sub(4).min(110));
-    super::run::scroll(scene, surface, area, "Findings", lines);
+pub fn findings(scene: &Scene, result: &MethodResult, frame: &mut Frame, area: Rect) {
+    let lines = conclusions(&frame.theme, result, area.width.saturating_sub(4).min(110));
+    super::run::scroll(scene, frame, area, "Findings", lines);
 }
 
-fn conclusions(theme: &Theme, sheet: &Sheet, width: u16) -> Vec<Line<'static>> {
+fn conclusions(theme: &Theme, result: &MethodResult, width: u16) -> Vec<Line<'static>> {
     let passed = "The method's own checks give no reason to distrust its result.";
-    let doubts = sheet.problems.iter().map(|problem| (Tone::Bad, problem.as_str()));
-    let verdict = doubts.chain(sheet.problems.is_empty().then_some((Tone::Good, passed)));
-    let all = verdict.chain(sheet.lines.iter().map(|line| (Tone::Plain, line.as_str())));
+    let doubts = result.problems.iter().map(|problem| (Tone::Bad, problem.as_str()));
+    let verdict = doubts.chain(result.problems.is_empty().then_some((Tone::Good, passed)));
+    let all = verdict.chain(result.lines.iter().map(|line| (Tone::Plain, line.as_str())));
     let flow = |(tone, text)| paragraph(theme, tone, &[(text, Style::new())], width);
     all.map(flow).collect::<Vec<_>>().join(&Line::default())
 }

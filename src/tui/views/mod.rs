@@ -13,8 +13,8 @@ mod run;
 mod traces;
 mod zoom;
 
+use super::frame::Frame;
 use super::scene::Scene;
-use super::surface::Surface;
 use super::widgets::parameters;
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
@@ -63,26 +63,26 @@ impl View {
         }
     }
 
-    pub fn draw(self, scene: &Scene, surface: &mut Surface, area: Rect) {
-        match (self, scene.method.map(|method| (method, &method.sheet))) {
+    pub fn draw(self, scene: &Scene, frame: &mut Frame, area: Rect) {
+        match (self, scene.method.map(|method| (method, &method.result))) {
             (Self::Run, _) | (_, None) => {}
-            (Self::Overview, Some((own, _))) => return method::overview(scene, own, surface, area),
-            (Self::Findings, Some((_, Some(sheet)))) => {
-                return method::findings(scene, sheet, surface, area);
+            (Self::Overview, Some((own, _))) => return method::overview(scene, own, frame, area),
+            (Self::Findings, Some((_, Some(result)))) => {
+                return method::findings(scene, result, frame, area);
             }
             _ if scene.report.is_none() => {
-                return surface.placeholder(area, "this view shows the result, once there is one");
+                return frame.placeholder(area, "this view shows the result, once there is one");
             }
             _ => {}
         }
         let draw = match self {
             Self::Run => run::draw,
             _ if scene.run.info.parameters.is_empty() => {
-                return surface.placeholder(area, "no draws yet");
+                return frame.placeholder(area, "no draws yet");
             }
             Self::Overview => overview::draw,
             Self::Findings => findings::draw,
-            Self::Table => return parameters::draw(scene, surface, area, true),
+            Self::Table => return parameters::draw(scene, frame, area, true),
             Self::Traces => traces::draw,
             Self::Zoom => zoom::draw,
             Self::Density => density::draw,
@@ -92,7 +92,7 @@ impl View {
             Self::Growth => growth::draw,
             Self::Chains => chains::draw,
         };
-        draw(scene, surface, area);
+        draw(scene, frame, area);
     }
 }
 
@@ -118,13 +118,13 @@ fn list_width(scene: &Scene, width: u16) -> u16 {
 }
 
 /// Puts the table of parameters beside a view of one of them if there is room, and returns the rest.
-fn beside_list(scene: &Scene, surface: &mut Surface, area: Rect) -> Rect {
+fn beside_list(scene: &Scene, frame: &mut Frame, area: Rect) -> Rect {
     if area.width < 140 || scene.run.info.parameters.len() < 2 {
         return area;
     }
     let [list, rest] =
         Layout::horizontal([Length(list_width(scene, area.width)), Fill(1)]).areas(area);
-    parameters::draw(scene, surface, list, false);
+    parameters::draw(scene, frame, list, false);
     rest
 }
 

@@ -1,8 +1,8 @@
 //! One parameter from every side, and a row for each chain.
 
 use super::list_width;
+use crate::tui::frame::{Frame, padded, row, wrap};
 use crate::tui::scene::Scene;
-use crate::tui::surface::{Surface, padded, row, wrap};
 use crate::tui::widgets::chains::{self, Part};
 use crate::tui::widgets::trace::{self, Size};
 use crate::tui::widgets::{acf, density, findings, parameters, running_mean, scatter};
@@ -10,7 +10,7 @@ use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
 use ratatui::text::Span;
 
-pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
+pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect) {
     let rows = (scene.run.chains.len().min(100) as u16).min((area.height / 4).max(4));
     let chain_rows = if area.height >= rows + 9 && rows > 0 { rows + 2 } else { 0 };
     let [upper, lower] = Layout::vertical([Fill(1), Length(chain_rows)]).areas(area);
@@ -28,19 +28,19 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
         let [side, main] = beside.areas(top);
         (side, main, plots)
     };
-    sidebar(scene, surface, side);
-    trace::draw(scene, surface, main, &scene.title("trace"), scene.state.parameter, Size::Large);
+    sidebar(scene, frame, side);
+    trace::draw(scene, frame, main, &scene.title("trace"), scene.state.parameter, Size::Large);
     if !plots.is_empty() {
         let [means, lags, histogram] = Layout::horizontal([Fill(8), Fill(6), Fill(7)]).areas(plots);
-        running_mean::draw(scene, surface, means);
-        acf::draw(scene, surface, lags);
-        density::draw(scene, surface, histogram, false);
+        running_mean::draw(scene, frame, means);
+        acf::draw(scene, frame, lags);
+        density::draw(scene, frame, histogram, false);
     }
-    chains::draw(scene, surface, lower, "Chains", &parts(scene, area.width));
+    chains::draw(scene, frame, lower, "Chains", &parts(scene, area.width));
 }
 
 /// The parameters, and as room allows what the run is about, its findings and a pair plot.
-fn sidebar(scene: &Scene, surface: &mut Surface, area: Rect) {
+fn sidebar(scene: &Scene, frame: &mut Frame, area: Rect) {
     let needed = scene.run.info.parameters.len().min(1000) as u16 + 3;
     let mut spare = area.height.saturating_sub(needed);
     let about = wrap(&scene.run.info.about, area.width.saturating_sub(4));
@@ -53,13 +53,13 @@ fn sidebar(scene: &Scene, surface: &mut Surface, area: Rect) {
     let [list, pair, below, bottom] =
         Layout::vertical([Fill(1), Length(pair_rows), Length(finding_rows), Length(about_rows)])
             .areas(area);
-    parameters::draw(scene, surface, list, false);
+    parameters::draw(scene, frame, list, false);
     if pair_rows > 0 {
-        scatter::draw(scene, surface, pair, scene.state.partner);
+        scatter::draw(scene, frame, pair, scene.state.partner);
     }
-    let inner = surface.panel(below, "Findings");
-    findings::list(scene, surface, inner, None);
-    let mut inner = padded(surface.panel(bottom, "What to watch for"));
+    let inner = frame.panel(below, "Findings");
+    findings::list(scene, frame, inner, None);
+    let mut inner = padded(frame.panel(bottom, "What to watch for"));
     if about_rows == 0
         && usize::from(list.height.saturating_sub(needed)) >= about.len()
         && list.width > 4
@@ -69,7 +69,7 @@ fn sidebar(scene: &Scene, surface: &mut Surface, area: Rect) {
         inner = Rect::new(list.x + 2, list.bottom().saturating_sub(rows + 1), list.width - 4, rows);
     }
     for (index, line) in about.into_iter().enumerate() {
-        surface.text(row(inner, index), Span::styled(line, surface.theme.muted()));
+        frame.text(row(inner, index), Span::styled(line, frame.theme.muted()));
     }
 }
 

@@ -4,9 +4,9 @@ use super::grid;
 use crate::tui::action::Action;
 use crate::tui::numbers::{MISSING, fixed};
 
+use crate::tui::frame::{Frame, row, shorten};
 use crate::tui::queries::Correlations;
 use crate::tui::scene::Scene;
-use crate::tui::surface::{Surface, row, shorten};
 use crate::tui::widgets::trace::{self, Size};
 use crate::tui::widgets::{page, pointer, scatter, thinning_note};
 use ratatui::layout::Constraint::{Fill, Length};
@@ -18,7 +18,7 @@ use unicode_width::UnicodeWidthStr;
 const CELL: u16 = 5;
 const NAME: u16 = 12;
 
-pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
+pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect) {
     let chosen = scene.state.parameter;
     let fitting =
         ((area.width / 2).saturating_sub(NAME + 4) / CELL).min(area.height.saturating_sub(3));
@@ -30,27 +30,27 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
     let [side, traces] = Layout::vertical([Fill(1), Length(below)]).areas(side);
     let asked = scene.state.partner.filter(|&partner| partner != chosen);
 
-    let partner = if size < 2 { asked } else { matrix(scene, surface, side, size, asked) };
-    scatter::draw(scene, surface, plot, partner);
+    let partner = if size < 2 { asked } else { matrix(scene, frame, side, size, asked) };
+    scatter::draw(scene, frame, plot, partner);
     for (parameter, panel) in
-        [chosen, surface.map.partner].into_iter().zip(grid(traces, 1, 2)).filter(|_| below > 0)
+        [chosen, frame.map.partner].into_iter().zip(grid(traces, 1, 2)).filter(|_| below > 0)
     {
-        trace::draw(scene, surface, panel, scene.run.name(parameter), parameter, Size::Small);
+        trace::draw(scene, frame, panel, scene.run.name(parameter), parameter, Size::Small);
     }
 }
 
 /// Returns the partner: the one asked for, or else the most correlated in sight.
 fn matrix(
     scene: &Scene,
-    surface: &mut Surface,
+    frame: &mut Frame,
     area: Rect,
     size: usize,
     asked: Option<usize>,
 ) -> Option<usize> {
-    let (inner, theme) = (surface.panel(area, "Correlations"), surface.theme);
-    let end = page(surface, area, scene.listing.len(), scene.position(), size).end;
+    let (inner, theme) = (frame.panel(area, "Correlations"), frame.theme);
+    let end = page(frame, area, scene.listing.len(), scene.position(), size).end;
     let (shown, own) = (&scene.listing[end - size..end], scene.position() - (end - size));
-    surface.map.page = size;
+    frame.map.page = size;
     let Some(answer) = scene.answers.get(Correlations(shown.to_vec())) else { return asked };
     let (values, stride) = &*answer;
     let defined = (0..size).filter(|&other| values[own][other].is_finite());
@@ -65,12 +65,11 @@ fn matrix(
     for (i, &parameter) in shown.iter().enumerate() {
         let heading =
             if Some(parameter) == partner { theme.accent().bold() } else { theme.muted() };
-        surface.text_right(cell(row(inner, 0), i), Span::styled((i + 1).to_string(), heading));
-        let line = pointer(surface, row(inner, i + 1), i == own);
+        frame.text_right(cell(row(inner, 0), i), Span::styled((i + 1).to_string(), heading));
+        let line = pointer(frame, row(inner, i + 1), i == own);
         let name = shorten(scene.run.name(parameter), NAME.into());
-        surface
-            .text(line, vec![Span::styled(format!("{:>2} ", i + 1), theme.muted()), name.into()]);
-        surface.on_click(line, Action::Select(parameter));
+        frame.text(line, vec![Span::styled(format!("{:>2} ", i + 1), theme.muted()), name.into()]);
+        frame.on_click(line, Action::Select(parameter));
         for (j, &other) in shown.iter().enumerate().filter(|&(j, _)| j != i) {
             let value = values[i][j];
             let hue = theme.chain(usize::from(value > 0.0));
@@ -82,11 +81,11 @@ fn matrix(
             if i == own && Some(other) == partner {
                 style = if value.abs() >= 0.3 { hue } else { theme.muted() }.reversed();
             }
-            surface.text_right(cell(line, j), Span::styled(coefficient(value), style));
-            surface.on_click(cell(line, j), Action::SelectPair(parameter, other));
+            frame.text_right(cell(line, j), Span::styled(coefficient(value), style));
+            frame.on_click(cell(line, j), Action::SelectPair(parameter, other));
         }
     }
-    thinning_note(surface, area, *stride);
+    thinning_note(frame, area, *stride);
     partner
 }
 

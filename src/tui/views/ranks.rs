@@ -2,10 +2,10 @@
 
 use super::{arrange, beside_list, grid};
 use crate::tui::action::Action;
+use crate::tui::frame::{Frame, row};
 use crate::tui::plot::{Axis, columns};
 use crate::tui::queries::Ranks;
 use crate::tui::scene::Scene;
-use crate::tui::surface::{Surface, row};
 use crate::tui::widgets::{page, thinning_note};
 use ratatui::layout::{Margin, Rect};
 use ratatui::text::Span;
@@ -13,10 +13,10 @@ use ratatui::text::Span;
 /// There are between this many bins and twice as many, so that they fill the width.
 const LEAST_BINS: u16 = 14;
 
-pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
-    let area = beside_list(scene, surface, area);
-    let inner = surface.panel(area, &scene.title("ranks among all draws, low to high"));
-    let (theme, count) = (surface.theme, scene.run.chains.len());
+pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect) {
+    let area = beside_list(scene, frame, area);
+    let inner = frame.panel(area, &scene.title("ranks among all draws, low to high"));
+    let (theme, count) = (frame.theme, scene.run.chains.len());
     let (across, down) = arrange(inner, count, (LEAST_BINS + 8, 4));
     let room = (inner.width / across as u16).saturating_sub(2);
     let each = (room / LEAST_BINS).max(1);
@@ -24,7 +24,7 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
     let query = Ranks { column: scene.state.parameter, bins: bins.into() };
     let Some(ranks) = scene.answers.get(query) else { return };
     let cursor = scene.state.chain.unwrap_or(0);
-    let shown = page(surface, area, ranks.chains.len(), cursor, across * down);
+    let shown = page(frame, area, ranks.chains.len(), cursor, across * down);
     let top = Axis::around(ranks.chains.iter().flatten().copied().chain([0.0, 1.6])).steadied();
     for (chain, cell) in shown.zip(grid(inner, across, down)) {
         let margin = cell.width.saturating_sub(each * bins) / 2;
@@ -37,18 +37,18 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
             .iter()
             .flat_map(|&ratio| std::iter::repeat_n(top.fraction(ratio), each.into()));
         for x in (cell.x..cell.right()).filter(|_| height > 0) {
-            surface.symbol(x, level, '╌', theme.muted());
+            frame.symbol(x, level, '╌', theme.muted());
         }
-        columns(surface, bars, ratios, scene.ink(surface, chain));
-        surface.text(
+        columns(frame, bars, ratios, scene.ink(frame, chain));
+        frame.text(
             row(cell, 0),
             Span::styled(format!("chain {}", scene.chain_id(chain)), theme.chain(chain).bold()),
         );
-        surface.on_click(cell, Action::SelectChain(chain));
+        frame.on_click(cell, Action::SelectChain(chain));
     }
     if ranks.stride > 1 {
-        thinning_note(surface, area, ranks.stride);
+        thinning_note(frame, area, ranks.stride);
     } else {
-        surface.note(area, "level at ╌╌ if the chains agree");
+        frame.note(area, "level at ╌╌ if the chains agree");
     }
 }

@@ -1,8 +1,8 @@
 //! What is being run: its settings, its chains, the changes made to it, its notices and its model.
 
+use crate::tui::frame::{Frame, padded, row, wrap};
 use crate::tui::numbers::{counted, grouped};
 use crate::tui::scene::Scene;
-use crate::tui::surface::{Surface, padded, row, wrap};
 use crate::tui::theme::Theme;
 use crate::tui::widgets::header;
 use ratatui::layout::Constraint::Fill;
@@ -14,8 +14,8 @@ const LABEL: usize = 14;
 /// A setting can hold a whole data set.
 const LONGEST_VALUE: usize = 300;
 
-pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
-    let theme = surface.theme;
+pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect) {
+    let theme = frame.theme;
     let model: Vec<_> = scene
         .run
         .info
@@ -26,15 +26,15 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
         .collect();
     if area.width >= 120 && !model.is_empty() {
         let [left, right] = Layout::horizontal([Fill(1), Fill(1)]).areas(area);
-        scroll(scene, surface, left, "Run", facts(scene, &theme, left.width));
-        scroll(scene, surface, right, "Model", model);
+        scroll(scene, frame, left, "Run", run_details(scene, &theme, left.width));
+        scroll(scene, frame, right, "Model", model);
     } else {
-        let mut lines = facts(scene, &theme, area.width);
+        let mut lines = run_details(scene, &theme, area.width);
         if !model.is_empty() {
             lines.extend([Line::default(), Line::styled("Model", Style::new().bold())]);
         }
         lines.extend(model);
-        scroll(scene, surface, area, "Run", lines);
+        scroll(scene, frame, area, "Run", lines);
     }
 }
 
@@ -44,22 +44,22 @@ fn source_line(theme: &Theme, line: &str) -> Line<'static> {
     Line::from(vec![code.to_owned().into(), Span::styled(comment.to_owned(), theme.muted())])
 }
 
-pub fn scroll(scene: &Scene, surface: &mut Surface, area: Rect, title: &str, lines: Vec<Line>) {
-    let inner = padded(surface.panel(area, title));
+pub fn scroll(scene: &Scene, frame: &mut Frame, area: Rect, title: &str, lines: Vec<Line>) {
+    let inner = padded(frame.panel(area, title));
     let limit = lines.len().saturating_sub(inner.height.into());
-    surface.map.page = inner.height.into();
-    surface.map.scroll_limit = surface.map.scroll_limit.max(limit);
+    frame.map.page = inner.height.into();
+    frame.map.scroll_limit = frame.map.scroll_limit.max(limit);
     if scene.state.cursor < limit {
-        surface.note(row(area, usize::from(area.height).saturating_sub(1)), "↓ more");
+        frame.note(row(area, usize::from(area.height).saturating_sub(1)), "↓ more");
     }
     for (index, line) in
         lines.into_iter().skip(scene.state.cursor.min(limit)).take(inner.height.into()).enumerate()
     {
-        surface.text(row(inner, index), line);
+        frame.text(row(inner, index), line);
     }
 }
 
-fn facts(scene: &Scene, theme: &Theme, width: u16) -> Vec<Line<'static>> {
+fn run_details(scene: &Scene, theme: &Theme, width: u16) -> Vec<Line<'static>> {
     let (run, info, criteria) = (scene.run, &scene.run.info, scene.criteria);
     let pair = |label: &str, value: String| (label.to_owned(), value);
     let mut general = vec![

@@ -2,36 +2,36 @@
 
 use super::{arrange, grid};
 use crate::tui::action::Action;
+use crate::tui::frame::Frame;
 use crate::tui::listing::Column;
 use crate::tui::scene::Scene;
-use crate::tui::surface::Surface;
 use crate::tui::widgets::page;
 use crate::tui::widgets::parameters::{fails, figure};
 use crate::tui::widgets::trace::{self, Size};
 use ratatui::layout::Rect;
 use ratatui::text::Span;
 
-pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
+pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect) {
     let (across, down) = arrange(area, scene.listing.len(), (38, 6));
-    let (theme, room) = (surface.theme, across * down);
-    (surface.map.page, surface.map.across) = (room, across);
+    let (theme, room) = (frame.theme, across * down);
+    (frame.map.page, frame.map.across) = (room, across);
     let start = scene.position() / room * room;
     for (&parameter, cell) in scene.listing.iter().skip(start).zip(grid(area, across, down)) {
         let chosen = parameter == scene.state.parameter;
         let title = format!("{}{}", if chosen { "▶ " } else { "" }, scene.run.name(parameter));
-        trace::draw(scene, surface, cell, &title, parameter, Size::Small);
+        trace::draw(scene, frame, cell, &title, parameter, Size::Small);
         if let Some(summary) = scene.summary(parameter).filter(|summary| !summary.rhat.is_nan()) {
             let (sign, style) =
                 if fails(scene, parameter) { ("✗ ", theme.bad()) } else { ("", theme.muted()) };
             let [ess, rhat] = [Column::Ess, Column::Rhat]
                 .map(|column| format!("{}{}", scene.approximately(), figure(column, &summary)));
             let notes = [format!("{sign}ESS {ess}  R-hat {rhat}"), format!("{sign}{rhat}")];
-            let _ = notes.into_iter().any(|note| surface.note(cell, Span::styled(note, style)));
+            let _ = notes.into_iter().any(|note| frame.note(cell, Span::styled(note, style)));
         }
         if chosen {
-            surface.highlight_border(cell);
+            frame.highlight_border(cell);
         }
-        surface.on_click(cell, Action::Select(parameter));
+        frame.on_click(cell, Action::Select(parameter));
     }
-    page(surface, area, scene.listing.len(), scene.position(), room);
+    page(frame, area, scene.listing.len(), scene.position(), room);
 }

@@ -2,18 +2,18 @@
 
 use super::{beside_list, grid};
 use crate::trace::stat;
+use crate::tui::frame::Frame;
 use crate::tui::numbers::grouped;
 use crate::tui::plot::Chart;
 use crate::tui::scene::Scene;
-use crate::tui::surface::Surface;
 use crate::tui::widgets::trace::{self, Size};
 use ratatui::layout::Rect;
 use ratatui::text::Span;
 
 const LEAST_LANE: u16 = 3;
 
-pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
-    let area = beside_list(scene, surface, area);
+pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect) {
+    let area = beside_list(scene, frame, area);
     let (state, size) = (scene.state, Size::Zoomed(scene.state.window));
     let (column, name) = match scene.run.stat_column(stat::LOG_DENSITY) {
         Some(column) if state.log_density => (column, "log density"),
@@ -36,10 +36,10 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
     };
     let title = format!("{name}: {shown}");
     if !state.stacked {
-        return trace::draw(scene, surface, area, &title, column, size);
+        return trace::draw(scene, frame, area, &title, column, size);
     }
-    let inner = surface.panel(area, &title);
-    let Some(traces) = scene.answers.get(trace::query(surface, inner, column, size)) else {
+    let inner = frame.panel(area, &title);
+    let Some(traces) = scene.answers.get(trace::query(frame, inner, column, size)) else {
         return;
     };
     let Some(y) = trace::range(scene, &traces, size) else { return };
@@ -49,15 +49,15 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
     // Lanes of one height get the same labels, and so the same gutter.
     let even = Rect { height: inner.height / lanes as u16 * lanes as u16, ..inner };
     for (chain, lane) in (first..traces.chains.len()).zip(grid(even, 1, lanes)) {
-        let chart = Chart { area: lane, ..whole }.label_y(surface);
-        trace::plot(scene, surface, chart, &traces, chain..chain + 1);
+        let chart = Chart { area: lane, ..whole }.label_y(frame);
+        trace::plot(scene, frame, chart, &traces, chain..chain + 1);
         let label = Span::styled(
             format!(" chain {} ", scene.chain_id(chain)),
-            surface.theme.chain(chain).bold(),
+            frame.theme.chain(chain).bold(),
         );
-        surface.text_right(chart.area, label);
+        frame.text_right(chart.area, label);
         whole.area = Rect { x: chart.area.x, width: chart.area.width, ..inner };
     }
-    trace::annotate(scene, surface, whole, &traces);
-    whole.label_x(surface);
+    trace::annotate(scene, frame, whole, &traces);
+    whole.label_x(frame);
 }

@@ -4,20 +4,20 @@ use super::findings::{describe, paragraph};
 use crate::inference::Product;
 use crate::report::Severity;
 use crate::tui::action::{Action, Steer};
+use crate::tui::frame::{Frame, padded, row};
 use crate::tui::keys::name_for;
 use crate::tui::method::Method;
 use crate::tui::numbers::counted;
 use crate::tui::scene::Scene;
 use crate::tui::state::{Mode, Tone};
-use crate::tui::surface::{Surface, padded, row};
 use crate::tui::theme::Theme;
 use crate::tui::views::View;
 use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
-pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
-    let (area, theme) = (padded(area), surface.theme);
+pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect) {
+    let (area, theme) = (padded(area), frame.theme);
     let room = usize::from(area.height);
     let mut lines = match remark(scene) {
         Some((tone, text, aside)) => paragraph(
@@ -27,7 +27,7 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
             area.width,
         ),
         None => {
-            surface.on_click(area, Action::Show(View::Findings));
+            frame.on_click(area, Action::Show(View::Findings));
             match scene.method {
                 Some(method) => of_method(scene, method, &theme, area.width),
                 None => standing(scene, &theme, area.width, room),
@@ -40,7 +40,7 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
         lines[room - 1].extend(rest);
     }
     for (index, line) in lines.into_iter().take(room).enumerate() {
-        surface.text(row(area, index), line);
+        frame.text(row(area, index), line);
     }
 }
 
@@ -80,11 +80,11 @@ fn remark(scene: &Scene) -> Option<(Tone, String, String)> {
 
 fn of_method(scene: &Scene, method: &Method, theme: &Theme, width: u16) -> Vec<Line<'static>> {
     let press = |action, purpose: &str| format!("Press {} {purpose}.", name_for(action));
-    let (tone, text, aside) = match &method.sheet {
+    let (tone, text, aside) = match &method.result {
         Some(_) if scene.state.view == View::Findings => return Vec::new(),
-        Some(sheet) => match &sheet.problems[..] {
+        Some(result) => match &result.problems[..] {
             [] => {
-                let (lines, is_series) = (&sheet.lines, method.nature.product == Product::Series);
+                let (lines, is_series) = (&result.lines, method.nature.product == Product::Series);
                 let gist = if is_series { lines.last() } else { lines.first() };
                 let table = match scene.state.view {
                     View::Overview => press(Action::Show(View::Table), "for the table"),
@@ -101,8 +101,8 @@ fn of_method(scene: &Scene, method: &Method, theme: &Theme, width: u16) -> Vec<L
         None if method.is_paused => {
             (Tone::Plain, "Paused.".into(), press(Action::Steer(Steer::Pause), "to carry on"))
         }
-        None if method.course.caution.is_some() => {
-            (Tone::Warning, method.course.caution.clone().unwrap_or_default(), String::new())
+        None if method.step_log.caution.is_some() => {
+            (Tone::Warning, method.step_log.caution.clone().unwrap_or_default(), String::new())
         }
         None if scene.state.full_speed => {
             (Tone::Plain, scene.run.info.about.clone(), String::new())

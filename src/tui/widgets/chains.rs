@@ -5,12 +5,12 @@ use super::{page, pointer};
 use crate::report::{ChainReport, digits, misfit};
 use crate::trace::{Activity, StepStatus, stat};
 use crate::tui::action::Action;
-use crate::tui::analysis::Chain;
+use crate::tui::analysis::ChainSnapshot;
+use crate::tui::frame::{Frame, row, shorten};
 use crate::tui::numbers::{MISSING, compact, fixed, grouped, percent, significant};
 use crate::tui::plot::{Axis, gauge, sparkline};
 use crate::tui::queries::{Autocorrelation, Correlogram, Efficiency, Recent, RunningMeans};
 use crate::tui::scene::Scene;
-use crate::tui::surface::{Surface, row, shorten};
 use crate::tui::theme::Theme;
 use ratatui::layout::Rect;
 use ratatui::style::Style;
@@ -40,10 +40,10 @@ pub enum Part {
 }
 
 /// `parts` come with their ranks, as in [`Field`]. One that no chain has is left out.
-pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect, title: &str, parts: &[(Part, u8)]) {
-    let inner = surface.panel(area, title);
-    let (theme, count) = (surface.theme, scene.run.chains.len());
-    let shown = page(surface, area, count, scene.state.chain.unwrap_or(0), inner.height.into());
+pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect, title: &str, parts: &[(Part, u8)]) {
+    let inner = frame.panel(area, title);
+    let (theme, count) = (frame.theme, scene.run.chains.len());
+    let shown = page(frame, area, count, scene.state.chain.unwrap_or(0), inner.height.into());
     let field = |&(part, rank): &(Part, u8)| {
         let flexible = |heading, widths| Some(Field::text(part, heading, widths, rank));
         let widths =
@@ -77,16 +77,16 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect, title: &str, parts
     };
     let body = Rect { x: inner.x + 1, width: inner.width.saturating_sub(2), ..inner };
     let fields = fit(parts.iter().filter_map(field).collect(), body, (2, 4));
-    head_border(surface, area, &fields);
+    head_border(frame, area, &fields);
     for (line, chain) in shown.clone().enumerate() {
-        let line = pointer(surface, row(inner, line), scene.state.chain == Some(chain));
-        surface.on_click(line, Action::SelectChain(chain));
+        let line = pointer(frame, row(inner, line), scene.state.chain == Some(chain));
+        frame.on_click(line, Action::SelectChain(chain));
         for field in &fields {
             let picture = picture(scene, &theme, chain, field);
             if let Some(content) =
                 picture.or_else(|| Some(figure(scene, &theme, chain, field.id)?.into()))
             {
-                field.write(surface, line, content);
+                field.write(frame, line, content);
             }
         }
     }
@@ -110,7 +110,7 @@ fn ess_per_second(scene: &Scene, chain: usize) -> Option<f64> {
         .filter(|rate| rate.is_finite())
 }
 
-fn state(scene: &Scene, theme: &Theme, chain: &Chain) -> Option<Span<'static>> {
+fn state(scene: &Scene, theme: &Theme, chain: &ChainSnapshot) -> Option<Span<'static>> {
     let alike = scene.run.count(chain.status.activity) == scene.run.chains.len();
     match chain.status.activity {
         _ if alike => None,

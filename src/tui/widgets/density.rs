@@ -1,16 +1,16 @@
 //! A parameter's histogram or its density by chain, under the exact density where that is known.
 
 use super::thinning_note;
+use crate::tui::frame::{Frame, padded, row};
 use crate::tui::numbers::{percent, significant};
 use crate::tui::plot::{Axis, Chart, columns, gauge};
 use crate::tui::queries::{Densities, Distribution, Form, Level};
 use crate::tui::scene::Scene;
-use crate::tui::surface::{Surface, padded, row};
 use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
-pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect, by_chain: bool) {
+pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect, by_chain: bool) {
     let query =
         Distribution { column: scene.state.parameter, bins: area.width.saturating_sub(2).into() };
     let shape = scene.answers.get(query);
@@ -21,18 +21,18 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect, by_chain: bool) {
         (false, false) => "Histogram".into(),
         (false, true) => scene.title("density by chain"),
     };
-    let inner = surface.panel(area, &title);
+    let inner = frame.panel(area, &title);
     let Some(shape) = shape else { return };
     match &shape.form {
-        Form::Empty => surface.placeholder(inner, "no draws"),
+        Form::Empty => frame.placeholder(inner, "no draws"),
         Form::Discrete(levels) if levels.len() + usize::from(by_chain) <= inner.height.into() => {
-            frequencies(scene, surface, padded(inner), levels, by_chain);
+            frequencies(scene, frame, padded(inner), levels, by_chain);
         }
-        Form::Discrete(levels) => spikes(surface, inner, levels),
+        Form::Discrete(levels) => spikes(frame, inner, levels),
         Form::Continuous(densities) => {
-            if let Some(label) = continuous(scene, surface, inner, densities, by_chain) {
+            if let Some(label) = continuous(scene, frame, inner, densities, by_chain) {
                 let about = if shape.stride > 1 { "≈ " } else { "" };
-                surface.note(
+                frame.note(
                     area,
                     vec![about.into(), Span::styled(format!("··· {label}"), Style::new().bold())],
                 );
@@ -40,13 +40,13 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect, by_chain: bool) {
             }
         }
     }
-    thinning_note(surface, area, shape.stride);
+    thinning_note(frame, area, shape.stride);
 }
 
 /// Names the curve that is drawn over the draws, if there is one.
 fn continuous(
     scene: &Scene,
-    surface: &mut Surface,
+    frame: &mut Frame,
     inner: Rect,
     densities: &Densities,
     by_chain: bool,
@@ -73,33 +73,28 @@ fn continuous(
     let top = own.max(exact.map_or(0.0, |exact| peak(&exact.points).min(2.0 * own)));
     let mut chart = Chart { area: inner, x: *axis, y: Axis::new(0.0, top).steadied() };
     if by_chain {
-        chart = chart.label_y(surface);
+        chart = chart.label_y(frame);
     }
-    let mut canvas = chart.label_x(surface).canvas(surface);
+    let mut canvas = chart.label_x(frame).canvas(frame);
     if by_chain {
         for (chain, curve) in curves.iter().enumerate() {
-            canvas.pen(scene.ink(surface, chain), scene.layer(chain), 0.0);
+            canvas.pen(scene.ink(frame, chain), scene.layer(chain), 0.0);
             canvas.path(curve.iter().copied());
         }
     } else {
         let width = usize::from(inner.width);
         let bin = |x: usize| histogram[(2 * x + 1) * histogram.len() / (2 * width)];
-        columns(
-            surface,
-            inner,
-            (0..width).map(|x| chart.y.fraction(bin(x))),
-            surface.theme.pooled(),
-        );
+        columns(frame, inner, (0..width).map(|x| chart.y.fraction(bin(x))), frame.theme.pooled());
     }
     if let Some(exact) = exact {
         canvas.pen(Style::new().bold(), 1, -1.0);
         canvas.path(exact.points.iter().copied());
     }
-    canvas.show(surface);
+    canvas.show(frame);
     if by_chain {
         let summit =
             |curve: &Vec<(f64, f64)>| curve.iter().copied().max_by(|a, b| a.1.total_cmp(&b.1));
-        super::number_chains(scene, surface, chart, curves.iter().map(summit));
+        super::number_chains(scene, frame, chart, curves.iter().map(summit));
     }
     exact.map(|exact| exact.label.clone().unwrap_or_else(|| "exact".into()))
 }
@@ -110,14 +105,8 @@ fn level_name(level: &Level) -> String {
 }
 
 /// A bar for each value, and the share that each chain gives it.
-fn frequencies(
-    scene: &Scene,
-    surface: &mut Surface,
-    inner: Rect,
-    levels: &[Level],
-    by_chain: bool,
-) {
-    let theme = surface.theme;
+fn frequencies(scene: &Scene, frame: &mut Frame, inner: Rect, levels: &[Level], by_chain: bool) {
+    let theme = frame.theme;
     let label = levels.iter().map(|level| level_name(level).len()).max().unwrap_or(0);
     let shown =
         if by_chain { scene.run.chains.len().min(usize::from(inner.width) / 10) } else { 0 };
@@ -126,7 +115,7 @@ fn frequencies(
         let ids = (0..shown).map(|chain| {
             Span::styled(format!("{:>6}", scene.chain_id(chain)), theme.chain(chain).bold())
         });
-        surface.text_right(
+        frame.text_right(
             inner,
             Line::from_iter([Span::styled("all", theme.muted())].into_iter().chain(ids)),
         );
@@ -138,19 +127,19 @@ fn frequencies(
         for (chain, &share) in level.by_chain.iter().enumerate().take(shown) {
             line.push_span(Span::styled(format!("{:>6}", percent(share)), theme.chain(chain)));
         }
-        surface.text(row(inner, index + usize::from(by_chain)), line);
+        frame.text(row(inner, index + usize::from(by_chain)), line);
     }
 }
 
 /// Upright bars, for more values than there are rows.
-fn spikes(surface: &mut Surface, inner: Rect, levels: &[Level]) {
+fn spikes(frame: &mut Frame, inner: Rect, levels: &[Level]) {
     let values = Axis::around(levels.iter().map(|level| level.value));
     let x = Axis::counting(values.low() - 0.5, values.high() + 0.5);
-    let chart = Chart { area: inner, x, y: Axis::new(0.0, 1.0) }.label_x(surface);
+    let chart = Chart { area: inner, x, y: Axis::new(0.0, 1.0) }.label_x(frame);
     let mut shares = vec![0.0; usize::from(inner.width).max(1)];
     for level in levels {
         shares[x.part(level.value, inner.width.into())] += level.share;
     }
     let top = shares.iter().copied().fold(0.0, f64::max);
-    columns(surface, chart.area, shares.iter().map(|share| share / top), surface.theme.pooled());
+    columns(frame, chart.area, shares.iter().map(|share| share / top), frame.theme.pooled());
 }

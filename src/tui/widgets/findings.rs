@@ -3,9 +3,9 @@
 use crate::report::{Finding, Kind};
 use crate::tui::action::Action;
 use crate::tui::advice::keys_for;
+use crate::tui::frame::{Frame, row};
 use crate::tui::scene::Scene;
 use crate::tui::state::Tone;
-use crate::tui::surface::{Surface, row};
 use crate::tui::theme::Theme;
 use ratatui::layout::Rect;
 use ratatui::style::Style;
@@ -82,26 +82,25 @@ pub fn height(scene: &Scene, theme: &Theme, width: u16) -> u16 {
 }
 
 /// As many findings as fit, the one at `cursor` among them.
-pub fn list(scene: &Scene, surface: &mut Surface, area: Rect, cursor: Option<usize>) {
-    let paragraphs = paragraphs(scene, &surface.theme, area.width);
+pub fn list(scene: &Scene, frame: &mut Frame, area: Rect, cursor: Option<usize>) {
+    let paragraphs = paragraphs(scene, &frame.theme, area.width);
     if paragraphs.is_empty() {
-        return surface
-            .placeholder(area, if scene.report.is_some() { "nothing amiss" } else { "" });
+        return frame.placeholder(area, if scene.report.is_some() { "nothing amiss" } else { "" });
     }
     let last = cursor.unwrap_or(0);
     let first = (0..last).find(|&first| rows(&paragraphs[first..=last]) <= area.height.into());
     let (margin, mut y) = (if cursor.is_some() { 2 } else { 1 }, 0);
     for (index, lines) in paragraphs.into_iter().enumerate().skip(first.unwrap_or(last)) {
         if cursor == Some(index) && !row(area, y).is_empty() {
-            surface.symbol(area.x, area.y + y as u16, '▶', surface.theme.accent());
+            frame.symbol(area.x, area.y + y as u16, '▶', frame.theme.accent());
         }
         for line in lines {
             let place = row(area, y);
-            surface.text(
+            frame.text(
                 Rect { x: place.x + margin, width: place.width.saturating_sub(margin), ..place },
                 line,
             );
-            surface.on_click(place, Action::Pick(index));
+            frame.on_click(place, Action::Pick(index));
             y += 1;
         }
         y += 1;

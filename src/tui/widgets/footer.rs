@@ -1,14 +1,14 @@
 //! The keys that matter most here and now, as many as fit.
 
+use crate::tui::frame::{Frame, padded};
 use crate::tui::keys::{self, Binding, Scope};
-use crate::tui::surface::{Surface, padded};
 use ratatui::layout::Rect;
 use ratatui::text::Span;
 use unicode_width::UnicodeWidthStr;
 
 const GAP: usize = 2;
 
-pub fn draw(surface: &mut Surface, area: Rect, applies: impl Fn(Scope) -> bool) {
+pub fn draw(frame: &mut Frame, area: Rect, applies: impl Fn(Scope) -> bool) {
     let area = padded(area);
     let hinted = |binding: &'static Binding| Some((binding, binding.hint?));
     let local = |scope| matches!(scope, Scope::In(_));
@@ -28,18 +28,18 @@ pub fn draw(surface: &mut Surface, area: Rect, applies: impl Fn(Scope) -> bool) 
         };
         hints.remove(least);
     }
-    let (theme, mut x) = (surface.theme, area.x);
+    let (theme, mut x) = (frame.theme, area.x);
     for (binding, (word, _)) in hints {
         let key = Span::styled(binding.brief(), theme.accent().bold());
         let place = Rect { x, width: area.right().saturating_sub(x), ..area };
-        let end = surface.text(place, vec![key, Span::styled(format!(" {word}"), theme.muted())]);
-        surface.on_click(Rect { width: end - x, ..place }, binding.keys[0].1);
+        let end = frame.text(place, vec![key, Span::styled(format!(" {word}"), theme.muted())]);
+        frame.on_click(Rect { width: end - x, ..place }, binding.keys[0].1);
         if let [(first, _), (_, opposite), ..] = binding.keys
             && let Some(rest) =
                 binding.brief().strip_prefix(&keys::name(*first)).filter(|rest| !rest.is_empty())
         {
             let second = x + (keys::name(*first).width() + rest.width() - 1) as u16;
-            surface.on_click(Rect { x: second, width: 1, ..place }, *opposite);
+            frame.on_click(Rect { x: second, width: 1, ..place }, *opposite);
         }
         x = end + GAP as u16;
     }

@@ -1,15 +1,15 @@
 //! The top line: what is running, how far it has got, and the verdict.
 
-use super::course::reading;
+use super::step_log::reading;
 use crate::trace::{Activity, BurnIn};
 use crate::tui::action::{Action, BurnInEdit};
 use crate::tui::advice::verdict;
-use crate::tui::analysis::{Chain, Run};
+use crate::tui::analysis::{ChainSnapshot, Run};
+use crate::tui::frame::{Frame, shorten};
 use crate::tui::method::Method;
 use crate::tui::numbers::{compact, counted, duration, fixed, grouped};
 use crate::tui::plot::gauge;
 use crate::tui::scene::Scene;
-use crate::tui::surface::{Surface, shorten};
 use crate::tui::theme::Theme;
 use crate::tui::views::View;
 use ratatui::layout::Rect;
@@ -27,17 +27,17 @@ struct Item {
     on_click: Option<Action>,
 }
 
-pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
+pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect) {
     let (tone, words) = verdict(scene);
     let badge = Span::styled(
         format!(" {} {words} ", tone.sign()),
-        tone.style(&surface.theme).reversed().bold(),
+        tone.style(&frame.theme).reversed().bold(),
     );
-    let end = surface.text_right(area, badge);
-    surface
+    let end = frame.text_right(area, badge);
+    frame
         .on_click(Rect { x: end, width: area.right() - end, ..area }, Action::Show(View::Findings));
 
-    let mut items = items(scene, &surface.theme, area.width);
+    let mut items = items(scene, &frame.theme, area.width);
     let width =
         |items: &[Item]| items.iter().map(|item| item.line.width() as u16 + GAP).sum::<u16>();
     while width(&items) > end - area.x {
@@ -48,9 +48,9 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
     for Item { line, rank, on_click } in items {
         let width = line.width() as u16;
         let place = Rect { x: if rank == EVIDENCE { end - width - 1 } else { x }, width, ..area };
-        x = surface.text(place, line) + GAP;
+        x = frame.text(place, line) + GAP;
         if let Some(action) = on_click {
-            surface.on_click(place, action);
+            frame.on_click(place, action);
         }
     }
 }
@@ -103,11 +103,11 @@ fn items(scene: &Scene, theme: &Theme, width: u16) -> Vec<Item> {
         items
             .push(item(6, muted(if scene.state.full_speed { "full speed".into() } else { paced })));
     }
-    match scene.method.map(|method| &method.course) {
-        Some(course) if course.reached().is_some() && !run.finished => {
-            let headline = course.outline.figures.len() - 1;
-            let name = course.outline.figures[headline].name;
-            items.push(item(EVIDENCE, muted(format!("{name} {}", reading(course, headline)))));
+    match scene.method.map(|method| &method.step_log) {
+        Some(step_log) if step_log.reached().is_some() && !run.finished => {
+            let headline = step_log.outline.figures.len() - 1;
+            let name = step_log.outline.figures[headline].name;
+            items.push(item(EVIDENCE, muted(format!("{name} {}", reading(step_log, headline)))));
         }
         None if !run.chains.is_empty() || run.failure.is_some() => {
             items.extend(chain_items(scene, theme, activity))
@@ -119,7 +119,7 @@ fn items(scene: &Scene, theme: &Theme, width: u16) -> Vec<Item> {
 }
 
 fn of_method(run: &Run, method: &Method) -> Standing {
-    let (course, outline) = (&method.course, &method.course.outline);
+    let (step_log, outline) = (&method.step_log, &method.step_log.outline);
     let activity = match () {
         () if run.has_failed() => "failed",
         () if run.finished => "finished",
@@ -127,14 +127,14 @@ fn of_method(run: &Run, method: &Method) -> Standing {
         () => "running",
     };
     let end = outline.last.filter(|_| !run.finished).map(|last| format!("/{}", grouped(last)));
-    let count = match (&course.stage, course.reached()) {
+    let count = match (&step_log.stage, step_log.reached()) {
         (Some(stage), _) if !run.finished => format!(" {stage}"),
         (_, Some(step)) => {
             format!(" {} {}{}", outline.step, grouped(step), end.unwrap_or_default())
         }
         _ => String::new(),
     };
-    let share = course.reached().zip(outline.last).map(|(step, last)| step as f64 / last as f64);
+    let share = step_log.reached().zip(outline.last).map(|(step, last)| step as f64 / last as f64);
     let subject = (2, method.nature.name.into());
     Standing { subject, activity, count, share, seconds_left: method.seconds_left }
 }
@@ -206,13 +206,13 @@ fn activity(scene: &Scene) -> &'static str {
 
 /// The draws of the average chain, and how many are planned: in warm-up, or else after it.
 fn progress(run: &Run) -> (usize, Option<usize>) {
-    let mean = |each: &dyn Fn(&Chain) -> Option<usize>| {
+    let mean = |each: &dyn Fn(&ChainSnapshot) -> Option<usize>| {
         run.chains.iter().map(each).sum::<Option<usize>>()?.checked_div(run.chains.len())
     };
     if in_warm_up(run) {
         return (mean(&|chain| Some(chain.rows())).unwrap_or(0), mean(&|chain| Some(chain.warmup)));
     }
-    let after = |chain: &Chain, rows: usize| {
+    let after = |chain: &ChainSnapshot, rows: usize| {
         rows.saturating_sub(if run.burn_in == BurnIn::Warmup { chain.warmup } else { 0 })
     };
     let planned = mean(&|chain| Some(after(chain, chain.status.planned_rows?)));

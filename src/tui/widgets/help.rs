@@ -1,8 +1,8 @@
 //! The list of keys, and how to read the screen.
 
+use crate::tui::frame::{Frame, padded, row, wrap};
 use crate::tui::keys::{Binding, SECTIONS, Scope};
 use crate::tui::scene::Scene;
-use crate::tui::surface::{Surface, padded, row, wrap};
 use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
@@ -29,8 +29,8 @@ const METHOD_GLOSSARY: [(&str, &str); 4] = [
 const MOUSE: (&str, &str) =
     ("mouse", "click on a view, a row, a heading or a key; the wheel scrolls, or zooms a trace");
 
-pub fn draw(scene: &Scene, surface: &mut Surface, within: Rect, scroll: usize) {
-    let theme = surface.theme;
+pub fn draw(scene: &Scene, frame: &mut Frame, within: Rect, scroll: usize) {
+    let theme = frame.theme;
     let width = COLUMN_WIDTH.min(within.width.saturating_sub(4));
     let mut lines = Vec::new();
     let mut section = |title: &'static str, entries: Vec<(String, &str)>| {
@@ -79,18 +79,18 @@ pub fn draw(scene: &Scene, surface: &mut Surface, within: Rect, scroll: usize) {
 
     let columns = usize::from(within.width.saturating_sub(4) / width.max(1)).clamp(1, 2);
     let length = lines.len().div_ceil(columns);
-    let area = surface.popup(within, (width * columns as u16 + 4, length as u16 + 2));
-    let inner = padded(surface.panel(area, "Keys"));
-    surface.map.page = inner.height.into();
-    surface.map.scroll_limit = length.saturating_sub(inner.height.into());
-    let scroll = scroll.min(surface.map.scroll_limit);
-    if scroll < surface.map.scroll_limit {
-        surface.note(row(area, usize::from(area.height).saturating_sub(1)), "↓ more");
+    let area = frame.popup(within, (width * columns as u16 + 4, length as u16 + 2));
+    let inner = padded(frame.panel(area, "Keys"));
+    frame.map.page = inner.height.into();
+    frame.map.scroll_limit = length.saturating_sub(inner.height.into());
+    let scroll = scroll.min(frame.map.scroll_limit);
+    if scroll < frame.map.scroll_limit {
+        frame.note(row(area, usize::from(area.height).saturating_sub(1)), "↓ more");
     }
     for (column, lines) in lines.chunks(length).enumerate() {
         let place = Rect { x: inner.x + width * column as u16, width, ..inner };
         for (index, line) in lines.iter().skip(scroll).enumerate() {
-            surface.text(row(place, index), line.clone());
+            frame.text(row(place, index), line.clone());
         }
     }
 }

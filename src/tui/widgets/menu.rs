@@ -2,7 +2,7 @@
 
 use super::{page, pointer};
 use crate::tui::action::Action;
-use crate::tui::surface::{Surface, row};
+use crate::tui::frame::{Frame, row};
 use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::text::Span;
@@ -18,19 +18,19 @@ pub fn size(items: &[(&str, &str)]) -> (u16, u16) {
     ((name_width(items) + about + 7).min(1000) as u16, items.len() as u16 + 2)
 }
 
-pub fn draw(surface: &mut Surface, area: Rect, title: &str, items: &[(&str, &str)], cursor: usize) {
-    let (inner, width) = (surface.panel(area, title), name_width(items));
-    let shown = page(surface, area, items.len(), cursor, inner.height.into());
-    surface.map.page = inner.height.into();
+pub fn draw(frame: &mut Frame, area: Rect, title: &str, items: &[(&str, &str)], cursor: usize) {
+    let (inner, width) = (frame.panel(area, title), name_width(items));
+    let shown = page(frame, area, items.len(), cursor, inner.height.into());
+    frame.map.page = inner.height.into();
     for (line, index) in shown.enumerate() {
         let (place, (name, about)) = (row(inner, line), items[index]);
-        let style = if index == cursor { Style::new() } else { surface.theme.muted() };
-        let place = pointer(surface, place, index == cursor);
-        let name = Span::styled(format!(" {name:<width$}  "), surface.theme.accent());
-        surface.text(
+        let style = if index == cursor { Style::new() } else { frame.theme.muted() };
+        let place = pointer(frame, place, index == cursor);
+        let name = Span::styled(format!(" {name:<width$}  "), frame.theme.accent());
+        frame.text(
             Rect { width: place.width.saturating_sub(1), ..place },
             vec![name, Span::styled(about, style)],
         );
-        surface.on_click(place, Action::Pick(index));
+        frame.on_click(place, Action::Pick(index));
     }
 }

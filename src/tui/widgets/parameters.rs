@@ -5,12 +5,12 @@ use super::{page, pointer};
 use crate::diagnostics::{Shape, Summary};
 use crate::report::digits;
 use crate::tui::action::Action;
+use crate::tui::frame::{Frame, row, shorten};
 use crate::tui::listing::Column;
 use crate::tui::numbers::{MISSING, compact, fixed, grouped, significant};
 use crate::tui::plot::{Axis, sparkline};
 use crate::tui::queries::Outline;
 use crate::tui::scene::Scene;
-use crate::tui::surface::{Surface, row, shorten};
 use crate::tui::views::View;
 use ratatui::layout::Rect;
 use ratatui::style::Style;
@@ -42,8 +42,8 @@ pub fn figure(column: Column, summary: &Summary) -> String {
 }
 
 /// The style of a figure: marked if it misses the criteria.
-pub fn judged(scene: &Scene, surface: &Surface, column: Column, summary: &Summary) -> Style {
-    if scene.misses(column, summary) { surface.theme.bad() } else { Style::new() }
+pub fn judged(scene: &Scene, frame: &Frame, column: Column, summary: &Summary) -> Style {
+    if scene.misses(column, summary) { frame.theme.bad() } else { Style::new() }
 }
 
 pub fn fails(scene: &Scene, parameter: usize) -> bool {
@@ -67,52 +67,48 @@ pub fn title(scene: &Scene) -> String {
     title
 }
 
-pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect, full: bool) {
-    let inner = surface.panel(area, &title(scene));
+pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect, full: bool) {
+    let inner = frame.panel(area, &title(scene));
     if scene.listing.is_empty() {
-        return surface.placeholder(inner, "no parameter matches");
+        return frame.placeholder(inner, "no parameter matches");
     }
     let headed = usize::from(inner.height > 1);
     let room = usize::from(inner.height) - headed;
-    let shown = &scene.listing[page(surface, area, scene.listing.len(), scene.position(), room)];
-    surface.map.page = room;
+    let shown = &scene.listing[page(frame, area, scene.listing.len(), scene.position(), room)];
+    frame.map.page = room;
     let rows: Vec<_> =
         shown.iter().map(|&parameter| (parameter, scene.summary(parameter))).collect();
     let body = Rect { x: inner.x + 1, width: inner.width.saturating_sub(1), ..inner };
     let fields = fit(fields(scene, &rows, full), body, (1, if full { 4 } else { 2 }));
     if headed == 1 {
-        headings(scene, surface, row(inner, 0), &fields);
+        headings(scene, frame, row(inner, 0), &fields);
     }
     for (index, (parameter, summary)) in rows.iter().enumerate() {
-        let line =
-            pointer(surface, row(inner, index + headed), *parameter == scene.state.parameter);
-        surface.on_click(line, Action::Select(*parameter));
+        let line = pointer(frame, row(inner, index + headed), *parameter == scene.state.parameter);
+        frame.on_click(line, Action::Select(*parameter));
         for field in &fields {
             let text = match (field.id, summary) {
                 (Part::Figure(Column::Name), _) => {
                     shorten(scene.run.name(*parameter), field.width.into()).into()
                 }
                 (Part::Figure(column), Some(summary)) => {
-                    Span::styled(figure(column, summary), judged(scene, surface, column, summary))
+                    Span::styled(figure(column, summary), judged(scene, frame, column, summary))
                 }
-                (Part::Flag, _) if fails(scene, *parameter) => {
-                    Span::styled("✗", surface.theme.bad())
-                }
+                (Part::Flag, _) if fails(scene, *parameter) => Span::styled("✗", frame.theme.bad()),
                 (Part::Histogram, _) => {
-                    Span::styled(outline(scene, *parameter, field.width), surface.theme.pooled())
+                    Span::styled(outline(scene, *parameter, field.width), frame.theme.pooled())
                 }
                 _ => continue,
             };
-            field.write(surface, line, text);
+            field.write(frame, line, text);
         }
     }
     if let Some(report) = scene.report {
         let failing = report.rows.iter().filter(|row| !row.passes).count();
         if report.spacing > 1 {
-            super::thinning_note(surface, area, report.spacing);
+            super::thinning_note(frame, area, report.spacing);
         } else if failing > 0 && report.draws > 0 && shown.len() < report.rows.len() {
-            surface
-                .note(area, Span::styled(format!("✗ {}", grouped(failing)), surface.theme.bad()));
+            frame.note(area, Span::styled(format!("✗ {}", grouped(failing)), frame.theme.bad()));
         }
     }
 }
@@ -143,13 +139,13 @@ fn fields(scene: &Scene, rows: &[(usize, Option<Summary>)], full: bool) -> Vec<F
     fields
 }
 
-fn headings(scene: &Scene, surface: &mut Surface, line: Rect, fields: &[Field<Part>]) {
-    let (order, theme) = (&scene.state.order, surface.theme);
+fn headings(scene: &Scene, frame: &mut Frame, line: Rect, fields: &[Field<Part>]) {
+    let (order, theme) = (&scene.state.order, frame.theme);
     for field in fields {
         let natural = order.worst_first || (order.column == Column::Name && !order.reversed);
         let sorted = field.id == Part::Figure(order.column) && !natural;
         field.write(
-            surface,
+            frame,
             line,
             Span::styled(
                 &field.heading,
@@ -158,10 +154,10 @@ fn headings(scene: &Scene, surface: &mut Surface, line: Rect, fields: &[Field<Pa
         );
         if sorted {
             let x = field.x + if field.right { field.width } else { field.heading.width() as u16 };
-            surface.symbol(x, line.y, if order.reversed { '▼' } else { '▲' }, theme.accent());
+            frame.symbol(x, line.y, if order.reversed { '▼' } else { '▲' }, theme.accent());
         }
         if let Part::Figure(column) = field.id {
-            surface.on_click(field.cell(line), Action::SortBy(column));
+            frame.on_click(field.cell(line), Action::SortBy(column));
         }
     }
 }

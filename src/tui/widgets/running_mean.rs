@@ -1,22 +1,22 @@
 //! Each chain's mean as it settles, in the funnel that its Monte Carlo error allows.
 
 use super::{number_chains, trace};
+use crate::tui::frame::Frame;
 use crate::tui::plot::{Axis, Canvas, Chart};
 use crate::tui::queries::{Efficiency, RunningMeans};
 use crate::tui::scene::Scene;
-use crate::tui::surface::Surface;
 use ratatui::layout::Rect;
 
-pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
-    let inner = surface.panel(area, if area.width >= 24 { "Running mean ±2 MCSE" } else { "Mean" });
+pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect) {
+    let inner = frame.panel(area, if area.width >= 24 { "Running mean ±2 MCSE" } else { "Mean" });
     let (column, run) = (scene.state.parameter, scene.run);
-    let dots = usize::from(inner.width) * Canvas::grain(surface.theme.glyphs).0;
+    let dots = usize::from(inner.width) * Canvas::grain(frame.theme.glyphs).0;
     let worths = scene.answers.get(Efficiency(column)).unwrap_or_default();
     let Some(means) = scene.answers.get(RunningMeans { column, dots }) else { return };
     let mut ends: Vec<f64> =
         means.chains.iter().filter_map(|points| Some(points.last()?.1)).collect();
     if ends.is_empty() {
-        return surface.placeholder(inner, "no draws");
+        return frame.placeholder(inner, "no draws");
     }
     // The median, so that one stray chain does not drag the funnel off the others.
     ends.sort_by(f64::total_cmp);
@@ -34,10 +34,10 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
         means.chains.iter().flat_map(|points| &points[points.len() / 8..]).map(|point| point.1);
     let last = reach(run.rows() as f64);
     let y = Axis::around(settled.chain([centre - 2.0 * last, centre + 2.0 * last])).steadied();
-    let chart = Chart::labelled(surface, inner, trace::iterations(scene, &means.rows), y);
+    let chart = Chart::labelled(frame, inner, trace::iterations(scene, &means.rows), y);
     let iteration = |row: f64| run.iteration(0) + row * (run.iteration(1) - run.iteration(0));
-    let mut canvas = chart.canvas(surface);
-    canvas.pen(surface.theme.muted(), 0, 0.0);
+    let mut canvas = chart.canvas(frame);
+    canvas.pen(frame.theme.muted(), 0, 0.0);
     let count = canvas.size().0 / 2;
     for step in 0..=count {
         let row = means.rows.start as f64 + (means.rows.len() * step) as f64 / count as f64;
@@ -45,11 +45,11 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
         canvas.dot((iteration(row), centre + reach(row)));
     }
     for (chain, points) in means.chains.iter().enumerate() {
-        canvas.pen(scene.ink(surface, chain), scene.layer(chain), 0.0);
+        canvas.pen(scene.ink(frame, chain), scene.layer(chain), 0.0);
         canvas.path(points.iter().map(|&(row, mean)| (iteration(row), mean)));
     }
-    canvas.show(surface);
+    canvas.show(frame);
     let tips =
         means.chains.iter().map(|points| points.last().map(|&(row, mean)| (iteration(row), mean)));
-    number_chains(scene, surface, chart, tips);
+    number_chains(scene, frame, chart, tips);
 }

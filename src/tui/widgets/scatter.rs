@@ -1,39 +1,39 @@
 //! The chosen parameter against another, with divergences and one chain's latest path.
 
 use super::number_chains;
+use crate::tui::frame::Frame;
 use crate::tui::numbers::counted;
 use crate::tui::plot::Chart;
 use crate::tui::queries::{Cloud, Pair};
 use crate::tui::scene::Scene;
-use crate::tui::surface::Surface;
 use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::text::Span;
 
 /// With no `partner` it takes the first other parameter listed, or else the chosen one's last draw.
-pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect, partner: Option<usize>) {
+pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect, partner: Option<usize>) {
     let others = scene.listing.iter().copied();
     let partner = partner
         .into_iter()
         .chain(others)
         .find(|&other| other != scene.state.parameter)
         .unwrap_or(scene.state.parameter);
-    surface.map.partner = partner;
-    let (chosen, theme) = (scene.state.parameter, surface.theme);
+    frame.map.partner = partner;
+    let (chosen, theme) = (scene.state.parameter, frame.theme);
     let (up, along) = (scene.run.name(chosen), scene.run.name(partner));
     let title = if partner == chosen {
         scene.title("each draw ↑ against the one before →")
     } else {
         format!("{up} ↑ against {along} →")
     };
-    let inner = surface.panel(area, &title);
+    let inner = frame.panel(area, &title);
     let points = (inner.area() as usize * 2).clamp(200, 8000);
     let Some(cloud) = scene.answers.get(Pair { x: partner, y: chosen, points }) else { return };
     let Cloud { x, y, chains, paths, divergences } = &*cloud;
-    let chart = Chart::labelled(surface, inner, *x, *y);
-    let mut canvas = chart.canvas(surface);
+    let chart = Chart::labelled(frame, inner, *x, *y);
+    let mut canvas = chart.canvas(frame);
     for (chain, points) in chains.iter().enumerate() {
-        let style = scene.ink(surface, chain);
+        let style = scene.ink(frame, chain);
         for &point in points {
             // A rank from the point's own low bits gives no chain the upper hand.
             canvas.pen(
@@ -45,7 +45,7 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect, partner: Option<us
         }
     }
     if scene.method.is_some() {
-        return canvas.show(surface);
+        return canvas.show(frame);
     }
     let followed = scene.state.chain.unwrap_or(0);
     canvas.pen(Style::new().bold(), 5, 0.0);
@@ -59,30 +59,25 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect, partner: Option<us
             break;
         }
     }
-    canvas.show(surface);
+    canvas.show(frame);
     let visible =
         |point: &(f64, f64)| x.contains(point.0) && y.contains(point.1) && !chart.area.is_empty();
     for point in divergences.iter().filter(|point| visible(point)) {
-        surface.symbol(chart.column(point.0), chart.row(point.1), '×', theme.bad().bold());
+        frame.symbol(chart.column(point.0), chart.row(point.1), '×', theme.bad().bold());
     }
     let heads = || paths.iter().map(|path| path.last().copied().filter(visible));
     for (chain, head) in
         heads().enumerate().filter(|&(chain, _)| chain == followed || paths.len() <= 8)
     {
         if let Some(point) = head {
-            surface.symbol(
-                chart.column(point.0),
-                chart.row(point.1),
-                '●',
-                scene.ink(surface, chain),
-            );
+            frame.symbol(chart.column(point.0), chart.row(point.1), '●', scene.ink(frame, chain));
         }
     }
-    number_chains(scene, surface, chart, heads());
+    number_chains(scene, frame, chart, heads());
     if divergences.is_empty() {
-        surface.note(area, format!("path of chain {}", scene.chain_id(followed)));
+        frame.note(area, format!("path of chain {}", scene.chain_id(followed)));
     } else {
-        surface.note(
+        frame.note(
             area,
             Span::styled(format!("× {}", counted(divergences.len(), "divergence")), theme.bad()),
         );

@@ -1,6 +1,6 @@
 //! Lays out the columns of a table, dropping the least useful ones until the rest fit.
 
-use crate::tui::surface::Surface;
+use crate::tui::frame::Frame;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
@@ -34,11 +34,11 @@ impl<T> Field<T> {
         Rect { x: self.x, width: self.width.min(line.right().saturating_sub(self.x)), ..line }
     }
 
-    pub fn write<'t>(&self, surface: &mut Surface, line: Rect, text: impl Into<Line<'t>>) {
+    pub fn write<'t>(&self, frame: &mut Frame, line: Rect, text: impl Into<Line<'t>>) {
         if self.right {
-            surface.text_right(self.cell(line), text);
+            frame.text_right(self.cell(line), text);
         } else {
-            surface.text(self.cell(line), text);
+            frame.text(self.cell(line), text);
         }
     }
 }
@@ -72,9 +72,9 @@ pub fn fit<T>(mut fields: Vec<Field<T>>, area: Rect, gaps: (u16, u16)) -> Vec<Fi
 }
 
 /// Writes the headings into a panel's top border, which saves a row.
-pub fn head_border<T>(surface: &mut Surface, panel: Rect, fields: &[Field<T>]) {
+pub fn head_border<T>(frame: &mut Frame, panel: Rect, fields: &[Field<T>]) {
     for field in fields.iter().filter(|field| !field.heading.is_empty()) {
-        let heading = Span::styled(format!(" {} ", field.heading), surface.theme.muted());
+        let heading = Span::styled(format!(" {} ", field.heading), frame.theme.muted());
         let width = heading.width() as u16;
         let start = if field.right {
             (field.x + field.width + 1).saturating_sub(width)
@@ -83,9 +83,9 @@ pub fn head_border<T>(surface: &mut Surface, panel: Rect, fields: &[Field<T>]) {
         };
         // Neighbours may share the space between them, and a title may push a heading along.
         let room = if field.right { 0 } else { (field.width + 2).saturating_sub(width) };
-        let free = |&x: &u16| surface.is_rule(Rect::new(x + 1, panel.y, width - 1, 1));
+        let free = |&x: &u16| frame.is_rule(Rect::new(x + 1, panel.y, width - 1, 1));
         if let Some(x) = (start..=start + room).find(free) {
-            surface.text(Rect::new(x, panel.y, width, 1), heading);
+            frame.text(Rect::new(x, panel.y, width, 1), heading);
         }
     }
 }

@@ -1,15 +1,15 @@
 //! The row of views.
 
 use crate::tui::action::Action;
+use crate::tui::frame::Frame;
 use crate::tui::keys;
 use crate::tui::scene::Scene;
-use crate::tui::surface::Surface;
 use crate::tui::views::View;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
-pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
-    let (theme, current) = (surface.theme, scene.state.view);
+pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect) {
+    let (theme, current) = (frame.theme, scene.state.view);
     let views = scene.state.views();
     let place = views.iter().position(|&view| view == current).unwrap_or(0);
     let tab = |view: View, keyed: bool, pad: &str| {
@@ -37,8 +37,8 @@ pub fn draw(scene: &Scene, surface: &mut Surface, area: Rect) {
     let mut x = area.x;
     for &view in &views[first..] {
         let place = Rect { x, width: area.right().saturating_sub(x), ..area };
-        let end = surface.text(place, tab(view, form.0, form.1));
-        surface.on_click(Rect { width: end.saturating_sub(x), ..place }, Action::Show(view));
+        let end = frame.text(place, tab(view, form.0, form.1));
+        frame.on_click(Rect { width: end.saturating_sub(x), ..place }, Action::Show(view));
         x = end.max(x) + form.2;
     }
 }

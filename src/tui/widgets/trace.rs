@@ -1,12 +1,12 @@
 //! Chains against iteration, with warm-up, changes and divergences marked.
 
 use crate::trace::BurnIn;
+use crate::tui::frame::{Frame, row};
 use crate::tui::numbers::grouped;
 use crate::tui::plot::{Axis, Canvas, Chart};
 use crate::tui::queries::{History, Stretch, Traces};
 use crate::tui::scene::Scene;
 use crate::tui::state::Window;
-use crate::tui::surface::{Surface, row};
 use ratatui::layout::Rect;
 use ratatui::text::Span;
 use std::ops::Range;
@@ -22,35 +22,28 @@ pub enum Size {
     Zoomed(Option<Window>),
 }
 
-pub fn draw(
-    scene: &Scene,
-    surface: &mut Surface,
-    area: Rect,
-    title: &str,
-    column: usize,
-    size: Size,
-) {
-    let inner = surface.panel(area, title);
-    let Some(traces) = scene.answers.get(query(surface, inner, column, size)) else { return };
+pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect, title: &str, column: usize, size: Size) {
+    let inner = frame.panel(area, title);
+    let Some(traces) = scene.answers.get(query(frame, inner, column, size)) else { return };
     let Some(y) = range(scene, &traces, size) else {
         let none = scene.run.rows() == 0;
-        return surface.placeholder(inner, if none { "no draws yet" } else { "no finite values" });
+        return frame.placeholder(inner, if none { "no draws yet" } else { "no finite values" });
     };
-    let chart = Chart { area: inner, x: iterations(scene, &traces.rows), y }.label_y(surface);
-    plot(scene, surface, chart, &traces, 0..traces.chains.len());
+    let chart = Chart { area: inner, x: iterations(scene, &traces.rows), y }.label_y(frame);
+    plot(scene, frame, chart, &traces, 0..traces.chains.len());
     if size != Size::Small {
-        annotate(scene, surface, chart, &traces);
+        annotate(scene, frame, chart, &traces);
         let figure = if traces.is_averaged { "mean" } else { "range" };
         let per_dot = format!("{figure} of every {} draws", grouped(traces.length));
         if traces.length > 1 {
-            surface.note(area, per_dot);
+            frame.note(area, per_dot);
         }
-        chart.label_x(surface);
+        chart.label_x(frame);
     }
 }
 
-pub fn query(surface: &Surface, inner: Rect, column: usize, size: Size) -> History {
-    let dots = usize::from(inner.width) * Canvas::grain(surface.theme.glyphs).0;
+pub fn query(frame: &Frame, inner: Rect, column: usize, size: Size) -> History {
+    let dots = usize::from(inner.width) * Canvas::grain(frame.theme.glyphs).0;
     let window = if let Size::Zoomed(window) = size { window } else { None };
     History { column, window, dots, detailed: size != Size::Small }
 }
@@ -85,13 +78,7 @@ fn spreads(stretches: &[Stretch]) -> Vec<f64> {
 }
 
 /// Draws the chosen chains, over the shading of their warm-up.
-pub fn plot(
-    scene: &Scene,
-    surface: &mut Surface,
-    chart: Chart,
-    traces: &Traces,
-    chains: Range<usize>,
-) {
+pub fn plot(scene: &Scene, frame: &mut Frame, chart: Chart, traces: &Traces, chains: Range<usize>) {
     let (first, thin) = (scene.run.iteration(0), scene.run.iteration(1) - scene.run.iteration(0));
     let spreads: Vec<_> = traces.chains.iter().map(|stretches| spreads(stretches)).collect();
     let widest = |group: usize| {
@@ -99,12 +86,12 @@ pub fn plot(
     };
     let widest: Vec<f64> =
         (0..spreads.iter().map(Vec::len).max().unwrap_or(0)).map(widest).collect();
-    let mut canvas = chart.canvas(surface);
+    let mut canvas = chart.canvas(frame);
     let mut beyond = Vec::new();
     for (chain, stretches) in
         traces.chains.iter().enumerate().filter(|(chain, _)| chains.contains(chain))
     {
-        let style = scene.ink(surface, chain);
+        let style = scene.ink(frame, chain);
 
         let mut previous: Option<(f64, f64, f64)> = None;
         for (index, Stretch { row, extent }) in stretches.iter().enumerate() {
@@ -139,12 +126,12 @@ pub fn plot(
     }
     let dropped =
         scene.run.chains.iter().take(chains.end).skip(chains.start).map(|chain| chain.kept.start);
-    shade(scene, surface, chart, dropped.max().unwrap_or(0));
-    canvas.show(surface);
+    shade(scene, frame, chart, dropped.max().unwrap_or(0));
+    canvas.show(frame);
     for (x, above, style) in beyond.into_iter().filter(|_| chart.area.height > 2) {
         let (y, arrow) =
             if above { (chart.area.y, '↑') } else { (chart.area.bottom() - 1, '↓') };
-        surface.symbol(x, y, arrow, style);
+        frame.symbol(x, y, arrow, style);
     }
 }
 
@@ -155,34 +142,34 @@ fn before(scene: &Scene, chart: Chart, dropped: usize) -> Rect {
     Rect { width: width.round() as u16, ..chart.area }
 }
 
-fn shade(scene: &Scene, surface: &mut Surface, chart: Chart, dropped: usize) {
+fn shade(scene: &Scene, frame: &mut Frame, chart: Chart, dropped: usize) {
     let area = before(scene, chart, dropped);
     if area.is_empty() {
         return;
     }
-    let faint = surface.theme.faint();
-    if let Some(tint) = surface.theme.shade() {
-        surface.buffer.set_style(area, tint);
+    let faint = frame.theme.faint();
+    if let Some(tint) = frame.theme.shade() {
+        frame.buffer.set_style(area, tint);
     } else {
         for at in row(area, 0).positions() {
-            surface.symbol(at.x, at.y, '░', faint);
+            frame.symbol(at.x, at.y, '░', faint);
         }
         for y in area.y + 1..area.bottom() {
-            surface.symbol(area.right() - 1, y, '┊', faint);
+            frame.symbol(area.right() - 1, y, '┊', faint);
         }
     }
 }
 
 /// Names the shading, marks changes and divergences, and lets the mouse at the rows.
-pub fn annotate(scene: &Scene, surface: &mut Surface, chart: Chart, traces: &Traces) {
-    let (run, theme, area) = (scene.run, surface.theme, chart.area);
+pub fn annotate(scene: &Scene, frame: &mut Frame, chart: Chart, traces: &Traces) {
+    let (run, theme, area) = (scene.run, frame.theme, chart.area);
     if area.is_empty() {
         return;
     }
     let shaded = before(scene, chart, run.dropped());
     if shaded.width >= 9 {
         let label = if run.burn_in == BurnIn::Warmup { "warm-up" } else { "burn-in" };
-        surface.text(
+        frame.text(
             Rect { x: shaded.right() - 8, width: 7, ..shaded },
             Span::styled(label, theme.muted()),
         );
@@ -190,22 +177,22 @@ pub fn annotate(scene: &Scene, surface: &mut Surface, chart: Chart, traces: &Tra
     for &row in &traces.divergent_rows {
         // Divergences are usual while the step size is being tuned.
         let style = if row < run.dropped() as f64 { theme.muted() } else { theme.bad() };
-        surface.symbol(chart.column(run.iteration(row as usize)), area.bottom() - 1, '×', style);
+        frame.symbol(chart.column(run.iteration(row as usize)), area.bottom() - 1, '×', style);
     }
     let mut marks: Vec<_> = run.chains.iter().flat_map(|chain| &chain.marks).collect();
     marks.retain(|mark| traces.rows.contains(&mark.row));
     marks.sort_by_key(|mark| mark.row);
     let column = |row| chart.column(run.iteration(row));
     for mark in &marks {
-        surface.symbol(column(mark.row), area.bottom(), '▲', theme.accent());
+        frame.symbol(column(mark.row), area.bottom(), '▲', theme.accent());
     }
     if let Some(last) = marks.last() {
         let label = Span::styled(format!(" {} ", last.label), theme.accent());
         let (x, width) = (column(last.row), label.width().min(200) as u16);
         let sides = [x + 1, x.saturating_sub(width)].map(|x| Rect::new(x, area.bottom(), width, 1));
-        if let Some(place) = sides.into_iter().find(|&place| surface.is_rule(place)) {
-            surface.text(place, label);
+        if let Some(place) = sides.into_iter().find(|&place| frame.is_rule(place)) {
+            frame.text(place, label);
         }
     }
-    surface.on_rows(area, traces.rows.clone());
+    frame.on_rows(area, traces.rows.clone());
 }

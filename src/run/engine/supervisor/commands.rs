@@ -34,7 +34,7 @@ impl Supervisor {
     fn steer(&mut self, chosen: Option<usize>, change: Change) {
         if self.attempt.halted {
             return self
-                .keeper
+                .autosave
                 .notices
                 .push("the run has stopped; only a restart takes it further".into());
         }
@@ -49,7 +49,7 @@ impl Supervisor {
     fn restart(&mut self) {
         if self.job.recipe.is_partial() {
             let reason = "other processes run some of these chains, so the run cannot restart";
-            return self.keeper.notices.push(reason.into());
+            return self.autosave.notices.push(reason.into());
         }
         self.halt_chains();
         if let Err(error) = self.start_again() {
@@ -59,12 +59,12 @@ impl Supervisor {
     }
 
     fn start_again(&mut self) -> Result<()> {
-        if let Err(error) = self.keeper.close() {
-            self.keeper.notices.push(format!("{error:#}"));
+        if let Err(error) = self.autosave.close() {
+            self.autosave.notices.push(format!("{error:#}"));
         }
-        if let Some(folder) = self.keeper.folder().filter(|folder| directory::is_run(folder)) {
+        if let Some(folder) = self.autosave.folder().filter(|folder| directory::is_run(folder)) {
             let aside = directory::set_aside(folder)?;
-            self.keeper.notices.push(format!("the earlier draws are in {}", aside.display()));
+            self.autosave.notices.push(format!("the earlier draws are in {}", aside.display()));
         }
         let recipe = &mut self.job.recipe;
         recipe.seed = random_seed();
@@ -72,7 +72,7 @@ impl Supervisor {
         recipe.settings.per_chain.iter_mut().for_each(|chain| chain.replay = None);
         // The old draws stay on the screen until the new chains have started.
         let mut trace = self.trace.read().clone();
-        let mut launched = launch(&mut self.job, self.threads, self.keeper.folder(), &mut trace)?;
+        let mut launched = launch(&mut self.job, self.threads, self.autosave.folder(), &mut trace)?;
         let writer = launched.writer.take();
         self.attempt = Attempt::new(launched, self.threads, &mut trace)?;
         let mut shared = self.trace.write();

@@ -4,8 +4,8 @@
 mod commands;
 mod until_ess;
 
-use super::chain::{Position, Progress};
-use super::keeper::{Keeper, MOMENT};
+use super::autosave::{Autosave, MOMENT};
+use super::chain::{Position, TurnReport};
 use super::launch::{Launch, launch};
 use super::pool::{Controls, Pool};
 use super::{Ending, FinishHook, Options, Request};
@@ -30,7 +30,7 @@ pub struct Supervisor {
     disk_cap: u64,
     on_finish: Option<FinishHook>,
     pub trace: Arc<RwLock<Trace>>,
-    keeper: Keeper,
+    autosave: Autosave,
     controls: Controls,
     /// Pinged whenever the run finishes or fails.
     rested: Sender<()>,
@@ -92,9 +92,9 @@ impl Supervisor {
     ) -> Result<Self> {
         let Options { threads, pace, paused, saving, criteria, on_finish } = options;
         let disk_cap = directory::disk_cap()?;
-        let keeper = Keeper::new(saving, requests, pace);
+        let autosave = Autosave::new(saving, requests, pace);
         let mut trace = Trace::default();
-        let mut launched = launch(&mut job, threads, keeper.folder(), &mut trace)?;
+        let mut launched = launch(&mut job, threads, autosave.folder(), &mut trace)?;
         let writer = launched.writer.take();
         trace.notices.splice(0..0, job.recipe.notices.drain(..));
         let mut supervisor = Self {
@@ -106,7 +106,7 @@ impl Supervisor {
             criteria,
             disk_cap,
             on_finish,
-            keeper,
+            autosave,
             rested,
         };
         supervisor.begin(writer);
@@ -118,7 +118,7 @@ impl Supervisor {
         let kept = positions.map(|at| at.rows.saturating_sub(at.warmup)).max().unwrap_or(0);
         self.controls.goal = self.next_stop(kept);
         self.apply_controls();
-        self.keeper.begin(writer, &self.trace.read());
+        self.autosave.begin(writer, &self.trace.read());
     }
 
     /// Until it is asked to stop.
@@ -152,9 +152,9 @@ impl Supervisor {
 
     fn folder(&mut self, start_saving: bool) -> Option<PathBuf> {
         if start_saving {
-            self.keeper.start_saving(&self.job, &self.trace.read());
+            self.autosave.start_saving(&self.job, &self.trace.read());
         }
-        self.keeper.folder().map(Into::into)
+        self.autosave.folder().map(Into::into)
     }
 
     fn time_left(&self) -> Option<Duration> {
@@ -162,7 +162,7 @@ impl Supervisor {
     }
 
     fn time_to_clock(&self) -> Duration {
-        let round = self.keeper.next_round().saturating_duration_since(Instant::now());
+        let round = self.autosave.next_round().saturating_duration_since(Instant::now());
         let deadline = self.time_left().filter(|_| self.attempt.running_since.is_some());
         deadline.map_or(round, |left| left.min(round))
     }
@@ -171,7 +171,7 @@ impl Supervisor {
         if self.attempt.running_since.is_some() && self.time_left() == Some(Duration::ZERO) {
             self.cut_short(Event::Notice("stopped at the time limit".into()));
         }
-        if Instant::now() < self.keeper.next_round() {
+        if Instant::now() < self.autosave.next_round() {
             return;
         }
         let trace = self.trace.read();
@@ -179,9 +179,9 @@ impl Supervisor {
             && self.attempt.running_time() >= MOMENT
             && !self.job.recipe.is_demo()
         {
-            self.keeper.start_saving(&self.job, &trace);
+            self.autosave.start_saving(&self.job, &trace);
         }
-        self.keeper
+        self.autosave
             .round(&trace)
             .into_iter()
             .for_each(|chain| self.attempt.pool.ask_for_checkpoint(chain));
@@ -212,16 +212,16 @@ impl Supervisor {
         for progress in self.attempt.pool.progress.clone() {
             self.store(progress);
         }
-        if self.keeper.is_saving() {
+        if self.autosave.is_saving() {
             let trace = self.trace.read();
-            self.keeper.save_all(&trace);
+            self.autosave.save_all(&trace);
             for (index, chain) in self.attempt.pool.take_chains() {
-                self.keeper.keep_up(&trace, index, false, chain.checkpoint().as_ref());
+                self.autosave.keep_up(&trace, index, false, chain.checkpoint().as_ref());
             }
         }
     }
 
-    fn store(&mut self, progress: Result<Progress>) {
+    fn store(&mut self, progress: Result<TurnReport>) {
         let derived = progress.and_then(|mut progress| {
             let batch = progress.batch.take().map(Event::Draws);
             Ok((batch.map(|draws| self.attempt.derive.apply(draws)).transpose()?, progress))
@@ -235,8 +235,8 @@ impl Supervisor {
         self.attempt.unanswered -= progress.changes_handled;
         for notice in progress.notices {
             // All chains refuse a command in the same words.
-            if !self.keeper.notices.contains(&notice) {
-                self.keeper.notices.push(notice);
+            if !self.autosave.notices.contains(&notice) {
+                self.autosave.notices.push(notice);
             }
         }
         let mut trace = self.trace.write();
@@ -249,7 +249,7 @@ impl Supervisor {
         }
         self.update_status(&mut trace, chain);
         let trace = parking_lot::RwLockWriteGuard::downgrade(trace);
-        self.keeper.keep_up(&trace, chain, marked, progress.checkpoint.as_ref());
+        self.autosave.keep_up(&trace, chain, marked, progress.checkpoint.as_ref());
         let overflows = trace.bytes_refused_by_disk() > MOST_OVERFLOW;
         drop(trace);
         if overflows {
@@ -284,7 +284,7 @@ impl Supervisor {
         attempt.ran = attempt.running_time();
         let running = !(self.controls.paused || attempt.over || attempt.halted);
         attempt.running_since = running.then(Instant::now);
-        self.keeper.set_pace(self.controls.pace);
+        self.autosave.set_pace(self.controls.pace);
         let mut trace = self.trace.write();
         (0..trace.chains.len()).for_each(|chain| self.update_status(&mut trace, chain));
     }
@@ -307,34 +307,34 @@ impl Supervisor {
         }
         self.attempt.over = true;
         self.apply_controls();
-        self.keeper.save_all(&self.trace.read());
+        self.autosave.save_all(&self.trace.read());
         if let Some(hook) = &mut self.on_finish {
             let snapshot = self.trace.read().clone();
-            self.keeper
-                .notices
-                .extend(snapshot.failure.is_none().then(|| hook(&snapshot)).flatten());
+            if snapshot.failure.is_none() {
+                self.autosave.notices.extend(hook(&snapshot));
+            }
         }
         self.trace.write().apply(Event::Finished);
         let _ = self.rested.try_send(());
     }
 
     fn pass_on_notices(&mut self) {
-        for notice in std::mem::take(&mut self.keeper.notices) {
-            self.keeper.tell_clients(&notice);
+        for notice in std::mem::take(&mut self.autosave.notices) {
+            self.autosave.tell_clients(&notice);
             self.trace.write().apply(Event::Notice(notice));
         }
     }
 
     fn stop(mut self, save: bool) -> Ending {
         if save && !self.attempt.over {
-            self.keeper.start_saving(&self.job, &self.trace.read());
+            self.autosave.start_saving(&self.job, &self.trace.read());
         }
         self.halt_chains();
-        let saved = self.keeper.close();
+        let saved = self.autosave.close();
         self.pass_on_notices();
         Ending {
             time_left: self.time_left(),
-            folder: self.keeper.folder().map(Into::into),
+            folder: self.autosave.folder().map(Into::into),
             saved,
             pace: self.controls.pace,
             trace: std::mem::take(&mut self.trace.write()),

@@ -19,7 +19,7 @@ impl Supervisor {
         let is_partial = self.job.recipe.is_partial();
         let converged = if is_partial {
             self.all_have_converged().unwrap_or_else(|error| {
-                self.keeper.notices.push(format!("cannot judge the other chains: {error:#}"));
+                self.autosave.notices.push(format!("cannot judge the other chains: {error:#}"));
                 false
             })
         } else {
@@ -32,7 +32,7 @@ impl Supervisor {
         let further = self.next_stop(goal + 1).filter(|&further| further > goal);
         if further.is_none() {
             let who = if is_partial { "all chains together had converged" } else { "converging" };
-            self.keeper.notices.push(format!(
+            self.autosave.notices.push(format!(
                 "stopped at the ceiling of {goal} draws a chain, before {who} with an ESS of \
                  {ess}; to go on, give --until-ess again with a larger --draws"
             ));
@@ -49,8 +49,8 @@ impl Supervisor {
     /// No process waits for another, which may still be queued. Each saves before it reads, so
     /// the last to reach the first stop that passes ends there, as a single process would.
     fn all_have_converged(&mut self) -> Result<bool> {
-        self.keeper.save_all(&self.trace.read());
-        let Some(folder) = self.keeper.folder() else { return Ok(false) };
+        self.autosave.save_all(&self.trace.read());
+        let Some(folder) = self.autosave.folder() else { return Ok(false) };
         let mut all = Trace::default();
         directory::read(folder, &mut |event| all.apply(event))?;
         let chains = 0..self.job.recipe.settings.per_chain.len();

@@ -1,4 +1,4 @@
-//! What a frame is drawn on: its cells, and what the mouse and the paging keys need to know of it.
+//! A frame of the screen: its cells, and what the mouse and the paging keys need to know of it.
 
 use super::action::Action;
 use super::theme::Theme;
@@ -11,7 +11,7 @@ use ratatui::widgets::{Block, BorderType, Clear, Widget};
 use std::ops::Range;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
-pub struct Surface<'a> {
+pub struct Frame<'a> {
     pub buffer: &'a mut Buffer,
     pub theme: Theme,
     pub map: Map,
@@ -84,7 +84,7 @@ pub fn wrap(text: &str, width: u16) -> Vec<String> {
     lines
 }
 
-impl<'a> Surface<'a> {
+impl<'a> Frame<'a> {
     pub fn new(buffer: &'a mut Buffer, theme: Theme) -> Self {
         Self { buffer, theme, map: Map::default() }
     }

@@ -24,7 +24,7 @@ pub enum Saving {
     In(PathBuf),
 }
 
-pub struct Keeper {
+pub struct Autosave {
     saving: Saving,
     writer: Option<Writer>,
     server: Option<Server>,
@@ -34,11 +34,11 @@ pub struct Keeper {
     last_round: Instant,
     /// Why the logs are behind. Each round tries again.
     problem: Option<anyhow::Error>,
-    /// For the trace, which the keeper only reads.
+    /// For the trace, which is only read here.
     pub notices: Vec<String>,
 }
 
-impl Keeper {
+impl Autosave {
     pub fn new(saving: Saving, requests: Sender<Request>, pace: Pace) -> Self {
         let now = Instant::now();
         Self {
@@ -135,7 +135,7 @@ impl Keeper {
         }
     }
 
-    /// Saves one chain between rounds, if it has changed its course or has much to save.
+    /// Saves one chain between rounds, if it has been steered or has much to save.
     pub fn keep_up(&mut self, trace: &Trace, chain: usize, marked: bool, at: Option<&Checkpoint>) {
         let Some(writer) = self.writer.as_mut().filter(|_| self.problem.is_none()) else { return };
         if (marked || at.is_some() || writer.has_full_record(trace, chain))

@@ -17,28 +17,28 @@ use rand::SeedableRng;
 use std::sync::Arc;
 
 /// What `start_from` and `overlay` add to a run.
-pub struct Seeds {
+pub struct WarmStart {
     start: Option<Fit>,
     overlay: Option<(Method, Vec<overlay::Curve>)>,
     /// The approximations' reasons to distrust themselves.
     pub notices: Vec<String>,
 }
 
-impl Seeds {
+impl WarmStart {
     pub fn new(problem: &Arc<Problem>, options: &Options) -> Result<Self> {
-        let mut seeds = Self { start: None, overlay: None, notices: Vec::new() };
+        let mut warm = Self { start: None, overlay: None, notices: Vec::new() };
         if let Some(method) = options.start_from {
-            let fit = Fit::new(problem, method, options, &mut seeds.notices);
+            let fit = Fit::new(problem, method, options, &mut warm.notices);
             let name = method.nature().name;
-            seeds.start = Some(fit.with_context(|| format!("cannot start from `{name}`"))?);
+            warm.start = Some(fit.with_context(|| format!("cannot start from `{name}`"))?);
         }
         if let Some(method) = options.overlay {
-            let curves = overlay::curves(problem, method, options, &mut seeds.notices);
+            let curves = overlay::curves(problem, method, options, &mut warm.notices);
             let name = method.nature().name;
-            seeds.overlay =
+            warm.overlay =
                 Some((method, curves.with_context(|| format!("cannot overlay `{name}`"))?));
         }
-        Ok(seeds)
+        Ok(warm)
     }
 
     /// Gives the continuous nodes that have no starting value one from the approximation.

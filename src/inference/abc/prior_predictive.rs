@@ -9,7 +9,7 @@ use crate::model::{
 use crate::text::inert;
 use anyhow::{Context, Result, bail, ensure};
 
-pub struct Blank<'a> {
+pub struct PriorPredictive<'a> {
     problem: &'a Problem,
     pub model: Model,
     /// The real model's observed elements, array by array.
@@ -64,7 +64,7 @@ fn mean_and_sd(graph: &mut Graph, values: &[Value]) -> Vec<Value> {
     vec![mean, graph.unary(Unary::Sqrt, variance)]
 }
 
-impl<'a> Blank<'a> {
+impl<'a> PriorPredictive<'a> {
     pub fn new(problem: &'a Problem) -> Result<Self> {
         let (real, arrays) = (&*problem.model, observed_arrays(problem)?);
         let name_of = |element: &Element| &real.arrays[element.array as usize].name;
@@ -84,13 +84,13 @@ impl<'a> Blank<'a> {
                 _ => given.values.fill(f64::NAN),
             }
         }
-        let blank =
+        let predictive =
             real.with_data(&data).context("without its observations the model is not defined")?;
         ensure!(
-            blank.factors.iter().all(|factor| factor.role != Role::Likelihood),
+            predictive.factors.iter().all(|factor| factor.role != Role::Likelihood),
             "ABC cannot simulate observations that the data block computes"
         );
-        Ok(Self { problem, model: blank, arrays })
+        Ok(Self { problem, model: predictive, arrays })
     }
 
     fn array_name(&self, element: &Element) -> &str {
@@ -106,7 +106,7 @@ impl<'a> Blank<'a> {
 
     /// Each summary as a node of `graph`, with its observed value.
     pub fn summaries(&self, graph: &mut Graph, texts: &[String]) -> Result<Vec<(Value, f64)>> {
-        let Self { problem, model: blank, arrays } = self;
+        let Self { problem, model: predictive, arrays } = self;
         let (real, mut real_graph) = (&*problem.model, problem.model.graph.clone());
         let mut summaries = Vec::new();
         let mut add = |what: &str, simulated: Vec<Value>, observed: Vec<Value>| {
@@ -127,7 +127,7 @@ impl<'a> Blank<'a> {
         for text in texts {
             let source = Source { name: "summary".into(), text: text.clone() };
             let observed = real.scope().expression(&mut real_graph, &source)?;
-            add(text, blank.scope().expression(graph, &source)?, observed)?;
+            add(text, predictive.scope().expression(graph, &source)?, observed)?;
         }
         for elements in arrays.iter().filter(|elements| texts.is_empty() && !elements.is_empty()) {
             let observed: Vec<Value> =
@@ -183,27 +183,28 @@ impl<'a> Blank<'a> {
 
     /// The continuous unknowns at the top of the graph, which a walk moves. The rest are simulated.
     pub fn parameters(&self) -> (Vec<usize>, Marks) {
-        let (problem, real, blank) = (self.problem, &*self.problem.model, &self.model);
+        let (problem, real, predictive) = (self.problem, &*self.problem.model, &self.model);
         let (mut parameters, mut is_parameter) = (Vec::new(), Marks::default());
         for variable in problem.unknowns() {
             let own = &real.variables[variable];
             let is_scalar = real.arrays[own.element.array as usize].values.len() == 1;
             let parents = problem.behind(&real.prior_of(variable).relation.parents());
-            let Some(same) = blank.variable_at(self.twin(&own.element)) else { continue };
-            let is_given = nodes_of(&blank.prior_of(same).relation.parents()).next().is_none();
+            let Some(same) = predictive.variable_at(self.twin(&own.element)) else { continue };
+            let is_given = nodes_of(&predictive.prior_of(same).relation.parents()).next().is_none();
             let follows = is_scalar && !parents.is_empty() && {
-                let ancestors = blank
-                    .graph
-                    .ancestors(&blank.prior_of(same).relation.parents(), &mut Marks::default());
+                let ancestors = predictive.graph.ancestors(
+                    &predictive.prior_of(same).relation.parents(),
+                    &mut Marks::default(),
+                );
                 ancestors
                     .iter()
-                    .all(|&node| blank.graph.is_computed(node) || is_parameter.contains(node))
+                    .all(|&node| predictive.graph.is_computed(node) || is_parameter.contains(node))
             };
             if !own.is_discrete
                 && real.prior_of(variable).role == Role::Prior
                 && (is_given || follows)
             {
-                is_parameter.insert(blank.variables[same].node);
+                is_parameter.insert(predictive.variables[same].node);
                 parameters.push(same);
             }
         }

@@ -5,11 +5,11 @@ use crate::data::Data;
 use crate::dist::Rng;
 use crate::inference::answer::Answer;
 use crate::inference::approximate::{Method, Settings, approximate, laplace, variational};
-use crate::inference::course::Course;
 use crate::inference::ellipsoid::NORMAL;
 use crate::inference::options::Options;
 use crate::inference::posterior::Posterior;
 use crate::inference::problem::Problem;
+use crate::inference::step_log::StepLog;
 use crate::sampler::Target;
 use crate::sampler::mode::Ellipsoid;
 use anyhow::{Context, Result};
@@ -40,7 +40,7 @@ pub fn answer(
     let draws = draws.min(MOST_NUMBERS / problem.model.variables.len().max(1)).max(100);
     let settings = Settings { draws, options: options.clone(), ..Settings::default() };
     let problem = Arc::new(Problem { seed: 0, ..problem });
-    let answer = approximate(&problem, method, &settings, &mut Course::default())?;
+    let answer = approximate(&problem, method, &settings, &mut StepLog::default())?;
     let name = method.nature().name;
     let notice =
         |_| format!("`{name}` is in doubt here; `mcmctop approximate --method {name}` says why");
@@ -64,13 +64,13 @@ impl Fit {
     ) -> Result<Self> {
         if matches!(method, Method::Laplace | Method::Variational) {
             let (mut posterior, rng) = (Posterior::smooth(problem)?, &mut Rng::seed_from_u64(0));
-            let (settings, course) = (Settings::default(), &mut Course::default());
+            let (settings, step_log) = (Settings::default(), &mut StepLog::default());
             let (normal, modes) = if method == Method::Laplace {
                 let mut peaks = laplace::fit(&mut posterior, rng)?;
                 let modes = peaks.len();
                 (peaks.swap_remove(0).normal, modes)
             } else {
-                let fit = variational::fit(&mut posterior, &settings, course, rng)?;
+                let fit = variational::fit(&mut posterior, &settings, step_log, rng)?;
                 (fit.normal, fit.modes)
             };
             notices.extend((modes > 1).then(|| {

@@ -2,12 +2,12 @@
 
 use super::table::{Field, fit};
 use super::{page, pointer};
-use crate::inference::{Course, Figure, Scale};
+use crate::inference::{Figure, Scale, StepLog};
 use crate::report::{Report, Row, digits};
 use crate::tui::action::Action;
+use crate::tui::frame::{Frame, row, shorten};
 use crate::tui::numbers::{MISSING, compact, significant};
 use crate::tui::plot::{Axis, Chart};
-use crate::tui::surface::{Surface, row, shorten};
 use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::text::Span;
@@ -17,17 +17,18 @@ use unicode_width::UnicodeWidthStr;
 const POINTS: usize = 4000;
 
 /// A column at evenly spaced steps, the latest among them.
-fn read(course: &Course, column: usize) -> Vec<f64> {
-    let values = course.column(column);
+fn read(step_log: &StepLog, column: usize) -> Vec<f64> {
+    let values = step_log.column(column);
     let stride = values.len().div_ceil(POINTS).max(1);
     values.clone().skip(values.len().saturating_sub(1) % stride).step_by(stride).collect()
 }
 
 /// To the last step, or with room to grow if that is not known.
-fn steps(course: &Course, has_ended: bool) -> Axis {
-    let (first, reached) = (course.column(0).next().unwrap_or(0.0), course.reached().unwrap_or(0));
+fn steps(step_log: &StepLog, has_ended: bool) -> Axis {
+    let (first, reached) =
+        (step_log.column(0).next().unwrap_or(0.0), step_log.reached().unwrap_or(0));
     let room = if has_ended { reached } else { (reached + 1).next_power_of_two().max(8) };
-    let last = course.outline.last.unwrap_or(room);
+    let last = step_log.outline.last.unwrap_or(room);
     Axis::counting(if last > 20 { 0.0 } else { first }, last as f64)
 }
 
@@ -46,20 +47,20 @@ fn range(curves: &[Vec<f64>]) -> Axis {
 }
 
 /// The latest value of a figure.
-pub fn reading(course: &Course, figure: usize) -> String {
-    match (course.latest(figure + 1), course.outline.figures[figure].scale) {
+pub fn reading(step_log: &StepLog, figure: usize) -> String {
+    match (step_log.latest(figure + 1), step_log.outline.figures[figure].scale) {
         (value, Scale::FromZero) if value > 1.0 => compact(value.round()),
         (value, Scale::Linear) if value.abs() < 1e9 => digits(value, 0.02),
         (value, _) => significant(value, 3),
     }
 }
 
-pub fn figure(surface: &mut Surface, area: Rect, course: &Course, index: usize, has_ended: bool) {
-    let (Figure { name, scale, guide }, theme) = (&course.outline.figures[index], surface.theme);
-    let inner = surface.panel(area, name);
-    surface.note(area, Span::styled(reading(course, index), theme.accent().bold()));
+pub fn figure(frame: &mut Frame, area: Rect, step_log: &StepLog, index: usize, has_ended: bool) {
+    let (Figure { name, scale, guide }, theme) = (&step_log.outline.figures[index], frame.theme);
+    let inner = frame.panel(area, name);
+    frame.note(area, Span::styled(reading(step_log, index), theme.accent().bold()));
     let place = |value: f64| if *scale == Scale::Logarithmic { value.log10() } else { value };
-    let values: Vec<f64> = read(course, index + 1).into_iter().map(place).collect();
+    let values: Vec<f64> = read(step_log, index + 1).into_iter().map(place).collect();
     let guide = guide.map(|(level, word)| (place(level), word)).filter(|guide| guide.0.is_finite());
     let all = || values.iter().copied().chain(guide.map(|guide| guide.0));
     let y = match scale {
@@ -67,66 +68,66 @@ pub fn figure(surface: &mut Surface, area: Rect, course: &Course, index: usize, 
         Scale::FromZero => Axis::around(all().chain([0.0])).steadied(),
         Scale::Logarithmic => Axis::powers(all()),
     };
-    let chart = Chart::labelled(surface, inner, steps(course, has_ended), y);
-    let mut canvas = chart.canvas(surface);
+    let chart = Chart::labelled(frame, inner, steps(step_log, has_ended), y);
+    let mut canvas = chart.canvas(frame);
     if let Some((level, _)) = guide {
         canvas.guide(level, theme.faint());
     }
     canvas.pen(theme.chain(index + 1), 1, 0.0);
-    canvas.path(read(course, 0).into_iter().zip(values));
-    canvas.show(surface);
+    canvas.path(read(step_log, 0).into_iter().zip(values));
+    canvas.show(frame);
     if let Some((level, word)) = guide.filter(|_| chart.area.height > 3 && !has_ended) {
         let line = Rect { y: chart.row(level), ..chart.area };
-        surface.text_right(line, Span::styled(format!(" {word}"), theme.muted()));
+        frame.text_right(line, Span::styled(format!(" {word}"), theme.muted()));
     }
 }
 
 /// The chosen one of several is marked.
 pub fn variable(
-    surface: &mut Surface,
+    frame: &mut Frame,
     area: Rect,
-    course: &Course,
+    step_log: &StepLog,
     (index, is_marked): (usize, bool),
     has_ended: bool,
 ) {
-    let (outline, theme) = (&course.outline, surface.theme);
+    let (outline, theme) = (&step_log.outline, frame.theme);
     let (mark, name) = (if is_marked { "▶ " } else { "" }, &outline.variables[index]);
     let what = if outline.is_banded && area.width >= 40 { ": median and 90% band" } else { "" };
-    let inner = surface.panel(area, &format!("{mark}{name}{what}"));
+    let inner = frame.panel(area, &format!("{mark}{name}{what}"));
     let columns = outline.column(index)..outline.column(index + 1);
-    let (at, curves) = (read(course, 0), Vec::from_iter(columns.map(|c| read(course, c))));
+    let (at, curves) = (read(step_log, 0), Vec::from_iter(columns.map(|c| read(step_log, c))));
     let chart =
-        Chart::labelled(surface, inner, steps(course, has_ended), range(&curves).steadied());
-    let mut canvas = chart.canvas(surface);
+        Chart::labelled(frame, inner, steps(step_log, has_ended), range(&curves).steadied());
+    let mut canvas = chart.canvas(frame);
     if let [_, low, high] = &curves[..] {
         canvas.pen(theme.pooled(), 1, 0.0);
         canvas.band((0..at.len()).map(|i| (at[i], low[i], high[i])));
     }
     canvas.pen(if outline.is_banded { Style::new().bold() } else { theme.chain(0) }, 2, 0.0);
     canvas.path(at.into_iter().zip(curves[0].iter().copied()));
-    canvas.show(surface);
+    canvas.show(frame);
     if is_marked {
-        surface.highlight_border(area);
+        frame.highlight_border(area);
     }
-    surface.on_click(area, Action::Follow(index));
+    frame.on_click(area, Action::Follow(index));
 }
 
 /// With their latest values, or with those in the report of a `mode`.
 pub fn list(
-    surface: &mut Surface,
+    frame: &mut Frame,
     area: Rect,
-    course: &Course,
+    step_log: &StepLog,
     chosen: usize,
     mode: Option<&Report>,
 ) {
-    let (outline, theme) = (&course.outline, surface.theme);
-    let inner = surface.panel(area, "Parameters");
+    let (outline, theme) = (&step_log.outline, frame.theme);
+    let inner = frame.panel(area, "Parameters");
     let room = usize::from(inner.height).saturating_sub(1);
-    let shown = page(surface, area, outline.variables.len(), chosen, room);
-    surface.map.page = room;
+    let shown = page(frame, area, outline.variables.len(), chosen, room);
+    frame.map.page = room;
     // A field is a variable's column, or with `None` its name.
     let text = |variable: usize, offset: usize| {
-        let latest = |offset: usize| course.latest(outline.column(variable) + offset);
+        let latest = |offset: usize| step_log.latest(outline.column(variable) + offset);
         let is_own = |row: &&Row| row.name == outline.variables[variable];
         let at_mode =
             |mode: &Report| mode.rows.iter().find(is_own).map_or(f64::NAN, |it| it.summary.mean);
@@ -154,14 +155,14 @@ pub fn list(
     }
     let fields = fit(fields, body, (1, 3));
     for field in &fields {
-        field.write(surface, row(inner, 0), Span::styled(&field.heading, theme.muted()));
+        field.write(frame, row(inner, 0), Span::styled(&field.heading, theme.muted()));
     }
     for (place, variable) in shown.enumerate() {
-        let line = pointer(surface, row(inner, place + 1), variable == chosen);
-        surface.on_click(line, Action::Follow(variable));
+        let line = pointer(frame, row(inner, place + 1), variable == chosen);
+        frame.on_click(line, Action::Follow(variable));
         for field in &fields {
             let name = || shorten(&outline.variables[variable], field.width.into());
-            field.write(surface, line, field.id.map_or_else(name, |offset| text(variable, offset)));
+            field.write(frame, line, field.id.map_or_else(name, |offset| text(variable, offset)));
         }
     }
 }

@@ -4,7 +4,7 @@ use anyhow::{Result, ensure};
 use crossbeam_channel::Sender;
 use serde_json::Value;
 
-/// The most variables whose course is shown and kept.
+/// The most variables whose step log is shown and kept.
 pub const FOLLOWED: usize = 12;
 
 /// What is known of a method before it begins.
@@ -47,7 +47,7 @@ impl Figure {
     }
 }
 
-/// A row of the course holds the step, the figures, and then the variables.
+/// A row of the step log holds the step, the figures, and then the variables.
 #[derive(Clone, Debug, Default)]
 pub struct Outline {
     /// What a step is called.
@@ -81,7 +81,7 @@ impl Outline {
     }
 }
 
-pub enum Progress {
+pub enum LogEntry {
     /// Work that is no step, such as "looking for modes".
     Stage(String),
     /// A reason to distrust the result that is known before the work is done.
@@ -91,8 +91,8 @@ pub enum Progress {
 }
 
 #[derive(Default)]
-pub struct Course {
-    watcher: Option<Sender<Progress>>,
+pub struct StepLog {
+    watcher: Option<Sender<LogEntry>>,
     pub outline: Outline,
     /// What has been going on since the latest step, if anything.
     pub stage: Option<String>,
@@ -100,24 +100,24 @@ pub struct Course {
     rows: Vec<f64>,
 }
 
-impl Course {
+impl StepLog {
     /// Telling fails once the watcher has left, and waits for one that holds back.
-    pub fn watched(watcher: Sender<Progress>) -> Self {
+    pub fn watched(watcher: Sender<LogEntry>) -> Self {
         Self { watcher: Some(watcher), ..Self::default() }
     }
 
     pub fn begin(&mut self, mut outline: Outline) -> Result<()> {
         outline.variables.truncate(FOLLOWED);
         self.outline = outline.clone();
-        self.tell(Progress::Outline(outline))
+        self.tell(LogEntry::Outline(outline))
     }
 
     pub fn stage(&mut self, doing: impl Into<String>) -> Result<()> {
-        self.tell(Progress::Stage(doing.into()))
+        self.tell(LogEntry::Stage(doing.into()))
     }
 
     pub fn caution(&mut self, doubt: &str) -> Result<()> {
-        self.tell(Progress::Caution(doubt.into()))
+        self.tell(LogEntry::Caution(doubt.into()))
     }
 
     /// Variables that are not followed are dropped.
@@ -125,23 +125,23 @@ impl Course {
         let values = [step as f64].into_iter().chain(figures.iter().chain(variables).copied());
         let row: Vec<f64> = values.take(self.outline.width()).collect();
         self.rows.extend(&row);
-        self.tell(Progress::Step(row))
+        self.tell(LogEntry::Step(row))
     }
 
-    fn tell(&self, progress: Progress) -> Result<()> {
-        let is_heard = self.watcher.as_ref().is_none_or(|watcher| watcher.send(progress).is_ok());
+    fn tell(&self, entry: LogEntry) -> Result<()> {
+        let is_heard = self.watcher.as_ref().is_none_or(|watcher| watcher.send(entry).is_ok());
         ensure!(is_heard, "stopped before the end");
         Ok(())
     }
 
-    /// Keeps this course a copy of one that is watched.
-    pub fn hear(&mut self, progress: Progress) {
+    /// Keeps this step log a copy of one that is watched.
+    pub fn hear(&mut self, entry: LogEntry) {
         self.stage = None;
-        match progress {
-            Progress::Stage(doing) => self.stage = Some(doing),
-            Progress::Caution(doubt) => self.caution = Some(doubt),
-            Progress::Outline(outline) => self.outline = outline,
-            Progress::Step(row) => self.rows.extend(row),
+        match entry {
+            LogEntry::Stage(doing) => self.stage = Some(doing),
+            LogEntry::Caution(doubt) => self.caution = Some(doubt),
+            LogEntry::Outline(outline) => self.outline = outline,
+            LogEntry::Step(row) => self.rows.extend(row),
         }
     }
 

@@ -12,7 +12,7 @@ use serde_json::{Map, Value, json};
 use std::io::{self, Write};
 use std::sync::Arc;
 
-pub struct Sheet {
+pub struct MethodResult {
     pub trace: Trace,
     pub report: Arc<Report>,
     /// Sentences for people.
@@ -24,7 +24,7 @@ pub struct Sheet {
     is_point: bool,
 }
 
-impl Sheet {
+impl MethodResult {
     pub(super) fn new(task: &Task, mut answer: Answer) -> Result<Self> {
         let info = RunInfo { parameters: answer.names.clone(), ..task.info() };
         let (begin, mut trace) = (Event::Begin(Box::new(info)), Trace::default());
@@ -48,12 +48,12 @@ impl Sheet {
     }
 
     /// All that there is of a method that has not ended.
-    pub fn unfinished(info: &RunInfo, nature: Nature, course: Option<Value>) -> Result<Self> {
+    pub fn unfinished(info: &RunInfo, nature: Nature, step_log: Option<Value>) -> Result<Self> {
         let mut trace = Trace::default();
         trace.apply(Event::Begin(Box::new(RunInfo { parameters: Vec::new(), ..info.clone() })));
         let mut answer = Answer::new(&[], "The method has not ended, so it has no result.".into());
         answer.problems.push("Only the steps so far are here.".into());
-        answer.fact("course", course);
+        answer.fact("course", step_log);
         Self::of(trace, nature, answer)
     }
 

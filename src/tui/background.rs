@@ -4,7 +4,7 @@ use super::method::Method;
 use crate::formats::{json, write_new};
 use crate::inference::Nature;
 use crate::report::{Criteria, Report};
-use crate::run::method::Sheet;
+use crate::run::method::MethodResult;
 use crate::trace::{BurnIn, Trace};
 use anyhow::Result;
 use crossbeam_channel::{Receiver, Sender, unbounded};
@@ -19,7 +19,7 @@ pub enum Outcome {
     Dumped(Result<PathBuf>),
 }
 
-pub struct Errands {
+pub struct BackgroundTasks {
     pub outcomes: Receiver<Outcome>,
     report: Sender<Outcome>,
     trace: Arc<RwLock<Trace>>,
@@ -29,7 +29,7 @@ pub struct Errands {
     last_heard: Option<String>,
 }
 
-impl Errands {
+impl BackgroundTasks {
     pub fn start(trace: &Arc<RwLock<Trace>>) -> std::io::Result<Self> {
         let ((report, outcomes), (burn_ins, queue)) = (unbounded(), unbounded());
         let (shared, moved) = (Arc::clone(trace), report.clone());
@@ -61,14 +61,16 @@ impl Errands {
             return;
         }
         let (trace, report) = (Arc::clone(&self.trace), self.report.clone());
-        let method = method.map(|own| (own.nature, own.sheet.clone(), own.course.to_json()));
+        let method = method.map(|own| (own.nature, own.result.clone(), own.step_log.to_json()));
         self.dump = Some(std::thread::spawn(move || {
             let copy = trace.read().clone();
             let dumped = match method {
                 None => dump(&copy, &criteria),
-                Some((nature, Some(sheet), _)) => dump_sheet(&sheet, nature),
-                Some((nature, None, course)) => Sheet::unfinished(&copy.info, nature, course)
-                    .and_then(|sheet| dump_sheet(&sheet, nature)),
+                Some((nature, Some(result), _)) => dump_result(&result, nature),
+                Some((nature, None, step_log)) => {
+                    MethodResult::unfinished(&copy.info, nature, step_log)
+                        .and_then(|result| dump_result(&result, nature))
+                }
             };
             let _ = report.send(Outcome::Dumped(dumped));
         }));
@@ -87,7 +89,7 @@ impl Errands {
 }
 
 /// Quitting does not cut a dump short, nor hide how it went.
-impl Drop for Errands {
+impl Drop for BackgroundTasks {
     fn drop(&mut self) {
         self.finish_dump();
         if let Some(words) = &self.last_heard {
@@ -115,9 +117,9 @@ fn dump(trace: &Trace, criteria: &Criteria) -> Result<PathBuf> {
     })
 }
 
-fn dump_sheet(sheet: &Sheet, nature: Nature) -> Result<PathBuf> {
-    let stem = stem(&format!("{} {}", sheet.trace.info.title, nature.name));
-    write_new(Path::new("."), &stem, "json", |out| sheet.write(out))
+fn dump_result(result: &MethodResult, nature: Nature) -> Result<PathBuf> {
+    let stem = stem(&format!("{} {}", result.trace.info.title, nature.name));
+    write_new(Path::new("."), &stem, "json", |out| result.write(out))
 }
 
 /// A title may be a path or anything else, so only its plain words go into the name.
