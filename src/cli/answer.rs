@@ -2,7 +2,8 @@
 
 use super::heartbeat::with_heartbeat;
 use super::slow::{COMPILING, telling};
-use super::target::{ModelArgs, count, read_recipe};
+use super::target::{ModelArgs, read_recipe};
+use super::values::count;
 use super::{NOT_CONVERGED, notice, screen_options, stopped_by, terminal_width};
 use crate::formats::write_atomically;
 use crate::inference::{Nature, Options, Problem};

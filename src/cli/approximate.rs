@@ -1,8 +1,8 @@
 //! `mcmctop approximate`: a posterior or its mode, without Markov chains.
 
 use super::answer::{AnswerArgs, name_of};
-use super::method::{AbcArgs, nodes};
-use super::target::{count, positive};
+use super::method::AbcArgs;
+use super::values::{count, nodes, positive};
 use crate::inference::Options;
 use crate::inference::approximate::{Covariance, Method, Schedule, Settings, approximate};
 use anyhow::{Result, ensure};

@@ -1,6 +1,6 @@
 //! Going on without a terminal: after a hang-up in this process, after a detach in a new one.
 
-use super::drive::DriveArgs;
+use super::drive_args::DriveArgs;
 use super::notice;
 use crate::run::directory::{OUTPUT, short_name};
 use crate::run::remote::Link;

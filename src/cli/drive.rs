@@ -1,80 +1,24 @@
 //! Seeing a run through, for `run` and `resume`: on the screen, headless, or detached.
 
 use super::background::{self, Streams};
+use super::drive_args::DriveArgs;
 use super::progress::ProgressDisplay;
 use super::results::Results;
 use super::slow::{COMPILING, STARTING, telling};
-use super::target::count;
 use super::{NOT_CONVERGED, notice, stopped_by};
 use crate::report::Criteria;
 use crate::run::directory::short_name;
-use crate::run::{self, Command, End, Ending, Job, Pace, Recipe, Run, Saving, Signals};
+use crate::run::{self, Command, Ending, Job, Pace, Recipe, Run, Saving, Signals};
 use crate::trace::Trace;
 use crate::tui::{self, Exit};
 use anyhow::{Context, Result, bail, ensure};
 use std::io::IsTerminal;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::ExitCode;
 use std::time::Duration;
 
 /// How often a headless run looks for signals and redraws its bar. Its end does not wait for this.
 const TICK: Duration = Duration::from_millis(50);
-
-#[derive(clap::Args, Default)]
-pub struct DriveArgs {
-    /// Kept draws in each chain, after warm-up and thinning [default: 1000, or a saved run's own]
-    #[arg(long, value_name = "N", value_parser = count::<1, usize>, allow_negative_numbers = true, help_heading = "Sampling")]
-    draws: Option<usize>,
-    /// Stop once the run has converged with every ESS at least N; --draws is then the ceiling
-    #[arg(long, value_name = "N", value_parser = count::<1, usize>, allow_negative_numbers = true, help_heading = "Sampling")]
-    until_ess: Option<usize>,
-    /// Stop after this long at the latest, such as 90s, 10m or 2h
-    #[arg(long, value_name = "TIME", value_parser = run::parse_duration, help_heading = "Sampling")]
-    max_time: Option<Duration>,
-    /// Draws a second in each chain [default: max, but paced for a preset on a terminal]
-    #[arg(long, value_name = "N|max", allow_negative_numbers = true, help_heading = "Sampling")]
-    pub rate: Option<Pace>,
-    /// Sampler threads [default: one for each core]
-    #[arg(long, value_name = "N", value_parser = count::<1, usize>, allow_negative_numbers = true, help_heading = "Sampling")]
-    pub threads: Option<usize>,
-    /// No screen: a progress bar, then the table. Implied when standard output is no terminal
-    #[arg(long, help_heading = "Results")]
-    headless: bool,
-    /// Write the draws and the summary as JSON; - is standard output
-    #[arg(long, value_name = "FILE", help_heading = "Results")]
-    pub out: Option<PathBuf>,
-    /// Put the warm-up draws in the JSON too
-    #[arg(long, help_heading = "Results")]
-    pub save_warmup: bool,
-    /// Exit with status 3 if the run has not converged
-    #[arg(long, help_heading = "Results")]
-    strict: bool,
-    #[command(flatten, next_help_heading = "Results")]
-    pub criteria: Criteria,
-    #[command(flatten, next_help_heading = "Screen")]
-    screen: tui::Args,
-    /// Leave the run going in the background, and print its directory; `attach` shows it
-    #[arg(long, conflicts_with = "strict", help_heading = "Long runs")]
-    detach: bool,
-    /// Run only these chains, with the draws that they would have among all the others
-    #[arg(long, value_name = "IDS", value_delimiter = ',', value_parser = count::<1, u32>, help_heading = "Long runs")]
-    pub chain_ids: Vec<u32>,
-}
-
-impl DriveArgs {
-    pub fn end(&self) -> End {
-        let max_seconds = self.max_time.map(|time| time.as_secs_f64());
-        End { draws: self.draws, until_ess: self.until_ess, max_seconds }
-    }
-
-    fn json_to_stdout(&self) -> bool {
-        self.out.as_deref() == Some(Path::new("-"))
-    }
-
-    pub fn on_screen(&self) -> bool {
-        !(self.headless || self.detach || self.json_to_stdout()) && std::io::stdout().is_terminal()
-    }
-}
 
 /// Why sampling ends in this process.
 #[derive(Clone, Copy, PartialEq)]

@@ -2,7 +2,7 @@
 
 use super::answer::AnswerArgs;
 use super::method::ParticleArgs;
-use super::target::count;
+use super::values::count;
 use crate::inference::particles::filter;
 use anyhow::Result;
 use std::process::ExitCode;

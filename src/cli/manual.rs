@@ -1,8 +1,7 @@
 //! `mcmctop completions` and `mcmctop man`: the command line described for shells and for `man`.
 
-use super::Cli;
 use anyhow::{Context, Result};
-use clap::{Command, CommandFactory};
+use clap::Command;
 use clap_mangen::Man;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -45,16 +44,16 @@ pub struct ManArgs {
     dir: Option<PathBuf>,
 }
 
-pub fn completions(args: CompletionsArgs) -> Result<ExitCode> {
+pub fn completions(args: CompletionsArgs, mut command: Command) -> Result<ExitCode> {
     // The generator panics if a write fails, as it does on a closed pipe.
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut Cli::command(), "mcmctop", &mut script);
+    clap_complete::generate(args.shell, &mut command, "mcmctop", &mut script);
     io::stdout().lock().write_all(&script)?;
     Ok(ExitCode::SUCCESS)
 }
 
-pub fn man(args: ManArgs) -> Result<ExitCode> {
-    let mut command = Cli::command().disable_help_subcommand(true);
+pub fn man(args: ManArgs, command: Command) -> Result<ExitCode> {
+    let mut command = command.disable_help_subcommand(true);
     command.build();
     match args.dir {
         None => io::stdout().lock().write_all(page(&command)?.as_bytes())?,

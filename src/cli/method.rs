@@ -1,6 +1,6 @@
 //! The flags that override a run file's `[method]` table.
 
-use super::target::{count, split_nodes};
+use super::values::{count, nodes};
 use crate::inference::approximate::Method;
 use crate::inference::{Options, Resampling};
 use crate::run::Recipe;
@@ -45,10 +45,6 @@ pub struct ChainArgs {
     particles: ParticleArgs,
     #[command(flatten)]
     abc: AbcArgs,
-}
-
-pub fn nodes(lists: &[String]) -> Vec<String> {
-    lists.iter().flat_map(|list| split_nodes(list)).collect()
 }
 
 impl ParticleArgs {

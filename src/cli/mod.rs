@@ -6,7 +6,9 @@ mod attach;
 mod background;
 mod check;
 mod compare;
+mod console;
 mod drive;
+mod drive_args;
 mod export;
 mod filter;
 mod heartbeat;
@@ -20,24 +22,25 @@ mod results;
 mod resume;
 mod run;
 mod runs;
+mod screen;
 mod slow;
 mod sources;
+mod status;
 mod summary;
 mod target;
 mod tips;
+mod values;
 mod watch;
 
-use crate::report::Criteria;
 use crate::run::Signals;
 use crate::tui;
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
-use std::fmt::Display;
-use std::io::{self, IsTerminal, Write};
+use console::{notice, terminal_width};
+use screen::screen_options;
+use status::{NOT_CONVERGED, stopped_by};
+use std::io::{self, IsTerminal};
 use std::process::ExitCode;
-
-/// The exit status of a run that has not converged under `--strict`.
-const NOT_CONVERGED: u8 = 3;
 
 /// top for Markov chains: watch MCMC converge, live, in any terminal.
 #[derive(Parser)]
@@ -110,8 +113,8 @@ fn execute(cli: Cli) -> Result<ExitCode> {
         Some(Command::Approximate(args)) => approximate::execute(*args),
         Some(Command::Compare(args)) => compare::execute(*args),
         Some(Command::Filter(args)) => filter::execute(*args),
-        Some(Command::Completions(args)) => manual::completions(args),
-        Some(Command::Man(args)) => manual::man(args),
+        Some(Command::Completions(args)) => manual::completions(args, Cli::command()),
+        Some(Command::Man(args)) => manual::man(args, Cli::command()),
     }
 }
 
@@ -123,46 +126,6 @@ fn choose_preset() -> Result<ExitCode> {
         Some(chosen) => run::execute(run::Args::of_preset(presets[chosen].name)),
         None => Ok(signals.pending().map_or(ExitCode::SUCCESS, stopped_by)),
     }
-}
-
-/// For the screen of one of our own runs.
-fn screen_options(
-    args: &tui::Args,
-    criteria: Criteria,
-    signals: &Signals,
-    can_detach: bool,
-) -> tui::Options {
-    let signals = signals.clone();
-    tui::Options {
-        args: args.clone(),
-        criteria,
-        pending_signal: Some(Box::new(move || signals.pending())),
-        samplers: crate::sampler::SAMPLERS,
-        can_detach,
-        method: None,
-    }
-}
-
-/// Tells the user something on standard error, which may be gone.
-fn notice(message: impl Display) {
-    let mut stderr = io::stderr().lock();
-    for line in message.to_string().lines() {
-        let _ = writeln!(stderr, "{}", crate::text::inert(&line.replace('\t', " ")));
-    }
-}
-
-/// The width of standard output, if that is a terminal.
-fn terminal_width() -> Option<usize> {
-    if !io::stdout().is_terminal() {
-        return None;
-    }
-    let (columns, _) = crossterm::terminal::size().ok()?;
-    (columns > 0).then_some(columns.into())
-}
-
-/// The exit status after signal `signal`.
-fn stopped_by(signal: i32) -> ExitCode {
-    ExitCode::from(128 + signal as u8)
 }
 
 fn is_closed_pipe(error: &anyhow::Error) -> bool {

@@ -1,6 +1,6 @@
 //! The table and the JSON that a run leaves behind.
 
-use super::drive::DriveArgs;
+use super::drive_args::DriveArgs;
 use super::notice;
 use crate::formats::{self, json};
 use crate::report::{self, Criteria, Report};

@@ -1,6 +1,7 @@
 //! `mcmctop resume`: continue or extend a saved run.
 
-use super::drive::{DriveArgs, drive};
+use super::drive::drive;
+use super::drive_args::DriveArgs;
 use super::runs::choose_run;
 use crate::run::directory::{Condition, Manifest, SavedRun};
 use crate::run::{Pace, Saving};

@@ -1,7 +1,9 @@
 //! `mcmctop run`: sample a model.
 
-use super::drive::{DriveArgs, drive};
-use super::target::{TargetArgs, count};
+use super::drive::drive;
+use super::drive_args::DriveArgs;
+use super::target::TargetArgs;
+use super::values::count;
 use crate::run::{Flags, Saving};
 use anyhow::Result;
 use std::num::NonZeroU32;

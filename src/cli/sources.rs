@@ -1,7 +1,7 @@
 //! The paths and flags that `watch`, `summary` and `export` share, and the events that they give.
 
 use super::notice;
-use super::target::count;
+use super::values::count;
 use crate::follow::{self, Derive, Filter, Follower, Places};
 use crate::formats::Sink;
 use crate::run::directory;

@@ -2,7 +2,7 @@
 
 use super::layout::{Text, each_row, stats_present};
 use super::names::FORMULA_STARTS;
-use super::{Rectangle, stan};
+use super::{Rectangle, stan_names};
 use crate::text::inert;
 use crate::trace::Trace;
 use std::io::{self, Write};
@@ -11,7 +11,7 @@ pub fn write(out: &mut dyn Write, trace: &Trace, kept: &Rectangle) -> io::Result
     let mut names = trace.info.parameters.clone();
     let mut columns: Vec<usize> = (0..names.len()).collect();
     for (stat, column) in stats_present(trace, kept) {
-        let name = stan::column_for(stat);
+        let name = stan_names::column_for(stat);
         if !names.contains(&name) {
             names.push(name);
             columns.push(column);

@@ -2,7 +2,7 @@
 
 use super::json::{cause, standard};
 use super::limits::{check_columns, check_key};
-use super::reader::{AtLine, Line, Parser};
+use super::parser::{AtLine, Line, Parser};
 use super::rows::{Role, Rows, roles};
 use super::{Format, Identity, Sink};
 use crate::data::cell::{self, Mark, excerpt};

@@ -14,9 +14,11 @@ mod layout;
 pub mod limits;
 mod logs;
 mod names;
+mod parser;
 mod reader;
 mod rows;
 pub mod stan;
+mod stan_names;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -25,8 +27,6 @@ mod thin;
 pub use atomic::{check_writable, write_atomically, write_new};
 pub use layout::Rectangle;
 pub use names::split_indices;
-pub use reader::{Format, Identity, Reader};
+pub use parser::{Format, Identity, Sink};
+pub use reader::Reader;
 pub use thin::thinned;
-
-/// Where events go. An error stops the reading.
-pub type Sink<'a> = dyn FnMut(crate::trace::Event) -> anyhow::Result<()> + 'a;

@@ -2,7 +2,7 @@
 
 use super::limits::{check_chains, check_columns};
 use super::names::{distinct, tidy};
-use super::{Format, Identity, Sink, stan};
+use super::{Format, Identity, Sink, stan_names};
 use crate::trace::{Batch, ChainInfo, ChainStatus, Event, RunInfo, stat};
 use anyhow::{Result, ensure};
 use rustc_hash::FxHashMap;
@@ -153,7 +153,7 @@ impl Rows {
         let (mut sources, mut stat_sources) = (Vec::new(), Vec::new());
         for column in with_role(Role::Value) {
             let name = &header[column];
-            let stat = stan::stat_named(name);
+            let stat = stan_names::stat_named(name);
             if let Some(stat) = stat {
                 info.stats.push(stat.into());
                 stat_sources.push(column);
@@ -162,7 +162,7 @@ impl Rows {
             if stat.is_none_or(|stat| stat == stat::LOG_DENSITY) {
                 info.parameters.push(match format {
                     _ if name.is_empty() => format!("column{}", column + 1),
-                    Format::Stan => stan::bracketed(name),
+                    Format::Stan => stan_names::bracketed(name),
                     _ => tidy(name),
                 });
                 sources.push(column);

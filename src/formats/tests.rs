@@ -256,7 +256,7 @@ fn stans_warm_up_is_told_from_its_draws() {
 
 #[test]
 fn stans_names_get_brackets() {
-    let names = ["x.1.2", "z.real", "z.2.imag", "t:1:1.2", "t.1:2.3"].map(stan::bracketed);
+    let names = ["x.1.2", "z.real", "z.2.imag", "t:1:1.2", "t.1:2.3"].map(stan_names::bracketed);
     assert_eq!(names, ["x[1,2]", "z.real", "z[2].imag", "t:1:1[2]", "t[1]:2[3]"]);
 }
 

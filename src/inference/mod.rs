@@ -6,15 +6,18 @@
 mod abc;
 mod answer;
 pub mod approximate;
+mod approximation;
 mod chain;
 pub mod compare;
 mod density;
 mod ellipsoid;
+mod method_plan;
 mod options;
 pub mod particles;
 mod plan;
 mod posterior;
 mod problem;
+mod settings;
 mod step_log;
 mod warm_start;
 mod weights;

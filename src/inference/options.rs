@@ -1,6 +1,6 @@
 //! A run file's `[method]` table, and the flags that override it.
 
-use super::approximate::Method;
+use super::approximation::Method;
 use super::weights::Resampling;
 use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};

@@ -1,5 +1,6 @@
 //! A chain's sampler, whether it is a kernel of `sampler` or a method of this module.
 
+use super::method_plan::MethodPlan;
 use super::options::Options;
 use super::problem::Problem;
 use super::{abc, approximate, particles, warm_start};
@@ -21,19 +22,10 @@ pub const SAMPLERS: &[(&str, &str)] = &[
     ("abc-mcmc", "approximate Bayesian computation by a random walk"),
 ];
 
-type Starter = dyn Fn(&ChainSetup) -> Result<Box<dyn MarkovChain>> + Send + Sync;
-
-pub struct Method {
-    pub parameters: Vec<String>,
-    pub assignments: Vec<Assignment>,
-    pub notices: Vec<String>,
-    pub start: Box<Starter>,
-}
-
 #[derive(Clone)]
 pub enum Plan {
     Kernels(Arc<sampler::Plan>),
-    Method(Arc<Method>),
+    Method(Arc<MethodPlan>),
 }
 
 impl Plan {

@@ -6,6 +6,7 @@
 #![cfg(unix)]
 
 mod commands;
+mod imports;
 mod layers;
 mod links;
 mod page;

@@ -1,6 +1,6 @@
 //! The chains across models: running them, watching them, and reading the odds off their visits.
 
-use super::Args;
+use super::args::Args;
 use super::comparison::Comparison;
 use crate::cli::answer::name_of;
 use crate::cli::screen_options;
@@ -26,7 +26,8 @@ const LEAST_VISITS: f64 = 100.0;
 /// Gives the chains' trace, or the signal that stopped them.
 pub fn run(args: &Args, recipes: &[Recipe], comparison: &Comparison) -> Result<Result<Trace, i32>> {
     let on_screen = !args.headless && !args.json && io::stdout().is_terminal();
-    let models = comparison.entries.iter().map(|entry| (&entry.candidate, entry.prior));
+    let entries = comparison.entries.iter();
+    let models = entries.filter_map(|entry| Some((entry.candidate.fitted.clone()?, entry.prior)));
     let crossing = Crossing::new(models, args.method, on_screen || args.draws_out.is_some());
     let (recipe, columns) = (recipe(args, recipes, comparison), crossing.columns());
     let job = Job::new(recipe, columns, Box::new(move |_, setup| crossing.start(setup)))?;

@@ -5,7 +5,7 @@ use crate::data::cell::{self, Mark, excerpt};
 use crate::formats::decode::text_of;
 use crate::formats::limits::BATCH_VALUES;
 use crate::formats::names::distinct;
-use crate::formats::reader::{AtLine, Line, Parser};
+use crate::formats::parser::{AtLine, Line, Parser};
 use crate::formats::{Format, Identity, Sink};
 use crate::trace::{Activity, Batch, ChainInfo, ChainStatus, Event, RunInfo};
 use anyhow::{Context, Result, bail, ensure};

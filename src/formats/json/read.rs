@@ -6,7 +6,7 @@ use crate::formats::limits::{
     BATCH_VALUES, check_chains, check_columns, check_document, check_key,
 };
 use crate::formats::names::distinct;
-use crate::formats::reader::AtLine;
+use crate::formats::parser::AtLine;
 use crate::formats::{Format, Identity, Sink};
 use crate::trace::{Activity, Batch, ChainInfo, ChainStatus, Event, Mark, RunInfo, StepStatus};
 use anyhow::{Result, bail, ensure};

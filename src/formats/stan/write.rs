@@ -1,8 +1,8 @@
 //! Writing one chain as CmdStan would have.
 
-use super::{STATS, dotted, stat_named};
 use crate::formats::layout::{Text, each_row, stats_present};
 use crate::formats::names::{distinct, variables};
+use crate::formats::stan_names::{STATS, dotted, stat_named};
 use crate::formats::{Rectangle, split_indices};
 use crate::trace::{Trace, stat};
 use std::io::{self, Write};

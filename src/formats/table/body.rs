@@ -5,7 +5,7 @@ use crate::data::cell::{Mark, excerpt};
 use crate::formats::cells::{self, Numbers, SPACES, is_value, split, unquoted};
 use crate::formats::decode::text_of;
 use crate::formats::limits::check_columns;
-use crate::formats::reader::{AtLine, Line};
+use crate::formats::parser::{AtLine, Line};
 use crate::formats::rows::{Role, Rows, roles};
 use crate::formats::{Format, logs, stan};
 use anyhow::{Result, anyhow, bail, ensure};

@@ -4,7 +4,7 @@ mod body;
 mod preamble;
 
 use super::decode::text_of;
-use super::reader::{AtLine, Line, Parser};
+use super::parser::{AtLine, Line, Parser};
 use super::{Identity, Sink};
 use anyhow::{Result, bail, ensure};
 use body::Body;

@@ -2,8 +2,8 @@
 
 use crate::formats::cells::{self, SPACES, is_value, split};
 use crate::formats::limits::{COLUMNS, TITLE_LINES};
-use crate::formats::reader::Line;
-use crate::formats::{Format, logs, stan};
+use crate::formats::parser::Line;
+use crate::formats::{Format, logs, stan, stan_names};
 use crate::trace::RunInfo;
 use anyhow::{Result, ensure};
 
@@ -120,7 +120,7 @@ pub fn identify(
     header: &[String],
     delimiter: u8,
 ) -> Result<(Format, RunInfo, String)> {
-    if preamble.stan.are_stans() || stan::is_header(header) {
+    if preamble.stan.are_stans() || stan_names::is_header(header) {
         return Ok((Format::Stan, preamble.stan.info()?, preamble.stan.run()));
     }
     let log = logs::recognise(header, delimiter == b'\t', preamble.mrbayes_id.is_some())?;

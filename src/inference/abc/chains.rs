@@ -3,8 +3,8 @@
 use super::simulator::{Simulator, Trial};
 use crate::dist::Rng;
 use crate::inference::chain::{self, Mover};
+use crate::inference::method_plan::MethodPlan;
 use crate::inference::options::Options;
-use crate::inference::plan::Method;
 use crate::inference::problem::Problem;
 use crate::report::{count, digits};
 use crate::sampler::mode::Ellipsoid;
@@ -131,7 +131,7 @@ impl Mover for Abc {
     }
 }
 
-pub fn plan(problem: &Arc<Problem>, spec: &SamplerSpec, options: &Options) -> Result<Method> {
+pub fn plan(problem: &Arc<Problem>, spec: &SamplerSpec, options: &Options) -> Result<MethodPlan> {
     let mut simulator = Simulator::new(problem, &options.summaries)?;
     // The same for every chain and seed, so that all have one target.
     let mut nearest = simulator.population(PILOT[0], &mut Rng::seed_from_u64(0))?;
@@ -155,5 +155,5 @@ pub fn plan(problem: &Arc<Problem>, spec: &SamplerSpec, options: &Options) -> Re
     };
     let assignments =
         vec![Assignment { variables: problem.unknowns(), sampler, reason: "it was asked for" }];
-    Ok(Method { parameters, assignments, notices: Vec::new(), start: Box::new(start) })
+    Ok(MethodPlan { parameters, assignments, notices: Vec::new(), start: Box::new(start) })
 }

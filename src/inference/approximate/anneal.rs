@@ -1,6 +1,6 @@
 //! Simulated annealing: Metropolis steps on an ever sharper power of the density.
 
-use super::Settings;
+use super::{Schedule, Settings};
 use crate::dist::Rng;
 use crate::inference::answer::Answer;
 use crate::inference::density::Density;
@@ -26,15 +26,6 @@ const MOST_NUMBERS: usize = 5_000_000;
 const ACCEPTANCE: f64 = 0.4;
 /// Log densities closer than this belong to one mode.
 const SAME: f64 = 1e-4;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-pub enum Schedule {
-    /// Falls by one factor at each sweep
-    #[default]
-    Geometric,
-    /// Falls as one over the log of the sweep
-    Logarithmic,
-}
 
 impl Schedule {
     fn temperature(self, first: f64, sweep: usize, sweeps: usize) -> f64 {

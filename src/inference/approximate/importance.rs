@@ -1,13 +1,13 @@
 //! Self-normalised importance sampling from Student-t distributions at the modes.
 
+use super::sample::{NO_WEIGHT, Sample};
 use super::{Settings, laplace, variational};
 use crate::dist::Rng;
-use crate::dist::multivariate::draw_categorical;
 use crate::inference::answer::{Answer, Figures};
 use crate::inference::ellipsoid::HEAVY;
 use crate::inference::posterior::{Peak, Posterior};
 use crate::inference::step_log::StepLog;
-use crate::inference::weights::{LARGEST_K, Uncertain, Weights, log_sum, resample};
+use crate::inference::weights::resample;
 use crate::report::count;
 use crate::sampler::Target;
 use crate::sampler::mode::Ellipsoid;
@@ -19,127 +19,68 @@ const PILOTS: usize = 3;
 const PILOT_POINTS: usize = 5000;
 /// A pilot with less ESS than this share of its points has a poor proposal.
 const POOR: f64 = 0.02;
-const NO_WEIGHT: &str = "the density is zero at every proposal";
-const LEAST_ESS: f64 = 100.0;
-/// A share of the points. Pareto k says nothing of mass that no point comes near.
-const LEAST_WITHOUT_MODE: f64 = 0.1;
 
-/// Draws from a proposal, with their weights.
-pub struct Sample {
-    pub points: Vec<Vec<f64>>,
-    pub log_weights: Vec<f64>,
-    pub weights: Weights,
-    /// Whether the proposal was fitted to a posterior with no mode.
-    lacks_mode: bool,
+/// Points from a proposal that is fitted to `posterior`.
+pub fn adapted_sample(posterior: &mut Posterior, points: usize, rng: &mut Rng) -> Result<Sample> {
+    let dimension = posterior.dimension();
+    ensure!(points >= 100, "importance sampling needs at least 100 points");
+    ensure!(
+        points.saturating_mul(dimension + 4) <= MOST_NUMBERS,
+        "{} points of {dimension} unknowns do not fit in memory; give fewer",
+        count(points)
+    );
+    let (mut parts, mut shares) = Peak::mixture(&posterior.peaks(rng)?);
+    let lacks_mode = parts.is_empty();
+    if parts.len() <= 1 {
+        let mut best = parts.pop().and_then(|peak| refine(posterior, peak, rng));
+        // There may be no mode, or one at the tip of a funnel, far from the mass.
+        if best.as_ref().is_none_or(|best| best.0 < POOR * PILOT_POINTS as f64) {
+            let (settings, step_log) = (Settings::default(), &mut StepLog::default());
+            match variational::fit(posterior, &settings, step_log, rng) {
+                Ok(fit) => {
+                    let rivals = best.into_iter().chain(refine(posterior, fit.normal, rng));
+                    let merit = |rival: &(f64, f64, Ellipsoid)| rival.0.ln() + rival.1;
+                    best = rivals.max_by(|a, b| merit(a).total_cmp(&merit(b)));
+                }
+                Err(error) if best.is_none() => return Err(error),
+                Err(_) => {}
+            }
+        }
+        (parts, shares) = (vec![best.context(NO_WEIGHT)?.2], vec![1.0]);
+    }
+    let sample = Sample::draw(&mut posterior.density, (&parts, &shares), HEAVY, points, rng)?;
+    Ok(Sample { lacks_mode, ..sample })
 }
 
-impl Sample {
-    /// From the mixture of `parts` in proportions `shares`.
-    pub fn draw(
-        target: &mut dyn Target,
-        (parts, shares): (&[Ellipsoid], &[f64]),
-        freedom: f64,
-        count: usize,
-        rng: &mut Rng,
-    ) -> Result<Self> {
-        let points: Vec<Vec<f64>> =
-            (0..count).map(|_| parts[draw_categorical(shares, rng)].sample(freedom, rng)).collect();
-        let log_weight = |point: &Vec<f64>| {
-            let of_part =
-                |(part, share): (&Ellipsoid, &f64)| share.ln() + part.log_density(freedom, point);
-            target.log_density(point)
-                - log_sum(&parts.iter().zip(shares).map(of_part).collect::<Vec<_>>())
+/// Moves `part` to the weighted moments of pilot runs, for as long as that helps. Gives the
+/// best one's ESS and log mean weight, which is too low if it misses the mass, and its shape.
+fn refine(
+    posterior: &mut Posterior,
+    part: Ellipsoid,
+    rng: &mut Rng,
+) -> Option<(f64, f64, Ellipsoid)> {
+    let (mut next, mut best) = (Some(part), None::<(f64, f64, Ellipsoid)>);
+    for _ in 0..PILOTS {
+        let Some(part) = next.take() else { break };
+        let mixture = (std::slice::from_ref(&part), &[1.0][..]);
+        let Ok(pilot) = Sample::draw(&mut posterior.density, mixture, HEAVY, PILOT_POINTS, rng)
+        else {
+            break;
         };
-        let log_weights: Vec<f64> = points.iter().map(log_weight).collect();
-        let weights = Weights::from_logs(&log_weights).context(NO_WEIGHT)?;
-        Ok(Self { points, log_weights, weights, lacks_mode: false })
-    }
-
-    /// From a proposal that is fitted to `posterior`.
-    pub fn adapted(posterior: &mut Posterior, points: usize, rng: &mut Rng) -> Result<Self> {
-        let dimension = posterior.dimension();
-        ensure!(points >= 100, "importance sampling needs at least 100 points");
-        ensure!(
-            points.saturating_mul(dimension + 4) <= MOST_NUMBERS,
-            "{} points of {dimension} unknowns do not fit in memory; give fewer",
-            count(points)
-        );
-        let (mut parts, mut shares) = Peak::mixture(&posterior.peaks(rng)?);
-        let lacks_mode = parts.is_empty();
-        if parts.len() <= 1 {
-            let mut best = parts.pop().and_then(|peak| Self::refine(posterior, peak, rng));
-            // There may be no mode, or one at the tip of a funnel, far from the mass.
-            if best.as_ref().is_none_or(|best| best.0 < POOR * PILOT_POINTS as f64) {
-                let (settings, step_log) = (Settings::default(), &mut StepLog::default());
-                match variational::fit(posterior, &settings, step_log, rng) {
-                    Ok(fit) => {
-                        let rivals =
-                            best.into_iter().chain(Self::refine(posterior, fit.normal, rng));
-                        let merit = |rival: &(f64, f64, Ellipsoid)| rival.0.ln() + rival.1;
-                        best = rivals.max_by(|a, b| merit(a).total_cmp(&merit(b)));
-                    }
-                    Err(error) if best.is_none() => return Err(error),
-                    Err(_) => {}
-                }
-            }
-            (parts, shares) = (vec![best.context(NO_WEIGHT)?.2], vec![1.0]);
+        let ess = pilot.weights.ess();
+        if best.as_ref().is_some_and(|best| ess <= best.0) {
+            break;
         }
-        let sample = Self::draw(&mut posterior.density, (&parts, &shares), HEAVY, points, rng)?;
-        Ok(Self { lacks_mode, ..sample })
-    }
-
-    /// Moves `part` to the weighted moments of pilot runs, for as long as that helps. Gives the
-    /// best one's ESS and log mean weight, which is too low if it misses the mass, and its shape.
-    fn refine(
-        posterior: &mut Posterior,
-        part: Ellipsoid,
-        rng: &mut Rng,
-    ) -> Option<(f64, f64, Ellipsoid)> {
-        let (mut next, mut best) = (Some(part), None::<(f64, f64, Ellipsoid)>);
-        for _ in 0..PILOTS {
-            let Some(part) = next.take() else { break };
-            let mixture = (std::slice::from_ref(&part), &[1.0][..]);
-            let Ok(pilot) = Self::draw(&mut posterior.density, mixture, HEAVY, PILOT_POINTS, rng)
-            else {
-                break;
-            };
-            let ess = pilot.weights.ess();
-            if best.as_ref().is_some_and(|best| ess <= best.0) {
-                break;
-            }
-            if ess > 5.0 * part.centre.len() as f64 {
-                next = Ellipsoid::of_sample(&pilot.points, &pilot.weights.shares);
-            }
-            best = Some((ess, pilot.weights.log_mean, part));
+        if ess > 5.0 * part.centre.len() as f64 {
+            next = Ellipsoid::of_sample(&pilot.points, &pilot.weights.shares);
         }
-        best
+        best = Some((ess, pilot.weights.log_mean, part));
     }
-
-    pub fn evidence(&self) -> Uncertain {
-        self.weights.estimate(self.points.len() as f64)
-    }
-
-    /// Why the weights cannot be trusted, if they cannot.
-    pub fn doubt(&self) -> Option<String> {
-        let (k, ess) = (self.weights.pareto_k(), self.weights.ess());
-        if self.lacks_mode && ess < LEAST_WITHOUT_MODE * self.points.len() as f64 {
-            let why = "The posterior has no mode and the weights are uneven, as in a funnel, whose \
-                       neck the proposals miss. Write the model in a non-centred form.";
-            return Some(why.into());
-        }
-        // Weights that a bound cuts off can look heavy-tailed while nearly all are alike.
-        let is_even = ess > self.points.len() as f64 / 2.0;
-        (!(is_even || self.weights.is_reliable(k)) || ess < LEAST_ESS).then(|| {
-            format!(
-                "A few points carry the weight (ESS {ess:.0}; Pareto k {k:.2}, which should be at \
-                 most {LARGEST_K}), so the estimates and their errors are unreliable."
-            )
-        })
-    }
+    best
 }
 
 pub fn answer(posterior: &mut Posterior, settings: &Settings, rng: &mut Rng) -> Result<Answer> {
-    let sample = Sample::adapted(posterior, settings.points.unwrap_or(POINTS), rng)?;
+    let sample = adapted_sample(posterior, settings.points.unwrap_or(POINTS), rng)?;
     let Sample { points, weights, .. } = &sample;
     let (ess, k) = (weights.ess(), weights.pareto_k());
     let line = format!(

@@ -1,8 +1,8 @@
 //! Laplace's method: the mode, the curvature there, and marginals that keep their skew.
 
 use super::Settings;
-use super::importance::Sample;
 use super::marginal::{self, Marginal};
+use super::sample::Sample;
 use crate::dist::Rng;
 use crate::dist::special::phi;
 use crate::inference::answer::Answer;

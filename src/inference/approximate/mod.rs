@@ -6,75 +6,18 @@ mod grid;
 pub(super) mod importance;
 pub(super) mod laplace;
 pub(super) mod marginal;
+mod sample;
 pub(super) mod variational;
 
-pub use anneal::Schedule;
-pub use variational::Covariance;
+pub use super::approximation::Method;
+pub use super::settings::{Covariance, Schedule, Settings};
 
 use super::answer::Answer;
-use super::options::Options;
 use super::posterior::Posterior;
 use super::problem::Problem;
-use super::step_log::{Nature, Product, StepLog};
+use super::step_log::StepLog;
 use anyhow::{Result, ensure};
-use serde::{Deserialize, Serialize};
 use std::sync::Arc;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
-#[serde(rename_all = "kebab-case")]
-pub enum Method {
-    /// The mode, the curvature there, and Laplace's marginals
-    Laplace,
-    /// Quadrature, for up to three continuous unknowns
-    Grid,
-    /// Self-normalised importance sampling, with resampling
-    Importance,
-    /// The normal distribution with the greatest ELBO
-    Variational,
-    /// The highest mode, by simulated annealing
-    Anneal,
-    /// The mode with latent nodes integrated out, by Monte Carlo EM
-    Em,
-    /// Approximate Bayesian computation, at a falling tolerance
-    AbcSmc,
-}
-
-impl Method {
-    pub fn nature(self) -> Nature {
-        let (name, about) = match self {
-            Self::Laplace => ("laplace", None),
-            Self::Grid => ("grid", None),
-            Self::Importance => ("importance", None),
-            Self::Variational => {
-                ("variational", Some("The ELBO should level off, and the bands stop moving."))
-            }
-            Self::Anneal => (
-                "anneal",
-                Some("Each search roams while hot and settles as it cools. All should end alike."),
-            ),
-            Self::Em => ("em", Some("The estimates should level off, and then only jitter.")),
-            Self::AbcSmc => (
-                "abc-smc",
-                Some("The bands should stop narrowing while the tolerance still falls."),
-            ),
-        };
-        let is_point = matches!(self, Self::Anneal | Self::Em);
-        let product = if is_point { Product::Point } else { Product::Draws };
-        Nature { name, product, about, has_tolerance: self == Self::AbcSmc }
-    }
-}
-
-/// What is left out takes the method's own default.
-#[derive(Clone, Debug, Default)]
-pub struct Settings {
-    pub draws: usize,
-    pub points: Option<usize>,
-    pub iterations: Option<usize>,
-    pub covariance: Option<Covariance>,
-    pub schedule: Schedule,
-    pub temperature: Option<f64>,
-    pub options: Options,
-}
 
 pub fn approximate(
     problem: &Arc<Problem>,

@@ -4,9 +4,9 @@
 //! L-BFGS can climb it and there is no step size to choose. The draws have exactly the moments of
 //! a standard normal, which makes the fit to a normal posterior exact.
 
-use super::importance::Sample;
 use super::marginal::{self, Marginal};
-use super::{Settings, laplace};
+use super::sample::Sample;
+use super::{Covariance, Settings, laplace};
 use crate::diagnostics::{mean, variance};
 use crate::dist::Rng;
 use crate::inference::answer::Answer;
@@ -32,12 +32,6 @@ const LEAST_PAIRS: usize = 500;
 const CHECK_POINTS: usize = 10_000;
 /// The climb ends when no slope, in sds of the fit, is steeper.
 const LEVEL: f64 = 1e-6;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Covariance {
-    MeanField,
-    Full,
-}
 
 pub struct Fit {
     pub normal: Ellipsoid,

@@ -3,7 +3,7 @@
 //! (1995) pseudo-priors.
 
 use super::evidence::{Chains, normal_of};
-use super::{Candidate, Method};
+use super::method::Method;
 use crate::dist::Rng;
 use crate::inference::chain::{self, Mover};
 use crate::inference::density::Density;
@@ -70,15 +70,14 @@ struct Place {
 }
 
 impl Crossing {
-    /// Of candidates with their prior probabilities. `is_recorded` says whether their unknowns are
+    /// Of models with their prior probabilities. `is_recorded` says whether their unknowns are
     /// recorded besides the model, which changes no jump.
-    pub fn new<'a>(
-        candidates: impl Iterator<Item = (&'a Candidate, f64)>,
+    pub fn new(
+        models: impl Iterator<Item = (Fitted, f64)>,
         method: Method,
         is_recorded: bool,
     ) -> Self {
-        let fitted = |(own, prior): (&Candidate, f64)| Some((own.fitted.clone()?, prior.ln()));
-        let (models, log_priors) = candidates.filter_map(fitted).unzip();
+        let (models, log_priors) = models.map(|(fitted, prior)| (fitted, prior.ln())).unzip();
         let mut crossing = Self { models, log_priors, method, stand_ins: Vec::new() };
         if is_recorded {
             crossing.stand_ins = (0..crossing.models.len()).map(|k| crossing.first(k)).collect();

@@ -6,9 +6,11 @@ mod doubts;
 mod evidence;
 pub mod jump;
 mod likelihood;
+mod method;
 
 pub use criteria::Criteria;
 pub use doubts::LARGEST_RHAT;
+pub use method::Method;
 
 use super::approximate::{importance, laplace};
 use super::posterior::Posterior;
@@ -23,32 +25,6 @@ const MOST_NUMBERS: usize = 100_000_000;
 /// Above this error of a log evidence, the error itself is not to be trusted.
 const LARGEST_ERROR: f64 = 0.3;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Method {
-    /// Bridge sampling between the posterior draws and a normal fitted to them
-    Bridge,
-    /// Laplace's approximation at the mode
-    Laplace,
-    /// Importance sampling from Student-t distributions at the modes
-    Importance,
-    /// A harmonic mean over the posterior draws, against a truncated normal
-    GelfandDey,
-    /// Chib's method, for models whose full conditionals are all standard
-    Chib,
-    /// Chains that jump between the models
-    ReversibleJump,
-    /// Gibbs sampling of the model, with pseudo-priors for the others' unknowns
-    CarlinChib,
-    /// No evidence: the information criteria alone
-    None,
-}
-
-impl Method {
-    pub fn crosses_models(self) -> bool {
-        matches!(self, Self::ReversibleJump | Self::CarlinChib)
-    }
-}
-
 /// A model, and what has been learnt of it alone.
 pub struct Candidate {
     /// By bridge sampling where the method crosses models.
@@ -57,7 +33,7 @@ pub struct Candidate {
     /// Reasons to distrust the figures.
     pub problems: Vec<String>,
     /// What a chain across models needs.
-    fitted: Option<jump::Fitted>,
+    pub fitted: Option<jump::Fitted>,
 }
 
 /// Refuses at once what `method` could not do after the sampling.
@@ -132,7 +108,7 @@ pub fn assess(
             laplace::evidence(&peaks)
         }
         Method::Importance => {
-            let sample = importance::Sample::adapted(&mut posterior, importance::POINTS, rng)?;
+            let sample = importance::adapted_sample(&mut posterior, importance::POINTS, rng)?;
             problems.extend(sample.doubt());
             sample.evidence()
         }

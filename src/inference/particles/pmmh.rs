@@ -9,8 +9,8 @@ use crate::dist::Rng;
 use crate::dist::special::phi;
 use crate::inference::chain::{self, Mover};
 use crate::inference::density::Density;
+use crate::inference::method_plan::MethodPlan;
 use crate::inference::options::Options;
-use crate::inference::plan::Method;
 use crate::inference::posterior::record;
 use crate::inference::problem::Problem;
 use crate::inference::weights::Resampling;
@@ -180,7 +180,7 @@ impl Mover for Pmmh {
     }
 }
 
-pub fn plan(problem: &Arc<Problem>, spec: &SamplerSpec, options: &Options) -> Result<Method> {
+pub fn plan(problem: &Arc<Problem>, spec: &SamplerSpec, options: &Options) -> Result<MethodPlan> {
     let (model, series) = (&*problem.model, Series::find(problem, &options.latent)?);
     let parameters = series.parameters(problem);
     ensure!(
@@ -271,5 +271,5 @@ pub fn plan(problem: &Arc<Problem>, spec: &SamplerSpec, options: &Options) -> Re
             reason: "it is the latent series",
         },
     ];
-    Ok(Method { parameters: monitors.names, assignments, notices, start: Box::new(start) })
+    Ok(MethodPlan { parameters: monitors.names, assignments, notices, start: Box::new(start) })
 }

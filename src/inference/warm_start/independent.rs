@@ -5,8 +5,8 @@ use crate::dist::Rng;
 use crate::inference::approximate;
 use crate::inference::chain::{self, Mover};
 use crate::inference::ellipsoid::HEAVY;
+use crate::inference::method_plan::MethodPlan;
 use crate::inference::options::Options;
-use crate::inference::plan::Method;
 use crate::inference::posterior::Posterior;
 use crate::inference::problem::Problem;
 use crate::sampler::mode::Ellipsoid;
@@ -84,7 +84,7 @@ pub fn plan(
     spec: &SamplerSpec,
     options: &Options,
     method: approximate::Method,
-) -> Result<Method> {
+) -> Result<MethodPlan> {
     ensure!(
         method != approximate::Method::Em,
         "it gives a mode and no covariance to shape proposals with; --start-from em starts there"
@@ -108,5 +108,5 @@ pub fn plan(
         })
     };
     let assignments = vec![Assignment { variables, sampler, reason: "it was asked for" }];
-    Ok(Method { parameters, assignments, notices, start: Box::new(start) })
+    Ok(MethodPlan { parameters, assignments, notices, start: Box::new(start) })
 }

@@ -1,0 +1,13 @@
+//! What a method that is a Markov chain hands to the runner.
+
+use crate::sampler::{Assignment, ChainSetup, MarkovChain};
+use anyhow::Result;
+
+type Starter = dyn Fn(&ChainSetup) -> Result<Box<dyn MarkovChain>> + Send + Sync;
+
+pub struct MethodPlan {
+    pub parameters: Vec<String>,
+    pub assignments: Vec<Assignment>,
+    pub notices: Vec<String>,
+    pub start: Box<Starter>,
+}
