@@ -1,13 +1,12 @@
 //! Methods beyond the kernels of `sampler`: approximations, evidence, particles and ABC.
 //!
 //! A method takes a [`Problem`]. One that ends gives an [`Answer`], and tells its [`StepLog`] on the
-//! way. One that is a Markov chain is a `chain::Mover`, and is started through a [`Plan`].
+//! way. One that is a Markov chain is a `sampler::mover::Mover`, and is started through a [`Plan`].
 
 mod abc;
 mod answer;
 pub mod approximate;
 mod approximation;
-mod chain;
 pub mod compare;
 mod density;
 mod ellipsoid;

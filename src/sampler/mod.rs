@@ -1,7 +1,6 @@
 //! Markov kernels, their adaptation, and their assignment to the nodes of a model.
 
 mod adapt;
-mod bare;
 mod chain;
 mod interface;
 mod kernel;
@@ -10,7 +9,7 @@ mod plan;
 mod policy;
 mod record;
 mod routine;
-pub mod saved;
+mod saved;
 mod spec;
 mod start;
 #[cfg(test)]
@@ -18,9 +17,9 @@ mod tests;
 mod update;
 
 pub use adapt::{Shape, Stride, Tuning, walk_acceptance};
-pub use bare::chain_for_density;
+pub use chain::{chain_for_density, mover};
 pub use interface::*;
-pub use kernel::{Target, metropolis};
+pub use kernel::{HEAVY, Point, Target, independence_step, metropolis};
 pub use plan::{Assignment, Effort, Plan};
 pub use record::{Monitors, Recorder};
 pub use spec::{SAMPLERS, SamplerSpec, Scan, StepSpec};

@@ -2,12 +2,12 @@
 
 use super::simulator::{Simulator, Trial};
 use crate::dist::Rng;
-use crate::inference::chain::{self, Mover};
 use crate::inference::method_plan::MethodPlan;
 use crate::inference::options::Options;
 use crate::inference::problem::Problem;
 use crate::report::{count, digits};
 use crate::sampler::mode::Ellipsoid;
+use crate::sampler::mover::{self, Mover};
 use crate::sampler::{Assignment, ChainSetup, SamplerSpec, Tuning};
 use crate::trace::StepStatus;
 use anyhow::{Result, ensure};
@@ -116,7 +116,7 @@ impl Mover for Abc {
             state.tolerance > 0.0,
             "the tolerance is zero: simulations match the summaries exactly"
         );
-        chain::rescale(&mut state.tolerance, factor)?;
+        mover::rescale(&mut state.tolerance, factor)?;
         self.enter(state, rng)?;
         Ok(format!("tolerance {}", digits(state.tolerance, f64::NAN)))
     }
@@ -147,7 +147,7 @@ pub fn plan(problem: &Arc<Problem>, spec: &SamplerSpec, options: &Options) -> Re
     let mover = Abc { simulator, walk, blur };
     let (parameters, sampler) = (mover.simulator.shared.names.clone(), mover.name());
     let start = move |setup: &ChainSetup| {
-        chain::start(mover.clone(), setup, false, |mover, rng| {
+        mover::start(mover.clone(), setup, false, |mover, rng| {
             let trial = mover.simulator.population(PILOT[1], rng)?.swap_remove(0);
             let mut state = State { trial, tolerance };
             mover.enter(&mut state, rng).map(|()| state)

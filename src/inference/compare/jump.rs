@@ -5,12 +5,12 @@
 use super::evidence::{Chains, normal_of};
 use super::method::Method;
 use crate::dist::Rng;
-use crate::inference::chain::{self, Mover};
 use crate::inference::density::Density;
 use crate::inference::ellipsoid::NORMAL;
 use crate::inference::posterior::Posterior;
 use crate::inference::weights::normalise;
 use crate::sampler::mode::Ellipsoid;
+use crate::sampler::mover::{self, Mover};
 use crate::sampler::{ChainSetup, MarkovChain, Target, Tuning, metropolis};
 use crate::trace::StepStatus;
 use anyhow::Result;
@@ -97,7 +97,7 @@ impl Crossing {
 
     /// The chains begin in different models.
     pub fn start(&self, setup: &ChainSetup) -> Result<Box<dyn MarkovChain>> {
-        chain::start(self.clone(), setup, false, |mover, _| {
+        mover::start(self.clone(), setup, false, |mover, _| {
             Ok(State { at: mover.first((setup.id as usize - 1) % mover.models.len()), scale: 1.0 })
         })
     }
@@ -197,6 +197,6 @@ impl Mover for Crossing {
     }
 
     fn rescale(&mut self, state: &mut State, factor: f64, _: &mut Rng) -> Result<String> {
-        chain::rescale(&mut state.scale, factor)
+        mover::rescale(&mut state.scale, factor)
     }
 }

@@ -7,7 +7,6 @@ use super::swarm::{Genealogy, Swarm};
 use crate::diagnostics::variance;
 use crate::dist::Rng;
 use crate::dist::special::phi;
-use crate::inference::chain::{self, Mover};
 use crate::inference::density::Density;
 use crate::inference::method_plan::MethodPlan;
 use crate::inference::options::Options;
@@ -16,6 +15,7 @@ use crate::inference::problem::Problem;
 use crate::inference::weights::Resampling;
 use crate::model::{Graph, Marks, NodeId, Sum};
 use crate::report::particle_advice;
+use crate::sampler::mover::{self, Mover};
 use crate::sampler::{
     Assignment, ChainSetup, Monitors, Recorder, SamplerSpec, Shape, Stride, Target, Tuning,
     metropolis, walk_acceptance,
@@ -172,7 +172,7 @@ impl Mover for Pmmh {
     }
 
     fn rescale(&mut self, state: &mut State, factor: f64, _: &mut Rng) -> Result<String> {
-        chain::rescale(&mut state.stride.scale, factor)
+        mover::rescale(&mut state.stride.scale, factor)
     }
 
     fn advice(&self, state: &State) -> Option<String> {
@@ -242,7 +242,7 @@ pub fn plan(problem: &Arc<Problem>, spec: &SamplerSpec, options: &Options) -> Re
     };
     let (scale, adapts) = (spec.scale, spec.adapt);
     let start = move |setup: &ChainSetup| {
-        chain::start(mover.clone(), setup, adapts, |mover, rng| {
+        mover::start(mover.clone(), setup, adapts, |mover, rng| {
             for _ in 0..ATTEMPTS {
                 let values = mover.problem.start(&setup.inits, mover.graph.len(), rng)?;
                 let position = mover.prior.read(&values);

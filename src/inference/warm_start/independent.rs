@@ -3,13 +3,13 @@
 use super::fit::{Fit, valid_draw};
 use crate::dist::Rng;
 use crate::inference::approximate;
-use crate::inference::chain::{self, Mover};
 use crate::inference::ellipsoid::HEAVY;
 use crate::inference::method_plan::MethodPlan;
 use crate::inference::options::Options;
 use crate::inference::posterior::Posterior;
 use crate::inference::problem::Problem;
 use crate::sampler::mode::Ellipsoid;
+use crate::sampler::mover::{self, Mover};
 use crate::sampler::{Assignment, ChainSetup, SamplerSpec, Target, Tuning, metropolis};
 use crate::trace::StepStatus;
 use anyhow::{Result, ensure};
@@ -75,7 +75,7 @@ impl Mover for Independent {
     }
 
     fn rescale(&mut self, state: &mut State, factor: f64, _: &mut Rng) -> Result<String> {
-        chain::rescale(&mut state.scale, factor)
+        mover::rescale(&mut state.scale, factor)
     }
 }
 
@@ -98,7 +98,7 @@ pub fn plan(
     let mover = Independent { posterior, proposal, sampler, nodes };
     let scale = spec.scale.unwrap_or(1.0);
     let start = move |setup: &ChainSetup| {
-        chain::start(mover.clone(), setup, false, |mover, rng| {
+        mover::start(mover.clone(), setup, false, |mover, rng| {
             // Far out in the tails, an independence sampler would never move.
             let position = match setup.inits.is_empty() {
                 true => valid_draw(&mut mover.posterior, &mover.proposal, rng),

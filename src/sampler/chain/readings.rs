@@ -1,0 +1,55 @@
+//! What a kernel's gauge puts in a row and in a chain's status.
+
+use super::clock::Tally;
+use crate::sampler::STATS;
+use crate::sampler::kernel::{Gauge, Outcome};
+use crate::trace::StepStatus;
+
+/// The log density, the acceptance and the scale.
+pub const METROPOLIS_STATS: usize = 3;
+
+/// How many of the leading [`STATS`] mean something to a kernel.
+pub fn stat_count(gauge: &Gauge) -> usize {
+    match gauge {
+        Gauge { trajectory: Some(_), .. } => STATS.len(),
+        Gauge { can_reject: true, .. } => METROPOLIS_STATS,
+        _ => 1,
+    }
+}
+
+/// Appends the `count` leading [`STATS`], which is what [`stat_count`] gave.
+#[inline(always)]
+pub fn push_stats(
+    count: usize,
+    log_density: f64,
+    outcome: Outcome,
+    gauge: impl FnOnce() -> Gauge,
+    out: &mut Vec<f64>,
+) {
+    if count < METROPOLIS_STATS {
+        return out.push(log_density);
+    }
+    out.extend([log_density, outcome.acceptance, outcome.scale]);
+    if count > METROPOLIS_STATS {
+        let last = gauge().trajectory.unwrap_or_default();
+        out.extend_from_slice(&[
+            f64::from(last.diverged),
+            last.depth.map_or(f64::NAN, f64::from),
+            f64::from(last.leapfrogs),
+            last.energy,
+        ]);
+    }
+}
+
+pub fn step_status(sampler: &str, nodes: &str, gauge: Gauge, tally: Tally) -> StepStatus {
+    let Gauge { scale, target_acceptance, swap_rates, can_reject, .. } = gauge;
+    StepStatus {
+        sampler: sampler.into(),
+        nodes: nodes.into(),
+        acceptance: tally.rate().filter(|_| can_reject),
+        target_acceptance,
+        scale,
+        swap_rates,
+        ..StepStatus::default()
+    }
+}
