@@ -7,8 +7,6 @@ use std::f64::consts::PI;
 
 /// The degrees of freedom of a normal distribution.
 pub const NORMAL: f64 = f64::INFINITY;
-/// Those of a proposal, whose tails must be heavier than its target's.
-pub const HEAVY: f64 = 5.0;
 
 impl Ellipsoid {
     pub fn unit(centre: Vec<f64>) -> Self {

@@ -4,13 +4,12 @@ use super::sample::{NO_WEIGHT, Sample};
 use super::{Settings, laplace, variational};
 use crate::dist::Rng;
 use crate::inference::answer::{Answer, Figures};
-use crate::inference::ellipsoid::HEAVY;
 use crate::inference::posterior::{Peak, Posterior};
 use crate::inference::step_log::StepLog;
 use crate::inference::weights::resample;
 use crate::report::count;
-use crate::sampler::Target;
 use crate::sampler::mode::Ellipsoid;
+use crate::sampler::{HEAVY, Target};
 use anyhow::{Context, Result, ensure};
 
 pub const POINTS: usize = 40_000;

@@ -1,23 +1,24 @@
-//! Metropolis-Hastings with independent Student-t proposals in the shape of an approximation.
+//! The independence sampler, with its proposals in the shape of an approximation.
 
 use super::fit::{Fit, valid_draw};
 use crate::dist::Rng;
 use crate::inference::approximate;
-use crate::inference::ellipsoid::HEAVY;
 use crate::inference::method_plan::MethodPlan;
 use crate::inference::options::Options;
 use crate::inference::posterior::Posterior;
 use crate::inference::problem::Problem;
 use crate::sampler::mode::Ellipsoid;
 use crate::sampler::mover::{self, Mover};
-use crate::sampler::{Assignment, ChainSetup, SamplerSpec, Target, Tuning, metropolis};
+use crate::sampler::{
+    Assignment, ChainSetup, Point, SamplerSpec, Target, Tuning, independence_step,
+};
 use crate::trace::StepStatus;
 use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
 #[derive(Clone)]
-struct Independent {
+struct FromApproximation {
     posterior: Posterior,
     proposal: Ellipsoid,
     sampler: &'static str,
@@ -32,7 +33,7 @@ struct State {
     scale: f64,
 }
 
-impl Independent {
+impl FromApproximation {
     fn at(&mut self, position: Vec<f64>, scale: f64) -> State {
         let density = &mut self.posterior.density;
         let (log_density, log_jacobian) =
@@ -41,7 +42,7 @@ impl Independent {
     }
 }
 
-impl Mover for Independent {
+impl Mover for FromApproximation {
     type State = State;
     const TUNES: bool = false;
 
@@ -50,15 +51,12 @@ impl Mover for Independent {
     }
 
     fn step(&mut self, state: &mut State, rng: &mut Rng, _: Option<Tuning>) -> Result<f64> {
-        let mut position = state.position.clone();
-        self.proposal.draw(state.scale, HEAVY, &mut position, rng);
-        let next = self.at(position, state.scale);
-        let weight =
-            |at: &State| at.log_density - self.proposal.log_kernel(at.scale, HEAVY, &at.position);
-        let (acceptance, accepts) = metropolis(weight(&next) - weight(state), rng);
-        if accepts {
-            *state = next;
-        }
+        let (position, density) =
+            (std::mem::take(&mut state.position), &mut self.posterior.density);
+        let mut point = Point { position, log_density: state.log_density, gradient: Vec::new() };
+        let acceptance = independence_step(&self.proposal, state.scale, density, &mut point, rng);
+        state.log_jacobian = density.log_jacobian(&point.position);
+        (state.position, state.log_density) = (point.position, point.log_density);
         Ok(acceptance)
     }
 
@@ -95,7 +93,7 @@ pub fn plan(
     let (variables, parameters) =
         (posterior.density.variables(&problem.model), posterior.names.clone());
     let nodes = problem.model.variables_name(variables.clone());
-    let mover = Independent { posterior, proposal, sampler, nodes };
+    let mover = FromApproximation { posterior, proposal, sampler, nodes };
     let scale = spec.scale.unwrap_or(1.0);
     let start = move |setup: &ChainSetup| {
         mover::start(mover.clone(), setup, false, |mover, rng| {

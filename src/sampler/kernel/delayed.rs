@@ -1,7 +1,7 @@
 //! Delayed acceptance (Christen and Fox 2005): a walk whose proposals must pass a cheap density
 //! before the real one is computed.
 
-use super::independent::{FREEDOM, Fit};
+use super::independent::{Fit, HEAVY};
 use super::{Gauge, Kernel, Outcome, Point, Target, metropolis};
 use crate::dist::Rng;
 use crate::sampler::adapt::{Stride, Tuning};
@@ -29,8 +29,8 @@ impl DelayedAcceptance {
             match target.surrogate(&self.proposal).zip(target.surrogate(&point.position)) {
                 Some((to, from)) => to - from,
                 None => self.fit.get(target, point, tuning).map_or(0.0, |ellipsoid| {
-                    ellipsoid.log_kernel(1.0, FREEDOM, &self.proposal)
-                        - ellipsoid.log_kernel(1.0, FREEDOM, &point.position)
+                    ellipsoid.log_kernel(1.0, HEAVY, &self.proposal)
+                        - ellipsoid.log_kernel(1.0, HEAVY, &point.position)
                 }),
             };
         if log_ratio.is_nan() { 0.0 } else { log_ratio.clamp(-SCREEN_LIMIT, SCREEN_LIMIT) }

@@ -1,4 +1,4 @@
-//! Independent proposals from a Student-t distribution on Laplace's approximation.
+//! Independent proposals from a Student-t distribution, by default on Laplace's approximation.
 
 use super::{Gauge, Kernel, Outcome, Point, Target, metropolis};
 use crate::dist::Rng;
@@ -6,8 +6,30 @@ use crate::sampler::adapt::{Shape, Stride, Tuning};
 use crate::sampler::mode::Ellipsoid;
 use serde::{Deserialize, Serialize};
 
-/// Tails heavier than the target's keep an independence sampler from sticking in them.
-pub const FREEDOM: f64 = 5.0;
+/// The degrees of freedom of a proposal. With tails lighter than its target's, an independence
+/// sampler would stick in them, and importance weights would have no variance.
+pub const HEAVY: f64 = 5.0;
+
+/// One Metropolis-Hastings step that proposes from a Student-t distribution in the shape of
+/// `ellipsoid`, widened by `scale`. Returns its acceptance.
+pub fn independence_step(
+    ellipsoid: &Ellipsoid,
+    scale: f64,
+    target: &mut dyn Target,
+    point: &mut Point,
+    rng: &mut Rng,
+) -> f64 {
+    let mut proposal = vec![0.0; point.position.len()];
+    ellipsoid.draw(scale, HEAVY, &mut proposal, rng);
+    let log_density = target.log_density(&proposal);
+    let hastings = ellipsoid.log_kernel(scale, HEAVY, &point.position)
+        - ellipsoid.log_kernel(scale, HEAVY, &proposal);
+    let (acceptance, accepts) = metropolis(log_density - point.log_density + hastings, rng);
+    if accepts {
+        point.take(&mut proposal, log_density);
+    }
+    acceptance
+}
 
 /// Laplace's approximation, made at the first step and again as each window of tuning closes,
 /// because other updates move the variables that it is conditional on.
@@ -60,15 +82,7 @@ impl Kernel for Independent {
         let Some(ellipsoid) = self.fit.get(target, point, tuning) else {
             return self.fallback.step(target, point, rng, tuning);
         };
-        let mut proposal = vec![0.0; point.position.len()];
-        ellipsoid.draw(self.scale, FREEDOM, &mut proposal, rng);
-        let log_density = target.log_density(&proposal);
-        let hastings = ellipsoid.log_kernel(self.scale, FREEDOM, &point.position)
-            - ellipsoid.log_kernel(self.scale, FREEDOM, &proposal);
-        let (acceptance, accepts) = metropolis(log_density - point.log_density + hastings, rng);
-        if accepts {
-            point.take(&mut proposal, log_density);
-        }
+        let acceptance = independence_step(ellipsoid, self.scale, target, point, rng);
         Outcome { acceptance, scale: self.scale }
     }
 

@@ -11,6 +11,7 @@ mod simulated_tempering;
 mod slice;
 mod walk;
 
+pub use independent::{HEAVY, independence_step};
 pub use slice::Slice;
 pub use walk::Walk;
 
