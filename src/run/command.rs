@@ -1,5 +1,6 @@
 //! What flows back from the keys to the samplers.
 
+use super::Pace;
 use crossbeam_channel::Sender;
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
@@ -40,30 +41,6 @@ pub enum Request {
     Stop {
         save: bool,
     },
-}
-
-/// A limit on draws a second in each chain.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub enum Pace {
-    Limited(f64),
-    Unlimited,
-}
-
-impl Pace {
-    /// For presets on a terminal, and for any run that nothing else would end.
-    pub const WATCHABLE: Self = Self::Limited(250.0);
-}
-
-impl std::str::FromStr for Pace {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        match text.parse::<f64>() {
-            _ if text == "max" => Ok(Self::Unlimited),
-            Ok(rate) if rate > 0.0 && rate.is_finite() => Ok(Self::Limited(rate)),
-            _ => Err("expected a number of draws a second above zero, or `max`".into()),
-        }
-    }
 }
 
 impl Command {

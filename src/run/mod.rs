@@ -6,15 +6,17 @@ mod engine;
 mod job;
 pub mod library;
 pub mod method;
+mod pace;
 mod presets;
 mod recipe;
 pub mod remote;
 mod session;
 mod signals;
 
-pub use command::{Command, Pace};
+pub use command::Command;
 pub use engine::{Ending, FinishHook, Options, Run, Saving, available_threads};
 pub use job::{Compiled, Job};
+pub use pace::Pace;
 pub use presets::{preset_hint, preset_text, presets};
 pub use recipe::{End, Flags, Recipe, parse_duration};
 pub use session::Session;

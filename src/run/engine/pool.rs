@@ -1,7 +1,7 @@
 //! Threads that take turns at chains, always the one that is furthest behind.
 
 use super::chain::{Order, ScheduledChain, TurnReport};
-use crate::run::Pace;
+use crate::run::pace::{Pace, Pacer};
 use crate::sampler::Change;
 use anyhow::{Context, Result, anyhow};
 use crossbeam_channel::{Receiver, Sender};
@@ -14,8 +14,6 @@ use std::time::{Duration, Instant};
 const QUEUE: usize = 16;
 /// Paced chains wake no more often than this.
 const PACE_TICK: Duration = Duration::from_millis(15);
-/// A paced chain that falls further behind than this does not make up for it.
-const PACE_CREDIT: Duration = Duration::from_millis(250);
 /// Samplers recurse, over expressions and trees; the default is 2 MB.
 pub const STACK_BYTES: usize = 16 << 20;
 const NO_THREAD: &str = "cannot start a sampler thread; --threads asks for fewer";
@@ -42,7 +40,7 @@ struct Shared {
 
 struct State {
     slots: Vec<Slot>,
-    controls: Controls,
+    goal: Option<usize>,
     stopping: bool,
 }
 
@@ -50,26 +48,21 @@ struct Slot {
     /// `None` while a thread has it, or after it has failed.
     chain: Option<ScheduledChain>,
     changes: Vec<Change>,
-    /// Rows that it may make although paused.
-    steps: usize,
     checkpoint: bool,
-    /// When the pace allows its next row.
-    due: Instant,
+    pacer: Pacer,
 }
 
 impl Pool {
     pub fn start(chains: Vec<ScheduledChain>, threads: usize, controls: Controls) -> Result<Self> {
         let threads = threads.min(chains.len());
-        let due = Instant::now();
+        let Controls { goal, pace, paused } = controls;
         let slot = |chain| Slot {
             chain: Some(chain),
             changes: Vec::new(),
-            steps: 0,
             checkpoint: false,
-            due,
+            pacer: Pacer::new(pace, paused, Instant::now()),
         };
-        let state =
-            State { slots: chains.into_iter().map(slot).collect(), controls, stopping: false };
+        let state = State { slots: chains.into_iter().map(slot).collect(), goal, stopping: false };
         let shared = Arc::new(Shared { state: Mutex::new(state), changed: Condvar::new() });
         let (sender, progress) = crossbeam_channel::bounded(QUEUE);
         let pool = Self { shared, progress };
@@ -88,14 +81,12 @@ impl Pool {
 
     pub fn set(&self, controls: Controls) {
         self.update(|state| {
-            if (controls.pace, controls.paused) != (state.controls.pace, state.controls.paused) {
-                let now = Instant::now();
-                state.slots.iter_mut().for_each(|slot| slot.due = now);
-            }
-            if !controls.paused {
-                state.slots.iter_mut().for_each(|slot| slot.steps = 0);
-            }
-            state.controls = controls;
+            let now = Instant::now();
+            state
+                .slots
+                .iter_mut()
+                .for_each(|slot| slot.pacer.set(controls.pace, controls.paused, now));
+            state.goal = controls.goal;
         });
     }
 
@@ -104,7 +95,7 @@ impl Pool {
     }
 
     pub fn step(&self) {
-        self.update(|state| state.slots.iter_mut().for_each(|slot| slot.steps += 1));
+        self.update(|state| state.slots.iter_mut().for_each(|slot| slot.pacer.let_through(1)));
     }
 
     pub fn ask_for_checkpoint(&self, chain: usize) {
@@ -135,7 +126,7 @@ impl Shared {
         while !state.stopping {
             let now = Instant::now();
             let Some((index, mut chain, mut order)) = state.next_turn(now) else {
-                match state.next_due() {
+                match state.next_due(now) {
                     Some(due) => _ = self.changed.wait_until(&mut state, due.max(now + PACE_TICK)),
                     None => self.changed.wait(&mut state),
                 }
@@ -161,29 +152,27 @@ impl Shared {
 
 impl State {
     fn next_turn(&mut self, now: Instant) -> Option<(usize, ScheduledChain, Order)> {
-        let controls = self.controls;
+        let goal = self.goal;
         let ready = self.slots.iter().enumerate().filter_map(|(index, slot)| {
             let chain = slot.chain.as_ref()?;
             let at = chain.position();
             let urgent = !slot.changes.is_empty() || slot.checkpoint || at.change_is_due();
-            (urgent || slot.allowance(controls, now) > 0).then_some((!urgent, at.rows, index))
+            (urgent || slot.allowance(goal, now) > 0).then_some((!urgent, at.rows, index))
         });
         let (.., index) = ready.min()?;
         let slot = &mut self.slots[index];
         let order = Order {
-            most_rows: slot.allowance(controls, now),
+            most_rows: slot.allowance(goal, now),
             changes: std::mem::take(&mut slot.changes),
-            goal: controls.goal,
+            goal,
             checkpoint: std::mem::take(&mut slot.checkpoint),
         };
         Some((index, slot.chain.take()?, order))
     }
 
-    fn next_due(&self) -> Option<Instant> {
-        let Controls { pace: Pace::Limited(_), paused: false, goal } = self.controls else {
-            return None;
-        };
-        self.slots.iter().filter(|slot| slot.remaining(goal) > 0).map(|slot| slot.due).min()
+    fn next_due(&self, now: Instant) -> Option<Instant> {
+        let unfinished = self.slots.iter().filter(|slot| slot.remaining(self.goal) > 0);
+        unfinished.filter_map(|slot| slot.pacer.next_due(now)).min()
     }
 
     fn put_back(
@@ -197,14 +186,7 @@ impl State {
         let slot = &mut self.slots[index];
         slot.chain = Some(chain);
         slot.changes.splice(0..0, order.changes);
-        slot.steps = slot.steps.saturating_sub(rows);
-        if let Pace::Limited(rate) = self.controls.pace {
-            // A turn that began at a faster pace must not leave a long wait behind it.
-            let earned = Duration::from_secs_f64((rows as f64 / rate).min(86_400.0));
-            let longest = Duration::from_secs_f64(rate.recip().min(86_400.0));
-            let earliest = began.checked_sub(PACE_CREDIT).unwrap_or(began);
-            slot.due = (slot.due.max(earliest) + earned).min(Instant::now() + longest);
-        }
+        slot.pacer.spend(rows, began, Instant::now());
     }
 }
 
@@ -214,16 +196,8 @@ impl Slot {
     }
 
     /// The rows that it may make now.
-    fn allowance(&self, controls: Controls, now: Instant) -> usize {
-        let allowed = match controls.pace {
-            _ if controls.paused => self.steps,
-            Pace::Unlimited => usize::MAX,
-            Pace::Limited(_) if now < self.due => 0,
-            Pace::Limited(rate) => {
-                (1.0 + (now - self.due).min(PACE_CREDIT).as_secs_f64() * rate) as usize
-            }
-        };
-        if self.remaining(controls.goal) == 0 { 0 } else { allowed }
+    fn allowance(&self, goal: Option<usize>, now: Instant) -> usize {
+        if self.remaining(goal) == 0 { 0 } else { self.pacer.allowance(now) }
     }
 }
 

@@ -6,6 +6,7 @@
 use super::{MethodResult, Task};
 use crate::formats::{write_atomically, write_new};
 use crate::inference::{LogEntry, Problem, StepLog};
+use crate::run::pace::Pacer;
 use crate::run::recipe::random_seed;
 use crate::run::{Command, Pace, Session};
 use crate::trace::{Event, Trace};
@@ -20,8 +21,6 @@ use std::time::{Duration, Instant};
 /// The first pace spreads a method's steps over about this many seconds.
 const WATCHABLE_SECONDS: f64 = 6.0;
 const SLOWEST_FIRST_PACE: f64 = 2.0;
-/// Late steps may catch up by this much.
-const SLACK: Duration = Duration::from_millis(50);
 /// How long a method that nobody watches may still take, besides the time that it was held back.
 const GRACE: Duration = Duration::from_secs(1);
 /// As much as the main thread has, where the method runs when there is no screen.
@@ -69,8 +68,8 @@ impl Live {
             news: tell,
             under_way: signal,
             attempt: None,
-            pace: None,
-            is_paused: false,
+            pacer: Pacer::new(Pace::Unlimited, false, Instant::now()),
+            has_pace: false,
             shown: 0,
             tolerance: None,
             out: out.map(|path| Out { path, is_ours: false }),
@@ -91,10 +90,7 @@ struct Attempt {
     worker: JoinHandle<Result<MethodResult>>,
     /// A step that is being held back, and since when.
     waiting: Option<(Vec<f64>, Instant)>,
-    last_step: Instant,
     held: Duration,
-    /// Steps to let through whatever the pace.
-    free: usize,
     headline: usize,
 }
 
@@ -104,9 +100,9 @@ struct Supervisor {
     news: Sender<News>,
     under_way: Sender<()>,
     attempt: Option<Attempt>,
-    /// `None` until the method has said how many steps it takes.
-    pace: Option<Pace>,
-    is_paused: bool,
+    pacer: Pacer,
+    /// False until a key sets it, or the method has said how many steps it takes.
+    has_pace: bool,
     /// The steps of the latest attempt, and the headline figure of the last.
     shown: usize,
     tolerance: Option<f64>,
@@ -144,24 +140,19 @@ impl Supervisor {
         self.trace.write().apply(Event::Notice(text));
     }
 
+    /// The first `free` steps, and at least one, are not held back.
     fn begin(&mut self, free: usize) {
         self.trace.write().apply(Event::Begin(Box::new(self.task.info())));
         self.tell(News::Begin);
         let ((watcher, entries), task) = (bounded(0), self.task.clone());
         let thread = std::thread::Builder::new().name("method".into()).stack_size(STACK_BYTES);
-        (self.attempt, self.is_paused, self.shown, self.tolerance) = (None, false, 0, None);
+        (self.attempt, self.shown, self.tolerance) = (None, 0, None);
+        self.pacer = Pacer::new(self.pacer.pace(), false, Instant::now());
+        self.pacer.let_through(free.max(1));
         match thread.spawn(move || task.perform(&mut StepLog::watched(watcher))) {
             Ok(worker) => {
-                let (last_step, held) = (Instant::now(), Duration::ZERO);
-                self.attempt = Some(Attempt {
-                    entries,
-                    worker,
-                    waiting: None,
-                    last_step,
-                    held,
-                    free: free.max(1),
-                    headline: 0,
-                });
+                let held = Duration::ZERO;
+                self.attempt = Some(Attempt { entries, worker, waiting: None, held, headline: 0 });
             }
             Err(error) => self.end(Err(error).context("cannot start a thread")),
         }
@@ -169,11 +160,11 @@ impl Supervisor {
 
     fn obey(&mut self, command: Command) {
         match command {
-            Command::Pause(paused) => self.is_paused = paused,
-            Command::Pace(pace) => self.pace = Some(pace),
+            Command::Pause(paused) => self.set_paused(paused),
+            Command::Pace(pace) => self.set_pace(pace),
             Command::Step => {
-                self.is_paused = true;
-                self.attempt.iter_mut().for_each(|attempt| attempt.free += 1);
+                self.set_paused(true);
+                self.pacer.let_through(1);
             }
             Command::Restart => {
                 let seed = random_seed();
@@ -184,7 +175,16 @@ impl Supervisor {
             Command::Scale { factor, .. } => self.scale_tolerance(factor),
             Command::Tune { .. } | Command::Sampler { .. } => {}
         }
-        self.tell(News::Paused(self.is_paused));
+        self.tell(News::Paused(self.pacer.is_paused()));
+    }
+
+    fn set_pace(&mut self, pace: Pace) {
+        self.pacer.set(pace, self.pacer.is_paused(), Instant::now());
+        self.has_pace = true;
+    }
+
+    fn set_paused(&mut self, is_paused: bool) {
+        self.pacer.set(self.pacer.pace(), is_paused, Instant::now());
     }
 
     /// Begins again with the same seed, so that the result is the one that `--tolerance` gives.
@@ -203,31 +203,24 @@ impl Supervisor {
 
     /// Lifts every limit, and says until when the end is worth waiting for.
     fn hurry(&mut self) -> Instant {
-        (self.pace, self.is_paused) = (Some(Pace::Unlimited), false);
+        self.set_pace(Pace::Unlimited);
+        self.set_paused(false);
         self.release();
         Instant::now() + GRACE + self.attempt.as_ref().map_or(Duration::ZERO, |own| own.held)
     }
 
+    /// When to let go of the step that is being held back.
     fn next_step(&self) -> Option<Instant> {
-        let attempt = self.attempt.as_ref().filter(|attempt| attempt.waiting.is_some())?;
-        match self.pace {
-            _ if attempt.free > 0 => Some(attempt.last_step),
-            _ if self.is_paused => None,
-            Some(Pace::Limited(rate)) => {
-                Some(attempt.last_step + Duration::from_secs_f64(1.0 / rate))
-            }
-            _ => Some(attempt.last_step),
-        }
+        let is_holding = self.attempt.as_ref().is_some_and(|attempt| attempt.waiting.is_some());
+        self.pacer.next_due(Instant::now()).filter(|_| is_holding)
     }
 
     fn release(&mut self) {
-        let (due, now) = (self.next_step(), Instant::now());
+        let now = Instant::now();
         let Some(attempt) = &mut self.attempt else { return };
         let Some((row, since)) = attempt.waiting.take() else { return };
-        attempt.last_step =
-            due.filter(|&due| attempt.free == 0 && due + SLACK > now).unwrap_or(now);
+        self.pacer.spend(1, now, now);
         attempt.held += now - since;
-        attempt.free = attempt.free.saturating_sub(1);
         self.tolerance = Some(row[attempt.headline]).filter(|_| self.task.nature.has_tolerance);
         self.shown += 1;
         self.tell(News::Logged(LogEntry::Step(row)));
@@ -240,9 +233,9 @@ impl Supervisor {
             LogEntry::Step(row) => return attempt.waiting = Some((row.clone(), Instant::now())),
             LogEntry::Outline(outline) => {
                 attempt.headline = outline.figures.len();
-                if self.pace.is_none() {
+                if !self.has_pace {
                     let rate = first_pace(outline.rows);
-                    self.pace = Some(Pace::Limited(rate));
+                    self.set_pace(Pace::Limited(rate));
                     self.tell(News::Pace(rate));
                 }
             }
