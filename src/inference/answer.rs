@@ -1,9 +1,9 @@
 //! What a method has found.
 
+use super::estimates::{ByName, Estimates, Evidence, Mode};
 use super::problem::Problem;
 use super::weights::Uncertain;
 use crate::report::digits;
-use serde_json::{Map, Value, json};
 use std::collections::BTreeMap;
 
 pub const PROBABILITIES: [f64; 3] = [0.05, 0.5, 0.95];
@@ -19,8 +19,7 @@ pub struct Answer {
     pub figures: BTreeMap<String, Figures>,
     /// What the draws are worth, where that is less than their number.
     pub ess: Option<f64>,
-    /// Keys of the JSON.
-    pub facts: Map<String, Value>,
+    pub estimates: Estimates,
     /// Sentences for people.
     pub lines: Vec<String>,
     /// Reasons to distrust it.
@@ -89,27 +88,21 @@ impl Answer {
         Self { names: names.to_vec(), lines: vec![line], ..Self::default() }
     }
 
-    pub fn fact(&mut self, key: &str, value: impl serde::Serialize) {
-        self.facts.insert(key.into(), json!(value));
-    }
-
     pub fn evidence(&mut self, problem: &Problem, evidence: Uncertain) {
         let line = match problem.improper() {
             Some(name) if problem.observations().next().is_some() => {
-                self.fact("log_evidence", Value::Null);
+                self.estimates.evidence = Some(Evidence::Undefined);
                 let why = format!("There is no log evidence: the prior of `{name}` is improper.");
                 return self.lines.push(why);
             }
             Some(_) => format!("Log normalising constant: {evidence}."),
             None => format!("Log evidence: {evidence}."),
         };
-        self.fact("log_evidence", evidence.value);
-        self.fact("log_evidence_error", evidence.error);
+        self.estimates.evidence = Some(Evidence::Estimated(evidence));
         self.lines.push(line);
     }
 
-    pub fn by_name(&mut self, key: &str, names: &[String], values: &[f64]) {
-        let pairs = names.iter().cloned().zip(values.iter().map(|&x| json!(x)));
-        self.facts.insert(key.into(), Value::Object(pairs.collect()));
+    pub fn set_mode(&mut self, names: &[String], values: Vec<f64>) {
+        self.estimates.mode = Some(Mode::At(ByName::new(names, values)));
     }
 }

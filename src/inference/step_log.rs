@@ -1,11 +1,13 @@
 //! The steps that a method takes: kept for the JSON, and told to whoever watches.
 
+use super::estimates::ByName;
 use anyhow::{Result, ensure};
 use crossbeam_channel::Sender;
-use serde_json::Value;
 
 /// The most variables whose step log is shown and kept.
 pub const FOLLOWED: usize = 12;
+
+pub type StepTable = ByName<Vec<f64>>;
 
 /// What is known of a method before it begins.
 #[derive(Clone, Copy, Debug)]
@@ -160,9 +162,9 @@ impl StepLog {
     }
 
     /// Each column by its name; `None` before the first step.
-    pub fn to_json(&self) -> Option<Value> {
+    pub fn table(&self) -> Option<StepTable> {
         let columns = self.outline.names().zip(0..);
         let columns = columns.map(|(name, column)| (name, self.column(column).collect()));
-        (!self.rows.is_empty()).then(|| Value::Object(columns.collect()))
+        (!self.rows.is_empty()).then(|| ByName(columns.collect()))
     }
 }

@@ -61,15 +61,14 @@ impl BackgroundTasks {
             return;
         }
         let (trace, report) = (Arc::clone(&self.trace), self.report.clone());
-        let method = method.map(|own| (own.nature, own.result.clone(), own.step_log.to_json()));
+        let method = method.map(|own| (own.nature, own.result.clone(), own.step_log.table()));
         self.dump = Some(std::thread::spawn(move || {
             let copy = trace.read().clone();
             let dumped = match method {
                 None => dump(&copy, &criteria),
                 Some((nature, Some(result), _)) => dump_result(&result, nature),
-                Some((nature, None, step_log)) => {
-                    MethodResult::unfinished(&copy.info, nature, step_log)
-                        .and_then(|result| dump_result(&result, nature))
+                Some((nature, None, steps)) => {
+                    dump_result(&MethodResult::unfinished(&copy.info, nature, steps), nature)
                 }
             };
             let _ = report.send(Outcome::Dumped(dumped));

@@ -5,7 +5,7 @@ mod read;
 mod write;
 
 pub(super) use read::Document;
-pub use write::{Options, write, write_draws_with};
+pub use write::{Options, Verdict, write, write_method};
 
 use super::decode::text_of;
 use crate::data::nested::replace_bare_words;

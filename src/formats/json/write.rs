@@ -5,6 +5,7 @@ use crate::formats::layout::{Rectangle, Text, each_row, stats_present};
 use crate::formats::names::{Variable, variables};
 use crate::report::{Report, Row};
 use crate::trace::{Trace, stat};
+use serde::Serialize;
 use serde_json::{Value, json};
 use std::io::{self, Write};
 
@@ -30,7 +31,7 @@ pub fn write(
     options: Options,
 ) -> io::Result<()> {
     let text = &mut Text::new(&mut out);
-    write!(text, "{{\n\"format\": \"{FORMAT}\", \"version\": {VERSION}")?;
+    write_format(text)?;
     if options.draws {
         let kept = Rectangle::used_by(report);
         write_groups(text, "", trace, &kept)?;
@@ -38,6 +39,47 @@ pub fn write(
             write_groups(text, "warmup_", trace, &kept.warmup())?;
         }
     }
+    let findings = report.findings.iter().map(ToString::to_string).collect();
+    let verdict = Verdict { converged: report.converged, text: report.verdict(), findings };
+    write_summary(text, report, &verdict)?;
+    write!(text, ",\n\"basis\": {}", basis(report))?;
+    write_origin(text, trace, report)?;
+    text.push("\n}\n");
+    text.flush()
+}
+
+/// What is concluded of some draws.
+pub struct Verdict {
+    pub converged: bool,
+    pub text: String,
+    pub findings: Vec<String>,
+}
+
+/// The draws of a method that is no Markov chain, with its own verdict and the fields of `own`.
+pub fn write_method(
+    mut out: &mut dyn Write,
+    trace: &Trace,
+    report: &Report,
+    verdict: &Verdict,
+    own: &impl Serialize,
+) -> io::Result<()> {
+    let text = &mut Text::new(&mut out);
+    write_format(text)?;
+    write_groups(text, "", trace, &Rectangle::used_by(report))?;
+    write_summary(text, report, verdict)?;
+    write_origin(text, trace, report)?;
+    for (key, value) in serde_json::to_value(own)?.as_object().into_iter().flatten() {
+        write!(text, ",\n{}: {value}", json!(key))?;
+    }
+    text.push("\n}\n");
+    text.flush()
+}
+
+fn write_format(text: &mut Text) -> io::Result<()> {
+    write!(text, "{{\n\"format\": \"{FORMAT}\", \"version\": {VERSION}")
+}
+
+fn write_summary(text: &mut Text, report: &Report, verdict: &Verdict) -> io::Result<()> {
     write_list(text, "summary", report.rows.iter().map(|row| summary(row, report)))?;
     if let Some(pairs) = &report.pairs {
         let pairs = pairs.iter().map(|pair| {
@@ -46,30 +88,15 @@ pub fn write(
         });
         write_list(text, "correlations", pairs)?;
     }
-    write!(text, ",\n\"converged\": {}", report.converged)?;
-    write!(text, ",\n\"verdict\": {}", json!(report.verdict()))?;
-    write_list(text, "findings", report.findings.iter().map(|found| json!(found.to_string())))?;
-    write!(text, ",\n\"basis\": {}", basis(report))?;
-    write_list(text, "chains", (0..trace.chains.len()).map(|c| chain(trace, report, c)))?;
-    write!(text, ",\n\"run\": {}\n}}\n", run(trace))?;
-    text.flush()
+    write!(text, ",\n\"converged\": {}", verdict.converged)?;
+    write!(text, ",\n\"verdict\": {}", json!(verdict.text))?;
+    write_list(text, "findings", verdict.findings.iter().map(|found| json!(found)))
 }
 
-/// The draws, and then `rest` in place of all that [`write`] would say of them.
-pub fn write_draws_with(
-    mut out: &mut dyn Write,
-    trace: &Trace,
-    report: &Report,
-    rest: &serde_json::Map<String, Value>,
-) -> io::Result<()> {
-    let text = &mut Text::new(&mut out);
-    write!(text, "{{\n\"format\": \"{FORMAT}\", \"version\": {VERSION}")?;
-    write_groups(text, "", trace, &Rectangle::used_by(report))?;
-    for (key, value) in rest.iter().filter(|(key, _)| !matches!(&key[..], "format" | "version")) {
-        write!(text, ",\n{}: {value}", json!(key))?;
-    }
-    text.push("\n}\n");
-    text.flush()
+/// The chains and the run that the draws came from.
+fn write_origin(text: &mut Text, trace: &Trace, report: &Report) -> io::Result<()> {
+    write_list(text, "chains", (0..trace.chains.len()).map(|c| chain(trace, report, c)))?;
+    write!(text, ",\n\"run\": {}", run(trace))
 }
 
 fn write_list(text: &mut Text, key: &str, items: impl Iterator<Item = Value>) -> io::Result<()> {

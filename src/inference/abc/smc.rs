@@ -118,7 +118,7 @@ pub fn answer(
         nearest.sort_by(|a, b| a.distance.total_cmp(&b.distance));
         answer.problems.extend(simulator.blur(&nearest, tolerance, &mut problem.rng()));
     }
-    answer.fact("tolerance", tolerance);
+    answer.estimates.tolerance = Some(tolerance);
     // Half are copies, which have moved only a few steps.
     answer.ess = Some(size as f64 / 4.0);
     population.shuffle(rng);

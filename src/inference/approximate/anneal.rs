@@ -4,6 +4,7 @@ use super::{Schedule, Settings};
 use crate::dist::Rng;
 use crate::inference::answer::Answer;
 use crate::inference::density::Density;
+use crate::inference::estimates::Mode;
 use crate::inference::posterior::Posterior;
 use crate::inference::step_log::{Figure, Outline, Scale, StepLog};
 use crate::report::{count, counted, list};
@@ -109,16 +110,16 @@ pub fn answer(
         count(sweeps)
     );
     let mut answer = Answer::new(&posterior.names, line);
-    answer.fact("log_density", top);
+    answer.estimates.log_density = Some(*top);
     let model = &problem.model;
     let has_discrete =
         posterior.density.variables(model).iter().any(|&v| model.variables[v].is_discrete);
     if has_discrete {
-        answer.by_name("mode", &names, &posterior.heights.values(mode));
+        answer.set_mode(&names, posterior.heights.values(mode));
     } else {
         super::laplace::report_mode(posterior, mode, &mut answer);
     }
-    if answer.facts["mode"].is_null() {
+    if matches!(answer.estimates.mode, Some(Mode::Unbounded)) {
         answer.problems.push("The search ran towards a pole, so the point means little.".into());
     } else if agreeing == 0 {
         // Not even the best is within SAME of itself.
@@ -126,7 +127,7 @@ pub fn answer(
                      the point means little.";
         answer.problems.push(doubt.into());
     } else if !has_discrete
-        && !answer.facts.contains_key("covariance")
+        && answer.estimates.covariance.is_none()
         && is_one_of_many(&mut posterior.heights, mode, *top)
     {
         let doubt = "The density is as high far from this point, so the model is unidentified or \

@@ -5,6 +5,7 @@ use crate::diagnostics::{mean, variance};
 use crate::dist::Rng;
 use crate::inference::answer::Answer;
 use crate::inference::density::Density;
+use crate::inference::estimates::ByName;
 use crate::inference::posterior::{falls_away, record};
 use crate::inference::problem::Problem;
 use crate::inference::step_log::{Figure, Outline, Scale, StepLog};
@@ -310,8 +311,8 @@ impl Tail {
                 mean(&steps).hypot(noise.max(0.0)) / (1.0 - rate.min(SLOWEST))
             }
         };
-        answer.by_name("mode", names, &expected.heights.values(&mode));
-        answer.by_name("mode_error", names, &(0..names.len()).map(error).collect::<Vec<_>>());
+        answer.set_mode(names, expected.heights.values(&mode));
+        answer.estimates.mode_error = Some(ByName::new(names, (0..names.len()).map(error)));
         let drifts = |complete: &Ellipsoid, axis: usize| {
             let series = along(&self.points, axis);
             let (early, late) = series.split_at(series.len() / 2);

@@ -89,8 +89,8 @@ pub fn answer(posterior: &mut Posterior, settings: &Settings, rng: &mut Rng) -> 
     );
     let mut answer = Answer::new(&posterior.names, line);
     answer.evidence(&posterior.problem, sample.evidence());
-    answer.fact("weight_ess", ess);
-    answer.fact("pareto_k", k);
+    answer.estimates.weight_ess = Some(ess);
+    answer.estimates.pareto_k = Some(k);
     answer.ess = Some(ess);
     answer.problems.extend(sample.doubt());
     let values: Vec<Vec<f64>> =

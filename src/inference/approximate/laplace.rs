@@ -7,6 +7,7 @@ use crate::dist::Rng;
 use crate::dist::special::phi;
 use crate::inference::answer::Answer;
 use crate::inference::ellipsoid::NORMAL;
+use crate::inference::estimates::{Mode, ModeCovariance, NormalFit, Rows};
 use crate::inference::posterior::{Peak, Posterior, falls_away};
 use crate::inference::weights::{Uncertain, log_sum};
 use crate::model::{Distribution, Value};
@@ -14,7 +15,6 @@ use crate::sampler::mode::{Ellipsoid, climb};
 use crate::sampler::{HEAVY, Target};
 use anyhow::{Result, ensure};
 use nalgebra::DMatrix;
-use serde_json::json;
 
 /// Each marginal takes some fifty Hessians.
 const MOST_MARGINALS: usize = 30;
@@ -127,12 +127,12 @@ pub fn report_mode(posterior: &mut Posterior, from: &[f64], answer: &mut Answer)
             mode.iter().zip(from).map(|(u, from)| u + (from - u) / 50.0).collect();
         if top - heights.log_density(&before) < 0.01 {
             let (names, values) = posterior.point(&mode);
-            answer.by_name("mode", &names, &values);
+            answer.set_mode(&names, values);
             answer.lines.push(
                 "The mode is on a bound, a corner or a ridge, so it has no covariance.".into(),
             );
         } else {
-            answer.fact("mode", serde_json::Value::Null);
+            answer.estimates.mode = Some(Mode::Unbounded);
             answer.lines.push(
                 "No mode was found: the density goes on rising, as at a pole or in a funnel."
                     .into(),
@@ -141,7 +141,7 @@ pub fn report_mode(posterior: &mut Posterior, from: &[f64], answer: &mut Answer)
         return;
     };
     let (all_names, values) = posterior.point(&normal.centre);
-    answer.by_name("mode", &all_names, &values);
+    answer.set_mode(&all_names, values);
     let mut slopes = DMatrix::zeros(names.len(), mode.len());
     for axis in 0..mode.len() {
         let step = 1e-4 * normal.sd(axis);
@@ -153,7 +153,7 @@ pub fn report_mode(posterior: &mut Posterior, from: &[f64], answer: &mut Answer)
         (0..names.len()).for_each(|i| slopes[(i, axis)] = (above[i] - below[i]) / (2.0 * step));
     }
     let covariance = &slopes * normal.covariance() * slopes.transpose();
-    answer.fact("covariance", json!({ "names": names, "matrix": rows(&covariance) }));
+    answer.estimates.covariance = Some(ModeCovariance { names, matrix: rows(&covariance) });
 }
 
 /// A normal distribution of the coordinates.
@@ -175,11 +175,10 @@ pub fn report_normal(posterior: &Posterior, normal: &Ellipsoid, answer: &mut Ans
     };
     let names: Vec<String> = posterior.density.axes(model).into_iter().map(name).collect();
     let covariance = rows(&normal.covariance());
-    answer
-        .fact("normal", json!({ "names": names, "mean": normal.centre, "covariance": covariance }));
+    answer.estimates.normal = Some(NormalFit { names, mean: normal.centre.clone(), covariance });
 }
 
-fn rows(matrix: &DMatrix<f64>) -> Option<Vec<Vec<f64>>> {
+fn rows(matrix: &DMatrix<f64>) -> Rows {
     let row = |i| (0..matrix.ncols()).map(|j| matrix[(i, j)]).collect();
     (matrix.len() <= MOST_ENTRIES).then(|| (0..matrix.nrows()).map(row).collect())
 }

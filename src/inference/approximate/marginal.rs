@@ -1,12 +1,12 @@
 //! The marginal density of one coordinate, as a table.
 
 use crate::inference::answer::{Answer, Figures, interpolate};
+use crate::inference::estimates::{ByName, DensityTable};
 use crate::inference::posterior::Posterior;
 use crate::inference::weights::normalise;
 use crate::model::Model;
 use crate::sampler::Target;
 use crate::sampler::mode::Ellipsoid;
-use serde_json::json;
 
 /// A table ends where the log density has fallen by this much.
 const DEPTH: f64 = 22.0;
@@ -168,11 +168,11 @@ pub fn curves(posterior: &Posterior, marginals: &[Marginal]) -> Vec<Curve> {
 
 /// Gives `answer` the curves' figures, and the curves of the monitored nodes.
 pub fn report(curves: Vec<Curve>, answer: &mut Answer) {
-    let mut tables = serde_json::Map::new();
+    let mut tables = Vec::new();
     for curve in curves.into_iter().filter(|curve| answer.names.contains(&curve.name)) {
         let (x, density): (Vec<f64>, Vec<f64>) = curve.points.into_iter().step_by(2).unzip();
-        tables.insert(curve.name.clone(), json!({ "x": x, "density": density }));
+        tables.push((curve.name.clone(), DensityTable { x, density }));
         answer.figures.insert(curve.name, curve.figures);
     }
-    answer.fact("marginals", tables);
+    answer.estimates.marginals = Some(ByName(tables));
 }

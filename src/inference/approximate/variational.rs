@@ -12,6 +12,7 @@ use crate::dist::Rng;
 use crate::inference::answer::Answer;
 use crate::inference::density::Density;
 use crate::inference::ellipsoid::NORMAL;
+use crate::inference::estimates::Elbo;
 use crate::inference::posterior::Posterior;
 use crate::inference::step_log::{FOLLOWED, Figure, Outline, Scale, StepLog};
 use crate::inference::weights::{LARGEST_K, Uncertain};
@@ -253,9 +254,8 @@ pub fn answer(
     let kind = if covariance == Covariance::Full { "full" } else { "mean-field" };
     let line = format!("Variational normal fit with {kind} covariance: ELBO {elbo}.");
     let mut answer = Answer::new(&posterior.names, line);
-    answer.fact("elbo", elbo.value);
-    answer.fact("elbo_error", elbo.error);
-    answer.fact("pareto_k", k);
+    answer.estimates.elbo = Some(Elbo { elbo: elbo.value, elbo_error: elbo.error });
+    answer.estimates.pareto_k = Some(k);
     if modes > 1 {
         answer.problems.push(laplace::several_modes(modes));
     } else if fresh.weights.is_reliable(k) {

@@ -7,6 +7,7 @@ use super::swarm::Swarm;
 use crate::diagnostics::{mean, quantile, variance};
 use crate::dist::Rng;
 use crate::inference::answer::{Answer, Figures, PROBABILITIES};
+use crate::inference::estimates::{Evidence, FilterCost, FilterLikelihood};
 use crate::inference::options::Options;
 use crate::inference::problem::Problem;
 use crate::inference::step_log::{Figure, Nature, Outline, Product, Scale, StepLog};
@@ -206,12 +207,13 @@ impl Findings {
             ));
         }
         (answer.draws, answer.ess) = (draws, Some(ess));
-        for key in ["log_likelihood", "log_evidence"] {
-            answer.fact(key, likelihood.value);
-            answer.fact(&format!("{key}_error"), likelihood.error);
-        }
-        answer.fact("log_likelihood_variance", spread);
-        answer.fact("log_likelihoods", log_likelihoods);
+        answer.estimates.evidence = Some(Evidence::Estimated(likelihood));
+        answer.estimates.likelihood = Some(FilterLikelihood {
+            log_likelihood: likelihood.value,
+            log_likelihood_error: likelihood.error,
+            log_likelihood_variance: spread,
+            log_likelihoods,
+        });
         Ok(())
     }
 }
@@ -286,7 +288,7 @@ pub fn answer(
             model.variables_name(collapsed)
         ));
     }
-    answer.fact("particles", particles);
-    answer.fact("seconds_per_filter", spent.as_secs_f64() / (replicates - 1) as f64);
+    let seconds_per_filter = spent.as_secs_f64() / (replicates - 1) as f64;
+    answer.estimates.cost = Some(FilterCost { particles, seconds_per_filter });
     Ok(answer)
 }

@@ -29,9 +29,8 @@ pub struct Task {
 
 impl Task {
     pub fn perform(&self, step_log: &mut StepLog) -> Result<MethodResult> {
-        let mut answer = (self.work)(&self.problem, self.recipe.settings.method.clone(), step_log)?;
-        answer.facts.extend(step_log.to_json().map(|steps| ("course".into(), steps)));
-        MethodResult::new(self, answer)
+        let answer = (self.work)(&self.problem, self.recipe.settings.method.clone(), step_log)?;
+        MethodResult::new(self, answer, step_log.table())
     }
 
     /// With no parameters, which are known only at the end.

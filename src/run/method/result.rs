@@ -3,12 +3,13 @@
 use super::Task;
 use crate::follow::Derive;
 use crate::formats::json;
-use crate::inference::{Answer, Nature, Product};
+use crate::inference::{Answer, Estimates, Mode, Nature, Product, StepTable};
 use crate::report::{self, Criteria, Report, digits};
 use crate::text::inert;
 use crate::trace::{Batch, ChainInfo, Event, RunInfo, Trace};
 use anyhow::Result;
-use serde_json::{Map, Value, json};
+use rustc_hash::FxHashMap;
+use serde::Serialize;
 use std::io::{self, Write};
 use std::sync::Arc;
 
@@ -19,13 +20,40 @@ pub struct MethodResult {
     pub lines: Vec<String>,
     /// Reasons to distrust it.
     pub problems: Vec<String>,
-    /// The JSON, but for the draws.
-    rest: Map<String, Value>,
-    is_point: bool,
+    nature: Nature,
+    estimates: Estimates,
+    steps: Steps,
+}
+
+/// A method's steps, as its JSON has them.
+#[derive(Serialize)]
+#[serde(untagged)]
+enum Steps {
+    Taken(StepTable),
+    /// It has not got that far, which is written as `null`.
+    NoneYet,
+    /// It takes none, so the key is left out.
+    Stepless,
+}
+
+impl Steps {
+    fn is_stepless(&self) -> bool {
+        matches!(self, Self::Stepless)
+    }
+}
+
+/// The keys that a method's JSON has besides those of a run.
+#[derive(Serialize)]
+struct OwnKeys<'a> {
+    method: &'static str,
+    #[serde(flatten)]
+    estimates: &'a Estimates,
+    #[serde(rename = "course", skip_serializing_if = "Steps::is_stepless")]
+    steps: &'a Steps,
 }
 
 impl MethodResult {
-    pub(super) fn new(task: &Task, mut answer: Answer) -> Result<Self> {
+    pub(super) fn new(task: &Task, mut answer: Answer, steps: Option<StepTable>) -> Result<Self> {
         let info = RunInfo { parameters: answer.names.clone(), ..task.info() };
         let (begin, mut trace) = (Event::Begin(Box::new(info)), Trace::default());
         let mut derive = Derive::new(&task.recipe.settings.derive)?;
@@ -44,36 +72,33 @@ impl MethodResult {
         let (width, values) = (answer.names.len(), std::mem::take(&mut answer.draws));
         trace.apply(Event::AddChain(chain));
         trace.apply(derive.apply(Event::Draws(Batch { chain: 0, width, values }))?);
-        Self::of(trace, task.nature, answer)
+        Ok(Self::of(trace, task.nature, answer, steps.map_or(Steps::Stepless, Steps::Taken)))
     }
 
     /// All that there is of a method that has not ended.
-    pub fn unfinished(info: &RunInfo, nature: Nature, step_log: Option<Value>) -> Result<Self> {
+    pub fn unfinished(info: &RunInfo, nature: Nature, steps: Option<StepTable>) -> Self {
         let mut trace = Trace::default();
         trace.apply(Event::Begin(Box::new(RunInfo { parameters: Vec::new(), ..info.clone() })));
         let mut answer = Answer::new(&[], "The method has not ended, so it has no result.".into());
         answer.problems.push("Only the steps so far are here.".into());
-        answer.fact("course", step_log);
-        Self::of(trace, nature, answer)
+        Self::of(trace, nature, answer, steps.map_or(Steps::NoneYet, Steps::Taken))
     }
 
-    fn of(trace: Trace, nature: Nature, answer: Answer) -> Result<Self> {
-        let (report, mut buffer) = (report(&trace, &answer), Vec::new());
-        json::write(&mut buffer, &trace, &report, json::Options { draws: false, warmup: false })?;
-        let mut rest: Map<String, Value> = serde_json::from_slice(&buffer)?;
-        let Answer { lines, problems, facts, .. } = answer;
-        rest.shift_remove("basis");
-        rest.insert("converged".into(), json!(problems.is_empty()));
-        rest.insert("verdict".into(), json!(lines.join(" ")));
-        rest.insert("findings".into(), json!(problems));
-        rest.insert("method".into(), json!(nature.name));
-        rest.extend(facts);
-        let is_point = nature.product == Product::Point;
-        Ok(Self { trace, report: Arc::new(report), lines, problems, rest, is_point })
+    fn of(trace: Trace, nature: Nature, answer: Answer, steps: Steps) -> Self {
+        let report = Arc::new(report(&trace, &answer));
+        let Answer { lines, problems, estimates, .. } = answer;
+        Self { trace, report, lines, problems, nature, estimates, steps }
     }
 
     pub fn write(&self, to: &mut dyn Write) -> io::Result<()> {
-        json::write_draws_with(to, &self.trace, &self.report, &self.rest)
+        let verdict = json::Verdict {
+            converged: self.problems.is_empty(),
+            text: self.lines.join(" "),
+            findings: self.problems.clone(),
+        };
+        let (estimates, steps) = (&self.estimates, &self.steps);
+        let own = OwnKeys { method: self.nature.name, estimates, steps };
+        json::write_method(to, &self.trace, &self.report, &verdict, &own)
     }
 
     /// The table, and the sentences under it within the terminal's `width`.
@@ -86,16 +111,20 @@ impl MethodResult {
 
     fn table(&self) -> String {
         let rows = &self.report.rows;
-        let mode = |row: &report::Row| self.rest.get("mode")?.get(&row.name);
+        let modes: FxHashMap<&String, f64> = match &self.estimates.mode {
+            Some(Mode::At(mode)) => mode.0.iter().map(|(name, value)| (name, *value)).collect(),
+            Some(Mode::Unbounded) | None => FxHashMap::default(),
+        };
+        let mode = |row: &report::Row| modes.get(&row.name).copied();
         let header = match () {
-            () if self.is_point => &["name", "at the mode"][..],
+            () if self.nature.product == Product::Point => &["name", "at the mode"][..],
             () if rows.iter().any(|row| mode(row).is_some()) => {
                 &["name", "mean", "sd", "q5", "median", "q95", "mcse", "mode"]
             }
             () => &["name", "mean", "sd", "q5", "median", "q95", "mcse"],
         };
         let cells = |row: &report::Row| {
-            let (s, mode) = (&row.summary, mode(row).and_then(Value::as_f64).unwrap_or(f64::NAN));
+            let (s, mode) = (&row.summary, mode(row).filter(|x| x.is_finite()).unwrap_or(f64::NAN));
             let error = s.mcse_mean.max(s.sd / 1000.0);
             let mut cells = vec![inert(&row.name).into_owned()];
             cells.extend([s.mean, s.sd, s.q5, s.median, s.q95].map(|figure| digits(figure, error)));
