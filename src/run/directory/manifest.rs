@@ -77,6 +77,11 @@ impl Manifest {
         let settings = Settings::from_json(&self.info.settings)?;
         let name = folder.join(MANIFEST).display().to_string();
         let model = Source { name, text: self.info.model.clone().unwrap_or_default() };
+        ensure!(
+            !model.text.is_empty(),
+            "{} holds the draws of a program's own density; running that program again continues it",
+            folder.display()
+        );
         let path = folder.join(INPUTS);
         let read = || -> Result<Inputs> {
             let stored: StoredInputs = serde_json::from_slice(&std::fs::read(&path)?)?;

@@ -9,6 +9,7 @@ mod supervisor;
 mod tests;
 
 pub use autosave::Saving;
+pub use pool::without_panic;
 
 use super::command::Request;
 use super::{Command, Job, Pace, Session};

@@ -1,0 +1,69 @@
+//! A density written in Rust, and how the samplers see it.
+
+use crate::dist::Rng;
+use crate::sampler::Target;
+use rand::{RngExt, SeedableRng};
+use std::sync::Arc;
+
+/// The points at which a density is told from another.
+const PROBES: usize = 8;
+
+/// A log density on all real vectors of some length, known up to a constant.
+pub trait LogDensity: Send + Sync + 'static {
+    /// The name of each coordinate. `b[1]` and `b[2]` make a vector in the JSON.
+    fn names(&self) -> Vec<String>;
+
+    /// Minus infinity or NaN rejects the position.
+    fn log_density(&self, position: &[f64]) -> f64;
+
+    /// Fills `gradient`, and gives the log density. The default gives `None`, and finite
+    /// differences are then used.
+    fn gradient(&self, position: &[f64], gradient: &mut [f64]) -> Option<f64> {
+        let _ = (position, gradient);
+        None
+    }
+}
+
+pub fn target(density: Arc<dyn LogDensity>) -> impl Target + Clone + Send + Sync {
+    WithGradient(Plain(density))
+}
+
+/// Stands for the text and the data that a model has, so that a directory holds the draws of one
+/// density. Saved runs hold it, so it must never change. It is blind to the last few digits.
+pub fn checksum(density: &dyn LogDensity, start: Option<&[f64]>) -> u32 {
+    let (dimension, mut rng) = (density.names().len(), Rng::seed_from_u64(0));
+    let mut probes: Vec<Vec<f64>> = Vec::new();
+    probes.resize_with(PROBES, || (0..dimension).map(|_| rng.random_range(-2.0..2.0)).collect());
+    probes.extend(start.filter(|start| start.len() == dimension).map(<[f64]>::to_vec));
+    let height =
+        |probe: &Vec<f64>| format!("{:.8e} ", finite_or_rejected(density.log_density(probe)));
+    crc32fast::hash(probes.iter().map(height).collect::<String>().as_bytes())
+}
+
+/// Has the samplers' default gradient, by differences.
+#[derive(Clone)]
+struct Plain(Arc<dyn LogDensity>);
+
+#[derive(Clone)]
+struct WithGradient(Plain);
+
+fn finite_or_rejected(log_density: f64) -> f64 {
+    if log_density.is_finite() { log_density } else { f64::NEG_INFINITY }
+}
+
+impl Target for Plain {
+    fn log_density(&mut self, position: &[f64]) -> f64 {
+        finite_or_rejected(self.0.log_density(position))
+    }
+}
+
+impl Target for WithGradient {
+    fn log_density(&mut self, position: &[f64]) -> f64 {
+        self.0.log_density(position)
+    }
+
+    fn gradient(&mut self, position: &[f64], gradient: &mut [f64]) -> f64 {
+        let given = self.0.0.gradient(position, gradient);
+        given.map_or_else(|| self.0.gradient(position, gradient), finite_or_rejected)
+    }
+}
