@@ -9,7 +9,8 @@ use crate::sampler::{Effort, Plan, SamplerSpec};
 use anyhow::Result;
 use std::sync::Arc;
 
-const THOROUGH: Effort = Effort { states: 4, moves: 3, checks_gradients: true };
+const THOROUGH: Effort =
+    Effort { states: 4, moves: 3, checks_gradients: true, tries: 20, searches: false };
 /// Between them they use every pass.
 const SAMPLERS: [&str; 2] = ["auto", "gibbs"];
 

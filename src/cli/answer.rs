@@ -58,11 +58,8 @@ pub fn name_of(value: &impl clap::ValueEnum) -> String {
 
 /// Compiles the model, and passes on what there is to say of it.
 pub fn compile(recipe: &Recipe) -> Result<Arc<Problem>> {
-    let problem = telling(COMPILING, || recipe.problem())?;
-    let unused = |inits| crate::sampler::unused_inits(&problem.model, inits);
-    let unused = problem.inits.iter().find_map(unused);
-    let of_model = problem.model.notices(&recipe.settings.step_text());
-    recipe.notices.iter().chain(&of_model).chain(&unused).for_each(notice);
+    let (problem, notices) = telling(COMPILING, || recipe.problem())?;
+    notices.iter().for_each(notice);
     Ok(problem)
 }
 

@@ -6,10 +6,10 @@ use crate::data::Data;
 use crate::dist::Family;
 use crate::inference::Plan;
 use crate::lang::Span;
-use crate::model::{Distribution, Factor, Model, Pass, Passes, Role, UNBOUNDED};
-use crate::report::count;
+use crate::model::{Distribution, Factor, Model, Pass, Passes, Role, UNBOUNDED, Verdict};
+use crate::report::{count, counted};
 use crate::run::{Compiled, Flags};
-use crate::sampler::{Assignment, ChainSetup, unused_inits};
+use crate::sampler::{Assignment, ChainSetup};
 use crate::text::inert;
 use anyhow::{Context, Result};
 use std::io::{self, Write};
@@ -34,17 +34,9 @@ pub struct Args {
 
 pub fn execute(args: Args) -> Result<ExitCode> {
     let recipe = args.target.load(Flags::default())?;
-    let Compiled { model, plans, .. } = telling(COMPILING, || Compiled::new(&recipe))?;
-    let mut unused: Vec<String> =
-        recipe.inputs.inits.iter().filter_map(|inits| unused_inits(&model, inits)).collect();
-    unused.dedup();
-    recipe
-        .notices
-        .iter()
-        .chain(&model.notices(&recipe.settings.step_text()))
-        .chain(&unused)
-        .chain(plans[0].notices())
-        .for_each(super::notice);
+    let compiled = telling(COMPILING, || Compiled::new(&recipe))?;
+    compiled.notices(&recipe).iter().for_each(super::notice);
+    let (model, plans) = (compiled.problem.model.clone(), &compiled.plans);
     let start = |((plan, inits), id): ((&Plan, &Data), u32)| {
         let setup = ChainSetup { seed: recipe.seed, id, inits: inits.clone(), warmup: 0 };
         plan.start(&setup).map(drop).with_context(|| format!("cannot start chain {id}"))
@@ -79,6 +71,13 @@ pub fn execute(args: Args) -> Result<ExitCode> {
             _ => writeln!(out, "\nChains {}:", ids.join(", "))?,
         }
         report.write(&mut out)?;
+    }
+    if let Verdict::Agrees(states @ 1..) = compiled.verdict {
+        writeln!(
+            out,
+            "\nThe compiled density is that of the model as written, at {}.",
+            counted(states, "random state")
+        )?;
     }
     Ok(ExitCode::SUCCESS)
 }

@@ -23,6 +23,9 @@ pub struct Args {
     dir: Option<PathBuf>,
     #[command(flatten)]
     drive: DriveArgs,
+    /// Count the saved draws even if this release has corrected the density that they came from
+    #[arg(long)]
+    pool: bool,
     /// How a detached run starts: it leaves the terminal's session.
     #[arg(long, hide = true)]
     in_background: bool,
@@ -47,6 +50,7 @@ pub fn execute(args: Args) -> Result<ExitCode> {
     }
     let mut recipe = Manifest::read(&folder)?.recipe(&folder)?;
     recipe.settings.change_end(end);
+    recipe.pools_corrected = args.pool;
     if recipe.settings.end.draws.is_none() {
         recipe.screen_pace = Pace::WATCHABLE;
     }

@@ -4,6 +4,7 @@ mod analysis;
 mod check;
 mod codegen;
 
+mod correction;
 mod describe;
 pub mod fault;
 mod frontend;
@@ -21,6 +22,7 @@ pub use check::{
     log_density_at, without_faulty_passes,
 };
 pub use codegen::{BlockDensity, Codegen, Program, Registers, simd};
+pub use correction::{Correction, DENSITY_REVISION};
 pub use frontend::{Formula, Proposal, Scope, describe_shape, log_density_of, support};
 pub use ir::array_op::ArrayOp;
 pub use ir::distribution::{Distribution, Stochastic, UNBOUNDED, choose_by_log_weight};

@@ -1,100 +1,50 @@
 //! A recipe with its model compiled: ready to start chains.
 
+use super::compiled::Compiled;
 use super::directory::Manifest;
 use super::recipe::{Recipe, tabulate};
 use crate::follow::Derive;
-use crate::inference::{Plan, Problem, WarmStart};
-use crate::lang::Source;
-use crate::model::Model;
-use crate::sampler::{ChainSetup, MAX_TREE_DEPTH, MarkovChain, STATS, SamplerSpec, unused_inits};
+use crate::model::Correction;
+use crate::sampler::{ChainSetup, MAX_TREE_DEPTH, MarkovChain, STATS};
 use crate::trace::{ChainInfo, Event, ExactDensity, RunInfo};
-use anyhow::{Context, Result, ensure};
-use std::sync::Arc;
+use anyhow::{Context, Result};
 
 /// Starts the chain of a setup. It is given the chain's position among all chains of the run.
 pub type Starter = Box<dyn Fn(usize, &ChainSetup) -> Result<Box<dyn MarkovChain>> + Send + Sync>;
-
-/// A model, and how each chain will sample it.
-pub struct Compiled {
-    pub model: Arc<Model>,
-    /// For each chain of the run. Chains with the same sampler share one.
-    pub plans: Vec<Plan>,
-    seeds: WarmStart,
-}
-
-impl Recipe {
-    /// Compiles the model.
-    pub fn problem(&self) -> Result<Arc<Problem>> {
-        let text = "\n".repeat(self.lines_before_model) + &self.model.text;
-        let source = Source { name: self.model.name.clone(), text };
-        Ok(Arc::new(Problem {
-            model: Arc::new(Model::compile(&source, &self.inputs.data, self.settings.passes_off)?),
-            data: self.inputs.data.clone(),
-            inits: self.inputs.inits.clone(),
-            monitors: self.settings.monitor.clone(),
-            seed: self.seed,
-        }))
-    }
-}
-
-impl Compiled {
-    pub fn new(recipe: &Recipe) -> Result<Self> {
-        let (problem, method) = (recipe.problem()?, &recipe.settings.method);
-        let chains = &recipe.settings.per_chain;
-        let mut plans: Vec<Plan> = Vec::new();
-        for (index, chain) in chains.iter().enumerate() {
-            let plan = match chains[..index].iter().position(|earlier| earlier.spec == chain.spec) {
-                Some(earlier) => plans[earlier].clone(),
-                None => {
-                    let keeps_one_block = !recipe.settings.may_split;
-                    Plan::new(
-                        &problem,
-                        &SamplerSpec { keeps_one_block, ..chain.spec.clone() },
-                        method,
-                    )?
-                }
-            };
-            ensure!(
-                plans.first().is_none_or(|first| first.parameters() == plan.parameters()),
-                "the samplers of chains 1 and {} record different nodes; name them with --monitor",
-                index + 1
-            );
-            plans.push(plan);
-        }
-        Ok(Self { model: problem.model.clone(), plans, seeds: WarmStart::new(&problem, method)? })
-    }
-}
 
 pub struct Job {
     pub recipe: Recipe,
     /// The columns that the chains make, before any derived ones.
     pub parameters: Vec<String>,
     pub exact_densities: Vec<ExactDensity>,
+    /// What earlier releases got wrong in models like this one.
+    pub corrections: Vec<Correction>,
     starter: Starter,
 }
 
 impl Job {
     pub fn compile(mut recipe: Recipe) -> Result<Self> {
-        let Compiled { model, plans, seeds } = Compiled::new(&recipe)?;
-        recipe.notices.extend(model.notices(&recipe.settings.step_text()));
-        let unused = recipe.inputs.inits.iter().filter_map(|inits| unused_inits(&model, inits));
-        let doubts = plans.iter().flat_map(Plan::notices).chain(&seeds.notices).cloned();
-        for notice in unused.chain(doubts) {
-            if !recipe.notices.contains(&notice) {
-                recipe.notices.push(notice);
-            }
-        }
+        let compiled = Compiled::new(&recipe)?;
+        recipe.notices = compiled.notices(&recipe);
+        let corrections = compiled.corrections();
+        let Compiled { plans, seeds, .. } = compiled;
         let parameters = plans[0].parameters().to_vec();
         let overlays = seeds.overlays(&parameters);
         let start = move |index: usize, setup: &ChainSetup| plans[index].start(&seeds.start(setup));
         let mut job = Self::new(recipe, parameters, Box::new(start))?;
         // The screen draws a parameter's first curve.
         job.exact_densities.splice(0..0, overlays);
-        Ok(job)
+        Ok(Self { corrections, ..job })
     }
 
     pub fn new(recipe: Recipe, parameters: Vec<String>, starter: Starter) -> Result<Self> {
-        let mut job = Self { recipe, parameters, exact_densities: Vec::new(), starter };
+        let mut job = Self {
+            recipe,
+            parameters,
+            exact_densities: Vec::new(),
+            corrections: Vec::new(),
+            starter,
+        };
         let (info, _) = job.begin()?;
         job.exact_densities =
             tabulate(&job.recipe.exact, &info.parameters, &mut job.recipe.notices)?;

@@ -1,6 +1,7 @@
 //! Run files, chain threads, commands and run directories.
 
 mod command;
+mod compiled;
 pub mod directory;
 mod engine;
 mod job;
@@ -14,8 +15,9 @@ mod session;
 mod signals;
 
 pub use command::Command;
+pub use compiled::Compiled;
 pub use engine::{Ending, FinishHook, Options, Run, Saving, available_threads};
-pub use job::{Compiled, Job};
+pub use job::Job;
 pub use pace::Pace;
 pub use presets::{preset_hint, preset_text, presets};
 pub use recipe::{End, Flags, Recipe, parse_duration};

@@ -1,6 +1,7 @@
 //! What a variable's own bounds make certain.
 
 use crate::dist::Family;
+use crate::model::frontend::is_steady;
 use crate::model::{Distribution, Model, UNBOUNDED, Value};
 
 impl Model {
@@ -20,6 +21,7 @@ impl Model {
                 || limits[side] == prior.bounds[side]
                 || bounds[side].constant().zip(limits[side].constant()).is_some_and(is_tighter)
         };
-        is_own_uniform || (holds(0, 1.0) && holds(1, -1.0))
+        limits.iter().all(|&limit| is_steady(&self.graph, limit))
+            && (is_own_uniform || (holds(0, 1.0) && holds(1, -1.0)))
     }
 }

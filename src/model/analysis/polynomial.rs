@@ -70,6 +70,12 @@ impl Expander<'_> {
             }
             (Op::Unary(Unary::Square), &[x]) => self.product_of(x, x),
             (Op::Binary(Binary::Multiply), &[a, b]) => self.product_of(a, b),
+            (Op::Binary(Binary::Divide), &[a, b])
+                if self.is_constant(b) && !self.graph.properties(b).may_be_zero() =>
+            {
+                let reciprocal = self.graph.unary(Unary::Recip, b);
+                self.product_of(a, reciprocal)
+            }
             (Op::Unary(Unary::Log), &[x]) => self.log(0.0, 1.0, x),
             (Op::Binary(Binary::TimesLog), &[a, b]) => {
                 let log = self.graph.log(b);

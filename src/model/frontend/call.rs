@@ -3,14 +3,15 @@
 use super::density::log_determinant;
 use super::function::Function;
 use super::tensor::Tensor;
+use crate::dist::Family;
 use crate::dist::special::nearly_whole;
 use crate::model::ir::array_op::ArrayOp;
 use crate::model::ir::graph::Graph;
 use crate::model::ir::op::Op;
 use crate::model::ir::scalar_op::{Binary, Unary};
 use crate::model::ir::value::Value;
-use crate::model::limits;
 use crate::model::passes::expand;
+use crate::model::{Correction, limits};
 use smallvec::SmallVec;
 
 /// The error is the cause; the caller knows the place.
@@ -90,6 +91,11 @@ pub fn elementwise<'a>(
 }
 
 fn scalar_function(graph: &mut Graph, function: Function, x: &[Value]) -> Value {
+    if let Function::Density(family) | Function::Cdf(family) = function
+        && may_be_invalid(graph, family, &x[1..])
+    {
+        graph.note_correction(Correction::InvalidArgument);
+    }
     let is_zero = |graph: &mut Graph, value| graph.binary(Binary::Equal, value, Value::ZERO);
     match function {
         Function::Unary(function) => graph.unary(function, x[0]),
@@ -131,6 +137,21 @@ fn scalar_function(graph: &mut Graph, function: Function, x: &[Value]) -> Value 
         Function::Quantile(family) => graph.intern(Op::Quantile(family), x),
         _ => unreachable!("{function:?} is no function of scalars"),
     }
+}
+
+/// Whether a parameter that must be positive is sampled, and need not be.
+fn may_be_invalid(graph: &Graph, family: Family, parameters: &[Value]) -> bool {
+    let example = |unsigned: f64| {
+        let each = parameters.iter().map(|&parameter| {
+            match (parameter.constant(), graph.properties(parameter)) {
+                (Some(constant), _) => constant,
+                (_, known) if known.positive || known.whole => 1.0,
+                _ => unsigned,
+            }
+        });
+        family.accepts(&each.collect::<SmallVec<[f64; 4]>>())
+    };
+    example(1.0) && !example(-1.0)
 }
 
 fn array_function(

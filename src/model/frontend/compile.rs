@@ -11,7 +11,7 @@ use crate::model::ir::graph::Graph;
 use crate::model::ir::nodes::{NodeArray, Role};
 use crate::model::ir::value::{Value, nodes_of};
 use crate::model::ir::walk::Marks;
-use crate::model::{Model, Passes};
+use crate::model::{Correction, Model, Passes};
 
 use anyhow::{Result, anyhow};
 use rand::SeedableRng;
@@ -48,13 +48,13 @@ impl Model {
         let mut notices: Vec<String> =
             file.warnings.iter().map(|warning| warning.render(source)).collect();
         let mut used = Vec::new();
+        let mut graph = Graph::without(passes_off);
         if !file.data.is_empty() {
-            let made = run_data_block(file, &given, &mut notices)?;
+            let made = run_data_block(file, &given, &mut graph, &mut notices)?;
             used.extend(made.iter().map(|array| array.name.clone()));
             given.retain(|array| !used.contains(&array.name));
             given.extend(made);
         }
-        let mut graph = Graph::without(passes_off);
         let Built { mut arrays, factors, variables, warnings, infinite_data } =
             build(&mut graph, &file.declarations, &file.model, &given)?;
         notices.extend(warnings.iter().map(|warning| warning.render(source)));
@@ -78,6 +78,9 @@ impl Model {
         };
         model.find_predictive_factors();
         validate(&mut model)?;
+        if model.factors.iter().any(|factor| model.may_have_huge_size(factor)) {
+            model.graph.note_correction(Correction::NegativeBinomial);
+        }
         Ok(model)
     }
 
@@ -105,9 +108,10 @@ impl Model {
 fn run_data_block(
     file: &ModelFile,
     given: &[NodeArray],
+    model_graph: &mut Graph,
     notices: &mut Vec<String>,
 ) -> Result<Vec<NodeArray>, SourceError> {
-    let mut graph = Graph::default();
+    let mut graph = Graph::without(model_graph.passes_off());
     let mut built = build(&mut graph, &file.declarations, &file.data, given)?;
     let (mut values, mut seen) = (vec![0.0; graph.len()], Marks::default());
     let mut rng = Rng::seed_from_u64(DATA_BLOCK_SEED);
@@ -129,6 +133,7 @@ fn run_data_block(
             *value = Value::of(value.read(&values));
         }
     }
+    graph.corrections().iter().for_each(|&correction| model_graph.note_correction(correction));
     built.arrays.retain(|array| !array.dims.is_empty());
     Ok(built.arrays)
 }

@@ -6,7 +6,7 @@ use super::tensor::Tensor;
 use super::tree::{Expr, Kind};
 use super::{Attempt, Builder, at};
 use crate::model::ir::value::Value;
-use crate::model::limits;
+use crate::model::{Correction, limits};
 use smallvec::SmallVec;
 
 impl Builder<'_> {
@@ -98,6 +98,10 @@ impl Builder<'_> {
     ) -> Attempt<Tensor> {
         if matches!(function, Function::Length | Function::Dim) {
             let dims = self.shape_of(&arguments[0], counters)?;
+            let is_slice = matches!(&arguments[0].kind, Kind::Reference(of) if !of.is_whole());
+            if function == Function::Dim && is_slice && dims.len() > 1 && dims.contains(&1) {
+                self.graph.note_correction(Correction::DimOfSlice);
+            }
             return Ok(match function {
                 Function::Length => {
                     Tensor::Scalar(Value::of(dims.iter().product::<usize>() as f64))

@@ -21,7 +21,7 @@ mod validate;
 pub use density::log_density_of;
 pub use formula::Formula;
 pub use scope::{Proposal, Scope};
-pub use support::support;
+pub use support::{is_steady, support};
 pub use tensor::describe_shape;
 
 use crate::lang::ast::{Declaration, Statement};

@@ -288,7 +288,13 @@ impl Builder<'_> {
             let fixed = [(lower, UNBOUNDED[0]), (upper, UNBOUNDED[1])]
                 .map(|(bound, none)| if bound.node().is_none() { bound } else { none });
             let variable = &mut self.variables.to_mut()[censored];
-            variable.bounds = intersect(self.graph, variable.bounds, fixed);
+            let narrowed = intersect(self.graph, variable.bounds, fixed);
+            // A bound must be computed before its variable, so one that would be a new node stays as it is.
+            for (bound, narrowed) in variable.bounds.iter_mut().zip(narrowed) {
+                if narrowed.node().is_none_or(|node| node < variable.node) {
+                    *bound = narrowed;
+                }
+            }
         }
         let log_density = self.log_density(&relation);
         self.infinite_data.extend(self.infinite_datum.map(|datum| (log_density, datum)));

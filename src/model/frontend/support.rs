@@ -21,7 +21,17 @@ pub fn support(graph: &mut Graph, relation: &Stochastic) -> [Value; 2] {
         (Distribution::Multinomial, &[.., size]) => [Value::ZERO, size],
         _ => UNBOUNDED,
     };
-    intersect(graph, own, relation.bounds)
+    // No coordinate can keep a bound that comes and goes, so that is left to the density.
+    let [own, truncation] = [own, relation.bounds].map(|bounds| {
+        [0, 1]
+            .map(|side| if is_steady(graph, bounds[side]) { bounds[side] } else { UNBOUNDED[side] })
+    });
+    intersect(graph, own, truncation)
+}
+
+/// Whether a bound is either fixed or never infinite.
+pub fn is_steady(graph: &Graph, bound: Value) -> bool {
+    bound.node().is_none() || !graph.properties(bound).may_be_infinite()
 }
 
 pub fn intersect(graph: &mut Graph, a: [Value; 2], b: [Value; 2]) -> [Value; 2] {

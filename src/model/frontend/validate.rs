@@ -26,6 +26,17 @@ pub fn validate(model: &mut Model) -> Result<(), SourceError> {
                 .with_help("give it a proper prior, data, or a `target +=` term"));
         }
     }
+    for (number, variable) in model.variables.iter().enumerate() {
+        if let [Some(lower), Some(upper)] = variable.bounds.map(Value::constant)
+            && (lower > upper || (lower == upper && !variable.is_discrete))
+        {
+            let cause = format!(
+                "`{}` has no room: its distribution, its truncation and what is observed of it put it above {lower} and below {upper}",
+                model.variable_name(number)
+            );
+            return Err(SourceError::new(model.prior_of(number).span, cause));
+        }
+    }
     let is_switched = |factor: &&Factor| {
         let mut weights = factor.relation.parameters.iter().map(|&w| model.graph.properties(w));
         factor.relation.distribution == Distribution::Dirichlet

@@ -7,6 +7,7 @@ use super::range::whole_range;
 use super::scalar_op::{Binary, Unary, product};
 use super::value::{NodeId, Value, nodes_of};
 use super::walk::{Marks, reach};
+use crate::model::Correction;
 use crate::model::fault::has_fault;
 use crate::model::pass::{Pass, Passes};
 use hashbrown::HashTable;
@@ -44,6 +45,7 @@ pub struct Graph {
     known: HashTable<(NodeId, u32)>,
     passes_off: Passes,
     fired: Passes,
+    corrections: Vec<Correction>,
 }
 
 impl Graph {
@@ -68,6 +70,23 @@ impl Graph {
 
     pub fn fired(&self) -> Passes {
         self.fired
+    }
+
+    /// Records that it holds something that an earlier release got wrong.
+    pub fn note_correction(&mut self, correction: Correction) {
+        if !self.corrections.contains(&correction) {
+            self.corrections.push(correction);
+        }
+    }
+
+    pub fn corrections(&self) -> &[Correction] {
+        &self.corrections
+    }
+
+    /// A node that is 0 where `x` is finite, and NaN elsewhere: what is left when `x` cancels.
+    pub(in crate::model) fn guard(&mut self, x: Value) -> Value {
+        self.note_correction(Correction::Cancellation);
+        self.intern(Op::Unary(Unary::RequireFinite), &[x])
     }
 
     pub fn len(&self) -> usize {

@@ -4,6 +4,7 @@ use super::graph::{Graph, linear_parts};
 use super::op::Op;
 use super::scalar_op::Unary;
 use super::value::{NodeId, Value, nodes_of};
+use rustc_hash::FxHashSet;
 use std::collections::BinaryHeap;
 
 const SHORT_SUM: usize = 4;
@@ -21,9 +22,21 @@ impl Sum {
         let mut sum = Self::default();
         sum.set(graph, parts);
         if sum.has_cancelled() {
+            let argument = |graph: &Graph, node, function| {
+                (graph.op(node) == Op::Unary(function)).then(|| graph.operands(node)[0])
+            };
+            // As with the width of a uniform, whose log cancels against its Jacobian's.
+            let checked: FxHashSet<Value> = sum
+                .terms
+                .iter()
+                .filter_map(|term| argument(graph, term.0, Unary::RequireNonNegative))
+                .collect();
             for (node, weight) in sum.terms.iter_mut().filter(|term| term.1 == 0.0) {
-                let guard = graph.intern(Op::Unary(Unary::RequireFinite), &[Value::at(*node)]);
-                (*node, *weight) = (guard.node().unwrap_or(*node), 1.0);
+                let is_checked = argument(graph, *node, Unary::Log)
+                    .is_some_and(|x| checked.contains(&x) && !graph.properties(x).may_be_zero());
+                if !is_checked {
+                    (*node, *weight) = (graph.guard(Value::at(*node)).node().unwrap_or(*node), 1.0);
+                }
             }
             sum.merge();
         }

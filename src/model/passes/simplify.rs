@@ -4,6 +4,7 @@
 //! A rule holds for every value that [`Properties`] leave open, NaN and the infinities too.
 
 use super::stable_logs;
+use crate::model::Correction;
 use crate::model::fault::planted;
 use crate::model::ir::graph::Graph;
 use crate::model::ir::op::Op;
@@ -28,6 +29,9 @@ impl Graph {
                 _ if !coefficient.is_finite() => match self.properties(value) {
                     known if known.positive && known.is_finite() => offset += coefficient,
                     _ => {
+                        if self.properties(value).may_be_zero() {
+                            self.note_correction(Correction::ZeroTimes);
+                        }
                         let operands = [Value::of(coefficient), value];
                         nodes.push((self.intern(Op::Binary(Binary::Multiply), &operands), 1.0));
                     }
@@ -69,7 +73,7 @@ impl Graph {
             _ => self.intern(Op::Linear, &operands),
         };
         cancelled.into_iter().fold(sum, |sum, node| {
-            let guard = self.intern(Op::Unary(Unary::RequireFinite), &[node]);
+            let guard = self.guard(node);
             self.add(sum, guard)
         })
     }
@@ -117,6 +121,9 @@ impl Graph {
 
     pub fn multiply(&mut self, a: Value, b: Value) -> Value {
         let ((a_factor, a), (b_factor, b)) = (self.split_factor(a), self.split_factor(b));
+        if self.properties(a).may_absorb(self.properties(b)) || (a_factor * b_factor).is_nan() {
+            self.note_correction(Correction::ZeroTimes);
+        }
         let rest = match (a, b) {
             (Value::ONE, other) | (other, Value::ONE) => other,
             _ if a == b && self.runs(Pass::Simplify) => self.intern(Op::Unary(Unary::Square), &[a]),
@@ -133,12 +140,24 @@ impl Graph {
             || b == Value::ZERO
             || (top.whole && bottom.whole)
             || !(is_plain(top) || is_plain(bottom))
+            || self.may_be_all_of(a, b)
         {
             return self.intern(Op::Binary(Binary::Divide), &[a, b]);
         }
         self.note(Pass::Simplify);
         let reciprocal = self.unary(Unary::Recip, b);
         self.multiply(a, reciprocal)
+    }
+
+    /// Whether `part / total` can be exactly 1, which a product with a reciprocal may miss.
+    fn may_be_all_of(&self, part: Value, total: Value) -> bool {
+        let (part, total) = (self.split_factor(part).1, self.split_factor(total).1);
+        match self.parts(total) {
+            Some((Op::Linear, terms)) if self.properties(total).has_atoms => {
+                part.node().is_some() && terms.contains(&part)
+            }
+            _ => part == total && part.node().is_some(),
+        }
     }
 
     pub fn inner_product(&mut self, pairs: impl IntoIterator<Item = (Value, Value)>) -> Value {

@@ -87,14 +87,19 @@ fn log_complement(graph: &mut Graph, p: Value) -> Option<Value> {
 /// The log odds of `p`, if it is written as `ilogit(x)` or as `a / (a + b)`.
 pub fn log_odds(graph: &mut Graph, p: Value) -> Option<Value> {
     let (factor, rest) = graph.split_factor(p);
+    let denominator = |reciprocal| match graph.parts(reciprocal)? {
+        (Op::Unary(Unary::Recip), &[total]) => Some(total),
+        _ => None,
+    };
     let ratios = match graph.parts(rest)? {
         (Op::Unary(Unary::Ilogit), &[x]) if factor == 1.0 => return Some(x),
-        (Op::Unary(Unary::Recip), _) => [(Value::ONE, rest); 2],
-        (Op::Binary(Binary::Multiply), &[a, b]) => [(a, b), (b, a)],
-        _ => return None,
+        (Op::Binary(Binary::Divide), &[a, total]) => [Some((a, total)), None],
+        (Op::Binary(Binary::Multiply), &[a, b]) => {
+            [(a, b), (b, a)].map(|(top, other)| Some((top, denominator(other)?)))
+        }
+        _ => [denominator(rest).map(|total| (Value::ONE, total)), None],
     };
-    ratios.into_iter().find_map(|(top, reciprocal)| {
-        let (Op::Unary(Unary::Recip), &[total]) = graph.parts(reciprocal)? else { return None };
+    ratios.into_iter().flatten().find_map(|(top, total)| {
         let a = graph.scale(factor, top);
         let [whole, b] = [0.0, -1.0].map(|sign| Sum::flatten(graph, [(1.0, total), (sign, a)]));
         let is_part =

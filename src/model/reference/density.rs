@@ -64,6 +64,15 @@ pub fn log_mass(name: &str, lower: f64, upper: f64, arguments: &[Tensor]) -> Out
     Ok(family.log_mass(lower, upper, &scalars(arguments)?))
 }
 
+/// Whether a distribution is so near its limit, the normal or the Poisson, that digits are lost.
+pub fn saturates(name: &str, x: &[f64], arguments: &[Tensor]) -> bool {
+    match name {
+        "dt" | "dmt" => arguments[2].values[0] > 1e6,
+        "dnegbin" | "dnbinom" => x[0] > 0.0 && (arguments[0].values[0] - 1.0).abs() < 1e-7,
+        _ => false,
+    }
+}
+
 fn scalars(arguments: &[Tensor]) -> Outcome<SmallVec<[f64; 4]>> {
     let mut numbers = SmallVec::new();
     for argument in arguments {

@@ -336,6 +336,7 @@ impl<'a> Evaluator<'a> {
             offsets.iter().map(|&offset| self.arrays[array].values[offset]).collect();
         let arguments = self.values(&distribution.arguments, &counters)?;
         let mut term = density::log_density(&distribution.name, &x, &arguments)?;
+        self.has_saturated |= density::saturates(&distribution.name, &x, &arguments);
         if let Some(truncation) = &distribution.truncation {
             let mut bound = |expr: &'a Option<Expr>, none| match expr {
                 Some(expr) => self.value(expr, &counters)?.scalar(),

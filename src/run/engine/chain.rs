@@ -209,6 +209,15 @@ impl ScheduledChain {
         self.mark("sampler started afresh".into(), serde_json::Value::Null)
     }
 
+    /// Starts this new chain after the `saved` rows, which all become warm-up.
+    pub fn supersede(&mut self, saved: &ChainTrace, reason: serde_json::Value) -> Mark {
+        self.take_place_of(saved);
+        self.script.clear();
+        let warmup = saved.rows().saturating_add(self.tuning_rows());
+        self.position = Position { warmup, last_row: None, ..self.position };
+        self.mark("density corrected".into(), reason)
+    }
+
     /// `None` while the kernel is behind the saved rows.
     pub fn checkpoint(&self) -> Option<Checkpoint> {
         self.backlog.is_none().then(|| Checkpoint {

@@ -3,12 +3,17 @@
 use super::chain::ScheduledChain;
 use super::pool::start_each;
 use crate::follow::Derive;
+use crate::model::DENSITY_REVISION;
 use crate::run::Job;
 use crate::run::directory::{self, Checkpoint, Manifest, Writer};
 use crate::run::recipe::Settings;
 use crate::trace::{ChainTrace, Event, Trace};
 use anyhow::{Context, Result, bail, ensure};
+use serde_json::json;
 use std::path::Path;
+
+/// In the mark from which a chain's draws are of a corrected density.
+const REVISION_KEY: &str = "density_revision";
 
 /// A run just before its next draw.
 pub struct Launch {
@@ -51,13 +56,18 @@ pub fn launch(
         })?;
     // Only with the locks in hand may the run's end be changed.
     let mut manifest = Manifest::read(folder)?;
-    if Settings::from_json(&manifest.info.settings)?.end != recipe.settings.end {
+    let stored = Settings::from_json(&manifest.info.settings)?;
+    if (stored.end, stored.density_revision)
+        != (recipe.settings.end, recipe.settings.density_revision)
+    {
         manifest.info.settings.clone_from(&trace.info.settings);
         manifest.replace(folder)?;
     }
     for (index, (chain, checkpoint)) in chains.iter_mut().zip(checkpoints).enumerate() {
         for event in carry_on(job, chain, index, &trace.chains[index], checkpoint)? {
-            trace.apply(event);
+            if !matches!(&event, Event::Notice(notice) if trace.notices.contains(notice)) {
+                trace.apply(event);
+            }
         }
     }
     Ok(Launch { chains, derive, writer: Some(writer) })
@@ -107,12 +117,15 @@ fn join(job: &mut Job, folder: &Path) -> Result<u64> {
              that one, or give another --dir"
         );
     }
+    recipe.settings.density_revision =
+        if recipe.pools_corrected { DENSITY_REVISION } else { settings.density_revision };
     let (info, _) = job.begin()?;
     ensure!(
         (&info.parameters, &info.stats) == (&manifest.info.parameters, &manifest.info.stats),
         "this release would record other columns than those in {name}, so it cannot add to them"
     );
     job.exact_densities = manifest.info.exact_densities;
+
     Ok(job.recipe.seed)
 }
 
@@ -127,15 +140,21 @@ fn carry_on(
     if saved.rows() == 0 && saved.marks.is_empty() {
         return Ok(Vec::new());
     }
+    // The run's own seed would make the saved draws over again, and count them twice.
+    let new_seed = job.recipe.seed ^ (saved.rows() as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    if let Some(notice) = correction_notice(job, saved) {
+        *chain = start_chain(job, index, new_seed)?;
+        let mark = chain.supersede(saved, json!({ REVISION_KEY: DENSITY_REVISION }));
+        let warmup = Event::Warmup { chain: index, rows: chain.position().warmup };
+        return Ok(vec![Event::Notice(notice), Event::Mark { chain: index, mark }, warmup]);
+    }
     if let Some(at) = checkpoint.as_ref().filter(|at| at.seed != job.recipe.seed) {
         *chain = start_chain(job, index, at.seed)?;
     }
     let restore = || chain.carry_on(saved, checkpoint.as_ref(), job.parameters.len());
     let Err(reason) = super::pool::without_panic(restore) else { return Ok(Vec::new()) };
 
-    // The run's own seed would make the saved draws over again, and count them twice.
-    let seed = job.recipe.seed ^ (saved.rows() as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    *chain = start_chain(job, index, seed)?;
+    *chain = start_chain(job, index, new_seed)?;
     let mark = chain.succeed(saved);
     let notice = format!(
         "cannot restore the sampler of chain {} ({reason:#}). Its saved draws stand; any further \
@@ -143,4 +162,21 @@ fn carry_on(
         chain.id()
     );
     Ok(vec![Event::Notice(notice), Event::Mark { chain: index, mark }])
+}
+
+/// Why the `saved` draws cannot count, if their density has been corrected since.
+fn correction_notice(job: &Job, saved: &ChainTrace) -> Option<String> {
+    let marked = saved.marks.iter().filter_map(|mark| mark.change[REVISION_KEY].as_u64());
+    let revision = marked.fold(job.recipe.settings.density_revision.into(), u64::max);
+    let since =
+        job.corrections.iter().filter(|correction| u64::from(correction.revision()) > revision);
+    let subjects: Vec<&str> = since.map(|correction| correction.subject()).collect();
+    (!subjects.is_empty()).then(|| {
+format!(
+"this release has corrected the density of models like this one ({}), so the saved draws \
+may be wrong. They are kept as warm-up, and sampling starts afresh; `resume --pool` \
+would have counted them",
+subjects.join("; ")
+)
+})
 }

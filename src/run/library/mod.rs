@@ -176,6 +176,7 @@ impl Runner {
             data: Vec::new(),
             may_split: true,
             passes_off: Default::default(),
+            density_revision: crate::model::DENSITY_REVISION,
             checksum,
             per_chain: vec![chain; self.chains],
         };

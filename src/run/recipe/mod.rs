@@ -47,6 +47,8 @@ pub struct Recipe {
     pub burn_in: BurnIn,
     pub screen_pace: Pace,
     pub is_preset: bool,
+    /// Whether new draws join saved ones even if the density has been corrected since.
+    pub pools_corrected: bool,
     pub notices: Vec<String>,
 }
 
@@ -105,6 +107,7 @@ impl Recipe {
             burn_in: BurnIn::Warmup,
             screen_pace: Pace::Unlimited,
             is_preset: false,
+            pools_corrected: false,
             notices: Vec::new(),
         }
     }

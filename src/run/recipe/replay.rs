@@ -68,6 +68,7 @@ pub fn read(path: &Path, title: String, flags: &Flags) -> Result<Recipe> {
     if !flags.passes_off.is_empty() {
         settings.passes_off = flags.passes_off;
     }
+    settings.density_revision = crate::model::DENSITY_REVISION;
     let crosses = |name: &str| matches!(name, "reversible-jump" | "carlin-chib");
     ensure!(
         !settings.per_chain.iter().any(|chain| crosses(&chain.spec.sampler)),

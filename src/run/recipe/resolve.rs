@@ -4,7 +4,7 @@ use super::file::{ChainTable, RunFile};
 use super::{ChainSettings, End, Inputs, Recipe, Settings, Values, random_seed};
 use crate::formats::limits::CHAINS as MOST_CHAINS;
 use crate::lang::Source;
-use crate::model::Passes;
+use crate::model::{DENSITY_REVISION, Passes};
 use crate::run::Pace;
 use crate::sampler::SamplerSpec;
 use crate::text::read_file;
@@ -84,6 +84,7 @@ pub fn resolve(file: RunFile, model: Source, origin: Origin, flags: &Flags) -> R
             Some(false) => Passes::ALL,
             _ => flags.passes_off.iter().chain(file.passes_off.iter()).collect(),
         },
+        density_revision: DENSITY_REVISION,
         checksum: 0,
         per_chain: per_chain.collect::<Result<_>>()?,
     };
@@ -105,6 +106,7 @@ pub fn resolve(file: RunFile, model: Source, origin: Origin, flags: &Flags) -> R
         burn_in: Default::default(),
         screen_pace: file.rate.unwrap_or(if is_demo { Pace::WATCHABLE } else { Pace::Unlimited }),
         is_preset: origin.is_preset,
+        pools_corrected: false,
         notices,
     })
 }

@@ -30,6 +30,9 @@ pub struct Settings {
     pub may_split: bool,
     #[serde(default, skip_serializing_if = "Passes::is_empty")]
     pub passes_off: Passes,
+    /// [`crate::model::DENSITY_REVISION`] of the release that began the run.
+    #[serde(default)]
+    pub density_revision: u32,
     /// Of the model, the data and the starting values.
     pub checksum: u32,
     pub per_chain: Vec<ChainSettings>,

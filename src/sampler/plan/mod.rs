@@ -186,6 +186,10 @@ impl Plan {
         self.routine.graph.fired()
     }
 
+    pub fn corrections(&self) -> &[crate::model::Correction] {
+        self.routine.graph.corrections()
+    }
+
     pub fn passes_off(&self) -> Passes {
         self.routine.graph.passes_off()
     }

@@ -30,6 +30,9 @@ pub struct Effort {
     pub moves: usize,
     /// A wrong gradient slows a sampler, but cannot bias it.
     pub checks_gradients: bool,
+    /// The random states that are tried for a possible one, and whether one is then searched for.
+    pub tries: usize,
+    pub searches: bool,
 }
 
 impl Effort {
@@ -37,7 +40,7 @@ impl Effort {
     /// one evaluation of the model as written, so a large model gets few.
     pub fn at_start(factors: usize) -> Self {
         let states = (300 / factors.max(1)).clamp(1, 4);
-        Self { states, moves: states.min(2), checks_gradients: false }
+        Self { states, moves: states.min(2), checks_gradients: false, tries: 1, searches: true }
     }
 }
 
@@ -66,10 +69,10 @@ impl Plan {
     pub fn verify(&self, data: &Data, inits: &Data, effort: Effort) -> Result<usize, Mismatch> {
         let reference = Reference::new(&self.model, data);
         let mut check = Check { plan: self, reference, rng: Rng::seed_from_u64(0) };
-        let mut state = check.possible_state(RADII[0], inits);
+        let mut state = check.possible_state(RADII[0], inits, effort);
         let mut agreement = check.against_reference(&state)?;
         if agreement == Agreement::Undecided {
-            state = check.possible_state(TAMEST_RADIUS, inits);
+            state = check.possible_state(TAMEST_RADIUS, inits, effort);
             agreement = check.against_reference(&state)?;
         }
         let mut agreed = usize::from(agreement == Agreement::Possible);
@@ -101,13 +104,20 @@ impl Check<'_> {
     }
 
     /// As far as one can be found.
-    fn possible_state(&mut self, radius: f64, inits: &Data) -> Vec<f64> {
-        let (plan, state) = (self.plan, self.dispersed_state(radius));
-        if self.joint(&state).is_finite() {
-            return state;
+    fn possible_state(&mut self, radius: f64, inits: &Data, effort: Effort) -> Vec<f64> {
+        let (plan, mut state) = (self.plan, Vec::new());
+        for _ in 0..effort.tries {
+            state = self.dispersed_state(radius);
+            if self.joint(&state).is_finite() {
+                return state;
+            }
         }
-        let start = starting_values(&plan.model, &plan.is_active, inits, &mut self.rng);
-        start.map_or(state, |start| self.completed(start))
+        if effort.searches
+            && let Ok(start) = starting_values(&plan.model, &plan.is_active, inits, &mut self.rng)
+        {
+            return self.completed(start);
+        }
+        state
     }
 
     /// Adds the plan's nodes to the model's. Its own inputs may be any positive numbers.
@@ -163,9 +173,16 @@ impl Check<'_> {
             Conditional::Unstated => return Ok(()),
             Conditional::Terms(local) => ends.map(|values| local.terms.log_density(values)),
             Conditional::Gaussian(gaussian) => ends.map(|values| gaussian.log_kernel(values)),
-            Conditional::Draws(sweep) => ends.map(|values| {
-                sweep.draws.iter().map(|entry| log_density_at(&entry.1, values)).sum()
-            }),
+            Conditional::Draws(sweep) => {
+                let draws = sweep.draws.iter().map(|entry| &entry.1);
+                match ends.map(|values| {
+                    draws.clone().map(|draw| log_density_at(draw, values)).sum::<f64>()
+                }) {
+                    // The conditional is improper. No draw can be made from it, and the run says so.
+                    [before, _] if before.is_nan() => return Ok(()),
+                    both => both,
+                }
+            }
             Conditional::Program(compiled) => {
                 let mut probe = BlockProbe::new(model, compiled, state);
                 let slopes = probe.check_jacobian().and_then(|()| {
