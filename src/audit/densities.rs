@@ -53,8 +53,16 @@ fn audit(case: &Case, sampler: &str, tally: &mut Tally) {
                 );
             }
             Err(mismatch) => {
-                let off = Vec::from(plan.passes_off());
-                return tally.fault(case, format!("{sampler} without {off:?}: {mismatch}"));
+                let mends = |pass: &Pass| {
+                    let fewer = self::plan(case, sampler, plan.passes_off().with(*pass));
+                    fewer.is_ok_and(|fewer| verify(case, &fewer, THOROUGH).is_ok())
+                };
+                let [off, suspects] =
+                    [plan.passes_off(), fired.iter().filter(mends).collect()].map(Vec::from);
+                return tally.fault(
+                    case,
+                    format!("{sampler} without {off:?}, suspects {suspects:?}: {mismatch}"),
+                );
             }
         }
     }
@@ -62,7 +70,7 @@ fn audit(case: &Case, sampler: &str, tally: &mut Tally) {
 
 #[test]
 fn random_models_have_the_density_that_they_state() {
-    let (mut tally, seeds) = (Tally::default(), seeds("MCMCTOP_DENSITY_SEEDS", 400));
+    let (mut tally, seeds) = (Tally::default(), seeds("MCMCTOP_DENSITY_SEEDS", 500));
     for seed in seeds.clone() {
         let case = Case::new(seed, Size::Any);
         SAMPLERS.iter().for_each(|sampler| audit(&case, sampler, &mut tally));

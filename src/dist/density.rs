@@ -39,7 +39,7 @@ impl Family {
     fn tidied(self, params: &[f64]) -> [f64; 4] {
         let params = unpack(params);
         std::array::from_fn(|i| match (self, i, params[i]) {
-            (Bernoulli | Binomial, 0, p) if p > 1.0 && p < 1.0 + 1e-12 => 1.0,
+            (Bernoulli | Binomial | NegativeBinomial, 0, p) if p > 1.0 && p < 1.0 + 1e-12 => 1.0,
             (_, _, size) if self.counts(i) => nearly_whole(size),
             (_, _, other) => other,
         })

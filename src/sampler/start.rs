@@ -89,10 +89,15 @@ pub fn starting_values(
         } else {
             "check the starting values and the data"
         };
-        anyhow!(
-            "found no valid starting values: {}",
-            model.impossible(factor, Some(&search.values)).with_help(help).render(&model.source)
-        )
+        let error = model.impossible(factor, Some(&search.values));
+        match error.help {
+            // It knows the cause to be in the data.
+            Some(_) => anyhow!(error.render(&model.source)),
+            None => anyhow!(
+                "found no valid starting values: {}",
+                error.with_help(help).render(&model.source)
+            ),
+        }
     })
 }
 

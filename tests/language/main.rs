@@ -1,10 +1,12 @@
 //! The model language, through the binary.
 
 mod agreement;
+mod edges;
 mod everyday;
 mod pitfalls;
 #[path = "../support/resaved.rs"]
 mod resaved;
+mod runner;
 #[path = "../support/mod.rs"]
 mod support;
 mod typos;

@@ -1,37 +1,7 @@
 //! Models and data that have broken similar tools.
 
-use crate::support::Sandbox;
+use crate::runner::*;
 use serde_json::Value;
-
-fn sandbox(model: &str, data: &str) -> Sandbox {
-    let sandbox = Sandbox::new();
-    sandbox.write("m.bug", model);
-    sandbox.write("d.R", data);
-    sandbox
-}
-
-fn arguments(more: &str) -> Vec<&str> {
-    "run m.bug --data d.R --seed 1 --no-save --out -"
-        .split(' ')
-        .chain(more.split_whitespace())
-        .collect()
-}
-
-fn run(model: &str, data: &str, more: &str) -> Value {
-    sandbox(model, data).json(&arguments(more))
-}
-
-fn assert_refused(model: &str, data: &str, causes: &[&str]) {
-    let error = sandbox(model, data).fail(&arguments(""), 1);
-    assert!(causes.iter().all(|cause| error.contains(cause)), "{causes:?} not all in:\n{error}");
-}
-
-fn assert_mean(run: &Value, name: &str, expected: f64) {
-    let row = run["summary"].as_array().unwrap().iter().find(|row| row["name"] == name).unwrap();
-    let figure = |key: &str| row[key].as_f64().unwrap();
-    assert!((figure("mean") - expected).abs() < 4.5 * figure("mcse_mean"), "{expected}: {row}");
-    assert!(figure("ess_bulk") > 100.0, "{row}");
-}
 
 #[test]
 fn starts_of_zero_density_are_retried() {

@@ -3,6 +3,7 @@
 #[cfg(unix)]
 mod background;
 mod checkpoints;
+mod corrected;
 #[cfg(unix)]
 mod crashes;
 mod format_1;

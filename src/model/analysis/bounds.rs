@@ -14,14 +14,14 @@ impl Model {
         };
         let (bounds, prior) = (self.variables[variable].bounds, &self.prior_of(variable).relation);
         let is_own_uniform = prior.distribution == Distribution::Scalar(Family::Uniform)
-            && prior.parameters[..] == limits;
+            && prior.parameters[..] == limits
+            && limits.iter().all(|&limit| is_steady(&self.graph, limit));
         let holds = |side: usize, sign: f64| {
             let is_tighter = |(bound, limit): (f64, f64)| sign * bound >= sign * limit;
             limits[side] == UNBOUNDED[side]
-                || limits[side] == prior.bounds[side]
+                || (limits[side] == prior.bounds[side] && is_steady(&self.graph, limits[side]))
                 || bounds[side].constant().zip(limits[side].constant()).is_some_and(is_tighter)
         };
-        limits.iter().all(|&limit| is_steady(&self.graph, limit))
-            && (is_own_uniform || (holds(0, 1.0) && holds(1, -1.0)))
+        is_own_uniform || (holds(0, 1.0) && holds(1, -1.0))
     }
 }

@@ -9,6 +9,9 @@ const LARGEST_JACOBIAN: usize = 24;
 /// Where differences over these two steps disagree, there is a kink or a jump between them.
 const STEPS: [f64; 2] = [1e-4, 1e-6];
 
+/// A log density beyond this has too few digits left to tell its parts apart.
+const GREATEST_HEIGHT: f64 = 1e12;
+
 pub struct BlockProbe<'a> {
     model: &'a Model,
     compiled: &'a BlockDensity,
@@ -96,6 +99,9 @@ impl<'a> BlockProbe<'a> {
     pub fn check_gradient(&mut self) -> Result<(), Mismatch> {
         let (program, mut gradient) = (&self.compiled.density, vec![0.0; self.position.len()]);
         let height = program.run_with_gradient(&self.position, &mut gradient, &mut self.density);
+        if height.abs() > GREATEST_HEIGHT {
+            return Ok(());
+        }
         gradient.into_iter().enumerate().try_for_each(|(axis, slope)| {
             let size = if slope.is_finite() { slope.abs() } else { 0.0 };
             // A difference loses about 1e-16 / 1e-6 of the height to rounding.

@@ -3,7 +3,7 @@
 use crate::data::{Array, Data};
 use crate::lang::ast::ModelFile;
 use crate::model::reference::{self, Evaluation};
-use crate::model::{Distribution, Model, NodeArray};
+use crate::model::{Distribution, Model, NodeArray, Variable};
 use rustc_hash::FxHashSet;
 use std::fmt;
 
@@ -128,7 +128,17 @@ impl<'a> Reference<'a> {
                 self.difference(&expected, other.log_density, &nudged).is_some()
             })
         };
-        expected.has_saturated || [1e-13, -1e-13, 3e-14].into_iter().any(differs)
+        // The compiler takes an open end for a closed one, since a continuous node is never there.
+        let is_on_bound = |variable: &Variable| {
+            !variable.is_discrete
+                && variable
+                    .bounds
+                    .iter()
+                    .any(|bound| bound.read(values) == variable.value().read(values))
+        };
+        expected.has_saturated
+            || self.model.variables.iter().any(is_on_bound)
+            || [1e-13, -1e-13, 3e-14].into_iter().any(differs)
     }
 
     fn difference(

@@ -120,8 +120,13 @@ impl<'a> Emitter<'a> {
 
     /// Whether `node` is a product for which the processor's multiplication will not do.
     fn may_absorb(&self, node: NodeId) -> bool {
-        let of = |i: usize| self.graph.properties(self.graph.operands(node)[i]);
-        self.graph.op(node) == Op::Binary(Binary::Multiply) && of(0).may_absorb(of(1))
+        let (Op::Binary(Binary::Multiply), &[a, b]) =
+            (self.graph.op(node), self.graph.operands(node))
+        else {
+            return false;
+        };
+        // A finite constant would be a coefficient of a sum.
+        a.node().is_none() || self.graph.properties(a).may_absorb(self.graph.properties(b))
     }
 
     fn register(&self, value: Value) -> Register {

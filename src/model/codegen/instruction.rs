@@ -120,8 +120,8 @@ impl Instruction {
             Self::Unary { function, out, a } => {
                 let adjoint = adjoints[out as usize];
                 if adjoint != 0.0 {
-                    adjoints[a as usize] +=
-                        adjoint * function.derivative(values[a as usize], values[out as usize]);
+                    adjoints[a as usize] += adjoint
+                        * finite(function.derivative(values[a as usize], values[out as usize]));
                 }
             }
             Self::General { op, out, ref operands } => {
@@ -150,7 +150,8 @@ fn evaluate(op: Op, operands: &[Register], values: &[f64]) -> f64 {
 fn pull_back(op: Op, out: Register, operands: &[Register], values: &[f64], adjoints: &mut [f64]) {
     let adjoint = adjoints[out as usize];
     if adjoint != 0.0 {
-        let add = |i: usize, partial: f64| adjoints[operands[i] as usize] += adjoint * partial;
+        let add =
+            |i: usize, partial: f64| adjoints[operands[i] as usize] += adjoint * finite(partial);
         op.differentiate(
             operands.len(),
             |i| values[operands[i] as usize],
@@ -158,4 +159,11 @@ fn pull_back(op: Op, out: Register, operands: &[Register], values: &[f64], adjoi
             add,
         );
     }
+}
+
+/// A slope is infinite only at an edge, as of `arcsin` at 1. An argument that sits there is held
+/// there, and infinity times its own slope of zero would be NaN.
+#[inline(always)]
+fn finite(slope: f64) -> f64 {
+    if slope.is_finite() { slope } else { 0.0 }
 }

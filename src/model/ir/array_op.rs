@@ -1,5 +1,6 @@
 //! Functions of whole arrays that scalar nodes would express too slowly.
 
+use super::scalar_op::product;
 use nalgebra::{DMatrix, DMatrixView};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -28,7 +29,7 @@ impl ArrayOp {
             _ if inputs.iter().any(|x| x.is_nan()) => outputs.fill(f64::NAN),
             Self::Interpolate => {
                 let segment = Segment::find(inputs);
-                outputs[0] = inputs[segment.y[0]] + segment.share * segment.rise(inputs);
+                outputs[0] = inputs[segment.y[0]] + product(segment.share, segment.rise(inputs));
             }
             Self::Inverse => match square(inputs).try_inverse() {
                 Some(inverse) => outputs.copy_from_slice(inverse.as_slice()),

@@ -116,8 +116,7 @@ impl Unary {
             Self::Recip => -y * y,
             Self::Sin => x.cos(),
             Self::Sinh => x.cosh(),
-            // At 0 the argument is usually held there, and infinity times its zero slope is NaN.
-            Self::Sqrt if y == 0.0 => 0.0,
+
             Self::Sqrt => 0.5 / y,
             Self::Square => 2.0 * x,
             Self::Tan => 1.0 + y * y,
@@ -180,15 +179,12 @@ impl Binary {
     #[inline]
     pub fn derivatives(self, a: f64, b: f64, y: f64) -> [f64; 2] {
         match self {
-            // A zero that absorbs an infinity stays put, so its slope does not matter.
-            Self::Multiply => [b, a].map(|slope| if slope.is_finite() { slope } else { 0.0 }),
+            Self::Multiply => [b, a],
             Self::LnRising => [ln_rising_slope(a, b), digamma(a + b)],
             Self::Divide => [1.0 / b, -y / b],
             Self::Power if a == 0.0 => [f64::from(b == 1.0), 0.0],
             Self::Power => [b * a.powf(b - 1.0), if a > 0.0 { y * a.ln() } else { 0.0 }],
-            Self::TimesLog => {
-                [if b > 0.0 { b.ln() } else { 0.0 }, if a == 0.0 { 0.0 } else { a / b }]
-            }
+            Self::TimesLog => [b.ln(), if a == 0.0 { 0.0 } else { a / b }],
             Self::LogAddExp => {
                 [a, b].map(|side| if side.is_finite() { (side - y).exp() } else { 0.0 })
             }

@@ -153,6 +153,8 @@ impl Graph {
     fn may_be_all_of(&self, part: Value, total: Value) -> bool {
         let (part, total) = (self.split_factor(part).1, self.split_factor(total).1);
         match self.parts(total) {
+            // Equal values may then be different nodes.
+            _ if !self.runs(Pass::Share) => part.node().is_some() && total.node().is_some(),
             Some((Op::Linear, terms)) if self.properties(total).has_atoms => {
                 part.node().is_some() && terms.contains(&part)
             }

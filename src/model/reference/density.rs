@@ -64,11 +64,16 @@ pub fn log_mass(name: &str, lower: f64, upper: f64, arguments: &[Tensor]) -> Out
     Ok(family.log_mass(lower, upper, &scalars(arguments)?))
 }
 
-/// Whether a distribution is so near its limit, the normal or the Poisson, that digits are lost.
+/// Whether a shape or a count is so large, or a probability so near 1, that digits are lost.
 pub fn saturates(name: &str, x: &[f64], arguments: &[Tensor]) -> bool {
+    let is_huge = |argument: &Tensor| argument.values.iter().any(|&value| value > 1e6);
     match name {
-        "dt" | "dmt" => arguments[2].values[0] > 1e6,
-        "dnegbin" | "dnbinom" => x[0] > 0.0 && (arguments[0].values[0] - 1.0).abs() < 1e-7,
+        "dt" | "dmt" => is_huge(&arguments[2]),
+        "dgamma" | "dchisqr" | "dchisq" | "dpois" => is_huge(&arguments[0]),
+        "dbeta" | "dbetabin" | "ddirch" | "ddirich" => arguments.iter().any(is_huge),
+        "dnegbin" | "dnbinom" => {
+            is_huge(&arguments[1]) || (x[0] > 0.0 && (arguments[0].values[0] - 1.0).abs() < 1e-7)
+        }
         _ => false,
     }
 }

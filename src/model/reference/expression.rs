@@ -2,7 +2,7 @@
 
 use super::function::{Arguments, Tensor, call, each, operate, saturates};
 use super::{Evaluator, Outcome, Stop};
-use crate::lang::ast::{Expr, ExprKind, Variable};
+use crate::lang::ast::{Expr, ExprKind, Operator, Variable};
 use smallvec::{SmallVec, smallvec};
 
 /// The offset of an element that an index outside its array asks for.
@@ -41,7 +41,11 @@ impl<'a> Evaluator<'a> {
             ExprKind::Negate(x) => each(&[self.value(x, counters)?], |x| -x[0]),
             ExprKind::Not(x) => call("equals", &[self.value(x, counters)?, Tensor::of(0.0)]),
             ExprKind::Binary(operator, a, b) => {
-                operate(*operator, &[self.value(a, counters)?, self.value(b, counters)?])
+                let sides = [self.value(a, counters)?, self.value(b, counters)?];
+                let value = operate(*operator, &sides)?;
+                self.has_saturated |=
+                    *operator == Operator::Power && saturates("pow", &sides, &value);
+                Ok(value)
             }
             ExprKind::Call { name, arguments } if name == "dim" || name == "length" => {
                 let extents = self.dims(&arguments[0], counters)?.into_iter().map(|n| n as f64);

@@ -205,7 +205,8 @@ fn of_distribution(name: &str, arguments: &[Tensor]) -> Outcome<Tensor> {
 /// Whether a function of finite numbers has all but rounded to 0, 1 or infinity.
 pub fn saturates(name: &str, arguments: &[Tensor], result: &Tensor) -> bool {
     let most = match name {
-        "exp" => 1e150,
+        "pow" if arguments[0].values.contains(&0.0) => return false,
+        "exp" | "pow" => 1e150,
         "ilogit" | "phi" | "icloglog" => 1.0 - 1e-7,
         _ if !name.starts_with(['d', 'p'])
             || Family::from_name(&format!("d{}", &name[1..])).is_none() =>
@@ -216,13 +217,13 @@ pub fn saturates(name: &str, arguments: &[Tensor], result: &Tensor) -> bool {
         _ => 1e150,
     };
     let mut pairs = arguments[0].values.iter().cycle().zip(&result.values);
-    pairs.any(|(x, &y)| x.is_finite() && (y < 1e-150 || y > most))
+    pairs.any(|(x, &y)| x.is_finite() && (y.abs() < 1e-150 || y.abs() > most))
 }
 
 fn interpolate(at: f64, x: &[f64], y: &[f64]) -> f64 {
     match x.iter().position(|&knot| knot > at) {
         Some(0) => y[0],
-        Some(i) => y[i - 1] + (at - x[i - 1]) / (x[i] - x[i - 1]) * (y[i] - y[i - 1]),
+        Some(i) => y[i - 1] + times((at - x[i - 1]) / (x[i] - x[i - 1]), y[i] - y[i - 1]),
         None => y[y.len() - 1],
     }
 }

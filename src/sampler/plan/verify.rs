@@ -8,8 +8,8 @@ use super::planner::Planned;
 use crate::data::Data;
 use crate::dist::Rng;
 use crate::model::{
-    Agreement, BlockProbe, Mismatch, NodeId, Reference, Stochastic, Sum, log_densities_agree,
-    log_density_at,
+    Agreement, BlockProbe, Distribution, Mismatch, NodeId, Reference, Stochastic, Sum,
+    log_densities_agree, log_density_at, nodes_of,
 };
 use crate::sampler::routine::Group;
 use crate::sampler::start::{dispersed_values, starting_values};
@@ -149,6 +149,23 @@ impl Check<'_> {
         self.reference.compare(values, self.joint(values))
     }
 
+    /// Whether rounding decides the terms at `values`. They hold every value of what was summed out.
+    fn is_fragile(&self, values: &[f64]) -> bool {
+        let summed =
+            self.plan.dormant.iter().filter(|draw| draw.distribution == Distribution::LogWeights);
+        let most = summed.clone().map(|draw| draw.parameters.len() - 1).max().unwrap_or(0);
+        let with_labels = |turn: usize| {
+            let mut values = values.to_vec();
+            for draw in summed.clone() {
+                let label =
+                    draw.parameters[0].read(&[]) + (turn % (draw.parameters.len() - 1)) as f64;
+                nodes_of(&draw.values).for_each(|node| values[node as usize] = label);
+            }
+            self.reference.evaluate(&values).is_some_and(|found| found.has_saturated)
+        };
+        self.reference.is_fragile(values) || (0..most).any(with_labels)
+    }
+
     /// Moves `variables` from `state` to where `other` has them. The task's own density must change
     /// as the terms do.
     fn update(
@@ -189,7 +206,7 @@ impl Check<'_> {
                     if effort.checks_gradients { probe.check_gradient() } else { Ok(()) }
                 });
                 if let Err(mismatch) = slopes
-                    && !self.reference.is_fragile(state)
+                    && !self.is_fragile(state)
                 {
                     return Err(Mismatch {
                         what: format!("{} of {}", mismatch.what, name()),
@@ -204,7 +221,7 @@ impl Check<'_> {
             before.abs() + claims.terms.magnitude(state) + claims.terms.magnitude(&moved);
         let agrees =
             before.is_finite() && log_densities_agree(after - before, end - start, magnitude);
-        if agrees || ends.iter().any(|values| self.reference.is_fragile(values)) {
+        if agrees || ends.iter().any(|values| self.is_fragile(values)) {
             return Ok(());
         }
         let what = format!("a change in the log density of {}", name());
