@@ -3,6 +3,7 @@
 mod abc;
 mod approximate;
 mod compare;
+mod dic;
 mod kalman;
 mod particles;
 #[cfg(unix)]

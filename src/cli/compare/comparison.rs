@@ -76,13 +76,14 @@ impl Comparison {
     }
 
     fn all_notes(&self) -> Vec<String> {
-        self.with_each(&self.notes, |candidate| candidate.criteria.omission.as_slice())
+        self.with_each(&self.notes, |candidate| &candidate.criteria.notes)
     }
 
     pub fn to_json(&self, method: &str, seed: u64) -> Value {
         let models: Vec<Value> = self.entries.iter().map(|it| it.to_json(&self.entries)).collect();
         let mut document = json!({
             "format": "mcmctop-comparison", "version": 1, "method": method, "seed": seed,
+            "dic_definition": "plummer",
             "models": models, "findings": self.all_findings(), "notes": self.all_notes(),
         });
         if let Some(crossing) = &self.crossing {
@@ -95,6 +96,7 @@ impl Comparison {
         let (criteria, mut words) = (criteria_table(&self.entries), String::new());
         if !criteria.is_empty() {
             words += "The criteria are on the scale of the deviance: lower is better.\n";
+            words += "DIC is the mean deviance plus Plummer's pD, as in JAGS.\n";
         }
         words.extend(
             self.all_findings().iter().map(|finding| report::wrapped(width, "  ! ", finding)),
@@ -127,8 +129,7 @@ fn criteria_table(entries: &[Entry]) -> String {
         let figures = figures.map(|figure| digits(figure.unwrap_or(f64::NAN), 0.2));
         [inert(&entry.name).into()].into_iter().chain(figures).collect()
     };
-    let header =
-        ["model", "DIC", "p_DIC", "AIC", "BIC", "WAIC", "LOO", "p_LOO", "LOO gap", "its se"];
-    let rated = entries.iter().filter(|entry| entry.candidate.criteria.dic.is_some());
+    let header = ["model", "DIC", "pD", "AIC", "BIC", "WAIC", "LOO", "p_LOO", "LOO gap", "its se"];
+    let rated = entries.iter().filter(|entry| entry.candidate.criteria.waic.is_some());
     report::aligned(&header, rated.map(cells))
 }

@@ -2,11 +2,12 @@
 
 use super::evidence::Chains;
 use super::likelihood::{Observations, least_deviance};
+use super::penalty::{penalty, trick};
 use crate::diagnostics::{dot, mean, variance};
 use crate::dist::Rng;
 use crate::inference::problem::Problem;
-use crate::inference::weights::{LARGEST_K, Weights, normalise, smooth};
-use crate::model::{Marks, Value};
+use crate::inference::weights::{LARGEST_K, Uncertain, Weights, normalise, smooth};
+use crate::model::Marks;
 use crate::report::counted;
 use anyhow::Result;
 use rustc_hash::FxHashMap;
@@ -14,12 +15,16 @@ use serde::Serialize;
 
 /// Observations whose log densities are held at once.
 const BATCH: usize = 500;
+/// A Monte Carlo error of pD that could change the order of two models.
+const ROUGH: f64 = 1.0;
 
 /// What is not defined for a model is `None`.
 #[derive(Default, Serialize)]
 pub struct Criteria {
     pub dic: Option<f64>,
     pub p_dic: Option<f64>,
+    /// Its Monte Carlo error.
+    pub p_dic_error: Option<f64>,
     pub aic: Option<f64>,
     pub bic: Option<f64>,
     pub waic: Option<f64>,
@@ -34,9 +39,9 @@ pub struct Criteria {
     /// Each observation's name and its part of `loo`.
     #[serde(skip)]
     pub pointwise: Vec<(String, f64)>,
-    /// A sentence on which criteria it lacks, and why.
+    /// Which criteria it lacks or has only roughly, and why.
     #[serde(skip)]
-    pub omission: Option<String>,
+    pub notes: Vec<String>,
 }
 
 /// One observation's part of the criteria.
@@ -98,24 +103,26 @@ fn evaluate(
     (parts, deviances)
 }
 
-/// The effective number of parameters of DIC.
-fn complexity(
+/// DIC's penalty, if it has one. `notes` hear why not, or why it is in doubt.
+fn p_dic(
     problem: &Problem,
-    Observations { graph, terms, .. }: &Observations,
-    draws: &[&Vec<f64>],
-    deviances: &[f64],
-) -> f64 {
-    let (model, order) = (&problem.model, graph.ancestors(terms, &mut Marks::default()));
-    let mut parents = order.iter().filter_map(|&node| model.variable_at(Value::at(node)));
-    if parents.any(|variable| model.variables[variable].is_discrete) {
-        // The mean of a discrete node is no value for it, so this is Gelman's form.
-        return variance(deviances) / 2.0;
+    observations: &Observations,
+    chains: &Chains,
+    notes: &mut Vec<String>,
+) -> Option<Uncertain> {
+    let found = penalty(problem, observations, chains);
+    match &found {
+        Err(why) => notes.push(format!("It has no DIC: {why}.")),
+        Ok(p_dic) if p_dic.error > ROUGH => {
+            notes.push(format!("Its pD is rough: {p_dic}. Give more --draws."))
+        }
+        Ok(_) => notes.extend(trick(problem).map(|name| {
+            format!(
+                "If `{name}` is the zeros trick or the ones trick, its pD and DIC are too small."
+            )
+        })),
     }
-    let average = |v: usize| draws.iter().map(|draw| draw[v]).sum::<f64>() / draws.len() as f64;
-    let mut state = vec![0.0; graph.len()];
-    problem.set(&(0..model.variables.len()).map(average).collect::<Vec<_>>(), &mut state);
-    graph.evaluate_all(&order, &mut state);
-    mean(deviances) + 2.0 * terms.iter().map(|log| log.read(&state)).sum::<f64>()
+    found.ok()
 }
 
 impl Criteria {
@@ -129,7 +136,7 @@ impl Criteria {
             Ok(observations) => observations,
             Err(why) => {
                 return Ok(Self {
-                    omission: Some(format!("It has no criteria: {why}.")),
+                    notes: vec![format!("It has no criteria: {why}.")],
                     ..Self::default()
                 });
             }
@@ -143,9 +150,11 @@ impl Criteria {
                 counted(swaying, "observation")
             ));
         }
-        let p_dic = complexity(problem, &observations, &draws, &deviances);
+        let mut notes = Vec::new();
+        let p_dic = p_dic(problem, &observations, chains, &mut notes);
         let best = (0..draws.len()).min_by(|&a, &b| deviances[a].total_cmp(&deviances[b]));
         let least = least_deviance(problem, draws[best.unwrap_or(0)], observations.values, rng)?;
+        notes.extend(least.as_ref().err().map(|why| format!("It has no AIC or BIC: {why}.")));
         let penalised =
             |each: f64| least.as_ref().ok().map(|(deviance, count)| deviance + each * count);
         let all = |figure: fn(&Part) -> f64| parts.iter().map(figure).collect::<Vec<f64>>();
@@ -153,8 +162,9 @@ impl Criteria {
         let [fit, waic_total, loo_total] =
             [&all(|part| part.fit), &waic, &loo].map(|figures| figures.iter().sum::<f64>());
         Ok(Self {
-            dic: Some(mean(&deviances) + p_dic),
-            p_dic: Some(p_dic),
+            dic: p_dic.map(|p_dic| mean(&deviances) + p_dic.value),
+            p_dic: p_dic.map(|p_dic| p_dic.value),
+            p_dic_error: p_dic.map(|p_dic| p_dic.error),
             aic: penalised(2.0),
             bic: penalised((observations.values as f64).ln()),
             waic: Some(waic_total),
@@ -166,7 +176,7 @@ impl Criteria {
             p_loo: Some((loo_total - fit) / 2.0),
             pareto_k: parts.iter().map(|part| part.pareto_k).reduce(f64::max),
             pointwise: observations.names.into_iter().zip(loo).collect(),
-            omission: least.err().map(|why| format!("It has no AIC or BIC: {why}.")),
+            notes,
         })
     }
 

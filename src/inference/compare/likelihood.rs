@@ -4,7 +4,9 @@ use crate::dist::Rng;
 use crate::inference::density::Density;
 use crate::inference::posterior::falls_away;
 use crate::inference::problem::Problem;
-use crate::model::{Distribution, Graph, Latents, Marks, Reduced, Role, Value, log_mass, nodes_of};
+use crate::model::{
+    Distribution, Graph, Latents, Marks, Reduced, Role, Stochastic, Value, log_mass, nodes_of,
+};
 use crate::sampler::mode::{Ellipsoid, LARGEST_HESSIAN, climb};
 use anyhow::Result;
 use rustc_hash::FxHashMap;
@@ -13,11 +15,21 @@ use rustc_hash::FxHashMap;
 /// than on a ridge.
 const MANY: usize = 10;
 
+/// How an observation comes about, given the unknowns.
+pub enum Sampling {
+    Direct(Stochastic),
+    /// A quantity that is known only to lie within the relation's bounds.
+    Censored(Stochastic),
+    /// An observed sum of unknowns.
+    Determined,
+}
+
 pub struct Observations {
     pub graph: Graph,
     pub names: Vec<String>,
     /// The log density of each; of a censored or rounded one, the log probability of its interval.
     pub terms: Vec<Value>,
+    pub sampling: Vec<Sampling>,
     /// The numbers in them.
     pub values: usize,
 }
@@ -34,10 +46,15 @@ impl Observations {
             Reduced::new(model, &mut graph, &active, problem.unknowns(), latents).censored;
         let censored: FxHashMap<_, _> =
             censored.iter().map(|draw| (draw.values[0].node(), draw)).collect();
-        let mut found = Self { graph, names: Vec::new(), terms: Vec::new(), values: 0 };
+        let mut found =
+            Self { graph, names: Vec::new(), terms: Vec::new(), sampling: Vec::new(), values: 0 };
         for factor in problem.observations() {
             let (relation, name) = (&factor.relation, model.factor_name(factor));
             let mut term = factor.log_density;
+            let mut sampling = match relation.distribution {
+                Distribution::Total => Sampling::Determined,
+                _ => Sampling::Direct(relation.clone()),
+            };
             if relation.distribution == Distribution::Interval {
                 // Where the quantity is observed too, its own density says it all.
                 let Some(quantity) = relation.parameters[0].node() else { continue };
@@ -47,6 +64,7 @@ impl Observations {
                 else {
                     return Err(format!("the probability of the interval `{name}` has no formula"));
                 };
+                sampling = Sampling::Censored(Stochastic::clone(draw));
                 term = log_mass(
                     &mut found.graph,
                     family,
@@ -59,6 +77,7 @@ impl Observations {
                 relation.values.iter().filter(|x| x.constant().is_some()).count().max(1);
             found.names.push(name);
             found.terms.push(term);
+            found.sampling.push(sampling);
         }
         if found.terms.is_empty() { Err("it has no observations".into()) } else { Ok(found) }
     }

@@ -7,6 +7,7 @@ mod evidence;
 pub mod jump;
 mod likelihood;
 mod method;
+mod penalty;
 
 pub use criteria::Criteria;
 pub use doubts::LARGEST_RHAT;
