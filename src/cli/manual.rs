@@ -44,12 +44,26 @@ pub struct ManArgs {
     dir: Option<PathBuf>,
 }
 
-pub fn completions(args: CompletionsArgs, mut command: Command) -> Result<ExitCode> {
+pub fn completions(args: CompletionsArgs, command: Command) -> Result<ExitCode> {
+    let mut command = visible(&command).version(env!("CARGO_PKG_VERSION"));
     // The generator panics if a write fails, as it does on a closed pipe.
     let mut script = Vec::new();
     clap_complete::generate(args.shell, &mut command, "mcmctop", &mut script);
     io::stdout().lock().write_all(&script)?;
     Ok(ExitCode::SUCCESS)
+}
+
+/// `command` without its hidden flags, which the generator would offer like any others.
+fn visible(command: &Command) -> Command {
+    let lasting = |name: &str| -> &'static str { name.to_owned().leak() };
+    let copy = Command::new(lasting(command.get_name()))
+        .visible_aliases(command.get_visible_aliases().map(lasting))
+        .args(command.get_arguments().filter(|argument| !argument.is_hide_set()).cloned())
+        .subcommands(command.get_subcommands().map(visible));
+    match command.get_about() {
+        Some(about) => copy.about(about.clone()),
+        None => copy,
+    }
 }
 
 pub fn man(args: ManArgs, command: Command) -> Result<ExitCode> {

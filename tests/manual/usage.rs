@@ -122,3 +122,11 @@ fn a_closed_pipe_ends_every_command_quietly() {
         assert!(output.status.success() && is_quiet, "{command}: {}: {said}", output.status);
     }
 }
+
+#[test]
+fn completions_offer_no_hidden_flag() {
+    for shell in ["bash", "zsh", "fish", "elvish", "powershell"] {
+        let script = Sandbox::new().succeed(&["completions", shell]);
+        assert!(script.contains("until-ess") && !script.contains("in-background"), "{shell}");
+    }
+}
