@@ -20,6 +20,16 @@ pub struct Array {
     pub values: Vec<f64>,
     /// If the file gave something other than numbers: what, and where. It then has no values.
     pub text: Option<String>,
+    /// What such text can also be read as, if a model turns out to use it.
+    pub(super) convertible: Option<Box<Convertible>>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Convertible {
+    /// Numbers that were written in quotes.
+    Quoted(Array),
+    /// R's data frame. One that is no member of a list gives its columns, unless it is a matrix.
+    Frame { columns: Vec<(String, Array)>, is_in_list: bool },
 }
 
 /// Data or starting values, by variable name.
@@ -27,7 +37,7 @@ pub type Data = BTreeMap<String, Array>;
 
 impl Array {
     pub fn new(dims: Vec<usize>, values: Vec<f64>) -> Self {
-        Self { dims, values, text: None }
+        Self { dims, values, text: None, convertible: None }
     }
 
     pub(super) fn vector(values: Vec<f64>) -> Self {
@@ -36,6 +46,10 @@ impl Array {
 
     pub(super) fn of_text(first: String) -> Self {
         Self { text: Some(first), ..Self::vector(Vec::new()) }
+    }
+
+    pub(super) fn or_converted(self, convertible: Convertible) -> Self {
+        Self { convertible: Some(Box::new(convertible)), ..self }
     }
 
     /// From values whose last index moves fastest. There must be as many as `dims` implies.
@@ -61,6 +75,24 @@ pub(super) fn check_variables(count: usize) -> Result<()> {
     Ok(())
 }
 
+/// Holds an array, and all that it may be converted to, to the limits.
+fn check_shape(name: &str, array: &Array) -> Result<()> {
+    ensure!(
+        array.dims.len() <= MAX_RANK,
+        "`{name}` has more dimensions than the limit of {MAX_RANK}"
+    );
+    // An empty array holds no numbers, but a model can still run along its other dimensions.
+    let extent = array.dims.iter().fold(1, |size: usize, &n| size.saturating_mul(n.max(1)));
+    ensure!(extent <= MAX_VALUES, "`{name}` is larger than the limit of {MAX_VALUES} numbers");
+    match array.convertible.as_deref() {
+        Some(Convertible::Quoted(numbers)) => check_shape(name, numbers),
+        Some(Convertible::Frame { columns, .. }) => {
+            columns.iter().try_for_each(|(name, column)| check_shape(name, column))
+        }
+        None => Ok(()),
+    }
+}
+
 /// The variables of a file as they are read, held to the limits.
 #[derive(Default)]
 pub(super) struct Store {
@@ -79,13 +111,7 @@ impl Store {
     pub fn insert(&mut self, name: String, array: Array) -> Result<()> {
         ensure!(!self.data.contains_key(&name), "`{name}` is given twice");
         check_variables(self.data.len())?;
-        ensure!(
-            array.dims.len() <= MAX_RANK,
-            "`{name}` has more dimensions than the limit of {MAX_RANK}"
-        );
-        // An empty array holds no numbers, but a model can still run along its other dimensions.
-        let extent = array.dims.iter().fold(1, |size: usize, &n| size.saturating_mul(n.max(1)));
-        ensure!(extent <= MAX_VALUES, "`{name}` is larger than the limit of {MAX_VALUES} numbers");
+        check_shape(&name, &array)?;
         self.data.insert(name, array);
         Ok(())
     }

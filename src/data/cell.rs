@@ -40,6 +40,12 @@ pub fn value(cell: &str, mark: Mark) -> Option<f64> {
     }
 }
 
+/// The value of a string in a format that has numbers of its own. A comma could be a decimal mark
+/// or group thousands, so it makes the string a word.
+pub fn quoted_value(text: &str) -> Option<f64> {
+    value(text, Mark::Point).filter(|_| !text.contains(','))
+}
+
 /// Whether a cell has a value with either decimal mark.
 pub fn is_value(cell: &str) -> bool {
     [Mark::Point, Mark::Comma].into_iter().any(|mark| value(cell, mark).is_some())

@@ -6,14 +6,17 @@
 mod array;
 pub mod cell;
 mod columns;
+mod convert;
 mod json;
 pub mod nested;
 mod r;
 mod table;
 #[cfg(test)]
 mod tests;
+mod uses;
 
 pub use array::{Array, Data};
+pub use convert::for_model;
 pub use json::from_toml;
 
 use anyhow::{Context, Result, ensure};

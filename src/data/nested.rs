@@ -1,6 +1,6 @@
 //! Nested arrays in JSON or TOML, read value by value and held to a rectangular shape.
 
-use super::cell::{self, Mark};
+use super::cell;
 use anyhow::Result;
 use serde::de::{DeserializeSeed, Deserializer, Error, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use std::borrow::Cow;
@@ -107,9 +107,7 @@ impl<'de, F: FnMut(Leaf) -> Result<()>> Visitor<'de> for Level<'_, '_, F> {
     }
 
     fn visit_str<E: Error>(self, text: &str) -> Result<(), E> {
-        // A comma could be a decimal mark or group thousands, so it makes the value a word.
-        let value = cell::value(text, Mark::Point).filter(|_| !text.contains(','));
-        self.leaf(value.map_or(Leaf::Text(text), Leaf::Number))
+        self.leaf(cell::quoted_value(text).map_or(Leaf::Text(text), Leaf::Number))
     }
 
     fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<(), A::Error> {

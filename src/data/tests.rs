@@ -1,4 +1,4 @@
-use super::{Data, from_toml, parse};
+use super::{Data, for_model, from_toml, parse};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -97,6 +97,85 @@ fn the_rest_of_r_and_bugs() {
     assert_eq!(shown(&from_toml(&"x.bar = 2".parse().unwrap()).unwrap()), "x.bar[1]=[2]");
 }
 
+/// The data as `model` gets them.
+fn given_to(model: &str, text: &str) -> String {
+    let data = parse(text).and_then(|data| for_model(data, model, ""));
+    data.map_or_else(|error| format!("{error:#}"), |data| shown(&data))
+}
+
+const FRAME: &str =
+    "structure(list(u = c(1, 2), v = 3:4), class = \"data.frame\", row.names = c(NA, \n-2L))";
+
+#[test]
+fn a_data_frame_is_a_matrix_where_the_model_uses_it_as_one() {
+    let tibble =
+        "structure(list(u = 1:2, v = c('3', '4')), class = c('tbl_df', 'tbl', 'data.frame'))";
+    for frame in [FRAME, tibble, "data.frame(u = 1:2, v = 3:4)", "data.frame(m = matrix(1:4, 2))"] {
+        for text in [format!("X <- {frame}"), format!("list(X = {frame})")] {
+            for model in ["y ~ dnorm(X[1, 2], 1)", "y <- X %*% b", "X[1, 2] ~ dnorm(0, 1)"] {
+                assert_eq!(given_to(model, &text), "X[2,2]=[1,2,3,4]", "{model}: {text}");
+            }
+        }
+    }
+    let both = format!("X <- {FRAME}\nY <- {FRAME}");
+    assert_eq!(given_to("Y[1, 1] ~ dnorm(X[1, 1], 1)", &both), "X[2,2]=[1,2,3,4] Y[2,2]=[1,2,3,4]");
+    assert!(given_to("y ~ dnorm(u[1], 1)", &both).contains("`u` is given twice"));
+    let mixed = "u[1] ~ dnorm(X[1, 1], v[1])";
+    assert_eq!(given_to(mixed, &format!("X <- {FRAME}")), "X[2,2]=[1,2,3,4] v[2]=[3,4]");
+    let worded = given_to("y <- X[1, 1]", "X <- data.frame(u = 1:2, who = c('a', 'b'))");
+    assert!(worded.contains("its column `who` does not hold numbers"), "{worded}");
+}
+
+#[test]
+fn a_data_frame_otherwise_gives_its_columns_and_is_no_data_for_a_namesake() {
+    for model in [
+        "u[1] ~ dnorm(v[1], 1)",
+        "d ~ dunif(1, 9)",
+        "d[1] ~ dnorm(0, 1)",
+        "d[1, 1] <- 2",
+        "for (d in 1:2) { x[d] ~ dnorm(0, 1) }",
+        "d[1, 1] ~ dnorm(0, 1)\nu[1] ~ dnorm(d[1, 1], 1)",
+    ] {
+        assert_eq!(given_to(model, &format!("d <- {FRAME}")), "u[2]=[1,2] v[2]=[3,4]", "{model}");
+    }
+    assert_eq!(given_to("n <- length(u)", &format!("u <- {FRAME}")), "u[2]=[1,2] v[2]=[3,4]");
+}
+
+#[test]
+fn numbers_in_quotes_are_numbers_to_a_model_that_uses_them() {
+    for (text, expected) in [
+        ("p <- \"0.25\"", "p[1]=[0.25]"),
+        ("list(p = c('1', NA, \" 2e1\", 'NA', NA_character_, 3))", "p[6]=[1,NaN,20,NaN,NaN,3]"),
+        ("p <- structure(c('1', '2'), dim = 1:2)", "p[1,2]=[1,2]"),
+        ("p <- as.numeric('4')", "p[1]=[4]"),
+        ("d <- data.frame(p = c('1', '2'), id = c('7', '8'))", "id[0]=[] p[2]=[1,2]"),
+        (r#"{"p": "0.25"}"#, "p[1]=[0.25]"),
+        ("p <- c('1', 'a')", "p[0]=[]"),
+        ("p <- '1,5'", "p[0]=[]"),
+        ("p <- 'none'", "p[0]=[]"),
+    ] {
+        assert_eq!(given_to("m ~ dnorm(0, sum(p))", text), expected, "{text}");
+    }
+}
+
+#[test]
+fn formulas_and_other_code_in_attributes_are_passed_over() {
+    let terms = "x <- structure(1:2, formula = y ~ a +\n  log(b) | g, labels = list(x = \"a), b\"),
+        terms = structure(y ~ x, variables = quote(list(y, x)), .Environment = <environment>))";
+    assert_eq!(read(terms), "x[2]=[1,2]");
+    assert_eq!(read("f <- log(y) ~ x +\n  z\nn <- 2"), "f[0]=[] n[1]=[2]");
+    assert_eq!(read("list(f = ~x, g = `a b` ~ 1, n = 2)"), "f[0]=[] g[0]=[] n[1]=[2]");
+    assert!(complaint("x <- structure(1:2, labels = list(1").contains("the file ends"));
+}
+
+#[test]
+fn hexadecimal_numbers_are_exact() {
+    let text =
+        "x <- c(0x1.999999999999ap-4, -0x1.8p+1, 0x0p+0, 0x1FL, 0xE, 0x0.0000000000001p-1022)";
+    assert_eq!(parse(text).unwrap()["x"].values, [0.1, -3.0, 0.0, 31.0, 14.0, 5e-324]);
+    assert!(complaint("x <- 0x1.g").contains("expected a number"));
+}
+
 #[test]
 fn text_is_kept_as_an_empty_variable() {
     assert_eq!(read("\".RNG.name\" <- \"base::Super-Duper\"\na <- 1"), ".RNG.name[0]=[] a[1]=[1]");
@@ -142,6 +221,7 @@ fn what_is_doubtful_or_wrong_is_refused_with_its_place() {
         ("d <- list(Y = structure(.Data = c(1, 2, 3, 4), .Dim = c(2, 2)))", "row by row"),
         ("list(a = 1)\nlist(a = 2)", "a file for each"),
         ("y <- 1:1e12", "limit"),
+        ("d <- data.frame(y = matrix(0, 0, 1e12))", "limit"),
         ("y <- matrix(0, 1e10, 1e10)", "limit"),
         ("Y[,99999999999]\n1\n", "limit"),
         (&format!("y <- {}", "c(".repeat(1000)), "nest deeper"),

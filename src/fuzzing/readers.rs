@@ -53,7 +53,10 @@ fn compile(text: &[u8], data: &Data) -> Option<Model> {
 /// A model, and then its data.
 pub fn model(bytes: &[u8]) -> bool {
     let (text, data) = halves(bytes);
-    compile(text, &read_data(data).unwrap_or_default()).map(|model| model.notices("")).is_some()
+    let convert = |read| accepted(data::for_model(read, &String::from_utf8_lossy(text), ""));
+    compile(text, &read_data(data).and_then(convert).unwrap_or_default())
+        .map(|model| model.notices(""))
+        .is_some()
 }
 
 /// Whether a string in the text could be a path that leads out of the scratch folder.

@@ -12,7 +12,11 @@ impl Reader<'_> {
             "list" | "data.frame" => {
                 let inner =
                     if setting == Setting::Assigned { Setting::AssignedList } else { setting };
-                self.arguments(inner).map(Value::List)
+                self.arguments(inner).map(if function == "list" {
+                    Value::List
+                } else {
+                    Value::Frame
+                })
             }
             "structure" => self.structure(setting),
             "character" => self.arguments(setting).map(|_| Value::Text),
@@ -67,7 +71,9 @@ impl Reader<'_> {
         for Argument { name, value } in arguments.into_iter().filter(|a| a.name != "dimnames") {
             let free = |&i: &usize| slots[i].is_none() && (name.is_empty() || names[i] == name);
             match ((0..N).find(free), value) {
-                (Some(slot), Value::Numbers(array)) => slots[slot] = Some(array),
+                (Some(slot), Value::Numbers(array) | Value::Quoted(array)) => {
+                    slots[slot] = Some(array)
+                }
                 _ => bail!("`{function}` is read with numbers for {} only", names.join(", ")),
             }
         }
@@ -76,15 +82,23 @@ impl Reader<'_> {
 
     /// `c(...)`, or a conversion, which also drops dimensions.
     fn combine(&mut self, function: &str, setting: Setting) -> Result<Value> {
-        let (mut values, mut text) = (Vec::new(), false);
+        let (mut values, mut text, mut is_quoted) = (Vec::new(), false, false);
         self.each_argument(setting, |argument| match argument.value {
             Value::Numbers(array) => values.extend(array.values),
-            Value::Text | Value::List(_) => text = true,
+            Value::Quoted(array) => {
+                values.extend(array.values);
+                is_quoted = true;
+            }
+            Value::Text | Value::List(_) | Value::Frame(_) => text = true,
         })?;
         if function == "as.integer" {
             values.iter_mut().for_each(|value| *value = value.trunc());
         }
-        Ok(if text { Value::Text } else { Value::Numbers(Array::vector(values)) })
+        Ok(match (text, is_quoted && function == "c") {
+            (true, _) => Value::Text,
+            (false, true) => Value::Quoted(Array::vector(values)),
+            (false, false) => Value::Numbers(Array::vector(values)),
+        })
     }
 
     /// An array filled by repeating `values` a whole number of times.
@@ -114,21 +128,42 @@ impl Reader<'_> {
         })
     }
 
-    /// `structure(values, dim = ...)`. Other attributes, such as names and levels, are dropped.
+    /// The arguments of `structure` that give its values and its shape, and whether its class is
+    /// that of a data frame. The others, such as levels and formulas, may be any R code.
+    fn attributes(&mut self, setting: Setting) -> Result<(Vec<Argument>, bool)> {
+        let (mut arguments, mut is_frame) = (Vec::<Argument>::new(), false);
+        while !self.scanner.eat(")") {
+            let name = self.scanner.label().unwrap_or_default();
+            let is_new = arguments.iter().all(|earlier| earlier.name != name);
+            if ["", ".Data", "dim", ".Dim"].contains(&name.as_str()) && is_new {
+                arguments.push(Argument { name, value: self.value(setting)? });
+            } else {
+                let code = self.scanner.code();
+                is_frame |= name == "class" && code.contains("data.frame");
+            }
+            self.end_argument()?;
+        }
+        Ok((arguments, is_frame))
+    }
+
+    /// `structure(values, dim = ...)`.
     fn structure(&mut self, setting: Setting) -> Result<Value> {
         let start = self.scanner.rest();
-        let mut arguments = self.arguments(setting)?;
+        let (mut arguments, is_frame) = self.attributes(setting)?;
         let written = &start[..start.len() - self.scanner.rest().len()];
         let mut take = |names: [&str; 2]| {
             let position = arguments.iter().position(|a| names.contains(&a.name.as_str()))?;
             Some(arguments.swap_remove(position))
         };
         let data = take(["", ".Data"]).context("`structure` has no values")?;
+        let wrap =
+            if matches!(data.value, Value::Quoted(_)) { Value::Quoted } else { Value::Numbers };
         let (values, dim, dims) = match (data.value, take(["dim", ".Dim"])) {
-            (Value::Numbers(array), Some(Argument { name, value: Value::Numbers(dims) })) => {
+            (Value::Numbers(array) | Value::Quoted(array), Some(Argument { name, value })) => {
+                let Value::Numbers(dims) = value else { bail!("dimensions must be numbers") };
                 (array.values, name, extents(&dims)?)
             }
-            (Value::Numbers(_), Some(_)) => bail!("dimensions must be numbers"),
+            (Value::List(columns), _) if is_frame => return Ok(Value::Frame(columns)),
             (value, _) => return Ok(value),
         };
         ensure!(size(&dims) == values.len(), "{}", misfit(values.len(), &dims));
@@ -137,7 +172,7 @@ impl Reader<'_> {
         let sizes = written.rsplit_once(".Dim ").or(written.rsplit_once(".Dim="));
         let like_r = dim == "dim" || sizes.is_some_and(|(_, sizes)| sizes.contains(['L', ':']));
         let order_matters = dims.iter().filter(|&&extent| extent > 1).count() > 1;
-        Ok(Value::Numbers(match (setting, like_bugs) {
+        Ok(wrap(match (setting, like_bugs) {
             (Setting::BareList, true) => Array::from_row_major(dims, values),
             (Setting::BareList, false) | (Setting::AssignedList, true)
                 if order_matters && !like_r =>

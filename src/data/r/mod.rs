@@ -3,7 +3,8 @@
 mod calls;
 mod scanner;
 
-use super::array::{Array, Data, Store};
+use super::array::{Array, Convertible, Data, Store};
+use super::cell::quoted_value;
 use super::table;
 use anyhow::{Result, bail, ensure};
 use scanner::Scanner;
@@ -12,9 +13,37 @@ const MAX_NESTING: usize = 32;
 
 enum Value {
     Numbers(Array),
-    /// Strings, or `NULL`.
+    /// Strings that are all numbers or missing.
+    Quoted(Array),
+    /// Other strings, `NULL` or a formula.
     Text,
     List(Vec<Argument>),
+    Frame(Vec<Argument>),
+}
+
+impl Value {
+    fn into_array(self, is_in_list: bool) -> Array {
+        let text = || Array::of_text("a string, a formula or NULL".into());
+        match self {
+            Self::Numbers(array) => array,
+            Self::Quoted(array) if array.values.iter().any(|value| !value.is_nan()) => {
+                text().or_converted(Convertible::Quoted(array))
+            }
+            Self::Quoted(_) | Self::Text => text(),
+            Self::List(_) => Array::of_text("a list".into()),
+            Self::Frame(columns) => {
+                let column = |(Argument { name, value }, number): (Argument, usize)| {
+                    (
+                        if name.is_empty() { format!("V{number}") } else { name },
+                        value.into_array(true),
+                    )
+                };
+                let columns = columns.into_iter().zip(1..).map(column).collect();
+                Array::of_text("a data frame".into())
+                    .or_converted(Convertible::Frame { columns, is_in_list })
+            }
+        }
+    }
 }
 
 /// An argument of a call, or a member of a list. The name may be empty.
@@ -82,36 +111,44 @@ impl Reader<'_> {
                 None => return Err(self.scanner.expected("`name <- value` or `list(...)`")),
             };
             match (value, current.take()) {
-                (Value::List(members), _) => {
-                    members.into_iter().try_for_each(|member| self.define(member))?;
+                (Value::List(members), _) | (Value::Frame(members), None) => {
+                    members.into_iter().try_for_each(|member| self.define(member, true))?;
                 }
-                (value, name) => self.define(Argument { name: name.unwrap_or_default(), value })?,
+                (value, name) => {
+                    self.define(Argument { name: name.unwrap_or_default(), value }, false)?
+                }
             }
         }
     }
 
-    fn define(&mut self, Argument { name, value }: Argument) -> Result<()> {
+    fn define(&mut self, Argument { name, value }: Argument, is_in_list: bool) -> Result<()> {
         const PER_CHAIN: &str = "for several chains' starting values, give --inits a file for each";
         ensure!(!name.is_empty(), "every member of the list needs a name; {PER_CHAIN}");
         ensure!(!self.store.data.contains_key(&name), "`{name}` is given twice; {PER_CHAIN}");
-        let array = match value {
-            Value::Numbers(array) => array,
-            Value::Text => Array::of_text("a string or NULL".into()),
-            Value::List(_) => Array::of_text("a list".into()),
-        };
-        self.store.insert(name, array)
+        self.store.insert(name, value.into_array(is_in_list))
     }
 
     fn value(&mut self, setting: Setting) -> Result<Value> {
         if let Some(first) = self.scanner.number()? {
             return Ok(Value::Numbers(Array::vector(self.sequence(first)?)));
         }
-        if self.scanner.string().is_some() {
+        let mut before = self.scanner.clone();
+        let value = self.string_or_call(setting);
+        if (value.is_err() || self.scanner.rest().starts_with('~')) && before.formula() {
+            self.scanner = before;
             return Ok(Value::Text);
+        }
+        value
+    }
+
+    fn string_or_call(&mut self, setting: Setting) -> Result<Value> {
+        if let Some(text) = self.scanner.string() {
+            return quoted_value(text).map_or(Ok(Value::Text), |number| self.quoted(number));
         }
         let before = self.scanner.clone();
         match self.scanner.word() {
-            Some("NULL" | "NA_character_") => Ok(Value::Text),
+            Some("NULL") => Ok(Value::Text),
+            Some("NA_character_") => self.quoted(f64::NAN),
             Some(function) if self.scanner.eat("(") => {
                 ensure!(self.depth < MAX_NESTING, "calls nest deeper than {MAX_NESTING} levels");
                 self.depth += 1;
@@ -124,6 +161,11 @@ impl Reader<'_> {
                 Err(self.scanner.expected("a number, NA or `c(...)`"))
             }
         }
+    }
+
+    fn quoted(&mut self, number: f64) -> Result<Value> {
+        self.store.reserve(1)?;
+        Ok(Value::Quoted(Array::vector(vec![number])))
     }
 
     /// `first` alone, or `first:last`, which may count down.
@@ -144,9 +186,14 @@ impl Reader<'_> {
         while !self.scanner.eat(")") {
             let name = self.scanner.label().unwrap_or_default();
             take(Argument { name, value: self.value(setting)? });
-            if !self.scanner.eat(",") && !self.scanner.rest().starts_with(')') {
-                return Err(self.scanner.expected("`,` or `)`"));
-            }
+            self.end_argument()?;
+        }
+        Ok(())
+    }
+
+    fn end_argument(&mut self) -> Result<()> {
+        if !self.scanner.eat(",") && !self.scanner.rest().starts_with(')') {
+            return Err(self.scanner.expected("`,` or `)`"));
         }
         Ok(())
     }

@@ -109,14 +109,61 @@ impl<'a> Scanner<'a> {
         matches!(ahead.word(), Some("list" | "structure" | "data.frame")) && ahead.eat("(")
     }
 
+    /// Takes any one expression, and gives its text.
+    pub fn code(&mut self) -> &'a str {
+        self.expression().0
+    }
+
+    /// Takes a formula such as `y ~ log(x)`, if that comes next.
+    pub fn formula(&mut self) -> bool {
+        let mut ahead = self.clone();
+        let (_, is_formula) = ahead.expression();
+        if is_formula {
+            *self = ahead;
+        }
+        is_formula
+    }
+
+    /// Takes an expression, and says whether it has a `~` outside all brackets. Outside them it
+    /// ends at a comma, a semicolon, a closing bracket, or a line's end that follows no operator.
+    fn expression(&mut self) -> (&'a str, bool) {
+        let (start, mut depth, mut is_formula) = (self.at, 0usize, false);
+        while let Some(next) = self.rest().chars().next() {
+            let from = self.at;
+            match next {
+                ',' | ';' | ')' | ']' | '}' if depth == 0 => break,
+                '(' | '[' | '{' => depth += 1,
+                ')' | ']' | '}' => depth -= 1,
+                '~' => is_formula |= depth == 0,
+                _ => {}
+            }
+            let length = match next {
+                '"' | '\'' | '`' => match self.string() {
+                    Some(inside) => inside.len() + 2,
+                    None => break,
+                },
+                _ => {
+                    self.skip(next.len_utf8());
+                    next.len_utf8()
+                }
+            };
+            let is_open = depth > 0 || "~+-*/:^|%=&".contains(next);
+            if !is_open && self.text[from + length..self.at].contains('\n') {
+                break;
+            }
+        }
+        (&self.text[start..self.at], is_formula)
+    }
+
     /// A number with its sign, a logical value or a missing one, if that comes next.
     pub fn number(&mut self) -> Result<Option<f64>> {
         let negative = self.eat("-") || self.eat("−");
         let signed = negative || self.eat("+");
         let mut word = self.peek_word();
         let numeral = word.trim_start_matches('.').starts_with(|c: char| c.is_ascii_digit());
+        let is_hexadecimal = word.starts_with("0x") || word.starts_with("0X");
         if numeral
-            && word.ends_with(['e', 'E'])
+            && word.ends_with(if is_hexadecimal { ['p', 'P'] } else { ['e', 'E'] })
             && self.rest()[word.len()..].starts_with(['+', '-'])
         {
             let exponent = Self { at: self.at + word.len() + 1, ..*self }.peek_word();
@@ -127,6 +174,7 @@ impl<'a> Scanner<'a> {
             "Inf" => Some(f64::INFINITY),
             "TRUE" | "T" => Some(1.0),
             "FALSE" | "F" => Some(0.0),
+            _ if is_hexadecimal => hexadecimal(word[2..].trim_end_matches('L')),
             _ if numeral => word.strip_suffix('L').unwrap_or(word).parse().ok(),
             _ if signed => None,
             _ => return Ok(None),
@@ -135,4 +183,14 @@ impl<'a> Scanner<'a> {
         self.skip(word.len());
         Ok(Some(if negative { -size } else { size }))
     }
+}
+
+/// What follows `0x` in a number such as `0x1.8p+1`, which R writes so as to lose no digit.
+fn hexadecimal(text: &str) -> Option<f64> {
+    let (digits, exponent) = text.split_once(['p', 'P']).unwrap_or((text, "0"));
+    let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
+    let mantissa = u128::from_str_radix(&[whole, fraction].concat(), 16).ok()?;
+    let exponent =
+        exponent.parse::<i32>().ok()?.checked_sub(i32::try_from(4 * fraction.len()).ok()?)?;
+    Some(libm::ldexp(mantissa as f64, exponent))
 }

@@ -15,12 +15,14 @@ pub struct Inputs {
 
 impl Inputs {
     /// Reads what `settings` name, and then makes their file names absolute, for replay.
-    pub fn read(settings: &mut Settings, notices: &mut Vec<String>) -> Result<Self> {
-        let mut inputs = Self::default();
+    pub fn read(settings: &mut Settings, model: &str, notices: &mut Vec<String>) -> Result<Self> {
+        let (mut inputs, steps) = (Self::default(), settings.step_text());
         for values in &mut settings.data {
             let read = match values {
-                Values::File(_) => values.read()?,
-                Values::Inline(_) => values.read().context("in the run file's data")?,
+                Values::File(_) => values.read_for(model, &steps)?,
+                Values::Inline(_) => {
+                    values.read_for(model, &steps).context("in the run file's data")?
+                }
             };
             for (name, array) in read {
                 if let (true, Values::File(path)) = (inputs.data.contains_key(&name), &values) {
@@ -37,7 +39,7 @@ impl Inputs {
             inputs.inits.push(match &chain.inits {
                 None => Data::new(),
                 Some(Values::File(path)) if files.contains_key(path) => files[path].clone(),
-                Some(values) => values.read().with_context(context)?,
+                Some(values) => values.read_for(model, &steps).with_context(context)?,
             });
             if let Some(Values::File(path)) = &chain.inits {
                 files.insert(path.clone(), inputs.inits[id - 1].clone());

@@ -103,7 +103,7 @@ pub fn read(path: &Path, title: String, flags: &Flags) -> Result<Recipe> {
     use_moved_files(&mut settings, flags);
 
     let mut notices = Vec::new();
-    let inputs = Inputs::read(&mut settings, &mut notices)
+    let inputs = Inputs::read(&mut settings, &run.model, &mut notices)
         .context("--data and --inits say where its files are now")?;
     ensure!(
         inputs.checksum(&run.model) == settings.checksum,

@@ -89,7 +89,7 @@ pub fn resolve(file: RunFile, model: Source, origin: Origin, flags: &Flags) -> R
         per_chain: per_chain.collect::<Result<_>>()?,
     };
     set_acceptance(&mut settings.per_chain, &file, flags)?;
-    let inputs = Inputs::read(&mut settings, &mut notices)?;
+    let inputs = Inputs::read(&mut settings, &model.text, &mut notices)?;
     settings.checksum = inputs.checksum(&model.text);
     let seed = flags.seed.or(file.seed);
     Ok(Recipe {

@@ -143,7 +143,7 @@ fn settings_survive_json_with_their_missing_values() {
     let text = serde_json::to_string(&original.to_json().unwrap()).unwrap();
     let mut copy = Settings::from_json(&serde_json::from_str(&text).unwrap()).unwrap();
     assert_eq!(copy.difference(&original), None);
-    let inputs = Inputs::read(&mut copy, &mut Vec::new()).unwrap();
+    let inputs = Inputs::read(&mut copy, "", &mut Vec::new()).unwrap();
     assert_eq!(inputs.checksum("x ~ dnorm(0, 1)"), original.checksum);
     assert_eq!(inputs.data["y"].values[2], f64::NEG_INFINITY);
 }

@@ -1,7 +1,7 @@
 //! Where data and starting values come from.
 
 use crate::data::{self, Data};
-use anyhow::Result;
+use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 use toml::Value;
@@ -21,9 +21,11 @@ impl Values {
         table.map_or_else(|| Self::File(given.into()), Self::Inline)
     }
 
-    pub fn read(&self) -> Result<Data> {
+    /// `steps` is other text that may use the values, besides the `model`.
+    pub fn read_for(&self, model: &str, steps: &str) -> Result<Data> {
         match self {
-            Self::File(path) => data::read(path),
+            Self::File(path) => data::for_model(data::read(path)?, model, steps)
+                .with_context(|| format!("in {}", path.display())),
             Self::Inline(table) => data::from_toml(table),
         }
     }
