@@ -13,6 +13,7 @@ use crate::trace::Trace;
 use crate::tui::{self, Exit};
 use anyhow::{Context, Result, bail, ensure};
 use std::io::IsTerminal;
+use std::ops::ControlFlow::{self, Break, Continue};
 use std::path::Path;
 use std::process::ExitCode;
 use std::time::Duration;
@@ -118,9 +119,10 @@ impl Driver<'_> {
                 // With nowhere to save it, leaving would end the run.
                 Exit::Detach if self.run.folder(true).is_none() => continue,
                 Exit::Detach => Outcome::Detach,
-                Exit::HungUp | Exit::Signal(Signals::HANG_UP) => {
-                    self.hang_up().unwrap_or_else(|| self.wait())
-                }
+                Exit::HungUp | Exit::Signal(Signals::HANG_UP) => match self.hang_up() {
+                    Break(outcome) => outcome,
+                    Continue(()) => self.wait(),
+                },
                 Exit::Signal(signal) => Outcome::Signal(signal),
             });
         }
@@ -130,7 +132,7 @@ impl Driver<'_> {
         while !self.run.wait(TICK) {
             match self.signals.pending() {
                 Some(Signals::HANG_UP) => {
-                    if let Some(outcome) = self.hang_up() {
+                    if let Break(outcome) = self.hang_up() {
                         return outcome;
                     }
                 }
@@ -145,17 +147,17 @@ impl Driver<'_> {
     }
 
     /// The terminal has gone. A run with an end goes on to it, and any other stops.
-    fn hang_up(&mut self) -> Option<Outcome> {
+    fn hang_up(&mut self) -> ControlFlow<Outcome> {
         self.signals.clear_hang_up();
         self.progress.hide();
         let goes_on = !self.open_ended && !self.run.wait(Duration::ZERO);
         self.streams.leave_terminal(self.run.folder(goes_on).as_deref());
         if self.open_ended {
-            return Some(Outcome::Signal(Signals::HANG_UP));
+            return Break(Outcome::Signal(Signals::HANG_UP));
         }
         self.run.command(Command::Pace(self.unwatched_pace));
         self.run.command(Command::Pause(false));
-        None
+        Continue(())
     }
 }
 

@@ -23,8 +23,12 @@ const CROSSINGS: usize = 10;
 const WATCHED_PACE: Pace = Pace::Limited(1000.0);
 const LEAST_VISITS: f64 = 100.0;
 
-/// Gives the chains' trace, or the signal that stopped them.
-pub fn run(args: &Args, recipes: &[Recipe], comparison: &Comparison) -> Result<Result<Trace, i32>> {
+pub enum Outcome {
+    Finished(Box<Trace>),
+    StoppedBySignal(i32),
+}
+
+pub fn run(args: &Args, recipes: &[Recipe], comparison: &Comparison) -> Result<Outcome> {
     let on_screen = !args.headless && !args.json && io::stdout().is_terminal();
     let entries = comparison.entries.iter();
     let models = entries.filter_map(|entry| Some((entry.candidate.fitted.clone()?, entry.prior)));
@@ -37,8 +41,8 @@ pub fn run(args: &Args, recipes: &[Recipe], comparison: &Comparison) -> Result<R
     if on_screen {
         let options = screen_options(&args.screen, Criteria::default(), &signals, false);
         match tui::show(run.session().clone(), tui::Options { samplers: &[], ..options })? {
-            Exit::Signal(signal) => return Ok(Err(signal)),
-            Exit::HungUp => return Ok(Err(Signals::HANG_UP)),
+            Exit::Signal(signal) => return Ok(Outcome::StoppedBySignal(signal)),
+            Exit::HungUp => return Ok(Outcome::StoppedBySignal(Signals::HANG_UP)),
             Exit::Quit | Exit::Detach => {}
         }
         // Leaving the screen early costs no precision.
@@ -47,7 +51,7 @@ pub fn run(args: &Args, recipes: &[Recipe], comparison: &Comparison) -> Result<R
     }
     while !run.wait(Duration::from_millis(50)) {
         if let Some(signal) = signals.pending() {
-            return Ok(Err(signal));
+            return Ok(Outcome::StoppedBySignal(signal));
         }
     }
     let trace = run.stop(false)?.trace;
@@ -58,7 +62,7 @@ pub fn run(args: &Args, recipes: &[Recipe], comparison: &Comparison) -> Result<R
         let report = Report::within_memory(&trace, &Criteria::default());
         write_atomically(out, true, |to| json::write(to, &trace, &report, Default::default()))?;
     }
-    Ok(Ok(trace))
+    Ok(Outcome::Finished(Box::new(trace)))
 }
 
 /// The first model's, made to describe chains across them all.

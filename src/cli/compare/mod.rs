@@ -15,6 +15,7 @@ use crate::report::counted;
 use crate::run::Recipe;
 use anyhow::{Context, Result};
 use comparison::{Comparison, Entry};
+use crossing::Outcome;
 use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
@@ -27,8 +28,8 @@ pub fn execute(mut args: Args) -> Result<ExitCode> {
     let comparison = &mut assess(&args, &recipes)?;
     if args.method.crosses_models() {
         match crossing::run(&args, &recipes, comparison)? {
-            Ok(trace) => crossing::read_visits(&trace, comparison)?,
-            Err(signal) => return Ok(stopped_by(signal)),
+            Outcome::Finished(trace) => crossing::read_visits(&trace, comparison)?,
+            Outcome::StoppedBySignal(signal) => return Ok(stopped_by(signal)),
         }
     }
     let document = comparison.to_json(&name_of(&args.method), recipes[0].seed);

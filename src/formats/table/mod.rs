@@ -8,7 +8,7 @@ use super::parser::{AtLine, Line, Parser};
 use super::{Identity, Sink};
 use anyhow::{Result, bail, ensure};
 use body::Body;
-use preamble::{NO_HEADER, Preamble, is_bare_header};
+use preamble::{NO_HEADER, Preamble, Reached, is_bare_header};
 
 #[derive(Default)]
 pub struct Table {
@@ -23,7 +23,11 @@ impl Parser for Table {
         }
         let text = text_of(line.bytes);
         ensure!(!text.contains('\0'), "this is not a text file");
-        let Some(is_row) = self.preamble.take(&text, line)? else { return Ok(()) };
+        let is_row = match self.preamble.take(&text, line)? {
+            Reached::Nothing => return Ok(()),
+            Reached::Header => false,
+            Reached::FirstRow => true,
+        };
         let first_row = Some(&*text).filter(|_| is_row && line.complete);
         let body = self.body.insert(Body::new(&self.preamble, first_row, line.number)?);
         if is_row { body.line(line) } else { Ok(()) }

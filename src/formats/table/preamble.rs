@@ -25,10 +25,16 @@ pub struct Preamble {
     pub legacy_encoding: bool,
 }
 
+/// What a line has turned out to be.
+pub enum Reached {
+    /// The header is not known yet.
+    Nothing,
+    Header,
+    FirstRow,
+}
+
 impl Preamble {
-    /// `Some` once the header is known: true if this line is the first row, false if it is the
-    /// header itself.
-    pub fn take(&mut self, text: &str, line: &Line) -> Result<Option<bool>> {
+    pub fn take(&mut self, text: &str, line: &Line) -> Result<Reached> {
         let numbered = |text: &str| Some((text.to_owned(), line.number));
         let is_first_row = self.header.as_ref().is_some_and(|(header, _)| {
             let delimiter = delimiter_for(header, Some(text));
@@ -39,20 +45,20 @@ impl Preamble {
             ensure!(!comment.starts_with("NEXUS"), "this is a NEXUS file, not a trace of numbers");
             self.stan.read(comment);
             self.last_comment = numbered(comment.trim_start());
-            return Ok(None);
+            return Ok(Reached::Nothing);
         }
         if let Some(id) = logs::mrbayes_id(text) {
             self.mrbayes_id = Some(id.into());
-            return Ok(None);
+            return Ok(Reached::Nothing);
         }
         if is_blank(text) {
-            return Ok(None);
+            return Ok(Reached::Nothing);
         }
         let own_delimiter = delimiter_for(text, Some(text));
         if let Some((header, _)) = &self.header {
             let delimiter = delimiter_for(header, Some(text));
             if is_row(text, delimiter) || split(text, own_delimiter).all(is_value) {
-                return Ok(Some(true));
+                return Ok(Reached::FirstRow);
             }
         } else if split(text, own_delimiter).all(is_value) {
             let names_it = |(comment, _): &(String, u64)| {
@@ -61,14 +67,15 @@ impl Preamble {
             };
             self.header = self.last_comment.take().filter(names_it);
             ensure!(self.header.is_some(), "numbers come before any names: add a header line");
-            return Ok(Some(true));
+            return Ok(Reached::FirstRow);
         }
         self.titles += 1;
         ensure!(self.titles <= TITLE_LINES + 1, NO_HEADER);
         self.above_header = std::mem::replace(&mut self.header, numbered(text));
         self.legacy_encoding = std::str::from_utf8(line.bytes).is_err();
         // Stan may warm up for days before it writes a row.
-        Ok((self.stan.are_stans() && line.complete && text.contains(',')).then_some(false))
+        let is_header = self.stan.are_stans() && line.complete && text.contains(',');
+        Ok(if is_header { Reached::Header } else { Reached::Nothing })
     }
 }
 
