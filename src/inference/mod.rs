@@ -8,7 +8,6 @@ mod answer;
 pub mod approximate;
 mod approximation;
 pub mod compare;
-mod density;
 mod ellipsoid;
 mod estimates;
 mod method_plan;
@@ -22,6 +21,7 @@ mod step_log;
 mod warm_start;
 mod weights;
 
+use crate::sampler::density;
 pub use answer::Answer;
 pub use estimates::{Estimates, Mode};
 pub use options::Options;

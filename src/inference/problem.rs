@@ -61,6 +61,16 @@ impl Problem {
         })
     }
 
+    /// A reason to distrust a method that knows only the modes that its climbs reach.
+    pub fn spike_doubt(&self) -> Option<String> {
+        let indicator = crate::sampler::first_indicator(&self.model, &self.active())?;
+        Some(format!(
+            "`{}` switches the spread of a prior, and this method can miss a narrow one. \
+             `mcmctop run` and bridge sampling cope with such models.",
+            self.model.variable_name(indicator)
+        ))
+    }
+
     pub fn has_terms(&self) -> bool {
         self.model.factors.iter().any(|factor| factor.relation.distribution == Distribution::Term)
     }

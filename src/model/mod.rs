@@ -30,7 +30,7 @@ pub use ir::graph::Graph;
 pub use ir::nodes::{Element, Factor, NodeArray, Role, Variable};
 pub use ir::op::Op;
 pub use ir::properties::Properties;
-pub use ir::scalar_op::Unary;
+pub use ir::scalar_op::{Binary, Unary};
 pub use ir::sum::{Sum, as_log_density};
 pub use ir::value::{NodeId, Value, nodes_of};
 pub use ir::walk::{Marks, Users};

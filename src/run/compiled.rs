@@ -48,12 +48,8 @@ impl Recipe {
             let plan = match self.first_alike(index) {
                 earlier if earlier < index => plans[earlier].clone(),
                 _ => {
-                    let keeps_one_block = !self.settings.may_split;
-                    Plan::new(
-                        problem,
-                        &SamplerSpec { keeps_one_block, ..chain.spec.clone() },
-                        method,
-                    )?
+                    let edition = self.settings.edition();
+                    Plan::new(problem, &SamplerSpec { edition, ..chain.spec.clone() }, method)?
                 }
             };
             ensure!(

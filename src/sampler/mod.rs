@@ -2,6 +2,7 @@
 
 mod adapt;
 mod chain;
+pub mod density;
 mod interface;
 mod kernel;
 pub mod mode;
@@ -20,8 +21,8 @@ pub use adapt::{Shape, Stride, Tuning, walk_acceptance};
 pub use chain::{chain_for_density, mover};
 pub use interface::*;
 pub use kernel::{HEAVY, Point, Target, independence_step, metropolis};
-pub use plan::{Assignment, Effort, Plan};
+pub use plan::{Assignment, Effort, Plan, first_indicator};
 pub use record::{Monitors, Recorder};
-pub use spec::{SAMPLERS, SamplerSpec, Scan, StepSpec};
+pub use spec::{Edition, SAMPLERS, SamplerSpec, Scan, StepSpec};
 pub use start::{given_values, starting_values, unused_inits};
 pub use update::Sweep;

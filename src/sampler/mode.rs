@@ -12,6 +12,8 @@ use std::collections::VecDeque;
 pub const LARGEST_HESSIAN: usize = 2000;
 const MOST_STEPS: usize = 2000;
 const REMEMBERED: usize = 12;
+/// Backtracking can still shorten such a step to a millionth.
+const FURTHEST_REACH: f64 = 1e12;
 const NEWTON_STEPS: usize = 8;
 
 fn dot(a: &[f64], b: &[f64]) -> f64 {
@@ -21,12 +23,23 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
 /// Climbs from `position` by L-BFGS, and returns the log density reached. The line search only
 /// ever backtracks, so it copes with regions of zero density.
 pub fn climb(target: &mut dyn Target, position: &mut [f64]) -> f64 {
+    ascend(target, position, MOST_STEPS, 1.0)
+}
+
+/// A short [`climb`] whose steps lengthen while the density does not curve down, as in a heavy tail.
+pub fn climb_far(target: &mut dyn Target, position: &mut [f64], steps: usize) -> f64 {
+    ascend(target, position, steps, 4.0)
+}
+
+fn ascend(target: &mut dyn Target, position: &mut [f64], steps: usize, growth: f64) -> f64 {
     let mut gradient = vec![0.0; position.len()];
     let mut height = target.gradient(position, &mut gradient);
     // Each step taken, and the fall in the gradient over it.
     let mut history: VecDeque<(Vec<f64>, Vec<f64>)> = VecDeque::new();
-    for _ in 0..MOST_STEPS {
-        let direction = ascent_direction(&gradient, &history);
+    // The length of a step that has no history to go by.
+    let mut reach = 1.0;
+    for _ in 0..steps {
+        let direction = ascent_direction(&gradient, &history, reach);
         let Some((step, next_gradient, next_height)) =
             backtrack(target, position, &direction, height, dot(&direction, &gradient))
         else {
@@ -49,12 +62,17 @@ pub fn climb(target: &mut dyn Target, position: &mut [f64]) -> f64 {
             history.truncate(REMEMBERED);
         } else {
             history.clear();
+            reach = f64::min(growth * reach, FURTHEST_REACH);
         }
     }
     height
 }
 
-fn ascent_direction(gradient: &[f64], history: &VecDeque<(Vec<f64>, Vec<f64>)>) -> Vec<f64> {
+fn ascent_direction(
+    gradient: &[f64],
+    history: &VecDeque<(Vec<f64>, Vec<f64>)>,
+    reach: f64,
+) -> Vec<f64> {
     let mut direction = gradient.to_vec();
     let add = |direction: &mut [f64], factor: f64, vector: &[f64]| {
         direction.iter_mut().zip(vector).for_each(|(x, v)| *x += factor * v)
@@ -67,7 +85,7 @@ fn ascent_direction(gradient: &[f64], history: &VecDeque<(Vec<f64>, Vec<f64>)>) 
     let largest =
         gradient.iter().fold(f64::MIN_POSITIVE, |largest, slope| slope.abs().max(largest));
     let scale =
-        history.front().map_or(1.0 / largest, |(step, fall)| dot(step, fall) / dot(fall, fall));
+        history.front().map_or(reach / largest, |(step, fall)| dot(step, fall) / dot(fall, fall));
     direction.iter_mut().for_each(|x| *x *= scale);
     for ((step, fall), share) in history.iter().zip(shares).rev() {
         let factor = share - dot(fall, &direction) / dot(step, fall);

@@ -1,7 +1,7 @@
 //! Every threshold by which a plan and its starting values are chosen, with its reason.
 //!
 //! A saved run carries on with the plan that these gave it, so a change that alters a plan needs
-//! a way to make the earlier one.
+//! a new [`super::Edition`].
 
 use std::ops::RangeInclusive;
 
@@ -26,6 +26,18 @@ pub mod updates {
     pub const JOINT_STEPS_PER_DIMENSION: u32 = 2;
     /// Short enough to be accepted often where the data outweigh the prior.
     pub const FIRST_CRANK_NICOLSON_STEP: f64 = 0.2;
+    /// NUTS crosses between widths with a fixed ratio of up to this, and does so some ten times
+    /// better with their indicator summed out.
+    pub const MILD_SWITCH: f64 = 5.0;
+    /// An indicator takes along the nodes whose spread it sets and those whose spread they set, as
+    /// when a variance is the spike. Further, a series would give every indicator all later nodes.
+    pub const SWITCH_DEPTH: usize = 2;
+
+    /// The most nodes that all indicators together take along, so that an iteration stays linear
+    /// in a large model.
+    pub fn most_switched(variables: usize) -> usize {
+        100_000 + 8 * variables
+    }
 }
 
 /// Which models the candidates of `auto` are tried on.
@@ -76,6 +88,34 @@ pub mod pilots {
 pub mod conflicts {
     /// A prior puts a node this many sds from its mean less than once in a million.
     pub const FAR: f64 = 5.0;
+    /// With more terms, compiling the screen's density would delay the start by seconds.
+    pub const LARGEST_SCREENED: usize = 500_000;
+    /// Enough to tell far from near, and under a hundredth of the gradients of a default run.
+    pub const CLIMB_STEPS: usize = 60;
+    /// So many nodes with fixed priors and one sampled multiplier are standardised effects. Fewer
+    /// may be the coefficients of a curve.
+    pub const FEWEST_EFFECTS: usize = 3;
+    /// Enough to know an sd to a tenth.
+    pub const MODE_DRAWS: usize = 100;
+    /// So that the default four chains differ even in one mode. It divides `MODE_DRAWS`.
+    pub const STARTS_PER_MODE: usize = 4;
+    /// Pilot runs whose means are this many times their summed sds apart do not overlap.
+    pub const APART: f64 = 3.0;
+    /// Each set of conflicting priors can make a mode and takes a pilot run. With more priors not
+    /// all are tried, so no mode can be known to hold the mass.
+    pub const MOST_WEIGHED: usize = 3;
+
+    /// A mode whose log mass is surely lower by this much gets no chain. It allows for the error of
+    /// each coordinate's sd.
+    pub fn negligible(dimension: usize) -> f64 {
+        20.0 + 0.1 * dimension as f64
+    }
+
+    /// The nodes that the screen may compute to find a start. A model that needs the user's
+    /// starting values should not pay for a long search in vain.
+    pub fn most_start_work(nodes: usize) -> usize {
+        1_000_000 + 4 * nodes
+    }
 }
 
 /// Where chains start.

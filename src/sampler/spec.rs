@@ -103,9 +103,19 @@ pub struct SamplerSpec {
     pub adapt: bool,
     pub scan: Scan,
     pub steps: Vec<StepSpec>,
-    /// For carrying on or replaying a run from before `auto` could split a model.
     #[serde(skip)]
-    pub keeps_one_block: bool,
+    pub edition: Edition,
+}
+
+/// The rules by which plans are made. A run carries on, and replays, under those that it began with.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Edition {
+    First,
+    /// `auto` may split a large normal model.
+    Split,
+    /// Indicators move with the nodes whose spread they switch, and conflicts place the starts.
+    #[default]
+    Switches,
 }
 
 impl SamplerSpec {
@@ -151,7 +161,7 @@ impl Default for SamplerSpec {
             adapt: true,
             scan: Scan::Fixed,
             steps: Vec::new(),
-            keeps_one_block: false,
+            edition: Edition::default(),
         }
     }
 }

@@ -40,6 +40,18 @@ pub fn starting_values(
     inits: &Data,
     rng: &mut Rng,
 ) -> Result<Vec<f64>> {
+    completed_values(model, is_active, given_values(model, inits)?, MOST_WORK, rng)
+}
+
+/// [`starting_values`] from each variable's `given` value or NaN, computing about `most_work` nodes
+/// at most.
+pub(super) fn completed_values(
+    model: &Model,
+    is_active: &[bool],
+    given: Vec<f64>,
+    most_work: usize,
+    rng: &mut Rng,
+) -> Result<Vec<f64>> {
     // One pass, because a large model's factors fill no cache.
     let (mut active, mut densities, mut constraints) = (Vec::new(), Vec::new(), Vec::new());
     for (factor, _) in model.factors.iter().zip(is_active).filter(|entry| *entry.1) {
@@ -54,10 +66,11 @@ pub fn starting_values(
         active,
         densities,
         constraints,
-        given: given_values(model, inits)?,
+        given,
         values: vec![0.0; model.graph.len()],
         rng,
         work: 0,
+        most_work,
         users: None,
     };
     let mut best: Option<(f64, Vec<f64>)> = None;
@@ -74,7 +87,7 @@ pub fn starting_values(
         if log_density.is_finite() && best.as_ref().is_none_or(|best| log_density > best.0) {
             best = Some((log_density, search.values.clone()));
         }
-        if search.work > MOST_WORK || (best.is_some() && attempt >= CHOOSY_ATTEMPTS) {
+        if search.work > most_work || (best.is_some() && attempt >= CHOOSY_ATTEMPTS) {
             break;
         }
     }
@@ -84,7 +97,7 @@ pub fn starting_values(
             .iter()
             .find(|factor| search.is_violated(factor))
             .unwrap_or(&search.active[0]);
-        let help = if inits.is_empty() {
+        let help = if search.given.iter().all(|x| x.is_nan()) {
             "check the data against the model, or give starting values with --inits"
         } else {
             "check the starting values and the data"
@@ -115,6 +128,7 @@ pub fn dispersed_values(model: &Model, radius: f64, rng: &mut Rng) -> Vec<f64> {
         values: vec![0.0; model.graph.len()],
         rng,
         work: 0,
+        most_work: 0,
         users: None,
     };
     search.disperse(radius);
@@ -158,6 +172,7 @@ struct Search<'a> {
     values: Vec<f64>,
     rng: &'a mut Rng,
     work: usize,
+    most_work: usize,
     /// Made when a repair first needs them: each node's users, and the active factors' densities.
     users: Option<(Users, Marks)>,
 }
@@ -328,7 +343,7 @@ impl Search<'_> {
                 .collect();
             self.work += ancestors.len();
             for _ in 0..MOST_NUDGES {
-                if movable.is_empty() || !self.is_violated(factor) || self.work > MOST_WORK {
+                if movable.is_empty() || !self.is_violated(factor) || self.work > self.most_work {
                     break;
                 }
                 // The latest variables are the most local, so they are tried most.

@@ -11,6 +11,17 @@ fn preset(line: &str) -> Value {
 }
 
 #[test]
+fn a_spike_that_the_search_for_modes_can_miss_fails_the_verdict() {
+    let model = "k ~ dbern(0.5)\nb ~ dnorm(0, ifelse(k, 1, 1e12))\ny ~ dnorm(b, 1)";
+    let sandbox = with_model(model, r#"{"y": 1.5}"#);
+    for method in ["laplace", "grid", "importance", "variational"] {
+        let fit = json(&sandbox, "approximate m.bug --data d.json --method", &[method]);
+        assert_eq!(fit["converged"], false, "{method}");
+        assert!(fit["findings"].to_string().contains("`k` switches the spread"), "{method}");
+    }
+}
+
+#[test]
 fn laplace_finds_the_mode_and_curvature_of_linkage_on_both_scales() {
     let fit = preset("linkage --method laplace");
     assert_near(&fit["mode"]["theta"], 0.677, 5e-4);

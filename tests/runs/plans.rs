@@ -49,6 +49,14 @@ fn each_opens_whole() {
 }
 
 #[test]
+fn a_spike_that_its_release_could_miss_is_resumed_with_a_warning() {
+    for (kind, warns) in [("spike", true), ("spike-gibbs", true), ("mixture", false)] {
+        let said = with_fixture(kind).0.run(&words("resume saved --draws 10")).stderr;
+        assert_eq!(String::from_utf8(said).unwrap().contains("narrow prior that `k`"), warns);
+    }
+}
+
+#[test]
 fn each_resumes_with_the_updates_and_the_draws_of_its_release() {
     for kind in KINDS {
         let (sandbox, expected) = with_fixture(kind);

@@ -28,7 +28,7 @@ pub fn approximate(
     let name = &problem.model.source.name;
     ensure!(!problem.model.variables.is_empty(), "{name} has no unobserved stochastic node");
     let (rng, smooth) = (&mut problem.rng(), || Posterior::smooth(problem));
-    match method {
+    let mut answer = match method {
         Method::Laplace => laplace::answer(&mut smooth()?, settings, rng),
         Method::Grid => grid::answer(&mut smooth()?, settings, rng),
         Method::Importance => importance::answer(&mut smooth()?, settings, rng),
@@ -36,5 +36,9 @@ pub fn approximate(
         Method::Anneal => anneal::answer(&mut Posterior::new(problem)?, settings, step_log, rng),
         Method::Em => em::answer(problem, settings, step_log, rng),
         Method::AbcSmc => super::abc::smc::answer(problem, settings, step_log, rng),
+    }?;
+    if !matches!(method, Method::Anneal | Method::Em | Method::AbcSmc) {
+        answer.problems.extend(problem.spike_doubt());
     }
+    Ok(answer)
 }

@@ -117,7 +117,9 @@ pub fn assess(
         Method::Chib => chib::evidence(&mut posterior, &chains, &setups, rng)?,
         _ => evidence::bridge(&mut posterior.density, &positions, rng)?,
     };
-    if !matches!(method, Method::Laplace | Method::Importance) {
+    if matches!(method, Method::Laplace | Method::Importance) {
+        problems.extend(problem.spike_doubt());
+    } else {
         problems.extend(doubts::clamped(&posterior, &chains).filter(|_| method != Method::Chib));
         problems.extend(doubts::missed_mode(&mut posterior, &positions, evidence.value));
     }

@@ -80,6 +80,7 @@ pub fn resolve(file: RunFile, model: Source, origin: Origin, flags: &Flags) -> R
         data: own_data.chain(flags.data.iter().map(|given| Values::of_flag(given))).collect(),
         method: file.method.clone().overridden_by(flags.method.clone())?,
         may_split: true,
+        may_switch: true,
         passes_off: match file.optimise {
             Some(false) => Passes::ALL,
             _ => flags.passes_off.iter().chain(file.passes_off.iter()).collect(),
@@ -176,7 +177,7 @@ fn chain(file: &RunFile, index: usize, folder: &Path, flags: &Flags) -> Result<C
         sampler: sampler.or_else(|| file.sampler.clone()).unwrap_or(usual.sampler),
         scale: scale.or(file.scale),
         acceptance: None,
-        keeps_one_block: false,
+        edition: usual.edition,
         adapt: adapt.or(file.adapt).unwrap_or(usual.adapt),
         scan: scan.or(file.scan).unwrap_or(usual.scan),
     };

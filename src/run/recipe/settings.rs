@@ -3,7 +3,7 @@
 use super::Values;
 use crate::model::Passes;
 use crate::report::Criteria;
-use crate::sampler::{Change, SamplerSpec};
+use crate::sampler::{Change, Edition, SamplerSpec};
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -28,6 +28,9 @@ pub struct Settings {
     /// Whether `auto` may split a large normal model. Runs that lack the key never did.
     #[serde(default)]
     pub may_split: bool,
+    /// The same for the plans of [`Edition::Switches`].
+    #[serde(default)]
+    pub may_switch: bool,
     #[serde(default, skip_serializing_if = "Passes::is_empty")]
     pub passes_off: Passes,
     /// [`crate::model::DENSITY_REVISION`] of the release that began the run.
@@ -104,6 +107,14 @@ impl End {
 }
 
 impl Settings {
+    pub fn edition(&self) -> Edition {
+        match (self.may_split, self.may_switch) {
+            (false, _) => Edition::First,
+            (true, false) => Edition::Split,
+            (true, true) => Edition::Switches,
+        }
+    }
+
     /// All the model-language text in the chains' steps and in `method`.
     pub fn step_text(&self) -> String {
         self.per_chain

@@ -57,6 +57,9 @@ impl Planner<'_> {
             _ => self.with_kernel(sampler, &taken, step, Transform::Unconstrained)?,
         };
         own.extend(discrete.iter().map(|&variable| self.discrete(variable)));
+        if !discrete.is_empty() {
+            own.extend(self.joint_moves(&variables));
+        }
         own.append(&mut planned);
         Ok(own)
     }
@@ -288,23 +291,10 @@ impl Planner<'_> {
 
         let mut planned = Vec::new();
         for set in suited.chunks(if step.each == Some(true) { 1 } else { suited.len() }) {
-            let (variables, priors) =
-                (set.concat(), set.iter().map(|siblings| model.prior_of(siblings[0])));
-            let (_, terms) = self.blanket(&variables);
-            let likelihood = Sum::flatten(
-                &mut self.graph,
-                terms.parts().chain(priors.clone().map(|prior| (-1.0, prior.log_density))),
-            );
-            let (sweep, likelihood) =
-                (self.sweep(priors.map(|prior| prior.relation.clone())), self.local(likelihood));
             let size = (sampler == Sampler::CrankNicolson)
                 .then(|| step.scale.unwrap_or(FIRST_CRANK_NICOLSON_STEP));
-            planned.push(Planned::new(
-                FromPrior::new(sweep, likelihood, size),
-                &variables,
-                sampler.name(),
-                ASKED_FOR,
-            ));
+            let update = self.prior_proposal(set, size);
+            planned.push(Planned::new(update, &set.concat(), sampler.name(), ASKED_FOR));
         }
         let units: Vec<&[usize]> = self.units(&others).collect();
         planned.extend(units.into_iter().map(|unit| {
@@ -316,6 +306,19 @@ impl Planner<'_> {
             )
         }));
         Ok(planned)
+    }
+
+    /// Proposes `set`, the variables of some whole relations in order, from their priors.
+    pub fn prior_proposal(&mut self, set: &[&[usize]], size: Option<f64>) -> FromPrior {
+        let model = self.model;
+        let priors = set.iter().map(|siblings| model.prior_of(siblings[0]));
+        let (_, terms) = self.blanket(&set.concat());
+        let likelihood = Sum::flatten(
+            &mut self.graph,
+            terms.parts().chain(priors.clone().map(|prior| (-1.0, prior.log_density))),
+        );
+        let sweep = self.sweep(priors.map(|prior| prior.relation.clone()));
+        FromPrior::new(sweep, self.local(likelihood), size)
     }
 
     pub fn scalar_expression(&mut self, name: &str, text: &str) -> Result<Value> {

@@ -25,7 +25,14 @@ impl Planner<'_> {
         if let Some(exact) = self.exact(variables).filter(|_| !has_discrete) {
             return exact;
         }
-        let mut jumps = self.causes_of_jumps();
+        let (model, mut jumps) = (self.model, self.causes_of_jumps());
+        // No one step size suits both a spike and a slab.
+        let mut switched = Marks::default();
+        for nodes in self.switches.iter().map(|switch| self.nodes(&switch.switched)) {
+            switched.extend(nodes.iter().copied());
+            jumps.extend(nodes);
+        }
+        let is_switched = |unit: &[usize]| switched.contains(model.variables[unit[0]].node);
         // A node that moves by itself is a wall to those that bound it.
         for variable in variables.iter().rev().map(|&variable| &self.model.variables[variable]) {
             if jumps.contains(variable.node) {
@@ -41,14 +48,13 @@ impl Planner<'_> {
             true,
         );
         let is_left = |variable: &usize| others.binary_search(variable).is_ok();
-        let has_jumps = rough.iter().any(|unit| is_left(&unit[0]));
+        let has_jumps = rough.iter().any(|unit| is_left(&unit[0]) && !is_switched(unit));
         for unit in rough.into_iter().filter(|unit| is_left(&unit[0])) {
-            planned.push(self.one_unit(
-                Sampler::Slice,
-                unit,
-                &StepSpec::default(),
-                "the density jumps as it moves",
-            ));
+            let reason = match is_switched(unit) {
+                true => "an indicator switches its spread",
+                false => "the density jumps as it moves",
+            };
+            planned.push(self.one_unit(Sampler::Slice, unit, &StepSpec::default(), reason));
         }
         let mut smooth = smooth.concat();
         if has_discrete {

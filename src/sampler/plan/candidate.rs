@@ -7,7 +7,7 @@ use super::split::Split;
 use crate::dist::Family;
 use crate::model::{Distribution, Factor, Model, Role, Value};
 use crate::sampler::policy::{candidates, pilots};
-use crate::sampler::spec::{Sampler, SamplerSpec, Scan};
+use crate::sampler::spec::{Edition, Sampler, SamplerSpec, Scan};
 use anyhow::Result;
 use std::sync::Arc;
 
@@ -145,7 +145,7 @@ fn split(model: &Arc<Model>, spec: &SamplerSpec, monitors: &[String]) -> Result<
     if spec.scan != Scan::Fixed {
         return Err(Loss::Setting("a scan that is not fixed"));
     }
-    if spec.keeps_one_block {
+    if spec.edition < Edition::Split {
         return Err(Loss::Setting("the release that began this run"));
     }
     let split = Split::of(model)?;

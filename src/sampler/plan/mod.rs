@@ -1,28 +1,33 @@
 //! Decides which update moves each variable of a model, and compiles the updates.
 //!
-//! It goes in stages: `candidate` proposes plans, `pilot` judges them by short runs, and `starts`
-//! places the chains. Their thresholds are in [`super::policy`]. The other files build one plan.
+//! It goes in stages: `candidate` proposes plans, `pilot` judges them by short runs, `screen` and
+//! `modes` look for a conflict with a prior, and `starts` places the chains. Their thresholds are in
+//! [`super::policy`]. The other files build one plan.
 
 mod assign;
 mod automatic;
 mod candidate;
 mod conflict;
 mod gibbs;
+mod modes;
 mod pilot;
 mod planner;
+mod screen;
 mod split;
+mod spread;
 mod starts;
 mod steps;
+mod switches;
 mod verify;
 mod workload;
 
 use super::chain::Chain;
 use super::record::{Monitors, Recorder};
 use super::routine::{Group, Routine};
-use super::spec::{Sampler, SamplerSpec};
+use super::spec::{Edition, Sampler, SamplerSpec};
 use super::update::Sweep;
 use super::{ChainSetup, MarkovChain};
-use crate::model::{Codegen, Marks, Model, Passes, Stochastic, augment_probit};
+use crate::model::{Codegen, Marks, Model, Passes, Stochastic, Sum, augment_probit};
 use anyhow::{Context, Result, ensure};
 use candidate::Rejection;
 use conflict::Conflict;
@@ -32,6 +37,7 @@ use split::Split;
 use std::sync::Arc;
 use workload::Workload;
 
+pub use switches::first_indicator;
 pub use verify::Effort;
 
 /// A model with its samplers, shared by the chains that run it.
@@ -44,12 +50,16 @@ pub struct Plan {
     split: Option<Vec<Scale>>,
     /// The factors whose density the updates keep track of.
     is_active: Vec<bool>,
+    /// Their density with the dormant variables taken out, and the variables that are left.
+    log_density: Sum,
+    free: Vec<usize>,
     parameters: Vec<String>,
     assignments: Vec<Assignment>,
     /// Draws for the variables that no update moves, each after those that it depends on.
     dormant: Vec<Stochastic>,
     claims: verify::Claims,
     conflict: Option<Conflict>,
+    notices: Vec<String>,
     /// The candidates that `auto` tried before this plan.
     rejections: Vec<Rejection>,
 }
@@ -73,7 +83,17 @@ impl Assignment {
 impl Plan {
     /// With no `monitors`, every unobserved stochastic node is recorded.
     pub fn new(model: &Arc<Model>, spec: &SamplerSpec, monitors: &[String]) -> Result<Arc<Self>> {
-        candidate::choose(model, spec, monitors).map(Arc::new)
+        let mut plan = candidate::choose(model, spec, monitors)?;
+        match modes::search(&plan) {
+            Some(found) if spec.edition >= Edition::Switches => plan.conflict = Some(found),
+            // An earlier release did not start the chains by it, but the warning stands.
+            Some(found) if plan.conflict.is_none() => {
+                plan.notices.push(Conflict { modes: conflict::Modes::OneSeen, ..found }.notice())
+            }
+            _ => {}
+        }
+        plan.notices.extend(plan.conflict.iter().map(Conflict::notice));
+        Ok(Arc::new(plan))
     }
 
     pub(super) fn is_split(&self) -> bool {
@@ -82,7 +102,8 @@ impl Plan {
 
     /// What `auto` would be without the split.
     pub(super) fn unsplit(&self) -> Result<Arc<Self>> {
-        Self::build(&self.model, &self.spec, &self.monitors, None).map(Arc::new)
+        let plan = Self::build(&self.model, &self.spec, &self.monitors, None)?;
+        Ok(Arc::new(Self { conflict: self.conflict.clone(), ..plan }))
     }
 
     fn build(
@@ -100,13 +121,16 @@ impl Plan {
         };
         let steps: Vec<steps::Step> =
             spec.steps.iter().enumerate().map(read_step).collect::<Result<_>>()?;
-        let (mut workload, log_density) = Workload::new(model, &mut graph, sampler, &steps);
+        let (mut workload, log_density) =
+            Workload::new(model, &mut graph, sampler, &steps, spec.edition);
+        let free = workload.free();
         let (terms, latents) = match steps.is_empty() && gibbs::is_gibbs(sampler) {
             true => augment_probit(model, &mut graph, log_density.clone()),
             false => (log_density.clone(), Vec::new()),
         };
 
         let mut planner = Planner::new(model, graph, terms, &workload.is_active)?;
+        planner.switches = std::mem::take(&mut workload.switches);
         let mut planned = Vec::new();
         let prelude = planner.draw_latents(latents, &mut planned);
         planned.extend(planner.plan_steps(steps, &mut workload.is_free)?);
@@ -119,7 +143,7 @@ impl Plan {
             "tempering has to move all the model's nodes in one step, and no other step can run beside it, not even the one that nodes with a fixed total need"
         );
 
-        let Workload { is_active, dormant, mut assignments, .. } = workload;
+        let Workload { is_active, dormant, mut assignments, notices, .. } = workload;
         let (groups, sampled) = group(model, &planned, &assignments);
         assignments.splice(0..0, sampled);
         let claims = verify::Claims::new(&planner.terms, &planned, &groups);
@@ -150,6 +174,9 @@ impl Plan {
             split: None,
             monitors: monitors.to_vec(),
             is_active,
+            log_density,
+            free,
+            notices,
             parameters: recorded.names,
             assignments,
             dormant,
@@ -164,9 +191,9 @@ impl Plan {
         &self.parameters
     }
 
-    /// What its pilot runs found that the user should know.
+    /// What planning found that the user should know.
     pub fn notices(&self) -> &[String] {
-        self.conflict.as_ref().map_or(&[], |conflict| std::slice::from_ref(&conflict.notice))
+        &self.notices
     }
 
     pub fn assignments(&self) -> &[Assignment] {

@@ -1,5 +1,6 @@
 //! Markov blankets, and the bookkeeping of which nodes must be kept current.
 
+use super::switches::Switch;
 use crate::model::{
     Codegen, Distribution, Effect, Graph, Marks, Model, NodeId, Op, Stochastic, Sum, Transform,
     Users, Value, nodes_of,
@@ -50,6 +51,7 @@ pub struct Planner<'a> {
     /// The log density that the updates keep.
     pub terms: Sum,
     pub constraints: Vec<Constraint>,
+    pub switches: Vec<Switch>,
     /// What the terms and the variables' bounds are computed from, in order and as a set.
     pub relevant_order: Vec<NodeId>,
     pub relevant: Marks,
@@ -107,6 +109,7 @@ impl<'a> Planner<'a> {
             graph,
             terms,
             constraints,
+            switches: Vec::new(),
             relevant_order,
             relevant,
             users,

@@ -5,10 +5,10 @@ use super::pilot::Scale;
 use crate::data::Data;
 use crate::dist::Rng;
 use crate::model::Distribution;
-use crate::sampler::ChainSetup;
 use crate::sampler::policy::pilots::LARGEST_MIXTURE;
 use crate::sampler::policy::starts::FURTHEST_SCALE;
-use crate::sampler::start::{given_values, starting_values};
+use crate::sampler::start::{completed_values, given_values, starting_values};
+use crate::sampler::{ChainSetup, Edition};
 use anyhow::Result;
 use rand::RngExt;
 
@@ -16,12 +16,8 @@ impl Plan {
     /// The first values of a chain's nodes.
     pub(super) fn first_values(&self, setup: &ChainSetup, rng: &mut Rng) -> Result<Vec<f64>> {
         let inits = &setup.inits;
-        // The usual starts are near the prior. With chains at both, R-hat shows a second mode.
-        if let Some(conflict) = &self.conflict
-            && inits.is_empty()
-            && setup.id.is_multiple_of(2)
-        {
-            return Ok(conflict.values.clone());
+        if let Some(state) = self.start_by_conflict(setup, rng)? {
+            return Ok(state);
         }
         // Made even for a mixture, because it says what is wrong when there is no start.
         let mut first = starting_values(&self.model, &self.is_active, inits, rng)?;
@@ -38,6 +34,29 @@ impl Plan {
             return Ok(best);
         }
         Ok(first)
+    }
+
+    /// The state that a conflict with a prior gives this chain, with the user's values in place.
+    /// `None` if it gives none, or those values do not go with it.
+    fn start_by_conflict(&self, setup: &ChainSetup, rng: &mut Rng) -> Result<Option<Vec<f64>>> {
+        let Some(state) = self.conflict.as_ref().and_then(|conflict| conflict.start_of(setup.id))
+        else {
+            return Ok(None);
+        };
+        if setup.inits.is_empty() {
+            return Ok(Some(state.to_vec()));
+        }
+        if self.spec.edition < Edition::Switches {
+            return Ok(None);
+        }
+        let mut given = given_values(&self.model, &setup.inits)?;
+        for (x, variable) in
+            given.iter_mut().zip(&self.model.variables).filter(|entry| entry.0.is_nan())
+        {
+            *x = state[variable.node as usize];
+        }
+        // Nothing is left to choose, so a second attempt would be the same.
+        Ok(completed_values(&self.model, &self.is_active, given, 0, rng).ok())
     }
 
     /// A mixture has poor local modes, such as two components on one cluster, that a chain never

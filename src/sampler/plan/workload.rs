@@ -1,9 +1,10 @@
 //! Which variables the updates have to move, and how the others are drawn.
 
 use super::steps::Step;
+use super::switches::Switch;
 use super::{Assignment, assign};
 use crate::model::{Graph, Latents, Marks, Model, Reduced, Role, Stochastic, Sum, nodes_of};
-use crate::sampler::spec::Sampler;
+use crate::sampler::spec::{Edition, Sampler};
 
 pub struct Workload {
     /// The factors whose density the updates keep track of.
@@ -13,18 +14,42 @@ pub struct Workload {
     /// Draws for the others, each after those that it depends on, and what the user is told.
     pub dormant: Vec<Stochastic>,
     pub assignments: Vec<Assignment>,
+    pub switches: Vec<Switch>,
+    pub notices: Vec<String>,
 }
 
 impl Workload {
     /// Also gives the log density that is left.
-    pub fn new(model: &Model, graph: &mut Graph, sampler: Sampler, steps: &[Step]) -> (Self, Sum) {
+    pub fn new(
+        model: &Model,
+        graph: &mut Graph,
+        sampler: Sampler,
+        steps: &[Step],
+        edition: Edition,
+    ) -> (Self, Sum) {
         let is_active = active_factors(model, graph, sampler, steps);
         // The user's own steps are written for the density as it stands.
         let collapses = steps.is_empty() && assign::collapses(sampler);
         let latents = if collapses { Latents::Marginalised } else { Latents::Kept };
-        let reduced = Reduced::new(model, graph, &is_active, model.unknowns(&is_active), latents);
+        let (mut switches, mut notices) = (Switch::all(model, &is_active), Vec::new());
+        if edition < Edition::Switches && !switches.is_empty() {
+            notices.push(format!(
+                "the release that began this run can miss the narrow prior that `{}` chooses; \
+                 check its answer against a new run",
+                model.variable_name(switches[0].indicator)
+            ));
+            switches.clear();
+        }
+        // Tempering has to be the only update.
+        if sampler.is_tempering() {
+            switches.clear();
+        }
+        let needed = Switch::needed(&switches, model);
+        let (kept, offered): (Vec<usize>, Vec<usize>) = (model.unknowns(&is_active).into_iter())
+            .partition(|&variable| needed.contains(model.variables[variable].node));
+        let reduced = Reduced::new(model, graph, &is_active, offered, latents);
         let mut is_free = vec![false; model.variables.len()];
-        reduced.unknowns.iter().for_each(|&variable| is_free[variable] = true);
+        reduced.unknowns.iter().chain(&kept).for_each(|&variable| is_free[variable] = true);
         let set_aside = [
             (
                 &reduced.summed,
@@ -49,7 +74,10 @@ impl Workload {
         };
         let assignments =
             set_aside.into_iter().filter(|kind| !kind.0.is_empty()).map(assignment).collect();
-        (Self { is_active, is_free, dormant: reduced.draws(), assignments }, reduced.terms)
+        (
+            Self { is_active, is_free, dormant: reduced.draws(), assignments, switches, notices },
+            reduced.terms,
+        )
     }
 
     pub fn free(&self) -> Vec<usize> {

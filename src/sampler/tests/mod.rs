@@ -1,11 +1,13 @@
 //! Samplers against independent answers, within Monte Carlo error.
 
 mod assignment;
+mod conflicts;
 mod edges;
 mod invariance;
 mod posteriors;
 mod split;
 mod steering;
+mod switches;
 
 use super::*;
 use crate::data::Data;
@@ -70,9 +72,18 @@ fn rows(chain: &mut dyn MarkovChain, count: usize) -> Vec<f64> {
 
 /// A summary of each parameter from one chain, after 1,000 iterations of warm-up.
 fn summaries(plan: &Arc<Plan>, draws: usize) -> Vec<Summary> {
-    let mut chain = start(plan, 1000);
-    rows(&mut *chain, 1000);
-    let values = rows(&mut *chain, draws);
+    summaries_of(plan, &mut *start(plan, 1000), draws)
+}
+
+/// The same for the chain with this seed and number.
+fn seeded_summaries(plan: &Arc<Plan>, seed: u64, id: u32, draws: usize) -> Vec<Summary> {
+    let setup = ChainSetup { seed, id, inits: Data::new(), warmup: 1000 };
+    summaries_of(plan, &mut *plan.start(&setup).unwrap(), draws)
+}
+
+fn summaries_of(plan: &Plan, chain: &mut dyn MarkovChain, draws: usize) -> Vec<Summary> {
+    rows(chain, 1000);
+    let values = rows(chain, draws);
     let column = |column: usize| {
         values.iter().skip(column).step_by(chain.width()).copied().collect::<Vec<f64>>()
     };
@@ -82,9 +93,12 @@ fn summaries(plan: &Arc<Plan>, draws: usize) -> Vec<Summary> {
 #[track_caller]
 fn assert_means(plan: &Arc<Plan>, draws: usize, expected: &[f64]) {
     assert_eq!(plan.parameters().len(), expected.len());
-    for ((name, summary), expected) in
-        plan.parameters().iter().zip(summaries(plan, draws)).zip(expected)
-    {
+    assert_near(plan, summaries(plan, draws), expected);
+}
+
+#[track_caller]
+fn assert_near(plan: &Plan, summaries: Vec<Summary>, expected: &[f64]) {
+    for ((name, summary), expected) in plan.parameters().iter().zip(summaries).zip(expected) {
         let samplers: Vec<_> =
             plan.assignments().iter().map(|assignment| assignment.sampler).collect();
         assert!(

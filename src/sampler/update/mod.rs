@@ -11,6 +11,7 @@ mod mixture;
 mod prior;
 mod propose;
 mod site;
+mod switch;
 
 pub use block::{Block, BlockPlan};
 pub use draw::{Draw, Sweep};
@@ -22,6 +23,7 @@ pub use mixture::Mixture;
 pub use prior::FromPrior;
 pub use propose::{Propose, UserMoves};
 pub use site::{Axis, Site};
+pub use switch::{SwitchMove, SwitchPlan, Switched};
 
 use super::adapt::Tuning;
 use super::kernel::{Gauge, Outcome};

@@ -32,7 +32,7 @@ impl Updates {
             &old.model,
             &SamplerSpec {
                 sampler: name.into(),
-                keeps_one_block: old.spec.keeps_one_block,
+                edition: old.spec.edition,
                 ..SamplerSpec::default()
             },
             &old.monitors,
