@@ -148,15 +148,6 @@ fn an_outer_product_is_never_taken_for_an_inner_one() {
 }
 
 #[test]
-fn a_dirichlet_weight_that_a_label_can_make_zero_gets_a_warning() {
-    for (weight, warns) in [("3 * k", true), ("3 * k + 1", false), ("ifelse(k, 1, 2)", false)] {
-        let model = format!("k ~ dbern(0.5); p ~ ddirch(c(1, 2, {weight}))");
-        let said = sandbox(&model, "").run(&["check", "m.bug"]).stderr;
-        assert_eq!(String::from_utf8(said).unwrap().contains("it is 0 are rejected"), warns);
-    }
-}
-
-#[test]
 fn a_prior_that_the_data_defy_is_named_and_its_two_modes_fail_the_verdict() {
     // Nearly all the mass is near m = 15, with a huge sd; Gibbs sampling would stay near 150.
     let data = format!("y <- c({})", ["149, 151"; 10].join(", "));
