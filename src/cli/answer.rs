@@ -76,7 +76,7 @@ impl AnswerArgs {
         let must_derive = !derive.is_empty();
         let flags =
             self.model.added_to(Flags { derive, seed, method: options, ..Flags::default() });
-        let recipe = read_recipe(&self.target, &flags)?;
+        let recipe = Recipe { is_strict: self.strict, ..read_recipe(&self.target, &flags)? };
         super::results::check_out(out.as_deref(), &recipe, &Saving::Never)?;
         let problem = compile(&recipe)?;
         notice(format_args!("{}: {}, seed {}", recipe.title, nature.name, recipe.seed));

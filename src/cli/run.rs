@@ -65,7 +65,7 @@ fn rate(text: &str) -> Result<f64, &'static str> {
 }
 
 pub fn execute(args: Args) -> Result<ExitCode> {
-    let recipe = args.target.load(Flags {
+    let mut recipe = args.target.load(Flags {
         derive: args.derive,
         acceptance: args.acceptance,
         chains: args.chains.and_then(NonZeroU32::new),
@@ -76,6 +76,7 @@ pub fn execute(args: Args) -> Result<ExitCode> {
         on_screen: args.drive.on_screen(),
         ..Flags::default()
     })?;
+    recipe.is_strict = args.drive.strict;
     let saving = match args.dir {
         Some(folder) => Saving::In(folder),
         None if args.no_save => Saving::Never,

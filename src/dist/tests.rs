@@ -235,7 +235,7 @@ fn no_arguments_cause_a_panic_or_a_nan_density() {
             family.draw_between(x, y, p, rng);
             family.log_density_partials(x, p, &mut [0.0; 5]);
             assert!(family.accepts(p) || density == -INFINITY);
-assert!(family.check(p).is_ok() || draw.is_nan());
+            assert!(family.check(p).is_ok() || draw.is_nan());
         }
     }
 }

@@ -7,7 +7,7 @@ use crate::data::Data;
 use crate::dist::Rng;
 use crate::model::{Distribution, Graph, Latents, Model, Reduced, Value, nodes_of};
 use crate::sampler::mode::{Ellipsoid, LARGEST_HESSIAN, climb};
-use crate::sampler::{Monitors, Recorder, Target};
+use crate::sampler::{Misses, Monitors, Recorder, Target};
 use anyhow::{Result, anyhow, bail, ensure};
 use rand::RngExt;
 use rand_distr::StandardNormal;
@@ -32,6 +32,7 @@ pub struct Posterior {
     pub is_determined: Vec<bool>,
     graph: Arc<Graph>,
     recorder: Arc<Recorder>,
+    pub misses: Misses,
     state: Vec<f64>,
 }
 
@@ -110,7 +111,8 @@ impl Posterior {
             density: Density::new(model, &mut graph, &terms, &unknowns),
             heights: Density::heights(model, &mut graph, &terms, &unknowns),
             names: monitors.names,
-            recorder: Arc::new(Recorder::new(&graph, monitors.values, &dormant, None)),
+            recorder: Arc::new(Recorder::new(model, &graph, monitors.values, &dormant, None)),
+            misses: Misses::default(),
             state: vec![0.0; graph.len()],
             graph: Arc::new(graph),
         })
@@ -129,14 +131,17 @@ impl Posterior {
     /// Appends the monitored nodes at `position`, drawing those that it leaves open.
     pub fn record(&mut self, position: &[f64], rng: &mut Rng, out: &mut Vec<f64>) -> Result<()> {
         self.density.write(position, &mut self.state);
-        record(&self.problem.model, &self.recorder, &self.graph, &mut self.state, rng, out)
+        let Self { problem, recorder, graph, state, misses, .. } = self;
+        record(&problem.model, recorder, graph, state, rng, misses, out)
     }
 
     /// The variables at `position`, and the monitored nodes that follow from them, by name.
     pub fn point(&mut self, position: &[f64]) -> (Vec<String>, Vec<f64>) {
         let (mut row, mut rng) = (Vec::new(), self.problem.rng());
         // On a bound the other nodes may not be drawable, and then there is no row.
+        let misses = std::mem::take(&mut self.misses);
         let _ = self.record(position, &mut rng, &mut row);
+        self.misses = misses;
         let variables = self.variable_names().into_iter().zip(self.density.values(position));
         let monitored = self.names.iter().cloned().zip(row).zip(&self.is_determined);
         variables.chain(monitored.filter(|entry| *entry.1).map(|entry| entry.0)).unzip()
@@ -218,9 +223,10 @@ pub fn record(
     graph: &Graph,
     state: &mut [f64],
     rng: &mut Rng,
+    misses: &mut Misses,
     out: &mut Vec<f64>,
 ) -> Result<()> {
-    recorder.record(graph, state, rng, out).map_err(|invalid| {
+    recorder.record(graph, state, rng, misses, out).map_err(|invalid| {
         let variable = model.variable_at(Value::at(invalid.0));
         let name = variable.map_or_else(String::new, |variable| model.variable_name(variable));
         anyhow!("`{name}` could not be drawn, because its parameters were invalid")

@@ -24,6 +24,38 @@ impl Model {
         factor.element.map_or_else(|| "target".into(), |element| self.element_name(element))
     }
 
+    /// An observed factor with its data, such as "`y[3]` = 1".
+    pub fn observation(&self, factor: &Factor) -> String {
+        let data = factor.relation.values.iter();
+        match list(data.map(|value| value.constant().map_or_else(|| "NA".into(), number))) {
+            data if data.is_empty() => format!("`{}`", self.factor_name(factor)),
+            data => format!("`{}` = {data}", self.factor_name(factor)),
+        }
+    }
+
+    /// The fixed state that `factor` follows in a series, as [`Model::observation`] words it. The
+    /// graph has only its number, so the lag is taken from a pass that follows an unseen state.
+    pub fn datum_before(&self, factor: &Factor) -> Option<String> {
+        let lag_of = |other: &Factor| {
+            let own = other.element?;
+            let ancestors = self.graph.ancestors(&other.relation.parents(), &mut Marks::default());
+            let parents = ancestors.iter().filter_map(|&node| self.variable_at(Value::at(node)));
+            let mut elements = parents.map(|parent| self.variables[parent].element);
+            own.offset.checked_sub(elements.rfind(|parent| parent.array == own.array)?.offset)
+        };
+        let lag = self.factors.iter().filter(|other| other.span == factor.span).find_map(lag_of)?;
+        let own = factor.element?;
+        let before = Element { offset: own.offset.checked_sub(lag)?, ..own };
+        let datum = self.value_of(before).constant().filter(|x| !x.is_nan())?;
+        Some(format!("`{}` = {}", self.element_name(before), number(datum)))
+    }
+
+    /// The line on which `factor` is written, from 1.
+    pub fn line_of(&self, factor: &Factor) -> usize {
+        let before = self.source.text.bytes().take(factor.span.start as usize);
+        before.filter(|&byte| byte == b'\n').count() + 1
+    }
+
     /// A short name for a set of variables, such as `beta[1:4], sigma`.
     pub fn variables_name(&self, variables: impl IntoIterator<Item = usize>) -> String {
         let mut elements: Vec<Element> =

@@ -4,7 +4,7 @@ use super::recipe::Recipe;
 use crate::inference::{Plan, Problem, WarmStart};
 use crate::lang::Source;
 use crate::model::{Checked, Correction, Mismatch, Model, Passes, Verdict, without_faulty_passes};
-use crate::sampler::{self, Effort, SamplerSpec, unused_inits};
+use crate::sampler::{self, Effort, Monitors, SamplerSpec, unused_inits};
 use anyhow::{Result, ensure};
 use std::sync::Arc;
 
@@ -32,13 +32,28 @@ impl Recipe {
     fn problem_without(&self, passes_off: Passes) -> Result<Arc<Problem>> {
         let text = "\n".repeat(self.lines_before_model) + &self.model.text;
         let source = Source { name: self.model.name.clone(), text };
+        let model = Model::compile(&source, &self.inputs.data, passes_off)?;
         Ok(Arc::new(Problem {
-            model: Arc::new(Model::compile(&source, &self.inputs.data, passes_off)?),
+            monitors: self.monitors(&model)?,
+            model: Arc::new(model),
             data: self.inputs.data.clone(),
             inits: self.inputs.inits.clone(),
-            monitors: self.settings.monitor.clone(),
             seed: self.seed,
         }))
+    }
+
+    /// Those that name a node. Lists of monitors outlive the nodes of the models that they came with.
+    fn monitors(&self, model: &Model) -> Result<Vec<String>> {
+        let asked = &self.settings.monitor;
+        let unknown = |text: &String| Monitors::unknown(model, text);
+        let known: Vec<String> =
+            asked.iter().filter(|text| unknown(text).is_none()).cloned().collect();
+        match asked.iter().find_map(unknown) {
+            Some(error) if self.is_strict || known.is_empty() => {
+                Err(error.context("cannot monitor this"))
+            }
+            _ => Ok(known),
+        }
     }
 
     fn plans(&self, problem: &Arc<Problem>) -> Result<Vec<Plan>> {
@@ -72,8 +87,11 @@ impl Recipe {
     fn notices_of(&self, problem: &Problem, verdict: &Verdict, more: &[String]) -> Vec<String> {
         let unused = problem.inits.iter().filter_map(|inits| unused_inits(&problem.model, inits));
         let of_model = problem.model.notices(&self.settings.step_text()).into_iter().chain(unused);
+        let unknown = self.settings.monitor.iter().filter_map(|text| {
+            Monitors::unknown(&problem.model, text).map(|error| format!("not monitoring {error}"))
+        });
         let mut notices = self.notices.clone();
-        for notice in of_model.chain(verdict.notice()).chain(more.iter().cloned()) {
+        for notice in of_model.chain(unknown).chain(verdict.notice()).chain(more.iter().cloned()) {
             if !notices.contains(&notice) {
                 notices.push(notice);
             }

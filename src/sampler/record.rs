@@ -6,6 +6,7 @@ use crate::model::{
     Distribution, Element, Graph, Marks, Model, NodeId, Program, Role, Stochastic, Value, nodes_of,
 };
 use crate::text::inert;
+use crate::trace::MissingDraws;
 use anyhow::{Context, Result, ensure};
 use rustc_hash::FxHashSet;
 
@@ -44,6 +45,14 @@ impl Monitors {
             monitors.extend(model, elements.into_iter().filter(|&element| listed.insert(element)));
         }
         Ok(monitors)
+    }
+
+    /// Why `text` cannot be monitored, if that is because the model has no node of its name.
+    pub fn unknown(model: &Model, text: &str) -> Option<anyhow::Error> {
+        let name = text.split('[').next().unwrap_or(text).trim();
+        let is_name = name.chars().all(|c| c.is_alphanumeric() || c == '.' || c == '_');
+        let is_known = text == "deviance" || model.arrays.iter().any(|array| array.name == name);
+        if is_name && !is_known { model.scope().elements(text).err() } else { None }
     }
 
     fn extend(&mut self, model: &Model, elements: impl IntoIterator<Item = Element>) {
@@ -88,10 +97,60 @@ fn deviance(model: &Model, graph: &mut Graph) -> Value {
     graph.linear(0.0, observed.parts().map(|(weight, term)| (-2.0 * weight, term)))
 }
 
+/// How often the draws of nodes with no data below them have failed.
+#[derive(Clone, Default)]
+pub struct Misses {
+    rows: u64,
+    relations: Vec<Miss>,
+}
+
+#[derive(Clone)]
+struct Miss {
+    /// Where the relation starts in the model's text.
+    place: u32,
+    first_variable: usize,
+    rows: u64,
+    latest_row: u64,
+}
+
+impl Misses {
+    fn add(&mut self, Forecast { variable, place }: Forecast) {
+        match self.relations.iter_mut().find(|miss| miss.place == place) {
+            Some(miss) => {
+                miss.rows += u64::from(miss.latest_row != self.rows);
+                miss.latest_row = self.rows;
+            }
+            None => {
+                let latest_row = self.rows;
+                self.relations.push(Miss { place, first_variable: variable, rows: 1, latest_row })
+            }
+        }
+    }
+
+    pub fn describe(&self, model: &Model) -> Vec<MissingDraws> {
+        let describe = |miss: &Miss| MissingDraws {
+            node: model.variable_name(miss.first_variable),
+            line: model.line_of(model.prior_of(miss.first_variable)),
+            rows: miss.rows,
+            of_rows: self.rows,
+        };
+        self.relations.iter().map(describe).collect()
+    }
+}
+
+/// A draw with no data below it: its first variable, and where its relation starts in the text.
+#[derive(Clone, Copy)]
+struct Forecast {
+    variable: usize,
+    place: u32,
+}
+
 #[derive(Default)]
 pub struct Recorder {
     /// Draws the variables that no update moves, as far as the monitors need them.
     sweep: Sweep,
+    /// For each of its draws.
+    forecasts: Vec<Option<Forecast>>,
     order: Vec<NodeId>,
     pub values: Vec<Value>,
     /// `None` if the only update knows the log density, or there is no update.
@@ -100,6 +159,7 @@ pub struct Recorder {
 
 impl Recorder {
     pub fn new(
+        model: &Model,
         graph: &Graph,
         values: Vec<Value>,
         dormant: &[Stochastic],
@@ -119,23 +179,64 @@ impl Recorder {
         let sweep = Sweep::new(graph, needed.into_iter().rev().cloned(), &mut seen);
         let mut order = graph.ancestors(&values, &mut seen);
         order.retain(|&node| graph.is_computed(node));
-        Self { sweep, order, values, log_density }
+        let forecast = |draw: &Stochastic| {
+            let variable = draw.values.iter().find_map(|&value| model.variable_at(value))?;
+            let prior = model.prior_of(variable);
+            let place = prior.span.start;
+            (prior.role == Role::Predictive).then_some(Forecast { variable, place })
+        };
+        let forecasts = sweep.draws.iter().map(|draw| forecast(&draw.1)).collect();
+        Self { sweep, forecasts, order, values, log_density }
     }
 
+    /// A node with no data below it that cannot be drawn is NaN in the row, and is added to `misses`.
     #[inline(always)]
     pub fn record(
         &self,
         graph: &Graph,
         values: &mut [f64],
         rng: &mut Rng,
+        misses: &mut Misses,
         out: &mut Vec<f64>,
     ) -> Result<(), InvalidDraw> {
+        misses.rows += 1;
+        let mut blanked = Vec::new();
         if !self.sweep.draws.is_empty() {
-            self.sweep.run(graph, values, rng)?;
+            self.draw(graph, values, rng, misses, &mut blanked)?;
         }
         graph.evaluate_all(&self.order, values);
         for value in &self.values {
             out.push(value.read(values));
+        }
+        // The state outlives the row, in checkpoints and under the next sampler.
+        blanked.into_iter().for_each(|(node, old)| values[node as usize] = old);
+        Ok(())
+    }
+
+    /// Adds each node that it makes NaN to `blanked`, with the value that it had.
+    fn draw(
+        &self,
+        graph: &Graph,
+        values: &mut [f64],
+        rng: &mut Rng,
+        misses: &mut Misses,
+        blanked: &mut Vec<(NodeId, f64)>,
+    ) -> Result<(), InvalidDraw> {
+        for ((order, draw), forecast) in self.sweep.draws.iter().zip(&self.forecasts) {
+            graph.evaluate_all(order, values);
+            if draw.draw(values, rng) {
+                continue;
+            }
+            let mut nodes = nodes_of(&draw.values);
+            let forecast = forecast.ok_or_else(|| InvalidDraw(nodes.next().unwrap_or_default()))?;
+            let is_inherited = !blanked.is_empty()
+                && draw.parents().iter().any(|parent| parent.read(values).is_nan());
+            if !is_inherited {
+                misses.add(forecast);
+            }
+            for node in nodes {
+                blanked.push((node, std::mem::replace(&mut values[node as usize], f64::NAN)));
+            }
         }
         Ok(())
     }

@@ -163,6 +163,9 @@ pub struct StepStatus {
     /// Finite readings that only this sampler has, by their keys in the JSON.
     #[serde(skip_serializing_if = "std::collections::BTreeMap::is_empty")]
     pub figures: std::collections::BTreeMap<String, f64>,
+    /// The relations that could not always be drawn from, in the whole chain.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub missing: Vec<super::MissingDraws>,
 }
 
 /// JSON holds a NaN as `null`.

@@ -3,10 +3,12 @@
 mod draws;
 mod event;
 mod extent;
+mod missing;
 mod spill;
 mod store;
 mod table;
 
 pub use event::*;
 pub use extent::Extent;
+pub use missing::MissingDraws;
 pub use store::*;

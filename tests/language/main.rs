@@ -7,6 +7,7 @@ mod pitfalls;
 #[path = "../support/resaved.rs"]
 mod resaved;
 mod runner;
+mod starts;
 #[path = "../support/mod.rs"]
 mod support;
 mod typos;

@@ -260,6 +260,7 @@ impl Contents {
             scale: step.scale,
             swap_rates: step.swap_rates.iter().map(|rate| rate.unwrap_or(f64::NAN)).collect(),
             figures: step.figures.into_iter().filter_map(|(k, v)| Some((k, v.as_f64()?))).collect(),
+            ..StepStatus::default()
         };
         let status = ChainStatus {
             activity: Activity::Finished,

@@ -11,7 +11,7 @@ use crate::inference::problem::Problem;
 use crate::inference::step_log::{Figure, Outline, Scale, StepLog};
 use crate::model::{Graph, Marks, NodeId, Sum, Value, augment_probit, nodes_of};
 use crate::sampler::mode::{Ellipsoid, climb};
-use crate::sampler::{ChainSetup, Monitors, Recorder, Sweep, Target};
+use crate::sampler::{ChainSetup, Misses, Monitors, Recorder, Sweep, Target};
 use anyhow::{Context, Result, ensure};
 use nalgebra::DMatrix;
 use rand::RngExt;
@@ -205,8 +205,8 @@ impl<'a> Steps<'a> {
         );
         let Expected { heights, state, .. } = &mut self.expected;
         heights.write(mode, state);
-        let recorder = Recorder::new(&self.graph, known, &[], None);
-        record(model, &recorder, &self.graph, state, rng, &mut answer.draws)
+        let recorder = Recorder::new(model, &self.graph, known, &[], None);
+        record(model, &recorder, &self.graph, state, rng, &mut Misses::default(), &mut answer.draws)
     }
 }
 

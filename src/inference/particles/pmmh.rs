@@ -17,7 +17,7 @@ use crate::model::{Graph, Marks, NodeId, Sum};
 use crate::report::particle_advice;
 use crate::sampler::mover::{self, Mover};
 use crate::sampler::{
-    Assignment, ChainSetup, Monitors, Recorder, SamplerSpec, Shape, Stride, Target, Tuning,
+    Assignment, ChainSetup, Misses, Monitors, Recorder, SamplerSpec, Shape, Stride, Target, Tuning,
     metropolis, walk_acceptance,
 };
 use crate::trace::StepStatus;
@@ -44,6 +44,7 @@ struct Pmmh {
     path_nodes: Vec<NodeId>,
     graph: Arc<Graph>,
     recorder: Arc<Recorder>,
+    misses: Misses,
     values: Vec<f64>,
     nodes: String,
     tunes_particles: bool,
@@ -149,7 +150,8 @@ impl Mover for Pmmh {
             .iter()
             .zip(&state.at.path)
             .for_each(|(&node, &x)| self.values[node as usize] = x);
-        record(&self.problem.model, &self.recorder, &self.graph, &mut self.values, rng, out)
+        let Self { problem, recorder, graph, values, misses, .. } = self;
+        record(&problem.model, recorder, graph, values, rng, misses, out)
     }
 
     fn readings(&self, state: &State) -> [f64; 2] {
@@ -167,6 +169,7 @@ impl Mover for Pmmh {
             nodes: self.nodes.clone(),
             target_acceptance: Some(state.stride.target),
             figures: figures.into_iter().map(|(name, figure)| (name.into(), figure)).collect(),
+            missing: self.misses.describe(&self.problem.model),
             ..StepStatus::default()
         }
     }
@@ -233,7 +236,8 @@ pub fn plan(problem: &Arc<Problem>, spec: &SamplerSpec, options: &Options) -> Re
         swarm,
         genealogy: needs_path.then(Genealogy::default),
         path_nodes,
-        recorder: Arc::new(Recorder::new(&graph, monitors.values, &dormant, None)),
+        recorder: Arc::new(Recorder::new(model, &graph, monitors.values, &dormant, None)),
+        misses: Misses::default(),
         values: vec![0.0; graph.len()],
         graph: Arc::new(graph),
         nodes: model.variables_name(parameters.iter().copied()),

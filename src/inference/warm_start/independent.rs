@@ -69,7 +69,13 @@ impl Mover for FromApproximation {
     }
 
     fn status(&self, _: &State) -> StepStatus {
-        StepStatus { sampler: self.sampler.into(), nodes: self.nodes.clone(), ..Default::default() }
+        let missing = self.posterior.misses.describe(&self.posterior.problem.model);
+        StepStatus {
+            sampler: self.sampler.into(),
+            nodes: self.nodes.clone(),
+            missing,
+            ..Default::default()
+        }
     }
 
     fn rescale(&mut self, state: &mut State, factor: f64, _: &mut Rng) -> Result<String> {

@@ -17,7 +17,7 @@ use super::selection::Selection;
 use super::{Finding, Kind, Report, Severity};
 use crate::diagnostics::{LEAST_DRAWS, Shape};
 use crate::text::inert;
-use crate::trace::{Activity, ChainTrace};
+use crate::trace::{Activity, ChainTrace, MissingDraws};
 use std::borrow::Cow;
 
 /// What every explanation looks at.
@@ -142,6 +142,30 @@ fn not_finite(case: &Case) -> Option<Finding> {
         let kept = case.report.chains[position].kept.clone();
         chain.extents(first, kept.clone(), 1).iter().any(|extent| extent.count < kept.len())
     });
+    let finding = |cause: String, remedy: &str| {
+        let finding = Finding::new(Kind::NotFinite, Severity::Problem, cause, remedy);
+        Some(finding.about(first).in_chains(&chains))
+    };
+    let undrawn = MissingDraws::of_chains(&case.selection.trace.chains);
+    if !undrawn.is_empty() {
+        let (report, selection) = (case.report, case.selection);
+        let all = report.draws * report.used.len();
+        let place =
+            |missing: &MissingDraws| format!("{} (line {})", inert(&missing.node), missing.line);
+        let cause = format!(
+            "{} {} missing draws ({}{} of {}): {} could not always be drawn, as a parameter \
+             overflowed or was invalid.",
+            case.names(&broken),
+            agree(&broken, "has", "have"),
+            agree(&broken, "", "the first "),
+            count(all.saturating_sub(selection.extent(first).count)),
+            count(all),
+            list(undrawn.iter().map(place))
+        );
+        let remedy = "No data lie below such a node, so the rest of the posterior is unharmed. \
+                      Bound its parameters, or leave it out of --monitor.";
+        return finding(cause, remedy);
+    }
     let cause = format!(
         "{} {} NaN, missing or infinite draws ({}in {}).",
         case.names(&broken),
@@ -149,9 +173,7 @@ fn not_finite(case: &Case) -> Option<Finding> {
         agree(&broken, "", "the first "),
         case.chains(&chains)
     );
-    let remedy = "Look for an overflow or a division by zero, or leave out what is not needed.";
-    let finding = Finding::new(Kind::NotFinite, Severity::Problem, cause, remedy);
-    Some(finding.about(first).in_chains(&chains))
+    finding(cause, "Look for an overflow or a division by zero, or leave out what is not needed.")
 }
 
 fn stalled(case: &Case) -> Option<Finding> {

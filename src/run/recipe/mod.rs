@@ -49,6 +49,8 @@ pub struct Recipe {
     pub is_preset: bool,
     /// Whether new draws join saved ones even if the density has been corrected since.
     pub pools_corrected: bool,
+    /// Whether a monitor that names no node is an error, and not just left out.
+    pub is_strict: bool,
     pub notices: Vec<String>,
 }
 
@@ -108,6 +110,7 @@ impl Recipe {
             screen_pace: Pace::Unlimited,
             is_preset: false,
             pools_corrected: false,
+            is_strict: false,
             notices: Vec::new(),
         }
     }

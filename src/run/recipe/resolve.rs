@@ -108,6 +108,7 @@ pub fn resolve(file: RunFile, model: Source, origin: Origin, flags: &Flags) -> R
         screen_pace: file.rate.unwrap_or(if is_demo { Pace::WATCHABLE } else { Pace::Unlimited }),
         is_preset: origin.is_preset,
         pools_corrected: false,
+        is_strict: false,
         notices,
     })
 }

@@ -152,7 +152,7 @@ impl Plan {
         let (mut graph, cached, extra_state) = planner.finish();
         let readout = (!knows_log_density && !tasks.is_empty())
             .then(|| Codegen::default().density_readout(model, &mut graph, &log_density));
-        let recorder = Recorder::new(&graph, recorded.values, &dormant, readout);
+        let recorder = Recorder::new(model, &graph, recorded.values, &dormant, readout);
         graph.freeze();
         let state =
             model.variables.iter().map(|variable| variable.node).chain(extra_state).collect();

@@ -10,6 +10,7 @@ use crate::dist::Rng;
 use crate::model::{NodeId, Registers, Value};
 use crate::sampler::kernel::Outcome;
 use crate::sampler::plan::Plan;
+use crate::sampler::record::Misses;
 use crate::sampler::routine::Routine;
 use crate::sampler::spec::Scan;
 use crate::sampler::update::{InvalidDraw, State, Update};
@@ -32,6 +33,7 @@ pub struct Updates {
     stat_count: usize,
     log_density_registers: Option<Registers>,
     scan_order: Vec<usize>,
+    misses: Misses,
 }
 
 impl Updates {
@@ -57,6 +59,7 @@ impl Updates {
             stat_count,
             log_density_registers,
             scan_order: Vec::new(),
+            misses: Misses::default(),
         }
     }
 
@@ -161,7 +164,8 @@ impl Transition for Updates {
     #[inline(always)]
     fn record(&mut self, outcome: Outcome, clock: &mut Clock, out: &mut Vec<f64>) -> Result<()> {
         let Routine { graph, recorder, groups, .. } = &*self.routine;
-        if let Err(invalid) = recorder.record(graph, &mut self.values, &mut clock.record_rng, out) {
+        let (rng, misses) = (&mut clock.record_rng, &mut self.misses);
+        if let Err(invalid) = recorder.record(graph, &mut self.values, rng, misses, out) {
             return Err(self.explain(invalid, clock));
         }
         let log_density =
@@ -192,7 +196,12 @@ impl Transition for Updates {
             )
         };
         let others = (0..groups.len()).filter(|&number| number != self.lead);
-        (self.lead..groups.len()).take(1).chain(others).map(status).collect()
+        let mut steps: Vec<_> =
+            (self.lead..groups.len()).take(1).chain(others).map(status).collect();
+        if let Some((step, plan)) = steps.last_mut().zip(self.plan.as_ref()) {
+            step.missing = self.misses.describe(&plan.model);
+        }
+        steps
     }
 
     fn check_tunable(&self) -> Result<()> {

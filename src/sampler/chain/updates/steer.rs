@@ -44,6 +44,7 @@ impl Updates {
         let values = self.values[..plan.model.graph.len()].to_vec();
         Self {
             switched_to: self.switched_to.clone(),
+            misses: self.misses.clone(),
             ..Self::assemble(plan.routine.clone(), Some(plan), values)
         }
     }
