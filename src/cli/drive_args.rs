@@ -34,7 +34,7 @@ pub struct DriveArgs {
     /// Put the warm-up draws in the JSON too
     #[arg(long, help_heading = "Results")]
     pub save_warmup: bool,
-    /// Exit with status 3 if the run has not converged
+    /// Exit with status 3 if the run has not converged, and refuse an unknown name in --monitor
     #[arg(long, help_heading = "Results")]
     pub strict: bool,
     #[command(flatten, next_help_heading = "Results")]

@@ -133,6 +133,8 @@ pub mod starts {
     pub const TYPICAL_EVERY: usize = 3;
     /// Enough for chains to differ, and little enough to stay where the middle is valid.
     pub const TYPICAL_RADIUS: f64 = 0.1;
+    /// The last attempt is all but at the middle. Exactly 0 would hide an infinite covariate.
+    pub const LAST_RADIUS: f64 = 1e-6;
     /// A prior is narrow if a few draws from it span less than the widest of the `RADII` does.
     pub const NARROW_SPAN: f64 = 4.0;
     /// A draw with a larger coordinate comes from a vague prior that piles up at a bound.
@@ -148,7 +150,7 @@ pub mod starts {
 
     /// A relation that fails again this often, and never by less, needs a new attempt.
     pub const MOST_RETURNS: u32 = 100;
-    /// The variables that one step tries, so that a sum of thousands does not make it slow.
+    /// A step tries more variables only if none has helped, so that a long sum does not make it slow.
     pub const MOST_SUSPECTS: usize = 16;
     /// Every value of a variable is tried if it has no more than these.
     pub const FEW_VALUES: usize = 64;

@@ -97,6 +97,19 @@ fn counts_of_an_open_population_start_above_what_was_seen() {
 }
 
 #[test]
+fn counts_start_near_the_data_though_their_prior_explodes() {
+    let model = "for (i in 1:30) {
+          N[i, 1] ~ dpois(2)
+          for (t in 2:8) { N[i, t] ~ dpois(3 * N[i, t - 1]) }
+          for (t in 1:8) { y[i, t] ~ dbin(0.7, N[i, t]) }
+        }
+        last <- mean(N[, 8])";
+    // Drawn forward, the mean would be above 4,000.
+    let lasts = first_draws(model, &json!({ "y": table(30, 8, |_, _| 4) }), "last").concat();
+    assert!(lasts.iter().all(|last| (4.0..100.0).contains(last)), "{lasts:?}");
+}
+
+#[test]
 fn a_total_is_met_when_its_parts_need_larger_parents() {
     let model = "for (i in 1:40) {
           for (j in 1:2) { n[i, j] ~ dpois(1); part[i, j] ~ dbin(0.5, n[i, j]) }
@@ -104,6 +117,12 @@ fn a_total_is_met_when_its_parts_need_larger_parents() {
         }
         all <- sum(part)";
     assert_eq!(first_draws(model, &json!({ "total": vec![137; 40] }), "all"), [[40.0 * 137.0]; 4]);
+}
+
+#[test]
+fn a_long_sum_of_rare_events_reaches_its_count() {
+    let model = "for (i in 1:500) { z[i] ~ dbern(0.01) }; all <- sum(z); y ~ dbin(0.5, all)";
+    assert!(first_draws(model, &json!({ "y": 495 }), "all").iter().all(|all| all[0] >= 495.0));
 }
 
 #[test]
@@ -153,6 +172,10 @@ fn observations_that_contradict_each_other_are_named() {
 
     let data = r#"{"n": 2, "k": 6, "up": [[1, null, null, 1, 1, 0], [1, 0, null, null, 1, 1]]}"#;
     assert_refused(SURVIVAL, data, &["`up[2,2]` = 0 and `up[2,5]` = 1 contradict each other"]);
+
+    let model = "for (t in 2:5) { N[t] ~ dbin(0.5, N[t - 1]) }; y ~ dbin(0.5, N[5])";
+    let data = r#"{"N": [9, null, null, null, null], "y": 12}"#;
+    assert_refused(model, data, &["`N[1]` = 9 and `y` = 12 contradict each other"]);
 }
 
 const FORECAST: &str = "m ~ dnorm(0, 1); y ~ dnorm(m, 1)
@@ -194,6 +217,12 @@ fn an_approximation_reports_missing_draws() {
         "1",
     ]);
     assert!(text.contains("`next` or another node of line 2"), "{text}");
+}
+
+#[test]
+fn a_forecast_that_fails_does_not_tilt_abc() {
+    // The prior, the datum and so the tolerance's region are symmetric about 0.
+    assert_mean(&run(FORECAST, "y <- 0", "--sampler abc --draws 200"), "m", 0.0);
 }
 
 #[test]

@@ -4,10 +4,11 @@ use super::prior_predictive::PriorPredictive;
 use crate::dist::Rng;
 use crate::inference::density::Density;
 use crate::inference::problem::Problem;
-use crate::model::{Graph, Marks, NodeId, Sum, Value, nodes_of};
+use crate::model::{Graph, Marks, NodeId, Role, Sum, Value, nodes_of};
 use crate::report::digits;
 use crate::sampler::{Monitors, Sweep, Target, metropolis};
 use anyhow::{Result, ensure};
+use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
@@ -28,6 +29,8 @@ pub struct Shared {
     graph: Graph,
     /// Draws the parameters, and then all the rest.
     sweeps: [Sweep; 2],
+    /// For each of the rest, whether it has no data below it.
+    is_forecast: Vec<bool>,
     order: Vec<NodeId>,
     /// Each with its observed value.
     summaries: Vec<(Value, f64)>,
@@ -73,6 +76,10 @@ impl Simulator {
         });
         let terms = Sum::flatten(&mut graph, priors.iter().map(|factor| (1.0, factor.log_density)));
         let prior = Density::new(&predictive, &mut graph, &terms, &parameters);
+        let forecasts = real.factors.iter().filter(|factor| factor.role == Role::Predictive);
+        let forecasts: FxHashSet<_> = forecasts.map(|factor| real.factor_name(factor)).collect();
+        let is_forecast =
+            rest.iter().map(|factor| forecasts.contains(&predictive.factor_name(factor))).collect();
         let mut seen = Marks::default();
         let sweeps = [priors, rest].map(|factors| {
             seen.clear();
@@ -86,15 +93,23 @@ impl Simulator {
         } else {
             predictive.variables_name(parameters)
         };
-        let shared = Shared { graph, sweeps, order, summaries, monitors, names, nodes, doubt };
+        let shared =
+            Shared { graph, sweeps, is_forecast, order, summaries, monitors, names, nodes, doubt };
         Ok(Self { shared: Arc::new(shared), prior, state })
     }
 
     /// The Euclidean distance of the summaries; infinite if the simulation fails.
     fn simulate(&mut self, rng: &mut Rng) -> f64 {
-        let Shared { graph, sweeps, order, summaries, .. } = &*self.shared;
-        if sweeps[1].run(graph, &mut self.state, rng).is_err() {
-            return f64::INFINITY;
+        let Shared { graph, sweeps, is_forecast, order, summaries, .. } = &*self.shared;
+        for ((parameters, draw), &is_forecast) in sweeps[1].draws.iter().zip(is_forecast) {
+            graph.evaluate_all(parameters, &mut self.state);
+            if !draw.draw(&mut self.state, rng) {
+                // Refusing the simulation for a forecast's sake would change the posterior.
+                if !is_forecast {
+                    return f64::INFINITY;
+                }
+                nodes_of(&draw.values).for_each(|node| self.state[node as usize] = f64::NAN);
+            }
         }
         graph.evaluate_all(order, &mut self.state);
         let squares =

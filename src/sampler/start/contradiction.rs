@@ -2,7 +2,7 @@
 
 use super::mend::{Ending, Mender};
 use crate::lang::SourceError;
-use crate::model::{Factor, Role};
+use crate::model::{Factor, Role, Value};
 use crate::sampler::policy::starts::MOST_CONTESTED;
 
 impl Mender<'_> {
@@ -13,10 +13,10 @@ impl Mender<'_> {
         let mut named: Vec<String> = core.iter().map(|factor| model.observation(factor)).collect();
         let &last = core.last()?;
         if core.len() == 1 {
-            // The other side may be an observed state, which is only a constant in the next one.
-            let returned = (0..checks.nodes.len()).filter(|&c| self.standings[c].returns > 0);
-            let before = returned.filter_map(|c| model.datum_before(checks.factors[c])).next();
-            named.splice(0..0, before.filter(|before| !named.contains(before)));
+            if !self.has_contested_prior() {
+                return None;
+            }
+            named.splice(0..0, self.observed_state().filter(|state| !named.contains(state)));
         }
         let is_moved = |&variable: &usize| self.moved.contains(model.variables[variable].node);
         let mut moved: Vec<usize> = (0..model.variables.len()).filter(is_moved).collect();
@@ -28,7 +28,6 @@ impl Mender<'_> {
         let (final_name, others) = named.split_last()?;
         let message = match (others, unknowns.is_empty()) {
             (_, true) => return None,
-            ([], _) if !self.has_contested_prior() => return None,
             ([], _) => format!("no values of {unknowns} were found that allow {final_name}"),
             _ => format!(
                 "{} and {final_name} contradict each other: no values of {unknowns} were found \
@@ -44,6 +43,17 @@ impl Mender<'_> {
             }
         }
         Some(error)
+    }
+
+    /// An observed state just before the contested ones. It has no check in the contradiction,
+    /// because it is only a constant in the next state's prior.
+    fn observed_state(&mut self) -> Option<String> {
+        let (checks, model) = (self.checks, self.checks.model);
+        let contested = (0..checks.nodes.len()).filter(|&check| self.standings[check].returns > 0);
+        let densities: Vec<Value> = contested.map(|check| Value::at(checks.nodes[check])).collect();
+        let ancestors = self.ancestors(&densities);
+        let mut states = checks.variables(&ancestors).filter(|&v| model.variables[v].is_discrete);
+        states.find_map(|state| model.datum_before(model.prior_of(state)))
     }
 
     fn has_contested_prior(&self) -> bool {

@@ -8,13 +8,15 @@
 use super::blame::Blame;
 use super::checks::Checks;
 use crate::dist::Rng;
-use crate::model::{Marks, NodeId, Value, nodes_of};
+use crate::model::{Marks, NodeId, Op, Value, nodes_of};
 use crate::sampler::policy::starts::*;
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
 /// Costs and flaws that differ by less are equal but for rounding.
 pub const TIE: f64 = 1e-9;
+/// A long sum is as much work as a node for each so many of its operands.
+const OPERANDS_OF_NODE: usize = 16;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Ending {
@@ -176,8 +178,8 @@ impl<'a> Mender<'a> {
         self.work += nodes.len();
     }
 
-    /// The variables that could remove a cause in `self.blame`. Of many, the latest, which are the
-    /// most local, and some others at random.
+    /// The variables that could remove a cause in `self.blame`. Of many, the latest come first, as
+    /// they are the most local, and the others at random.
     fn suspects(&mut self) -> Vec<usize> {
         let roots = std::mem::take(&mut self.blame.suspects);
         let ancestors = self.ancestors(&roots);
@@ -187,7 +189,6 @@ impl<'a> Mender<'a> {
         suspects.reverse();
         if suspects.len() > MOST_SUSPECTS {
             suspects[MOST_SUSPECTS / 2..].shuffle(self.rng);
-            suspects.truncate(MOST_SUSPECTS);
         }
         suspects
     }
@@ -195,9 +196,13 @@ impl<'a> Mender<'a> {
     fn best_move(&mut self, check: usize, suspects: &[usize]) -> Option<Move> {
         self.steps += 1;
         let returns = self.standings[check].returns;
-        let ancestors = self.ancestors(&[Value::at(self.checks.nodes[check])]);
+        let mut ancestors = self.ancestors(&[Value::at(self.checks.nodes[check])]);
+        ancestors.retain(|&node| self.checks.model.graph.op(node) != Op::Input);
         let mut moves = Vec::new();
-        for &variable in suspects {
+        for (tried, &variable) in suspects.iter().enumerate() {
+            if tried >= MOST_SUSPECTS && (!moves.is_empty() || self.work > self.most_work) {
+                break;
+            }
             if returns == 0 && self.steps < self.rests[variable] {
                 continue;
             }
@@ -227,12 +232,13 @@ impl<'a> Mender<'a> {
         self.seen.clear();
         self.seen.insert(path[0]);
         for &node in nodes {
-            if nodes_of(model.graph.operands(node)).any(|operand| self.seen.contains(operand)) {
+            let operands = model.graph.operands(node);
+            self.work += 1 + operands.len() / OPERANDS_OF_NODE;
+            if nodes_of(operands).any(|operand| self.seen.contains(operand)) {
                 self.seen.insert(node);
                 path.push(node);
             }
         }
-        self.work += nodes.len();
         path
     }
 

@@ -19,7 +19,7 @@ use super::update::Constraint;
 use crate::data::Data;
 use crate::dist::Rng;
 use crate::lang::SourceError;
-use crate::model::{Factor, Model, NodeId, Value};
+use crate::model::{Factor, Model, NodeId, Role, Value, Variable};
 use anyhow::{Result, anyhow};
 use checks::Checks;
 use disperse::{Disperser, Spread};
@@ -66,7 +66,7 @@ pub(super) fn completed_values(
     }
     match best {
         Some(best) => Ok(best.1),
-        None if search.attempt(Spread::Typical(0.0), most_work / 4).is_finite() => {
+        None if search.attempt(Spread::Typical(LAST_RADIUS), most_work / 4).is_finite() => {
             Ok(search.values)
         }
         None => Err(search.failure(most_work)),
@@ -132,13 +132,51 @@ impl<'a> Search<'a> {
         if log_density.is_finite() || most_work == 0 {
             return log_density;
         }
+        let log_density = self.mend(most_work);
+        self.try_least_counts(log_density, most_work)
+    }
+
+    /// Gives the log density that it reached.
+    fn mend(&mut self, most_work: usize) -> f64 {
         let mut mender = self.mender(most_work);
         mender.mend();
         self.work += mender.work;
         // Mending computes only what the densities need.
+        self.evaluate();
+        self.log_density()
+    }
+
+    fn evaluate(&mut self) {
         let graph = &self.model.graph;
         (0..graph.len() as NodeId).for_each(|node| graph.evaluate(node, &mut self.values));
-        self.log_density()
+        self.work += graph.len();
+    }
+
+    /// Counts that were drawn forward can grow far beyond the data, and samplers bring them down
+    /// only slowly. So they are also raised from 0 until they fit, and the likelier state is kept.
+    fn try_least_counts(&mut self, log_density: f64, most_work: usize) -> f64 {
+        let free = self.model.variables.iter().zip(&self.given).filter(|entry| entry.1.is_nan());
+        let is_count = |variable: &&Variable| {
+            variable.is_discrete
+                && variable.finite_support(FEW_VALUES).is_none()
+                && self.model.factors[variable.factor as usize].role != Role::Predictive
+        };
+        let counts: Vec<&Variable> = free.map(|entry| entry.0).filter(is_count).collect();
+        if counts.is_empty() {
+            return log_density;
+        }
+        let drawn = self.values.clone();
+        for count in counts {
+            let least = count.bounds[0].constant().unwrap_or(0.0);
+            self.values[count.node as usize] = least.ceil().max(0.0);
+        }
+        self.evaluate();
+        let rival = self.mend(most_work / 2);
+        if rival.is_finite() && (rival > log_density || !log_density.is_finite()) {
+            return rival;
+        }
+        self.values = drawn;
+        log_density
     }
 
     /// Why the present state, which could not be mended, is impossible.
