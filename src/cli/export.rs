@@ -5,6 +5,7 @@ use super::sources::Sources;
 use crate::formats::{self, Rectangle, coda, csv, json, stan};
 use crate::report::{Criteria, Report, list};
 use crate::run::directory;
+use crate::trace::Trace;
 use anyhow::{Result, bail, ensure};
 use std::io::{self, Write};
 use std::num::NonZeroUsize;
@@ -66,6 +67,7 @@ pub fn execute(args: Args) -> Result<ExitCode> {
     }
 
     let trace = &formats::thinned(args.sources.load()?, args.thin.get());
+    check_weights(trace, format)?;
     let report = &match format {
         Format::Json => Report::of(trace, &args.criteria),
         _ => Report::of_chains(trace),
@@ -100,6 +102,7 @@ pub fn execute(args: Args) -> Result<ExitCode> {
     }
 
     notice(&report.basis);
+    trace.caveats.values().for_each(|caveat| notice(&caveat.cause));
     if to_stdout {
         files.into_iter().try_for_each(|(_, write)| write(&mut io::stdout().lock()))?;
     } else {
@@ -120,6 +123,22 @@ impl Args {
             ),
         })
     }
+}
+
+/// Weighted draws go only where their weights can go too.
+fn check_weights(trace: &Trace, format: Format) -> Result<()> {
+    if trace.weight_column().is_some() {
+        notice(match format {
+            Format::Json => {
+                "the draws are weighted by sample_stats.log_weight, which ArviZ ignores"
+            }
+            Format::Csv => "the draws are weighted by the column .log_weight",
+            Format::Stan | Format::Coda => {
+                bail!("the draws are weighted, and this format has no weights: export CSV or JSON")
+            }
+        });
+    }
+    Ok(())
 }
 
 /// The files of an earlier export with more chains would be read as chains of this one.

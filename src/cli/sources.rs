@@ -3,10 +3,10 @@
 use super::notice;
 use super::values::count;
 use crate::follow::{self, Derive, Filter, Follower, Places};
-use crate::formats::Sink;
+use crate::formats::{Choices, Sink};
 use crate::run::directory;
 use crate::trace::{Activity, BurnIn, Event, Trace};
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Result, anyhow, bail, ensure};
 use crossbeam_channel::{Receiver, RecvTimeoutError};
 use std::path::PathBuf;
 use std::time::Duration;
@@ -22,7 +22,7 @@ pub struct Sources {
     #[arg(value_name = "PATH", required = true)]
     pub paths: Vec<PathBuf>,
     /// Rows to drop from the start of each chain, such as 500 or 10% [default: the sampler's
-    /// warm-up; 10% for BEAST and RevBayes, 25% for MrBayes]
+    /// warm-up; 10% for BEAST, RevBayes and G-PhoCS, 25% for MrBayes]
     #[arg(long, value_name = "N|P%", value_parser = burn_in, alias = "burnin")]
     burn_in: Option<BurnIn>,
     /// Which run to take from a folder that holds several: a part of a file's name
@@ -37,6 +37,8 @@ pub struct Sources {
     /// Add a quantity computed from each draw, such as 'sigma=1/sqrt(tau)' (repeatable)
     #[arg(long, value_name = "NAME=EXPR")]
     derive: Vec<String>,
+    #[command(flatten)]
+    choices: Choices,
 }
 
 fn burn_in(text: &str) -> Result<BurnIn, &'static str> {
@@ -62,6 +64,10 @@ pub enum Span {
 type Feed = Box<dyn FnOnce(&mut Sink) -> Result<()> + Send>;
 
 impl Sources {
+    fn places(&self) -> Places {
+        Places::new(&self.paths, self.run.as_deref()).read_as(&self.choices)
+    }
+
     /// The one place that chooses among the kinds of source.
     fn feed(&self, span: Span) -> Result<Feed> {
         if let Some(folder) = self.paths.iter().find_map(|path| directory::find(path)) {
@@ -70,9 +76,14 @@ impl Sources {
                 self.paths.len() == 1,
                 "{shown} is a saved run, and cannot be pooled with more"
             );
+            if let Some(flag) =
+                self.choices.table_flag().or(self.choices.walkers.map(|_| "--walkers"))
+            {
+                bail!("{flag} is for other programs' files, and {shown} is a saved run");
+            }
             return saved_run(folder, span);
         }
-        let mut places = Places::new(&self.paths, self.run.as_deref());
+        let mut places = self.places();
         Ok(match span {
             Span::Once => Box::new(move |sink| follow::read(places, sink)),
             Span::Live { patience, until_stopped } => {
@@ -111,7 +122,7 @@ impl Sources {
 
     /// The files that `load` reads.
     pub fn files(&self) -> Vec<PathBuf> {
-        Places::new(&self.paths, self.run.as_deref()).files().unwrap_or_default()
+        self.places().files().unwrap_or_default()
     }
 
     /// All that the sources hold now. Notices go to standard error.

@@ -6,20 +6,24 @@
 mod autocovariance;
 mod details;
 mod distribution;
+mod ensemble;
 mod mixing;
 mod moments;
 mod ranks;
 mod summary;
 #[cfg(test)]
 mod tests;
+mod weighted;
 
 pub use autocovariance::autocorrelation;
 pub use details::{Details, ebfmi};
 pub use distribution::quantile;
+pub use ensemble::{integrated_time, period};
 pub use mixing::effective_size;
 pub use moments::{correlation, dot, mean, variance};
 pub use ranks::normal_scores;
 pub use summary::{Shape, Summary, Workspace};
+pub use weighted::{Weights, resampled};
 
 /// The fewest draws a chain that R-hat and ESS need: three in each half.
 pub const LEAST_DRAWS: usize = 6;

@@ -2,7 +2,7 @@
 
 use super::input::{Arrival, Input, is_standard_input};
 use super::runs::{self, Run, file_name, sort_naturally};
-use crate::formats::{Format, Identity, Reader, coda};
+use crate::formats::{Choices, FROM_ZARR, Format, Identity, Reader, coda};
 use crate::report::{counted, list};
 use anyhow::{Context, Result, bail, ensure};
 use rustc_hash::FxHashMap;
@@ -11,8 +11,9 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 /// Trees, states and reports that lie beside traces. Some would pass for tables.
-const OTHER_OUTPUT: [&str; 12] =
-    ["trees", "tree", "t", "ops", "xml", "state", "nex", "mcmc", "ckp", "part", "tmp", "bak"];
+const OTHER_OUTPUT: &str = "trees tree t ops xml state nex mcmc ckp part tmp bak \
+    covmat progress paramnames ranges bestfit bestfit.txt minimum minimum.txt checkpoint yaml \
+    param h_info v_info";
 /// Pieces read from a file in search of its header.
 const PROBE_PIECES: usize = 160;
 
@@ -21,6 +22,8 @@ pub struct Places {
     paths: Vec<PathBuf>,
     /// Names one of several runs in a folder, or one of its files.
     choice: Option<String>,
+    /// What the user says of the tables.
+    pub(super) reading: Choices,
     probes: FxHashMap<PathBuf, Probe>,
     /// For each folder, the files of the run that has been taken up.
     taken: FxHashMap<PathBuf, Vec<PathBuf>>,
@@ -76,8 +79,12 @@ impl std::error::Error for SeveralRuns {}
 
 impl Places {
     pub fn new(paths: &[PathBuf], choice: Option<&str>) -> Self {
-        let (probes, taken) = Default::default();
-        Self { paths: paths.into(), choice: choice.map(Into::into), probes, taken }
+        let (reading, probes, taken) = Default::default();
+        Self { paths: paths.into(), choice: choice.map(Into::into), reading, probes, taken }
+    }
+
+    pub fn read_as(self, reading: &Choices) -> Self {
+        Self { reading: reading.clone(), ..self }
     }
 
     /// Fails if a folder holds several runs and none has been chosen.
@@ -133,15 +140,25 @@ impl Places {
         found
             .files
             .retain(|file| seen.insert(file.canonicalize().unwrap_or_else(|_| file.clone())));
+        let mut stones = found.files.iter().filter_map(|file| Some((runs::stone(file)?, file)));
+        if let Some((first, a)) = stones.next()
+            && let Some((_, b)) = stones.find(|(other, _)| *other != first)
+        {
+            let (a, b) = (a.display(), b.display());
+            bail!("{a} and {b} are stepping stones at different powers, so they cannot be pooled");
+        }
         Ok(found)
     }
 
     fn in_folder(&mut self, folder: &Path, growing: bool, found: &mut Found) -> Result<()> {
+        let is_zarr = [".zgroup", "zarr.json"].iter().any(|name| folder.join(name).is_file());
+        ensure!(!is_zarr, "{}: {FROM_ZARR}", folder.display());
         let mut files = files_in(folder)?;
         files.retain(|file| {
             let name = file_name(file);
-            let extension = name.trim_end_matches(".gz").rsplit_once('.').unwrap_or_default().1;
-            !name.starts_with('.') && !name.ends_with('~') && !OTHER_OUTPUT.contains(&extension)
+            let ends_with = |ending| name.trim_end_matches(".gz").strip_suffix(ending);
+            let mut endings = OTHER_OUTPUT.split(' ').filter_map(ends_with);
+            !name.starts_with('.') && !name.ends_with('~') && !endings.any(|it| it.ends_with('.'))
         });
         let mut traces = self.traces_among(files.clone(), growing, &mut Vec::new());
         // A data file of one line would pass for JSON Lines.
@@ -169,6 +186,11 @@ impl Places {
                     found.unwritten.push(file_name(file));
                 }
                 Some(Probe { found: Err(_), .. }) => found.files.push(file.clone()),
+                Some(Probe { found: Ok(Some(identity)), .. })
+                    if identity.is_doubtful && traces.iter().all(|trace| trace.0 != *file) =>
+                {
+                    found.files.push(file.clone());
+                }
                 _ => {}
             }
         }
@@ -210,12 +232,18 @@ impl Places {
         notices: &mut Vec<String>,
     ) -> Vec<(PathBuf, Identity)> {
         let mut traces = Vec::new();
-        for file in files {
+        for file in files.into_iter().filter(|file| !coda::is_named_as_index(file)) {
             match self.probe(&file, growing) {
                 Ok(identity) => traces.extend(identity.map(|identity| (file, identity))),
                 Err(_) if coda::is_index(&file) => {}
                 Err(cause) => notices.push(format!("left out {cause}")),
             }
+        }
+        if traces.iter().any(|(_, identity)| !identity.is_doubtful) {
+            let doubtful = traces.extract_if(.., |(_, identity)| identity.is_doubtful);
+            let notice =
+                |file: PathBuf| format!("left out {}: it has no clear header", file.display());
+            notices.extend(doubtful.map(|(file, _)| notice(file)));
         }
         traces
     }
@@ -231,7 +259,7 @@ impl Places {
         if let Some(probe) = self.probes.get(file).filter(holds) {
             return probe.found.clone();
         }
-        let found = identify(file, growing).map_err(|error| format!("{error:#}"));
+        let found = identify(file, &self.reading, growing).map_err(|error| format!("{error:#}"));
         self.probes.insert(file.into(), Probe { stamp, found: found.clone() });
         found
     }
@@ -285,8 +313,8 @@ fn subfolders_hint(folder: &Path) -> String {
 }
 
 /// Reads as much of a file as it takes to tell what it is.
-fn identify(file: &Path, growing: bool) -> Result<Option<Identity>> {
-    let (mut input, mut reader) = (Input::open(file), Reader::new(file));
+fn identify(file: &Path, choices: &Choices, growing: bool) -> Result<Option<Identity>> {
+    let (mut input, mut reader) = (Input::open(file), Reader::new(file, choices));
     let discard = &mut |_| Ok(());
     for _ in 0..PROBE_PIECES {
         let arrival = input.next(true).with_context(|| format!("{}", file.display()))?;

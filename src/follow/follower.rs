@@ -4,16 +4,19 @@ use super::Places;
 use super::merge::Merge;
 use super::runs::file_name;
 use super::source::{Source, Step};
-use crate::formats::Sink;
+use super::trees;
+use crate::formats::{Choices, Reread, Sink};
 use crate::trace::Event;
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use rustc_hash::FxHashSet;
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 /// Files are polled, because notifications of change miss writes from other hosts.
 const FILE_INTERVAL: Duration = Duration::from_millis(200);
 const PIPE_INTERVAL: Duration = Duration::from_millis(20);
 const SEARCH_INTERVAL: Duration = Duration::from_secs(1);
+const NOT_AGAIN: &str = "but a pipe cannot be read again";
 
 /// Sends all that the files hold now.
 pub fn read(mut places: Places, sink: &mut Sink) -> Result<()> {
@@ -21,16 +24,35 @@ pub fn read(mut places: Places, sink: &mut Sink) -> Result<()> {
     if let Some(cause) = found.missing.first() {
         bail!("{cause}");
     }
-    let mut merge = Merge::default();
-    merge.title = places.title(&found.files);
-    found.notices.into_iter().try_for_each(|notice| merge.notice(notice, sink))?;
-    found.files.iter().try_for_each(|file| Source::open(file).read_to_end(&mut merge, sink))?;
+    let (mut choices, title) = (places.reading.clone(), places.title(&found.files));
+    loop {
+        let mut merge = Merge::new(&choices);
+        merge.title.clone_from(&title);
+        found.notices.iter().try_for_each(|notice| merge.notice(notice.clone(), sink))?;
+        tell_of_trees(&found.files, &choices, &mut merge, sink)?;
+        let read = |file: &PathBuf| Source::open(file, &choices).read_to_end(&mut merge, sink);
+        let Err(error) = found.files.iter().try_for_each(read) else { break };
+        let reason = format!("{error:#}");
+        choices = error.downcast::<Reread>()?.choices;
+        ensure!(found.files.iter().all(|file| file.is_file()), "{reason}; {NOT_AGAIN}");
+    }
     sink(Event::Awaited(found.unwritten))?;
     sink(Event::Finished)
 }
 
+fn tell_of_trees(
+    files: &[PathBuf],
+    choices: &Choices,
+    merge: &mut Merge,
+    sink: &mut Sink,
+) -> Result<()> {
+    merge.tell_of_trees(if choices.no_trees { None } else { trees::disagreement(files) }, sink)
+}
+
 pub struct Follower {
     places: Places,
+    /// The user's, with what the rows have shown since.
+    choices: Choices,
     /// How long a file may be silent before it is marked as stalled.
     patience: Duration,
     sources: Vec<Source>,
@@ -47,12 +69,13 @@ pub struct Follower {
 
 impl Follower {
     pub fn new(places: Places, patience: Duration) -> Self {
-        let (sources, merge, told, unwritten, awaited) = Default::default();
+        let (sources, told, unwritten, awaited) = Default::default();
         Self {
+            choices: places.reading.clone(),
+            merge: Merge::new(&places.reading),
             places,
             patience,
             sources,
-            merge,
             told,
             waiting: false,
             unwritten,
@@ -92,7 +115,8 @@ impl Follower {
     pub(super) fn search(&mut self, sink: &mut Sink) -> Result<()> {
         let found = self.places.find(true)?;
         if let Some(name) = &found.new_run {
-            self.start_again(format!("{name} has appeared, and is followed from now on"), sink)?;
+            let reason = format!("{name} has appeared, and is followed from now on");
+            self.start_again(reason, None, sink)?;
         }
         (self.waiting, self.unwritten) = (!found.missing.is_empty(), found.unwritten);
         for cause in found.missing {
@@ -105,12 +129,13 @@ impl Follower {
             self.merge.notice(notice, sink)?;
         }
         self.merge.title = self.places.title(&found.files);
+        tell_of_trees(&found.files, &self.choices, &mut self.merge, sink)?;
         for file in found.files {
             if self.sources.iter().all(|source| source.path != file) {
                 if self.merge.has_begun() {
                     sink(Event::Notice(format!("{} has appeared", file.display())))?;
                 }
-                self.sources.push(Source::open(&file));
+                self.sources.push(Source::open(&file, &self.choices));
             }
         }
         Ok(())
@@ -125,7 +150,16 @@ impl Follower {
                 Ok(Step::Idle) => {}
                 Ok(Step::Changed(how)) => {
                     let file = self.sources[index].path.display();
-                    self.start_again(format!("{file} {how}, so the run is read again"), sink)?;
+                    self.start_again(
+                        format!("{file} {how}, so the run is read again"),
+                        None,
+                        sink,
+                    )?;
+                    return self.search(sink).map(|()| true);
+                }
+                Err(error) if error.is::<Reread>() => {
+                    let reason = format!("{error:#}, so the run is read again");
+                    self.start_again(reason, Some(error.downcast::<Reread>()?.choices), sink)?;
                     return self.search(sink).map(|()| true);
                 }
                 Err(error) => sink(Event::Failed(format!("{error:#}")))?,
@@ -153,15 +187,22 @@ impl Follower {
         Ok(())
     }
 
-    /// Drops all the files, since a job that is run anew may have other columns.
-    fn start_again(&mut self, reason: String, sink: &mut Sink) -> Result<()> {
+    /// Drops all the files, since a job that is run anew may have other columns. With no
+    /// `choices`, what was found out about the old files is dropped too.
+    fn start_again(
+        &mut self,
+        reason: String,
+        choices: Option<Choices>,
+        sink: &mut Sink,
+    ) -> Result<()> {
         if self.sources.iter().any(Source::is_pipe) {
-            bail!("{reason}; but a pipe cannot be read again");
+            bail!("{reason}; {NOT_AGAIN}");
         }
         self.sources.clear();
         self.awaited.clear();
         self.places.forget();
-        (self.merge, self.finished) = (Merge::default(), false);
+        self.choices = choices.unwrap_or_else(|| self.places.reading.clone());
+        (self.merge, self.finished) = (Merge::new(&self.choices), false);
         self.merge.notice(reason, sink)
     }
 }

@@ -1,10 +1,10 @@
 //! The events of several files as those of one trace.
 
 use super::runs::{chain_number, file_name};
-use crate::formats::Sink;
 use crate::formats::limits::check_chains;
+use crate::formats::{Choices, Sink};
 use crate::report::list;
-use crate::trace::{Activity, Batch, ChainStatus, Event, RunInfo};
+use crate::trace::{Activity, Batch, Caveat, ChainStatus, Event, RunInfo, stat};
 use anyhow::{Context, Result, bail};
 use rustc_hash::FxHashMap;
 use std::path::{Path, PathBuf};
@@ -19,7 +19,11 @@ pub struct Merge {
     /// As the files give them.
     statuses: Vec<ChainStatus>,
     /// Notices wait for `Begin`, which would wipe them.
-    held: Vec<String>,
+    held: Vec<Event>,
+    /// The user's word on whether the chains are walkers.
+    is_ensemble: Option<bool>,
+    /// What was last said of the runs' trees.
+    trees: Option<Caveat>,
 }
 
 /// Where one file's chains and columns lie in the trace.
@@ -34,15 +38,31 @@ pub struct Member {
 }
 
 impl Merge {
+    pub fn new(choices: &Choices) -> Self {
+        Self { is_ensemble: choices.walkers.map(|walkers| walkers > 1), ..Self::default() }
+    }
+
     pub fn has_begun(&self) -> bool {
         self.first.is_some()
     }
 
     pub fn notice(&mut self, notice: String, sink: &mut Sink) -> Result<()> {
-        if self.has_begun() {
-            return sink(Event::Notice(notice));
+        self.tell(Event::Notice(notice), sink)
+    }
+
+    pub fn tell_of_trees(&mut self, caveat: Option<Caveat>, sink: &mut Sink) -> Result<()> {
+        if self.trees == caveat {
+            return Ok(());
         }
-        self.held.push(notice);
+        self.trees.clone_from(&caveat);
+        self.tell(Event::Caveat { topic: "trees".into(), caveat }, sink)
+    }
+
+    fn tell(&mut self, event: Event, sink: &mut Sink) -> Result<()> {
+        if self.has_begun() {
+            return sink(event);
+        }
+        self.held.push(event);
         Ok(())
     }
 
@@ -78,7 +98,7 @@ impl Merge {
             | Event::Mark { chain, .. } => {
                 *chain = member.chains[*chain];
             }
-            Event::Awaited(_) | Event::Failed(_) | Event::Finished => {}
+            Event::Awaited(_) | Event::Caveat { .. } | Event::Failed(_) | Event::Finished => {}
         }
         sink(event)
     }
@@ -94,15 +114,18 @@ impl Merge {
             if info.title.is_empty() {
                 info.title = self.title.clone();
             }
+            info.is_ensemble = self.is_ensemble.unwrap_or(info.is_ensemble);
             self.first = Some((path.into(), info.clone()));
             sink(Event::Begin(Box::new(info.clone())))?;
-            return self.held.drain(..).map(Event::Notice).try_for_each(sink);
+            return self.held.drain(..).try_for_each(sink);
         };
         if (&first.parameters, &first.stats) != (&info.parameters, &info.stats) {
             let (ours, theirs) = (positions(&first.parameters), positions(&info.parameters));
             let lacked = first.parameters.iter().filter(|name| !theirs.contains_key(name.as_str()));
             let added = info.parameters.iter().filter(|name| !ours.contains_key(name.as_str()));
-            let odd = list(lacked.chain(added));
+            let is_weighted = |info: &RunInfo| info.stats.iter().any(|it| it == stat::LOG_WEIGHT);
+            let weights = (is_weighted(first) != is_weighted(info)).then_some("weights");
+            let odd = list(lacked.chain(added).map(String::as_str).chain(weights));
             member.mismatch = (!odd.is_empty()).then(|| {
                 let (path, first) = (path.display(), first_path.display());
                 format!("{path} and {first} are not chains of one run: only one of them has {odd}")

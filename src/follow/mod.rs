@@ -13,6 +13,7 @@ mod runs;
 mod source;
 #[cfg(test)]
 mod tests;
+mod trees;
 
 pub use derive::Derive;
 pub use discover::{Places, SeveralRuns};

@@ -18,8 +18,8 @@ fn is_aside((path, identity): &(PathBuf, Identity)) -> bool {
     match identity.format {
         Format::Table | Format::JsonLines | Format::Json => true,
         Format::Stan => stan::is_diagnostic_file(&identity.columns),
-        Format::Coda => coda::is_pooled(path, Path::new(&identity.run)),
-        Format::Beast | Format::RevBayes | Format::MrBayes => false,
+        Format::Coda => coda::is_aside(path, Path::new(&identity.run)),
+        Format::MrBayes | Format::Log(_) => false,
     }
 }
 
@@ -33,7 +33,7 @@ pub fn group(traces: &[(PathBuf, Identity)]) -> Vec<Run> {
             Format::MrBayes | Format::Coda => String::new(),
             format => without_numbers(path, format),
         };
-        (identity.clone(), path.parent().map(Path::to_owned), name)
+        (identity.clone(), path.parent().map(Path::to_owned), name, stone(path))
     };
     let mut groups = Vec::new();
     for similar in partition(traces.iter().collect(), alike) {
@@ -52,6 +52,14 @@ pub fn group(traces: &[(PathBuf, Identity)]) -> Vec<Run> {
         }
     };
     groups.into_iter().map(run).collect()
+}
+
+/// The number of one of RevBayes's stepping stones, each of which has a posterior of its own.
+pub fn stone(path: &Path) -> Option<u32> {
+    let name = file_name(path);
+    pieces(name.rsplit_once("_stone_")?.1)
+        .next()
+        .and_then(|it| str::from_utf8(it).ok()?.parse().ok())
 }
 
 /// In order of first appearance.
@@ -145,5 +153,7 @@ pub fn sort_naturally(paths: &mut [PathBuf]) {
 
 /// Whether two files' names differ only in their last number, as `chain1.csv` and `chain2.csv`.
 pub fn are_siblings(a: &Path, b: &Path) -> bool {
-    a != b && around_last_number(&file_name(a)) == around_last_number(&file_name(b))
+    a != b
+        && stone(a) == stone(b)
+        && around_last_number(&file_name(a)) == around_last_number(&file_name(b))
 }

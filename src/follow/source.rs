@@ -2,7 +2,7 @@
 
 use super::input::{Arrival, Input, is_standard_input};
 use super::merge::{Member, Merge};
-use crate::formats::{Format, Reader, Sink};
+use crate::formats::{Choices, Format, Reader, Reread, Sink};
 use crate::trace::Activity;
 use anyhow::{Context, Result};
 use std::io;
@@ -45,7 +45,7 @@ pub enum Step {
 }
 
 impl Source {
-    pub fn open(path: &Path) -> Self {
+    pub fn open(path: &Path, choices: &Choices) -> Self {
         let name = if is_standard_input(path) { Path::new("standard input") } else { path };
         let age =
             path.metadata().and_then(|it| it.modified()).ok().and_then(|at| at.elapsed().ok());
@@ -54,7 +54,7 @@ impl Source {
             path: path.into(),
             name: name.into(),
             input: Input::open(path),
-            reader: Reader::new(name),
+            reader: Reader::new(name, choices),
             member: Member::default(),
             state: State::Growing,
             last_growth: age.and_then(|age| now.checked_sub(age)).unwrap_or(now),
@@ -93,7 +93,7 @@ impl Source {
     /// Reads one piece if there is one. After an error the source is only watched for a change.
     pub fn step(&mut self, patience: Duration, merge: &mut Merge, sink: &mut Sink) -> Result<Step> {
         let step = self.try_step(patience, merge, sink);
-        if step.is_err() {
+        if step.as_ref().is_err_and(|error| !error.is::<Reread>()) {
             self.state = State::Damaged;
             merge.show_as(&self.member, Some(Activity::Stalled), sink)?;
         }
@@ -164,13 +164,15 @@ impl Source {
         merge: &Merge,
         sink: &mut Sink,
     ) -> Result<()> {
-        let overdue = self.last_growth.elapsed() > patience.max(self.silence * SILENCES);
-        let is_log = || {
-            let format = self.reader.identity().map(|identity| identity.format);
-            matches!(format, Some(Format::Beast | Format::RevBayes | Format::MrBayes))
-        };
-        let expected = || (self.member.has_draws || is_log()) && !merge.is_finished(&self.member);
-        if self.state == State::Growing && overdue && expected() {
+        let outlasts =
+            |silence: Duration| self.last_growth.elapsed() > patience.max(silence * SILENCES);
+        if self.state != State::Growing || !outlasts(self.silence) {
+            return Ok(());
+        }
+        let (format, usual) = self.reader.identity().map(|it| (it.format, it.silence)).unzip();
+        let is_log = matches!(format, Some(Format::MrBayes | Format::Log(_)));
+        let expected = (self.member.has_draws || is_log) && !merge.is_finished(&self.member);
+        if expected && outlasts(usual.unwrap_or_default().min(patience)) {
             self.state = State::Stalled;
             merge.show_as(&self.member, Some(Activity::Stalled), sink)?;
         }

@@ -1,6 +1,9 @@
-//! Bytes as they come to text: gzip is unpacked, and UTF-16 becomes UTF-8.
+//! Bytes as they come to text: gzip is unpacked, a NumPy array becomes a table, and UTF-16
+//! becomes UTF-8.
 
 use super::limits::{FREE_UNPACKED_BYTES, UNPACKED_RATIO};
+use super::numpy::{self, Npy};
+use super::unread;
 use anyhow::{Context, Result, bail, ensure};
 use encoding_rs::{Decoder, UTF_8, WINDOWS_1252};
 use flate2::write::MultiGzDecoder;
@@ -9,16 +12,6 @@ use std::io::Write;
 
 /// Enough of a file's start to tell how it is packed or encoded.
 const SIGNATURE: usize = 6;
-
-const OTHER_PACKINGS: [(&[u8], &str); 4] = [
-    (b"\x89HDF", "it is NetCDF or HDF5: save it from ArviZ with to_json()"),
-    (b"\xfd7zXZ", "it is packed with xz: pipe it through xzcat, and give - as the path"),
-    (
-        b"\x28\xb5\x2f\xfd",
-        "it is packed with zstd: pipe it through zstdcat, and give - as the path",
-    ),
-    (b"BZh9", "it is packed with bzip2: pipe it through bzcat, and give - as the path"),
-];
 
 type Bytes<'a> = Cow<'a, [u8]>;
 pub type Take<'a> = dyn FnMut(&[u8]) -> Result<()> + 'a;
@@ -61,16 +54,23 @@ impl<T> Start<T> {
     }
 }
 
+enum Encoding {
+    /// UTF-8 or a code page, which lines are decoded from one by one.
+    Bytes,
+    Marked(Decoder),
+    Array(Npy),
+}
+
 #[derive(Default)]
 pub struct Decode {
     packing: Start<Option<Gzip>>,
-    encoding: Start<Option<Decoder>>,
+    encoding: Start<Encoding>,
 }
 
 impl Decode {
     /// Whether the text is UTF-16, and so may be shorter than its file.
     pub fn is_wide(&self) -> bool {
-        matches!(&self.encoding.verdict, Some(Some(decoder)) if decoder.encoding() != UTF_8)
+        matches!(&self.encoding.verdict, Some(Encoding::Marked(decoder)) if decoder.encoding() != UTF_8)
     }
 
     /// Hands `take` the text, in pieces of bounded size. `last` marks the end of the stream.
@@ -85,22 +85,29 @@ impl Decode {
 }
 
 fn transcode(
-    encoding: &mut Start<Option<Decoder>>,
+    encoding: &mut Start<Encoding>,
     bytes: &[u8],
     last: bool,
     take: &mut Take,
 ) -> Result<()> {
     let judge = |start: &[u8]| {
-        if let Some((_, cause)) = OTHER_PACKINGS.iter().find(|(mark, _)| start.starts_with(mark)) {
-            bail!(Undecodable((*cause).into()));
+        if let Some(cause) = unread::refusal(start) {
+            bail!(Undecodable(cause.into()));
+        }
+        if start.starts_with(numpy::MAGIC) {
+            return Ok(Encoding::Array(Npy::default()));
         }
         let found = crate::text::sniff(start).map_err(|error| Undecodable(error.to_string()))?;
-        Ok(found.map(|encoding| encoding.new_decoder_with_bom_removal()))
+        Ok(found.map_or(Encoding::Bytes, |it| Encoding::Marked(it.new_decoder_with_bom_removal())))
     };
     match encoding.admit(bytes, last, judge)? {
         None => Ok(()),
-        Some((None, bytes)) => take(&bytes),
-        Some((Some(decoder), bytes)) => {
+        Some((Encoding::Bytes, bytes)) => take(&bytes),
+        Some((Encoding::Array(array), bytes)) => {
+            let is_whole = array.hold(&bytes, last).map_err(|it| Undecodable(it.to_string()))?;
+            if is_whole { array.send(take) } else { Ok(()) }
+        }
+        Some((Encoding::Marked(decoder), bytes)) => {
             let room = decoder.max_utf8_buffer_length(bytes.len()).context("too much text")?;
             let mut text = String::with_capacity(room);
             let _ = decoder.decode_to_string(&bytes, &mut text, last);

@@ -1,9 +1,12 @@
 //! JSON Lines: an object for each draw, such as `{"chain": 1, "mu": 0.2, "beta": [1.5, 3]}`.
 
+use super::cells::foreign;
+use super::choices::Origin;
+use super::columns::{Heading, writers};
 use super::json::{cause, standard};
 use super::limits::{check_columns, check_key};
 use super::parser::{AtLine, Line, Parser};
-use super::rows::{Role, Rows, roles};
+use super::rows::{Cells, Rows};
 use super::{Format, Identity, Sink};
 use crate::data::cell::{self, Mark, excerpt};
 use crate::trace::RunInfo;
@@ -11,15 +14,16 @@ use anyhow::{Context, Result, bail, ensure};
 use rustc_hash::FxHashMap;
 use serde_json::{Map, Value};
 
-#[derive(Default)]
-pub struct JsonLines(Option<Body>);
+pub struct JsonLines {
+    origin: Origin,
+    body: Option<Body>,
+}
 
 struct Body {
     rows: Rows,
     header: Vec<String>,
     column_of: FxHashMap<String, usize>,
-    roles: Vec<Role>,
-    row: Vec<f64>,
+    cells: Cells,
 }
 
 /// The scalars of an object under their full names.
@@ -66,73 +70,91 @@ fn number(value: &Value) -> Option<f64> {
     match value {
         Value::Null => Some(f64::NAN),
         Value::Bool(flag) => Some(f64::from(*flag)),
-        Value::String(text) => cell::value(text, Mark::Point),
+        Value::String(text) => cell::value(text, Mark::Point).or_else(|| foreign(text)),
         _ => value.as_f64(),
+    }
+}
+
+/// Whether a line describes the file, as the first of RevBayes's and BAli-Phy's does.
+fn is_preface(leaves: &[(String, Value)]) -> bool {
+    leaves.iter().all(|(_, value)| !value.is_number())
+        && leaves.iter().any(|(name, _)| ["format", "fields[1]"].contains(&name.as_str()))
+}
+
+impl JsonLines {
+    pub fn new(origin: Origin) -> Self {
+        Self { origin, body: None }
     }
 }
 
 impl Parser for JsonLines {
     fn line(&mut self, line: &Line) -> Result<()> {
-        let leaves = match (leaves(line.bytes), &mut self.0) {
+        let leaves = match (leaves(line.bytes), &mut self.body) {
             (Err(_), Some(body)) if !line.complete => {
                 body.rows.notice(format!("line {} is half written, and left out", line.number));
                 return Ok(());
             }
             (leaves, _) => leaves?,
         };
-        let body = match &mut self.0 {
+        let body = match &mut self.body {
             Some(body) => body,
-            None => self.0.insert(Body::new(&leaves)?),
+            None if is_preface(&leaves) => return Ok(()),
+            None => self.body.insert(Body::new(&leaves, &self.origin)?),
         };
+        line.notice_if_open().into_iter().for_each(|notice| body.rows.notice(notice));
         body.push(&leaves, line.number)
     }
 
+    fn pause(&mut self) -> Result<()> {
+        self.body.as_mut().map_or(Ok(()), |body| body.rows.rest(false))
+    }
+
     fn end(&mut self) -> Result<()> {
-        let body = self.0.as_mut().context(AtLine(1, "there is no draw".into()))?;
-        body.rows.end()
+        let body = self.body.as_mut().context(AtLine(1, "there is no draw".into()))?;
+        body.rows.rest(true)
     }
 
     fn flush(&mut self, sink: &mut Sink) -> Result<()> {
-        self.0.as_mut().map_or(Ok(()), |body| body.rows.flush(sink))
+        self.body.as_mut().map_or(Ok(()), |body| body.rows.flush(sink))
     }
 
     fn identity(&self) -> Option<Identity> {
-        Some(self.0.as_ref()?.rows.identity.clone())
+        Some(self.body.as_ref()?.rows.identity.clone())
     }
 }
 
 impl Body {
-    fn new(first: &[(String, Value)]) -> Result<Self> {
-        let (header, values): (Vec<_>, Vec<_>) =
+    fn new(first: &[(String, Value)], origin: &Origin) -> Result<Self> {
+        let (header, first_row): (Vec<_>, Vec<_>) =
             first.iter().map(|(name, value)| (name.clone(), number(value))).unzip();
-        let format = Format::JsonLines;
-        let roles = roles(format, &header, &values);
-        let info = RunInfo { source: format.name().into(), ..RunInfo::default() };
-        let rows = Rows::new(format, &header, &roles, info, String::new())?;
+        let writer = writers::recognise(&header, false, None)?;
+        let format = if writer.is_free_form() { Format::JsonLines } else { writer.format };
+        let heading =
+            Heading { names: header.clone(), first_row, writer, format, is_numbered: false };
+        let rows = Rows::new(heading, origin, RunInfo::default(), String::new())?;
         let column_of: FxHashMap<_, _> = header.iter().cloned().zip(0..).collect();
         ensure!(column_of.len() == header.len(), "two values have the same name");
-        Ok(Self { rows, row: vec![f64::NAN; header.len()], header, column_of, roles })
+        Ok(Self { rows, cells: Cells::new(header.len()), header, column_of })
     }
 
     fn push(&mut self, leaves: &[(String, Value)], line: u64) -> Result<()> {
-        let (mut label, mut seen) = (String::new(), vec![false; self.header.len()]);
+        let mut seen = vec![false; self.header.len()];
         for (name, value) in leaves {
             let Some(&column) = self.column_of.get(name) else {
                 bail!("{} was not in the first line", excerpt(name));
             };
             seen[column] = true;
-            match self.roles[column] {
-                Role::Value | Role::Iteration => {
-                    let no_number = || format!("{} is not a number", excerpt(name));
-                    self.row[column] = number(value).with_context(no_number)?;
-                }
-                Role::Chain => label = value.as_str().map_or_else(|| value.to_string(), Into::into),
-                Role::Text | Role::Ignored => {}
+            if Cells::needs_number(self.rows.roles[column]) {
+                let no_number = || format!("{} is not a number", excerpt(name));
+                self.cells.values[column] = number(value).with_context(no_number)?;
+            } else {
+                let text = value.as_str().map_or_else(|| value.to_string(), Into::into);
+                self.cells.set_text(&self.rows.roles, column, &text)?;
             }
         }
         if let Some(missing) = seen.iter().position(|seen| !seen) {
             bail!("{} is missing", excerpt(&self.header[missing]));
         }
-        self.rows.push(&label, &self.row, line)
+        self.rows.push(&self.cells, line)
     }
 }

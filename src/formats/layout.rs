@@ -1,7 +1,7 @@
 //! Reading a trace row by row for a writer, a block at a time.
 
 use crate::report::Report;
-use crate::trace::{ChainTrace, Trace};
+use crate::trace::{ChainTrace, Trace, stat};
 use std::io::{self, Write};
 use std::ops::Range;
 
@@ -72,7 +72,11 @@ pub fn stats_present<'a>(trace: &'a Trace, rows: &Rectangle) -> Vec<(&'a str, us
         rows.0.iter().flat_map(extents).any(|extent| extent.count > 0)
     };
     let stats = trace.info.stats.iter().map(String::as_str).zip(trace.info.parameters.len()..);
-    stats.filter(|&(_, column)| has_values(column)).collect()
+    let is_present = |&(name, column): &(&str, usize)| match name {
+        stat::LOG_WEIGHT => trace.weight_column().is_some(),
+        _ => has_values(column),
+    };
+    stats.filter(is_present).collect()
 }
 
 /// Gathers small pieces of text, and hands them on in large ones.

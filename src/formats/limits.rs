@@ -12,7 +12,14 @@ pub const KEY_BYTES: usize = 512;
 pub const UNPACKED_RATIO: u64 = 500;
 pub const FREE_UNPACKED_BYTES: u64 = 32 << 20;
 /// Lines of other text that may stand above a header, not counting comments.
-pub const TITLE_LINES: usize = 20;
+pub const TITLE_LINES: usize = 1000;
+/// Whole weights become repeated rows while these hold no more than `FREE_REPEATED_VALUES` plus
+/// this many times the values read. Past that, a row stands once with its weight.
+pub(super) const REPEATS_RATIO: f64 = 100.0;
+pub(super) const FREE_REPEATED_VALUES: f64 = 1e6;
+/// A table with a row for each element, and a NumPy array, are held in memory while they are read.
+const LONG_TABLE_VALUES: usize = 20_000_000;
+const ARRAY_BYTES: usize = 256 << 20;
 
 /// Values in a batch that is made from a whole file at once.
 pub(super) const BATCH_VALUES: usize = 1 << 16;
@@ -38,5 +45,20 @@ pub fn check_key(name: &str) -> anyhow::Result<()> {
         name.len() <= KEY_BYTES,
         "a name is longer than the limit of {KEY_BYTES} bytes"
     );
+    Ok(())
+}
+
+pub(super) fn check_long_table(values: usize) -> anyhow::Result<()> {
+    anyhow::ensure!(
+        values <= LONG_TABLE_VALUES,
+        "a table with a row for each element has a limit of {LONG_TABLE_VALUES} values: give each \
+         element a column"
+    );
+    Ok(())
+}
+
+pub(super) fn check_array(bytes: usize) -> anyhow::Result<()> {
+    let most = ARRAY_BYTES >> 20;
+    anyhow::ensure!(bytes <= ARRAY_BYTES, "it is larger than the limit for NumPy of {most} MiB");
     Ok(())
 }

@@ -5,15 +5,17 @@
 
 mod atomic;
 mod cells;
+mod choices;
 pub mod coda;
+mod columns;
 pub mod csv;
 mod decode;
 pub mod json;
 mod json_lines;
 mod layout;
 pub mod limits;
-mod logs;
 mod names;
+mod numpy;
 mod parser;
 mod reader;
 mod rows;
@@ -23,10 +25,13 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod thin;
+mod unread;
 
 pub use atomic::{check_writable, write_atomically, write_new};
+pub use choices::{Choices, Reread};
 pub use layout::Rectangle;
 pub use names::split_indices;
 pub use parser::{Format, Identity, Sink};
 pub use reader::Reader;
 pub use thin::thinned;
+pub use unread::FROM_ZARR;

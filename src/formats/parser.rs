@@ -2,6 +2,7 @@
 
 use crate::trace::Event;
 use anyhow::Result;
+use std::time::Duration;
 
 /// Where events go. An error stops the reading.
 pub type Sink<'a> = dyn FnMut(Event) -> Result<()> + 'a;
@@ -9,9 +10,9 @@ pub type Sink<'a> = dyn FnMut(Event) -> Result<()> + 'a;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Format {
     Stan,
-    Beast,
-    RevBayes,
     MrBayes,
+    /// The table of another sampler, by its name.
+    Log(&'static str),
     Coda,
     Json,
     JsonLines,
@@ -22,8 +23,7 @@ impl Format {
     pub fn name(self) -> &'static str {
         match self {
             Self::Stan => "Stan",
-            Self::Beast => "BEAST",
-            Self::RevBayes => "RevBayes",
+            Self::Log(name) => name,
             Self::MrBayes => "MrBayes",
             Self::Coda => "CODA",
             Self::Json => "JSON",
@@ -43,6 +43,16 @@ pub struct Identity {
     pub run: String,
     /// Whether it holds all the chains of its run.
     pub whole_run: bool,
+    /// Whether it may well be no trace, since it has no names or lies deep in other text.
+    pub is_doubtful: bool,
+    /// How long its writer keeps rows to itself.
+    pub silence: Duration,
+}
+
+impl Identity {
+    pub(super) fn new(format: Format, columns: Vec<String>, run: String) -> Self {
+        Self { format, columns, run, whole_run: false, is_doubtful: false, silence: Duration::ZERO }
+    }
 }
 
 pub(super) struct Line<'a> {
@@ -53,6 +63,14 @@ pub(super) struct Line<'a> {
     pub complete: bool,
 }
 
+impl Line<'_> {
+    /// What is said of a last line that is kept although it may have been cut.
+    pub fn notice_if_open(&self) -> Option<String> {
+        (!self.complete)
+            .then(|| format!("line {} has no ending, so it may be cut short", self.number))
+    }
+}
+
 /// An error that belongs to an earlier line than the one being read.
 #[derive(Debug, thiserror::Error)]
 #[error("{1}")]
@@ -60,6 +78,8 @@ pub(super) struct AtLine(pub u64, pub String);
 
 pub(super) trait Parser: Send {
     fn line(&mut self, line: &Line) -> Result<()>;
+    /// No more has been written for now.
+    fn pause(&mut self) -> Result<()>;
     /// Checks that the file may end here.
     fn end(&mut self) -> Result<()>;
     /// Sends what the lines so far have brought.

@@ -1,5 +1,6 @@
 //! One file's bytes to events: cutting lines, and choosing the parser.
 
+use super::choices::{Choices, Origin, Reread};
 use super::coda;
 use super::decode::{Decode, Undecodable};
 use super::json::Document;
@@ -7,9 +8,10 @@ use super::json_lines::JsonLines;
 use super::limits::{LINE_BYTES, check_document};
 use super::parser::{AtLine, Identity, Line, Parser, Sink};
 use super::table::Table;
+use crate::text::inert;
 use crate::trace::Event;
 use anyhow::{Result, anyhow, bail};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 pub struct Reader {
     decode: Decode,
@@ -18,7 +20,7 @@ pub struct Reader {
 
 /// The part of a reader that follows the decoding.
 struct Text {
-    path: PathBuf,
+    origin: Origin,
     parser: Option<Box<dyn Parser>>,
     document: Option<Document>,
     /// The start of a line whose end has not come.
@@ -28,10 +30,15 @@ struct Text {
 }
 
 impl Reader {
-    /// `path` names the file in messages, and is where a CODA index is looked for.
-    pub fn new(path: &Path) -> Self {
+    /// `path` names the file in messages, and is where a CODA index is looked for. If it is a
+    /// file, any step may fail with [`Reread`].
+    pub fn new(path: &Path, choices: &Choices) -> Self {
         let text = Text {
-            path: path.into(),
+            origin: Origin {
+                path: path.into(),
+                choices: choices.clone(),
+                can_reread: path.is_file(),
+            },
             parser: None,
             document: None,
             partial: Vec::new(),
@@ -46,7 +53,7 @@ impl Reader {
         self.decode(bytes, false, sink)?;
         // The file's size can spare reading up to the limit.
         if !was_document && self.text.document.is_some() && !self.decode.is_wide() {
-            let size = self.text.path.metadata().map_or(0, |file| file.len());
+            let size = self.text.origin.path.metadata().map_or(0, |file| file.len());
             check_document(size).map_err(|error| self.text.named(error))?;
         }
         Ok(())
@@ -54,6 +61,9 @@ impl Reader {
 
     /// No more has been written for now.
     pub fn pause(&mut self, sink: &mut Sink) -> Result<()> {
+        let paused = self.text.parser.as_mut().map_or(Ok(()), |parser| parser.pause());
+        paused.map_err(|error| self.text.named(error))?;
+        self.text.flush(sink)?;
         self.text.read_document(false, sink)
     }
 
@@ -80,9 +90,11 @@ impl Reader {
 
 impl Text {
     fn named(&self, error: anyhow::Error) -> anyhow::Error {
+        let path = self.origin.path.display();
         match error.downcast_ref() {
-            Some(AtLine(line, _)) => anyhow!("{}, line {line}: {error:#}", self.path.display()),
-            None => anyhow!("{}: {error:#}", self.path.display()),
+            Some(AtLine(line, _)) => anyhow!("{path}, line {line}: {error:#}"),
+            None if error.is::<Reread>() => error.context(path.to_string()),
+            None => anyhow!("{path}: {error:#}"),
         }
     }
 
@@ -90,7 +102,7 @@ impl Text {
         let result = self.cut_lines(text);
         // The rows above a bad line still count.
         self.flush(sink)?;
-        result.map_err(|error| match error.is::<AtLine>() || self.document.is_some() {
+        result.map_err(|error| match is_placed(&error) || self.document.is_some() {
             true => self.named(error),
             false => self.named(AtLine(self.lines + 1, format!("{error:#}")).into()),
         })
@@ -139,7 +151,7 @@ impl Text {
         if !bytes.trim_ascii_start().is_empty() {
             let parser = match &mut self.parser {
                 Some(parser) => parser,
-                None => self.parser.insert(choose_parser(bytes, &self.path)?),
+                None => self.parser.insert(choose_parser(bytes, &self.origin)?),
             };
             parser.line(&Line { bytes, number: self.lines + 1, complete })?;
         }
@@ -149,9 +161,16 @@ impl Text {
 
     fn flush(&mut self, sink: &mut Sink) -> Result<()> {
         let Some(parser) = &mut self.parser else { return Ok(()) };
-        let path = self.path.display();
+        let path = self.origin.path.display();
+        let name = self.origin.path.file_name().unwrap_or_default().to_string_lossy();
         parser.flush(&mut |event| match event {
             Event::Notice(notice) => sink(Event::Notice(format!("{path}: {notice}"))),
+            Event::Caveat { topic, mut caveat } => {
+                caveat
+                    .iter_mut()
+                    .for_each(|it| it.cause = format!("{}: {}", inert(&name), it.cause));
+                sink(Event::Caveat { topic: format!("{topic} in {path}"), caveat })
+            }
             event => sink(event),
         })
     }
@@ -159,7 +178,10 @@ impl Text {
     fn read_document(&mut self, last: bool, sink: &mut Sink) -> Result<()> {
         let Some(document) = &mut self.document else { return Ok(()) };
         match document.parse(last).map_err(|error| self.named(error))? {
-            Some(contents) => contents.send(sink),
+            Some(contents) => {
+                refuse_table_flags(&self.origin).map_err(|error| self.named(error))?;
+                contents.send(sink)
+            }
             None => Ok(()),
         }
     }
@@ -169,7 +191,7 @@ impl Text {
             return self.read_document(true, sink);
         }
         let last_line = self.lines + 1;
-        let at_last_line = |error: anyhow::Error| match error.is::<AtLine>() {
+        let at_last_line = |error: anyhow::Error| match is_placed(&error) {
             true => error,
             false => AtLine(last_line, format!("{error:#}")).into(),
         };
@@ -181,15 +203,30 @@ impl Text {
     }
 }
 
-fn choose_parser(first_line: &[u8], path: &Path) -> Result<Box<dyn Parser>> {
+/// Whether an error needs no number of the current line.
+fn is_placed(error: &anyhow::Error) -> bool {
+    error.is::<AtLine>() || error.is::<Reread>()
+}
+
+fn refuse_table_flags(origin: &Origin) -> Result<()> {
+    origin
+        .choices
+        .table_flag()
+        .map_or(Ok(()), |flag| bail!("{flag} is for tables, and this is none"))
+}
+
+fn choose_parser(first_line: &[u8], origin: &Origin) -> Result<Box<dyn Parser>> {
     let start = first_line.trim_ascii();
-    Ok(if start.starts_with(b"{") {
-        Box::new(JsonLines::default())
-    } else if start == b"[" || start.starts_with(b"[{\"") {
+    if start.starts_with(b"{") {
+        return Ok(Box::new(JsonLines::new(origin.clone())));
+    }
+    if start == b"[" || start.starts_with(b"[{\"") {
         bail!("this is a JSON array: write each draw's object on a line of its own, with no `[ ]`");
-    } else if let Some(chain) = coda::ChainFile::open(first_line, path)? {
-        Box::new(chain)
-    } else {
-        Box::new(Table::default())
-    })
+    }
+    let is_named_table = origin.choices.names.is_some() && coda::index_for(&origin.path).is_none();
+    if !is_named_table && let Some(chain) = coda::ChainFile::open(first_line, &origin.path)? {
+        refuse_table_flags(origin)?;
+        return Ok(Box::new(chain));
+    }
+    Ok(Box::new(Table::new(origin.clone())))
 }

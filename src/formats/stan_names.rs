@@ -21,13 +21,12 @@ pub(super) fn stat_named(column: &str) -> Option<&str> {
 }
 
 pub(super) fn column_for(stat: &str) -> String {
+    if stat == stat::LOG_WEIGHT {
+        // R's posterior package weighs draws by a column of this name.
+        return ".log_weight".into();
+    }
     let known = STATS.iter().find(|(_, name)| *name == stat);
     known.map_or_else(|| format!("{stat}__"), |(column, _)| (*column).into())
-}
-
-/// For a file whose comments have been stripped.
-pub(super) fn is_header(names: &[String]) -> bool {
-    matches!(names, [first, second, ..] if first == "lp__" && second == "accept_stat__")
 }
 
 /// `x.1.2` becomes `x[1,2]`, `z.1.real` becomes `z[1].real`, and `t.1:2.3` becomes `t[1]:2[3]`.

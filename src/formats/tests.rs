@@ -1,4 +1,5 @@
 use super::*;
+use crate::diagnostics::LEAST_DRAWS;
 use crate::report::{Criteria, Report};
 use crate::trace::{Activity, BurnIn, Trace};
 use proptest::prelude::*;
@@ -7,7 +8,8 @@ use std::io::Write;
 use std::path::Path;
 
 fn read_in_pieces(bytes: &[u8], size: usize) -> anyhow::Result<Trace> {
-    let (mut trace, mut reader) = (Trace::default(), Reader::new(Path::new("nowhere/t")));
+    let (mut trace, mut reader) =
+        (Trace::default(), Reader::new(Path::new("nowhere/t"), &Choices::default()));
     let sink = &mut |event| {
         trace.apply(event);
         Ok(())
@@ -54,6 +56,7 @@ fn ways_of_saving() -> Vec<Vec<u8>> {
     let clean = "é,x[1]\n1.5,2\n-3,0.25\n";
     let texts = [
         clean,
+        "draw,name,value\n1,é,1.5\n2,é,-3\n1,x[1],2\n2,x[1],0.25\n",
         "\u{feff}é,x[1]\r\n1.5,2\r\n-3,0.25",
         "é,x[1]\r1.5,2\r-3,0.25\r",
         "é;x[1]\n1,5;2\n-3;0,25\n",
@@ -98,15 +101,13 @@ fn damage_is_named_with_its_line() {
         ("a;b\n1,5;2\n0.5;2\n", "t, line 3: `0.5` in column `a`"),
         ("a,b\n1,2\n#DIV/0!,4\n", "t, line 3: `#DIV/0!` in column `a`"),
         ("a,b\nkg,m\n1,2\n", "t, line 2: lines 1 and 2 could both be the header"),
-        ("1,2\n3,4\n", "t, line 1: numbers come before any names"),
         ("Dear reader,\nthis is no trace.\n", "t, line 2: this is not a trace"),
         ("Just some words\n", "t, line 1: this is not a trace"),
         ("#NEXUS\nbegin trees;\n", "t, line 1: this is a NEXUS file"),
         ("[ID: 1]\nGen\tMove$acc\n1\t0.5\n", "t, line 2: this MrBayes file holds no draws"),
-        (
-            "Iteration,Chain,Parameter,value\n1,1,mu,0.5\n",
-            "t, line 1: the table has a row for each",
-        ),
+        ("draw,name,value\n1,mu,0.5\n1,mu,0.7\n", "t, line 3: iteration 1 has `mu` twice"),
+        ("weight,minuslogpost\n1,2\n-1,2\n", "t, line 3: -1 cannot be a row's weight"),
+        ("warmup,x\n1,2\n3,2\n", "t, line 3: `warmup` marks warm-up, but is 3"),
         (".chain,.variable,.value\n1,mu,0.5\n", "t, line 1: the table has a row for each"),
         ("1001 0.5\n1002 0.7\n", "t, line 1: there is no header; if this is a CODA chain"),
         ("{\"a\": 1}\n{\"b\": 1}\n", "t, line 2: `b` was not in the first line"),
@@ -177,7 +178,46 @@ fn an_empty_quoted_cell_completes_the_last_row() {
 fn a_samplers_last_row_with_no_ending_is_kept_with_a_notice() {
     let trace = read("state\tx\n0\t1.7E-05\n10\t1.9");
     assert!(trace.chains[0].rows() == 2 && trace.notices[0].contains("line 3 has no ending"));
-    assert!(read("a,b\n1,2").notices.is_empty());
+}
+
+#[test]
+fn columns_with_no_names_are_numbered_and_pandas_numbers_are_names() {
+    assert_eq!(shown(&read("1,2\n3,4\n")), "column1=[[1.0, 3.0]] column2=[[2.0, 4.0]]");
+    for text in ["0,1\n3,4\n", ",0,1\n0,3,4\n"] {
+        assert_eq!(shown(&read(text)), "0=[[3.0]] 1=[[4.0]]");
+    }
+}
+
+#[test]
+fn each_compilers_odd_numbers_are_numbers() {
+    let trace = read("a,b,c,d,e,f,g\n-nan(ind),1.#QNAN0,-1.#INF,******,1.5D+02,2.5-101,2020-100\n");
+    let expected = "a=[[NaN]] b=[[NaN]] c=[[-inf]] d=[[NaN]] e=[[150.0]] f=[[2.5e-101]]";
+    assert_eq!(shown(&trace), expected);
+}
+
+#[test]
+fn whole_and_other_weights_mix_and_huge_ones_are_not_repeated() {
+    let trace = read("weight,minuslogpost\n3,1\n0,50\n0.5,2\n1e12,4\n");
+    assert_eq!(shown(&trace), "minuslogpost=[[1.0, 1.0, 1.0, 2.0, 4.0]]");
+    let mean = Report::of(&trace, &Criteria::default()).rows[0].summary.mean;
+    assert!((mean - (4.0 + 4e12) / (3.5 + 1e12)).abs() < 1e-14);
+}
+
+#[test]
+fn each_element_of_a_long_table_keeps_only_the_indices_that_it_has() {
+    let rows = "1,a,p,1,5\n1,a,q,1,6\n1,b,p,2,7\n1,b,q,2,8\n2,a,p,3,9\n";
+    let folder = tempfile::tempdir().unwrap();
+    let (path, mut trace) = (folder.path().join("t.csv"), Trace::default());
+    let text = format!("draw,g,h,u,v\n{rows}");
+    std::fs::write(&path, &text).unwrap();
+    let choices = Choices { index: vec!["g".into(), "h".into()], ..Choices::default() };
+    let (mut reader, sink) = (Reader::new(&path, &choices), &mut |event| {
+        trace.apply(event);
+        Ok(())
+    });
+    reader.feed(text.as_bytes(), sink).and_then(|()| reader.finish(sink)).unwrap();
+    assert_eq!(trace.info.parameters, ["u[a]", "u[b]", "v[a,p]", "v[a,q]", "v[b,p]", "v[b,q]"]);
+    assert!(trace.chains[0].rows() == 1 && trace.notices[0].contains("the last draw lacks"));
 }
 
 #[test]
@@ -196,13 +236,13 @@ fn one_column_from_r_keeps_its_name_and_loses_its_row_names() {
 
 #[test]
 fn rows_out_of_order_are_not_blamed_on_a_resumed_job_alone() {
-    let notices = |iteration: fn(usize) -> usize| {
+    let doubts = |iteration: fn(usize) -> usize| {
         let rows: String = (0..300).map(|row| format!("{},1\n", iteration(row))).collect();
-        read(format!("draw,x\n{rows}")).notices.concat()
+        read(format!("draw,x\n{rows}")).caveats.into_values().map(|it| it.cause).collect::<String>()
     };
-    assert!(notices(|row| 300 - row).contains("`draw` keeps going back"));
-    assert!(notices(|row| row * 7 % 5).contains("`draw` keeps going back"));
-    assert!(!notices(|row| row - row / 10 * 2).contains("keeps going back"));
+    assert!(doubts(|row| 300 - row).contains("`draw` goes back"));
+    assert!(doubts(|row| row * 7 % 5).contains("`draw` goes back"));
+    assert_eq!(doubts(|row| row - row / 10 * 2), "");
 }
 
 #[test]
@@ -316,17 +356,21 @@ proptest! {
     }
 
     #[test]
-    fn later_rows_replace_earlier_ones(
+    fn later_rows_replace_earlier_ones_but_never_a_whole_chain(
         iterations in prop::collection::vec(0..30u32, 1..40), size in 1..40usize
     ) {
         let (mut text, mut kept) = ("iteration,x\n".to_owned(), Vec::<(u32, f64)>::new());
-        for (iteration, value) in iterations.into_iter().zip(0..) {
+        let mut chains: Vec<Vec<f64>> = Vec::new();
+        for (iteration, value) in iterations.into_iter().zip((0..).map(|row| f64::from(row) + 0.5)) {
             text += &format!("{iteration},{value}\n");
+            if kept.len() >= LEAST_DRAWS && iteration <= kept[0].0 {
+                chains.push(kept.drain(..).map(|row| row.1).collect());
+            }
             kept.retain(|earlier| earlier.0 < iteration);
-            kept.push((iteration, f64::from(value)));
+            kept.push((iteration, value));
         }
-        let values: Vec<_> = kept.iter().map(|row| row.1).collect();
-        prop_assert_eq!(shown(&read_in_pieces(text.as_bytes(), size).unwrap()), format!("x=[{values:?}]"));
+        chains.push(kept.iter().map(|row| row.1).collect());
+        prop_assert_eq!(shown(&read_in_pieces(text.as_bytes(), size).unwrap()), format!("x={chains:?}"));
     }
 
     #[test]

@@ -14,6 +14,7 @@ pub fn thinned(trace: Trace, step: usize) -> Trace {
     let info = RunInfo { default_burn_in: BurnIn::Warmup, ..trace.info.clone() };
     thin.apply(Event::Begin(Box::new(info)));
     thin.apply(Event::Awaited(trace.awaited.clone()));
+    thin.caveats.clone_from(&trace.caveats);
     let (width, columns): (_, Vec<_>) = (trace.columns(), (0..trace.columns()).collect());
     for (chain, source) in trace.chains.iter().enumerate() {
         let burn_in = trace.kept(chain).start;

@@ -3,7 +3,7 @@
 use super::DIVIDER;
 use crate::data::{self, Data};
 use crate::follow::{Derive, Filter};
-use crate::formats::{Reader, Rectangle, csv, json};
+use crate::formats::{Choices, Reader, Rectangle, csv, json};
 use crate::lang::Source;
 use crate::model::Model;
 use crate::report::{Criteria, Report};
@@ -114,7 +114,7 @@ fn report_on(trace: &Trace) {
 
 /// The input's length decides where it is cut into pieces.
 fn read_trace(path: &Path, bytes: &[u8]) -> bool {
-    let (mut trace, mut reader) = (Trace::default(), Reader::new(path));
+    let (mut trace, mut reader) = (Trace::default(), Reader::new(path, &Choices::default()));
     let sink = &mut |event| {
         trace.apply(event);
         Ok(())

@@ -38,6 +38,10 @@ pub enum Kind {
     Short,
     /// A followed file has stopped growing.
     Stalled,
+    /// Something was guessed or dropped in reading the files, or stands beside them.
+    Reading,
+    /// The draws carry importance weights.
+    Weights,
     NotFinite,
     Stuck,
     StepsTooSmall,

@@ -1,7 +1,9 @@
 //! What the draws add up to: the summary, the verdict and the findings.
 
+mod caveats;
 mod chains;
 mod criteria;
+mod ensemble;
 mod explain;
 mod finding;
 mod numbers;
@@ -42,6 +44,10 @@ pub struct Report {
     /// so many. Means and sds are always exact.
     pub spacing: usize,
     pub converged: bool,
+    /// Why it has not converged, apart from R-hat and ESS.
+    pub objections: Vec<String>,
+    /// Of an ensemble: each parameter's integrated autocorrelation time, in steps.
+    pub times: Vec<f64>,
     /// The worst first.
     pub findings: Vec<Finding>,
     /// Sentences that say which draws were used.
@@ -67,6 +73,10 @@ impl Report {
     /// A report that reads about `limit` draws a chain, however long the run.
     pub fn condensed(trace: &Trace, criteria: &Criteria, limit: usize) -> Self {
         let selection = Selection::new(trace, limit);
+        let criteria = &match trace.info.is_ensemble {
+            true => ensemble::criteria(criteria, selection.used.len()),
+            false => *criteria,
+        };
         let rows = rows::summarise(&selection, criteria);
         let converged = selection.used.len() == trace.chains.len()
             && rows.iter().all(|row| row.passes)
@@ -75,6 +85,11 @@ impl Report {
         let doubts = explain::doubts(&selection, &report);
         report.converged &= doubts.iter().all(|doubt| doubt.severity > Severity::Problem);
         report.findings = explain::findings(&selection, &report, doubts);
+        if trace.info.is_ensemble {
+            report.times = ensemble::times(&selection);
+            ensemble::judge(&mut report);
+        }
+        caveats::add(&selection, &mut report);
         report
     }
 
@@ -128,14 +143,20 @@ impl Report {
         let (max_rhat, needed) = (self.criteria.max_rhat, count(self.needed_ess().ceil() as usize));
         if self.converged {
             let warned = self.findings.iter().any(|finding| finding.severity < Severity::Note);
+            let length = match self.times.is_empty() {
+                true => String::new(),
+                false => {
+                    format!("the run lasts {} autocorrelation times, ", ensemble::TIMES_NEEDED)
+                }
+            };
             return format!(
-                "Converged{}: every R-hat is below {max_rhat} and every ESS is at least {needed}. \
+                "Converged{}: {length}every R-hat is below {max_rhat} and every ESS is at least {needed}. \
                  Passing is no proof: all chains can miss the same part of the posterior.",
                 if warned { ", with warnings" } else { "" }
             );
         }
         let name = |parameter: usize| inert(&self.rows[parameter].name);
-        let mut reasons = Vec::new();
+        let mut reasons = self.objections.clone();
         if let Some((parameter, rhat)) = self.worst_rhat().filter(|worst| worst.1 >= max_rhat) {
             let (name, rhat) = (name(parameter), numbers::rhat(rhat));
             reasons.push(format!("R-hat of {name} is {rhat} (should be below {max_rhat})"));

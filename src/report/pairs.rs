@@ -20,7 +20,7 @@ pub struct Pair {
 pub(super) fn strongest(selection: &Selection) -> Vec<Pair> {
     let mut column = Column::default();
     let mut pooled = |parameter: usize, limit: usize| {
-        selection.read_spread(parameter, limit, &mut column);
+        selection.read_equal(parameter, limit, &mut column);
         column.chains().concat()
     };
     let limit = DRAWS_SEARCHED.div_ceil(selection.used.len().max(1));

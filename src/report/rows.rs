@@ -39,11 +39,16 @@ struct Buffers {
 
 pub(super) fn summarise(selection: &Selection, criteria: &Criteria) -> Vec<Row> {
     let needed_ess = criteria.needed_ess(selection.used.len());
+    let weights = selection.weights();
     for_each_parameter(selection, |parameter, buffers| {
         selection.read_spread(parameter, usize::MAX, &mut buffers.column);
         let mut summary = buffers.workspace.summary(&buffers.column.chains());
         if selection.spacing > 1 {
             complete_condensed(&mut summary, selection, parameter, buffers);
+        }
+        if let Some(weights) = &weights {
+            selection.read_spread(parameter, usize::MAX, &mut buffers.column);
+            summary = weights.summary(&buffers.column.chains(), summary);
         }
         let passes = match summary.shape {
             Shape::Constant => selection.draws >= LEAST_DRAWS,
@@ -91,7 +96,7 @@ fn complete_condensed(
 
 pub(super) fn add_details(selection: &Selection, rows: &mut [Row]) {
     let details = for_each_parameter(selection, |parameter, buffers| {
-        selection.read_spread(parameter, usize::MAX, &mut buffers.column);
+        selection.read_equal(parameter, usize::MAX, &mut buffers.column);
         Box::new(Details::of(&buffers.column.chains()))
     });
     rows.iter_mut().zip(details).for_each(|(row, details)| row.details = Some(details));

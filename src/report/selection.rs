@@ -1,13 +1,18 @@
 //! Which draws of a trace a report uses.
 
 use super::numbers::{count, counted, list};
+use crate::diagnostics::{Weights, resampled};
 use crate::trace::{BurnIn, Extent, Trace};
 use std::ops::Range;
 
 /// Fewer draws a chain than this say too little to condense a run to.
 const LEAST_LIMIT: usize = 48;
 
-/// The first `draws` kept rows of each chain that has any.
+/// A chain with fewer draws than this, and under a tenth of the longest's, would cut the others
+/// to nothing. It is left out, which fails the verdict.
+const STUB_DRAWS: usize = 20;
+
+/// The first `draws` kept rows of each chain that has enough.
 pub(super) struct Selection<'a> {
     pub trace: &'a Trace,
     pub used: Vec<usize>,
@@ -30,7 +35,10 @@ impl Column {
 
 impl<'a> Selection<'a> {
     pub fn new(trace: &'a Trace, limit: usize) -> Self {
-        let used: Vec<_> = (0..trace.chains.len()).filter(|&c| !trace.kept(c).is_empty()).collect();
+        let length = |chain: usize| trace.kept(chain).len();
+        let longest = (0..trace.chains.len()).map(length).max().unwrap_or(0);
+        let least = (longest / 10).clamp(1, STUB_DRAWS);
+        let used = (0..trace.chains.len()).filter(|&chain| length(chain) >= least).collect();
         Self::of(trace, used, limit)
     }
 
@@ -62,6 +70,23 @@ impl<'a> Selection<'a> {
         spacing
     }
 
+    /// The weights of the draws that `read_spread` gives with no limit of its own, if they differ.
+    pub fn weights(&self) -> Option<Weights> {
+        let mut logs = Column::default();
+        self.read_spread(self.trace.weight_column()?, usize::MAX, &mut logs);
+        Some(Weights::from_logs(&logs.chains()))
+    }
+
+    /// As `read_spread`, but weighted draws are resampled to equal weights.
+    pub fn read_equal(&self, column: usize, limit: usize, out: &mut Column) {
+        self.read_spread(column, limit, out);
+        if let Some(weights) = self.trace.weight_column() {
+            let mut logs = Column::default();
+            self.read_spread(weights, limit, &mut logs);
+            out.0.iter_mut().zip(logs.0).for_each(|(chain, logs)| *chain = resampled(chain, &logs));
+        }
+    }
+
     /// Reads the latest consecutive draws, as many as the limit allows.
     pub fn read_latest(&self, column: usize, out: &mut Column) {
         out.0.resize_with(self.used.len(), Vec::new);
@@ -82,7 +107,8 @@ impl<'a> Selection<'a> {
     pub fn describe(&self) -> String {
         let trace = self.trace;
         let lengths: Vec<_> = self.used.iter().map(|&chain| trace.kept(chain).len()).collect();
-        let (chains, draws) = (counted(self.used.len(), "chain"), counted(self.draws, "draw"));
+        let unit = if trace.info.is_ensemble { "walker" } else { "chain" };
+        let (chains, draws) = (counted(self.used.len(), unit), counted(self.draws, "draw"));
         let longest = lengths.iter().copied().max().unwrap_or(0);
         let mut text = if self.used.is_empty() {
             format!("{} with no draws to use.", counted(trace.chains.len(), "chain"))
@@ -104,11 +130,12 @@ impl<'a> Selection<'a> {
         text += &format!(" Burn-in: {}.", describe_burn_in(trace));
         if self.spacing > 1 {
             text += &format!(
-                " Condensed: quantiles, ESS and R-hat are estimated from 1 draw in {}.",
+                " Condensed: {} are estimated from 1 draw in {}.",
+                trace.weight_column().map_or("quantiles, ESS and R-hat", |_| "all figures"),
                 count(self.spacing)
             );
         }
-        text
+        format!("{} {text}", trace.info.read_as).trim_start().into()
     }
 }
 

@@ -17,6 +17,7 @@ pub fn table(report: &Report, width: Option<usize>) -> String {
     let mut parts = vec![
         wrapped("", &report.basis),
         summary_table(report, width.unwrap_or(usize::MAX)),
+        times_table(report),
         details_table(report),
         frequencies(report),
         pairs_table(report),
@@ -75,6 +76,14 @@ fn summary_cells(row: &Row) -> Vec<String> {
         if row.passes || summary.rhat.is_nan() && summary.mean.is_finite() { "" } else { "!" }
             .into(),
     ]
+}
+
+fn times_table(report: &Report) -> String {
+    let cells = |(row, &time): (&Row, &f64)| {
+        let lengths = report.draws as f64 / time;
+        vec![inert(&row.name).into(), significant(time, 3), significant(lengths, 3)]
+    };
+    aligned(&["name", "tau", "steps/tau"], report.rows.iter().zip(&report.times).map(cells))
 }
 
 fn detailed(report: &Report) -> impl Iterator<Item = (&Row, &Details)> {

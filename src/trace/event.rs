@@ -11,6 +11,8 @@ pub mod stat {
     pub const TREE_DEPTH: &str = "tree_depth";
     pub const LEAPFROG_STEPS: &str = "n_steps";
     pub const ENERGY: &str = "energy";
+    /// Where it differs between draws, estimates must weigh them by it.
+    pub const LOG_WEIGHT: &str = "log_weight";
 }
 
 /// Chains are addressed by `chain`, their position in the order of `AddChain`.
@@ -42,6 +44,11 @@ pub enum Event {
     Awaited(Vec<String>),
     /// Something that the user should be told.
     Notice(String),
+    /// Raises or lifts a doubt. It replaces the last on its topic.
+    Caveat {
+        topic: String,
+        caveat: Option<super::Caveat>,
+    },
     /// The source has stopped for this reason. The draws so far stand.
     Failed(String),
     /// Nothing more comes, unless a command asks for it.
@@ -67,6 +74,12 @@ pub struct RunInfo {
     /// The tree depth at which NUTS gives up, where it is known.
     pub max_tree_depth: Option<u32>,
     pub exact_densities: Vec<ExactDensity>,
+    /// A sentence on what another program's files were taken for.
+    #[serde(skip)]
+    pub read_as: String,
+    /// Whether the chains are walkers that move by looking at each other.
+    #[serde(skip)]
+    pub is_ensemble: bool,
 }
 
 /// The known marginal density of a parameter, as (value, density) points in increasing order.

@@ -1,5 +1,6 @@
 //! `Event`, and the store of draws.
 
+mod caveat;
 mod draws;
 mod event;
 mod extent;
@@ -8,6 +9,7 @@ mod spill;
 mod store;
 mod table;
 
+pub use caveat::Caveat;
 pub use event::*;
 pub use extent::Extent;
 pub use missing::MissingDraws;

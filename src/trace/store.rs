@@ -2,7 +2,8 @@
 
 use super::draws::Draws;
 use super::spill::Spill;
-use super::{BurnIn, ChainInfo, ChainStatus, Event, Extent, Mark, RunInfo};
+use super::{BurnIn, Caveat, ChainInfo, ChainStatus, Event, Extent, Mark, RunInfo, stat};
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -16,6 +17,8 @@ pub struct Trace {
     /// Starts as the source's default; a flag or a key moves it.
     pub burn_in: BurnIn,
     pub notices: Vec<String>,
+    /// By topic.
+    pub caveats: BTreeMap<String, Caveat>,
     pub failure: Option<String>,
     pub finished: bool,
     /// Counts `Begin` events, so that a reader can tell a restart from growth.
@@ -66,6 +69,10 @@ impl Trace {
             Event::Status { chain, status } => self.chains[chain].status = status,
             Event::Awaited(names) => self.awaited = names,
             Event::Notice(notice) => self.notices.push(notice),
+            Event::Caveat { topic, caveat: Some(caveat) } => {
+                drop(self.caveats.insert(topic, caveat))
+            }
+            Event::Caveat { topic, caveat: None } => drop(self.caveats.remove(&topic)),
             Event::Failed(reason) => self.failure = Some(reason),
             Event::Finished => self.finished = true,
         }
@@ -95,6 +102,15 @@ impl Trace {
     pub fn stat_column(&self, name: &str) -> Option<usize> {
         let position = self.info.stats.iter().position(|stat| stat == name)?;
         Some(self.info.parameters.len() + position)
+    }
+
+    /// The column of log weights, unless all draws weigh the same.
+    pub fn weight_column(&self) -> Option<usize> {
+        let column = self.stat_column(stat::LOG_WEIGHT)?;
+        let extents = self.chains.iter().flat_map(|it| it.extents(column, 0..it.rows(), 1));
+        let all = extents.fold(Extent::EMPTY, Extent::merge);
+        let rows: usize = self.chains.iter().map(ChainTrace::rows).sum();
+        (all.min < all.max || all.count < rows).then_some(column)
     }
 
     /// The rows of a chain after its burn-in.

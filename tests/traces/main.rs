@@ -1,8 +1,10 @@
 //! `summary`, `export` and `watch`, through the binary.
 
+mod cases;
 mod everyday;
 mod expected;
 mod export;
+mod layouts;
 #[cfg(unix)]
 #[path = "../support/pty.rs"]
 mod pty;

@@ -2,11 +2,13 @@
 
 use super::index::{self, Entry, index_for};
 use crate::data::cell::{self, Mark, excerpt};
+use crate::formats::cells::foreign;
 use crate::formats::decode::text_of;
 use crate::formats::limits::BATCH_VALUES;
 use crate::formats::names::distinct;
 use crate::formats::parser::{AtLine, Line, Parser};
 use crate::formats::{Format, Identity, Sink};
+use crate::text::inert;
 use crate::trace::{Activity, Batch, ChainInfo, ChainStatus, Event, RunInfo};
 use anyhow::{Context, Result, bail, ensure};
 use std::path::{Path, PathBuf};
@@ -17,6 +19,7 @@ pub struct ChainFile {
     /// The iteration and the value of each line so far.
     lines: Vec<(u64, f64)>,
     last_line: u64,
+    notice: Option<String>,
     sent: bool,
 }
 
@@ -24,7 +27,7 @@ fn pair(line: &str) -> Option<(u64, f64)> {
     let (iteration, value) = line.trim().split_once(char::is_whitespace)?;
     let value = value.trim_start();
     let number = || cell::value(value, Mark::Point).filter(|_| !value.contains([' ', ',']));
-    Some((iteration.parse().ok()?, value.parse().ok().or_else(number)?))
+    Some((iteration.parse().ok()?, value.parse().ok().or_else(number).or_else(|| foreign(value))?))
 }
 
 impl ChainFile {
@@ -34,10 +37,18 @@ impl ChainFile {
             return Ok(None);
         }
         let index = index_for(path).context(
-            "there is no header; if this is a CODA chain, its index file must lie beside it",
+            "there is no header; if this is a CODA chain, its index file must lie beside it, \
+             and if it is a table, give --names",
         )?;
         let entries = index::read(&index)?;
-        Ok(Some(Self { index, entries, lines: Vec::new(), last_line: 0, sent: false }))
+        Ok(Some(Self {
+            index,
+            entries,
+            lines: Vec::new(),
+            last_line: 0,
+            notice: None,
+            sent: false,
+        }))
     }
 
     fn expected(&self) -> usize {
@@ -66,7 +77,16 @@ impl ChainFile {
         let (mut parameters, shared) = (self.names(), self.shared_iterations());
         distinct(&mut parameters);
         let (width, source) = (parameters.len(), Format::Coda.name().into());
-        sink(Event::Begin(Box::new(RunInfo { source, parameters, ..RunInfo::default() })))?;
+        let index =
+            inert(&self.index.file_name().unwrap_or_default().to_string_lossy()).into_owned();
+        let read_as = format!("Read as CODA, with the index {index}.");
+        sink(Event::Begin(Box::new(RunInfo {
+            source,
+            parameters,
+            read_as,
+            ..RunInfo::default()
+        })))?;
+        self.notice.clone().map(Event::Notice).into_iter().try_for_each(&mut *sink)?;
         if self.entries.iter().any(|(_, lines)| lines.len() > shared.len()) {
             let notice =
                 "its variables cover different iterations; only those that all have are used";
@@ -105,7 +125,11 @@ impl Parser for ChainFile {
             ensure!(starts.is_ok(), "the iterations go back where {index} starts no variable");
         }
         self.lines.push(pair);
-        self.last_line = line.number;
+        (self.last_line, self.notice) = (line.number, line.notice_if_open());
+        Ok(())
+    }
+
+    fn pause(&mut self) -> Result<()> {
         Ok(())
     }
 
@@ -125,7 +149,6 @@ impl Parser for ChainFile {
     }
 
     fn identity(&self) -> Option<Identity> {
-        let (columns, run) = (self.names(), self.index.display().to_string());
-        Some(Identity { format: Format::Coda, columns, run, whole_run: false })
+        Some(Identity::new(Format::Coda, self.names(), self.index.display().to_string()))
     }
 }

@@ -63,21 +63,40 @@ pub(super) fn read(path: &Path) -> Result<Vec<Entry>> {
 /// JAGS writes monitors that pool the chains, such as pD, to a chain file and an index named so.
 const POOLED: [&str; 2] = ["chain0.", "index0."];
 
-pub fn is_pooled(chain: &Path, index: &Path) -> bool {
-    let name = |path: &Path| path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-    name(chain).contains(POOLED[0]) && name(index).contains(POOLED[1])
+fn lower_name(path: &Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
-/// The index beside a chain file. Of several, the one whose name starts most like the chain's.
+/// What stands before the word `index` in a name, and after it but for the extension.
+fn around_index(name: &str) -> Option<(&str, &str)> {
+    let Some((stem, rest)) = name.split_once("index") else {
+        return Some((name.split_once(".ind")?.0, ""));
+    };
+    Some((stem, rest.split('.').next()?))
+}
+
+pub fn is_named_as_index(path: &Path) -> bool {
+    around_index(&lower_name(path)).is_some() && is_index(path)
+}
+
+/// Whether a chain holds pooled monitors, or has been put aside under a name such as `index_old`.
+pub fn is_aside(chain: &Path, index: &Path) -> bool {
+    let index = lower_name(index);
+    let is_renamed = around_index(&index).is_some_and(|it| it.1.contains(char::is_alphabetic));
+    is_renamed || (lower_name(chain).contains(POOLED[0]) && index.contains(POOLED[1]))
+}
+
+/// The index beside a chain file. Of several, the one whose name starts most like the chain's,
+/// and then the one that has most after `index` and nothing that the chain's name lacks.
 pub fn index_for(chain: &Path) -> Option<PathBuf> {
-    let name = chain.file_name()?.to_string_lossy().to_lowercase();
+    let name = lower_name(chain);
     let folder = chain.parent().filter(|folder| !folder.as_os_str().is_empty());
     let shared_start = |other: &str| {
         let other = other.to_lowercase();
-        let stem = other.find("index").or_else(|| other.find(".ind")).map(|end| &other[..end])?;
+        let (stem, tail) = around_index(&other)?;
+        let shared_tail = name.strip_prefix(stem)?.contains(tail).then_some(tail.len());
         let is_pooled = other.contains(POOLED[1]);
-        (name.starts_with(stem) && (!is_pooled || name.contains(POOLED[0])))
-            .then_some((stem.len(), is_pooled))
+        (!is_pooled || name.contains(POOLED[0])).then_some((stem.len(), is_pooled, shared_tail))
     };
     let mut candidates: Vec<_> = std::fs::read_dir(folder.unwrap_or(Path::new(".")))
         .ok()?

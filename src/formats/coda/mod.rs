@@ -6,5 +6,5 @@ mod index;
 mod write;
 
 pub(super) use chain::ChainFile;
-pub use index::{index_for, is_index, is_pooled};
+pub use index::{index_for, is_aside, is_index, is_named_as_index};
 pub use write::{write_chain, write_index};

@@ -32,7 +32,15 @@ pub struct Contents {
     warmup_posterior: Group,
     warmup_sample_stats: Group,
     chains: Vec<ChainEntry>,
+    basis: Basis,
     run: Run,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Basis {
+    chains: Vec<u32>,
+    ensemble: bool,
 }
 
 #[derive(Clone, Default, Deserialize)]
@@ -112,13 +120,8 @@ impl Document {
     }
 
     pub fn identity(&self) -> Option<Identity> {
-        let (format, columns, run) = (Format::Json, Vec::new(), String::new());
-        (self.done || has_posterior(&self.text)).then_some(Identity {
-            format,
-            columns,
-            run,
-            whole_run: true,
-        })
+        let identity = Identity::new(Format::Json, Vec::new(), String::new());
+        (self.done || has_posterior(&self.text)).then_some(Identity { whole_run: true, ..identity })
     }
 
     /// The contents, the first time that they are all there.
@@ -187,6 +190,7 @@ impl Contents {
             model: self.run.model.clone(),
             settings: self.run.settings.clone(),
             max_tree_depth: self.run.max_tree_depth,
+            is_ensemble: self.basis.ensemble,
             ..RunInfo::default()
         }
     }
@@ -215,8 +219,12 @@ impl Contents {
         let kept: Vec<_> =
             self.posterior.0.iter().chain(self.stats()).map(|v| Some(&v.1)).collect();
         let (count, warmup) = (self.posterior.0[0].1.axis(0), self.warmup());
-        // A chain with no draws is listed, but has no place in the arrays.
-        let listed = self.chains.iter().filter(|c| c.draws > 0 || self.chains.len() == count);
+        // A chain with too few draws is listed, but has no place in the arrays.
+        let is_used = |chain: &ChainEntry| match self.basis.chains.is_empty() {
+            true => chain.draws > 0,
+            false => self.basis.chains.contains(&chain.id),
+        };
+        let listed = self.chains.iter().filter(|c| self.chains.len() == count || is_used(c));
         for (chain, about) in
             (0..count).zip(listed.cloned().chain(std::iter::repeat(ChainEntry::default())))
         {

@@ -3,7 +3,7 @@
 use super::{FORMAT, VERSION};
 use crate::formats::layout::{Rectangle, Text, each_row, stats_present};
 use crate::formats::names::{Variable, variables};
-use crate::report::{Report, Row};
+use crate::report::Report;
 use crate::trace::{Trace, stat};
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -42,7 +42,7 @@ pub fn write(
     let findings = report.findings.iter().map(ToString::to_string).collect();
     let verdict = Verdict { converged: report.converged, text: report.verdict(), findings };
     write_summary(text, report, &verdict)?;
-    write!(text, ",\n\"basis\": {}", basis(report))?;
+    write!(text, ",\n\"basis\": {}", basis(trace, report))?;
     write_origin(text, trace, report)?;
     text.push("\n}\n");
     text.flush()
@@ -80,7 +80,7 @@ fn write_format(text: &mut Text) -> io::Result<()> {
 }
 
 fn write_summary(text: &mut Text, report: &Report, verdict: &Verdict) -> io::Result<()> {
-    write_list(text, "summary", report.rows.iter().map(|row| summary(row, report)))?;
+    write_list(text, "summary", (0..report.rows.len()).map(|row| summary(row, report)))?;
     if let Some(pairs) = &report.pairs {
         let pairs = pairs.iter().map(|pair| {
             let names = pair.parameters.map(|parameter| &report.rows[parameter].name);
@@ -172,12 +172,16 @@ fn punctuation(shape: &[usize]) -> (Vec<String>, String) {
     ((0..shape.iter().product()).map(before).collect(), "]".repeat(shape.len()))
 }
 
-fn summary(row: &Row, report: &Report) -> Value {
+fn summary(parameter: usize, report: &Report) -> Value {
+    let row = &report.rows[parameter];
     let s = &row.summary;
     let mut object = json!({
         "name": row.name, "mean": s.mean, "sd": s.sd, "q5": s.q5, "median": s.median, "q95": s.q95,
         "mcse_mean": s.mcse_mean, "ess_bulk": s.ess_bulk, "ess_tail": s.ess_tail, "rhat": s.rhat,
     });
+    if let Some(time) = report.times.get(parameter) {
+        object["tau"] = json!(time);
+    }
     if let Some(d) = &row.details {
         let details = json!({
             "hdi_low": d.hdi.0, "hdi_high": d.hdi.1, "mcse_sd": d.mcse_sd, "mcse_q5": d.mcse_q5,
@@ -197,7 +201,7 @@ fn add_present(object: &mut Value, more: Value, is_present: fn(&Value) -> bool) 
     }
 }
 
-fn basis(report: &Report) -> Value {
+fn basis(trace: &Trace, report: &Report) -> Value {
     json!({
         "text": report.basis,
         "chains": report.used.iter().map(|&chain| report.chains[chain].id).collect::<Vec<_>>(),
@@ -205,6 +209,8 @@ fn basis(report: &Report) -> Value {
         "condensed": report.spacing > 1,
         "max_rhat": report.criteria.max_rhat,
         "min_ess": report.needed_ess(),
+        "weighted": trace.weight_column().is_some(),
+        "ensemble": trace.info.is_ensemble,
     })
 }
 

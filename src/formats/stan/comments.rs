@@ -8,6 +8,9 @@ use serde_json::{Map, Value};
 /// Far more than Stan writes.
 const MOST_SETTINGS: usize = 200;
 
+const NO_CHAINS: [&str; 7] =
+    ["optimize", "optim", "variational", "pathfinder", "laplace", "diagnose", "log_prob"];
+
 #[derive(Clone, Default)]
 pub struct Comments {
     settings: Map<String, Value>,
@@ -51,13 +54,18 @@ impl Comments {
 
     pub fn info(&self) -> Result<RunInfo> {
         let method = self.word(&["method"]);
-        if ["optimize", "variational", "pathfinder", "laplace", "diagnose"].contains(&method) {
+        // RStan names no method, only its algorithm.
+        let method = match self.word(&["algorithm"]).to_lowercase().as_str() {
+            "meanfield" | "fullrank" => "variational",
+            "lbfgs" | "bfgs" | "newton" => "optimize",
+            _ => method,
+        };
+        if NO_CHAINS.contains(&method) {
             bail!("this is the output of Stan's `{method}` method, which is no Markov chain");
         }
         let depth = self.number(&["max_depth", "max_treedepth"]);
         Ok(RunInfo {
             title: self.word(&["model"]).trim_end_matches("_model").into(),
-            source: "Stan".into(),
             seed: self.number(&["seed"]),
             max_tree_depth: depth.and_then(|depth| depth.try_into().ok()),
             settings: self.settings.clone(),

@@ -113,13 +113,15 @@ fn agree<'a>(subjects: &[usize], one: &'a str, many: &'a str) -> &'a str {
 
 fn missing_draws(case: &Case) -> Option<Finding> {
     let (report, trace) = (case.report, case.selection.trace);
-    let waiting = case.chains_where(|position, _| report.chains[position].kept.is_empty());
+    let waiting = case.chains_where(|position, _| !report.used.contains(&position));
     let (kind, cause) = if !waiting.is_empty() {
         let warming = |&chain: &usize| trace.chains[chain].rows() < trace.chains[chain].warmup;
         let cause = if waiting.iter().all(warming) {
             format!("{} still in warm-up.", case.subject(&waiting, "is", "are"))
         } else if waiting.iter().all(|&chain| trace.chains[chain].rows() == 0) {
             format!("{} no draws yet.", case.subject(&waiting, "has", "have"))
+        } else if waiting.iter().any(|&chain| !report.chains[chain].kept.is_empty()) {
+            format!("{} too few draws to be judged.", case.subject(&waiting, "has", "have"))
         } else {
             format!("{} no draws after the burn-in.", case.subject(&waiting, "has", "have"))
         };

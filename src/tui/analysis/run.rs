@@ -12,6 +12,8 @@ pub struct Run {
     pub info: Arc<RunInfo>,
     pub chains: Vec<ChainSnapshot>,
     pub burn_in: BurnIn,
+    /// The column of log weights, if the draws differ in weight.
+    pub weights: Option<usize>,
     pub notices: Vec<String>,
     /// All notices so far, including those too old to be in `notices`.
     pub notice_count: usize,
@@ -49,6 +51,7 @@ impl Run {
             info: if same { Arc::clone(&previous.info) } else { Arc::new(trace.info.clone()) },
             chains: chains.collect(),
             burn_in: trace.burn_in,
+            weights: trace.weight_column(),
             notices: latest(&trace.notices),
             notice_count: trace.notices.len(),
             failure: trace.failure.clone(),

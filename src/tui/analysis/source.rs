@@ -1,6 +1,7 @@
 //! Reads draws for a query, taking the lock afresh for each short read.
 
 use super::Run;
+use crate::diagnostics::resampled;
 use crate::trace::{ChainTrace, Extent, Trace};
 use parking_lot::RwLock;
 use std::ops::Range;
@@ -11,7 +12,7 @@ pub struct Source<'a> {
     pub run: &'a Run,
 }
 
-/// Evenly spaced draws of one column after the burn-in, a list for each chain.
+/// Evenly spaced draws of one column after the burn-in, of equal weight, a list for each chain.
 pub struct Draws {
     pub chains: Vec<Vec<f64>>,
     /// The largest spacing: 1 if no draw was left out.
@@ -76,6 +77,23 @@ impl Source<'_> {
         })
     }
 
+    /// As `thinned`, but weighted draws are resampled to equal weights.
+    pub fn equal(
+        &self,
+        chain: usize,
+        column: usize,
+        rows: Range<usize>,
+        limit: usize,
+    ) -> (Vec<f64>, usize) {
+        let (values, stride) = self.thinned(chain, column, rows.clone(), limit);
+        match self.run.weights {
+            Some(weights) => {
+                (resampled(&values, &self.thinned(chain, weights, rows, limit).0), stride)
+            }
+            None => (values, stride),
+        }
+    }
+
     /// Each chain's share of `total` values.
     pub fn share(&self, total: usize) -> usize {
         (total / self.run.chains.len().max(1)).max(64)
@@ -87,7 +105,7 @@ impl Source<'_> {
         let warming = self.run.is_warming_up();
         for (index, chain) in self.run.chains.iter().enumerate() {
             let rows = if warming { chain.shown() } else { chain.kept.clone() };
-            let (values, stride) = self.thinned(index, column, rows, self.share(total));
+            let (values, stride) = self.equal(index, column, rows, self.share(total));
             draws.chains.push(values);
             draws.stride = draws.stride.max(stride);
         }

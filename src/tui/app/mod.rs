@@ -99,7 +99,8 @@ impl App {
             run: &self.analysis.run,
             answers: &self.analysis.answers,
             speeds: &self.speeds,
-            criteria: self.criteria,
+            // An ensemble is held to criteria of its own.
+            criteria: self.report.as_ref().map_or(self.criteria, |report| report.criteria),
             report: self.report.as_deref(),
             method: self.method.as_ref(),
             listing: &self.listing,

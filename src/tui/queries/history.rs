@@ -7,6 +7,8 @@ use crate::tui::state::Window;
 use std::ops::Range;
 
 const LEAST_AVERAGED: usize = 8;
+/// The store's running sums know no weights, so a weighted mean reads up to this many draws.
+const WEIGHTED_DRAWS: usize = 100_000;
 const FEW_VALUES: f64 = 8.0;
 
 /// The rows that an axis spans: all of them, and room to grow in round steps. So a frame changes
@@ -141,6 +143,9 @@ impl Query for RunningMeans {
             axis_rows(run, run.chains.iter().map(|chain| chain.shown().start).min().unwrap_or(0));
         let length = stretch_length(rows.len(), self.dots);
         let chains = run.chains.iter().enumerate().map(|(index, chain)| {
+            if let Some(weights) = run.weights {
+                return weighted_means(source, (index, self.column), weights, length);
+            }
             let (mut count, mut mean) = (0, 0.0);
             let parts = stretches(source, (index, self.column), chain.shown(), length).into_iter();
             let advance = |Stretch { row, extent }| {
@@ -152,6 +157,32 @@ impl Query for RunningMeans {
         });
         Means { chains: chains.collect(), rows }
     }
+}
+
+/// A chain's weighted mean so far, about once in `length` rows.
+fn weighted_means(
+    source: &Source,
+    (chain, column): (usize, usize),
+    weights: usize,
+    length: usize,
+) -> Vec<(f64, f64)> {
+    let rows = source.run.chains[chain].shown();
+    let read = |column| source.thinned(chain, column, rows.clone(), source.share(WEIGHTED_DRAWS));
+    let ((values, stride), (logs, _)) = (read(column), read(weights));
+    let top = logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+    let (mut total, mut mean, mut means) = (0.0, 0.0, Vec::new());
+    for (index, (value, log)) in values.iter().zip(logs).enumerate() {
+        let weight = (log - top).exp();
+        if weight > 0.0 && value.is_finite() {
+            total += weight;
+            mean += (value - mean) * weight / total;
+        }
+        let is_due = (values.len() - 1 - index).is_multiple_of(length.div_ceil(stride));
+        if is_due && total > 0.0 {
+            means.push(((rows.start + index * stride) as f64, mean));
+        }
+    }
+    means
 }
 
 /// The newest draws of each chain.

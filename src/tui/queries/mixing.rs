@@ -1,6 +1,6 @@
 //! How well the chains mix: autocorrelation, and effective draws.
 
-use crate::diagnostics::{Summary, Workspace, autocorrelation};
+use crate::diagnostics::{Summary, Weights, Workspace, autocorrelation};
 use crate::tui::analysis::{Lane, Query, Source};
 
 /// The draws read for each answer, from all chains together.
@@ -83,6 +83,14 @@ impl Query for Efficiency {
         let chains = source.run.chains.iter().enumerate().map(|(index, chain)| {
             let (rows, draws) = (chain.shown(), chain.shown().len());
             let extent = source.extent(index, self.0, rows.clone())?;
+            if let Some(weights) = source.run.weights {
+                let read = |column| source.thinned(index, column, rows.clone(), limit);
+                let ((values, stride), (logs, _)) = (read(self.0), read(weights));
+                let plain = workspace.summary(&[&values]);
+                let Summary { mean, mcse_mean: mcse, ess_mean: ess, .. } =
+                    Weights::from_logs(&[&logs]).summary(&[&values], plain);
+                return Some(Worth { mean, mcse, ess, draws, condensed: stride > 1 });
+            }
             let (spaced, stride) = source.thinned(index, self.0, rows.clone(), limit);
             let mut ess = workspace.summary(&[&spaced]).ess_mean;
             // Spaced draws that are nearly independent say only that the ESS is at least their number.

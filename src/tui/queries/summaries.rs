@@ -36,7 +36,8 @@ impl Query for Marginal {
 
     fn answer(&self, source: &Source) -> Option<Summary> {
         let draws = source.draws(self.0, PARAMETER_VALUES / 8);
-        (draws.stride == 1 && !source.run.is_warming_up()).then(|| Summary::of(&draws.rectangle()))
+        let is_exact = draws.stride == 1 && source.run.weights.is_none();
+        (is_exact && !source.run.is_warming_up()).then(|| Summary::of(&draws.rectangle()))
     }
 }
 

@@ -5,6 +5,7 @@ mod methods;
 mod runs;
 mod sizes;
 mod snapshots;
+mod weights;
 
 use super::Options;
 use super::app::{App, Request};

@@ -81,8 +81,12 @@ fn run_details(scene: &Scene, theme: &Theme, width: u16) -> Vec<Line<'static>> {
         pair(
             "criteria",
             format!(
-                "R-hat under {}, ESS of {} for each chain",
-                criteria.max_rhat, criteria.min_ess_per_chain
+                "R-hat under {}, ESS of {}",
+                criteria.max_rhat,
+                match info.is_ensemble {
+                    true => format!("{:.0} in all", scene.ess_needed()),
+                    false => format!("{} for each chain", criteria.min_ess_per_chain),
+                }
             ),
         ),
         pair("seed", info.seed.map(|seed| seed.to_string()).unwrap_or_default()),

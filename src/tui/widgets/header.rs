@@ -146,7 +146,8 @@ fn of_chains(scene: &Scene) -> Standing {
         Some(total) => format!(" {}/{}", grouped(done), grouped(total)),
         None => format!(" {}", counted(kept(run), "draw")),
     };
-    let chains = if run.chains.is_empty() { "".into() } else { counted(run.chains.len(), "chain") };
+    let unit = if run.info.is_ensemble { "walker" } else { "chain" };
+    let chains = if run.chains.is_empty() { "".into() } else { counted(run.chains.len(), unit) };
     let activity = activity(scene);
     Standing {
         subject: (8, chains),
@@ -169,6 +170,9 @@ fn chain_items(scene: &Scene, theme: &Theme, activity: &str) -> Vec<Item> {
     let stalled = run.count(Activity::Stalled);
     if stalled > 0 && activity != NOT_GROWING {
         add(2, format!("! {stalled} stalled"), theme.warning(), Action::Show(View::Chains));
+    }
+    if run.weights.is_some() {
+        add(1, "weighted".into(), theme.muted(), Action::Show(View::Findings));
     }
     if activity != "warm-up" || run.burn_in != BurnIn::Warmup {
         add(1, burn_in(run), theme.muted(), Action::BurnIn(BurnInEdit::Begin));

@@ -1,0 +1,86 @@
+//! What the user says a table is, and what the reader finds out too late.
+
+use super::limits::CHAINS;
+use std::path::PathBuf;
+
+#[derive(Clone, Debug, Default, PartialEq, clap::Args)]
+pub struct Choices {
+    /// The column that weighs each row, log:COLUMN if it holds logarithms, or none
+    #[arg(long, value_name = "COLUMN")]
+    pub weights: Option<String>,
+    /// The column that names each row's chain, or none
+    #[arg(long, value_name = "COLUMN")]
+    pub chain_column: Option<String>,
+    /// The columns that name an element, in a table with several rows for each draw
+    #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
+    pub index: Vec<String>,
+    /// The draws are from an ensemble of N walkers, which take turns if no column names them;
+    /// 1 says that they are not
+    #[arg(long, value_name = "N", value_parser = walkers)]
+    pub walkers: Option<usize>,
+    /// Names for all the columns of a table, or for its parameters, such as 'mu,beta[1],beta[2]'
+    #[arg(long, value_name = "NAMES")]
+    pub names: Option<String>,
+    /// Leave MrBayes's comparison of its runs' trees out of the verdict
+    #[arg(long)]
+    pub no_trees: bool,
+    /// How many columns every row has, where rows differ in length.
+    #[arg(skip)]
+    pub(super) width: Option<usize>,
+    /// The choices that the reader made, and the user did not.
+    #[arg(skip)]
+    pub(super) guessed: Vec<Guess>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Guess {
+    Weights,
+    Chain,
+    Index,
+    Walkers,
+}
+
+/// In place of a column's name.
+pub(super) const NONE: &str = "none";
+
+fn walkers(text: &str) -> Result<usize, String> {
+    let count = text.parse().ok().filter(|count| (1..=CHAINS).contains(count));
+    count.ok_or_else(|| format!("give a whole number from 1 to {CHAINS}"))
+}
+
+impl Choices {
+    /// A flag that was given, of those that only a table can obey.
+    pub fn table_flag(&self) -> Option<&'static str> {
+        let flags = [
+            ("--weights", self.weights.is_some()),
+            ("--chain-column", self.chain_column.is_some()),
+            ("--index", !self.index.is_empty()),
+            ("--names", self.names.is_some()),
+        ];
+        flags.into_iter().find(|flag| flag.1).map(|flag| flag.0)
+    }
+
+    pub(super) fn with_guess(&self, guess: Guess, change: impl FnOnce(&mut Self)) -> Self {
+        let mut choices = self.clone();
+        choices.guessed.push(guess);
+        change(&mut choices);
+        choices
+    }
+}
+
+/// Where a trace comes from, and how it is to be read.
+#[derive(Clone)]
+pub(super) struct Origin {
+    pub path: PathBuf,
+    pub choices: Choices,
+    /// False for a pipe.
+    pub can_reread: bool,
+}
+
+/// The rows have shown that the file is not what its start suggested. It is to be read again.
+#[derive(Debug, thiserror::Error)]
+#[error("{cause}")]
+pub struct Reread {
+    pub choices: Choices,
+    pub cause: String,
+}

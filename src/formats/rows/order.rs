@@ -1,0 +1,129 @@
+//! What only the run of a table's values gives away: walkers in turn, and weights with no name.
+
+use super::keys::Keys;
+use crate::data::cell::excerpt;
+use crate::diagnostics::period;
+use crate::formats::choices::{Choices, Guess, Reread};
+use crate::formats::columns::{Heading, Meaning, Role, is_whole};
+use crate::text::inert;
+use std::collections::VecDeque;
+
+/// The latest rows that are looked at, in this many columns.
+const ROWS: usize = 1 << 15;
+const COLUMNS: usize = 6;
+/// Fewer rows than this say nothing of weights.
+const LEAST_ROWS: usize = 20;
+/// A steady number with such a name is a label. Any other may be a parameter that is stuck.
+const RUN_WORDS: [&str; 5] = ["run", "rep", "seed", "chain", "walker"];
+
+/// Another way to read the file, and the flags that ask for it.
+pub struct Afterthought {
+    pub reread: Reread,
+    pub flags: String,
+}
+
+/// The rows of an index: the file is a long table.
+pub fn as_index(meaning: &Meaning, choices: &Choices, column: usize) -> Afterthought {
+    let name = &meaning.names[column];
+    let choices = choices.with_guess(Guess::Index, |it| it.index.push(name.clone()));
+    let flags = format!("--index {}", inert(&choices.index.join(",")));
+    let cause = format!("a draw has a row for each {}", excerpt(name));
+    Afterthought { reread: Reread { choices, cause }, flags }
+}
+
+/// What it means that `row` has the first iteration again, if some column explains it.
+pub fn of_return(
+    meaning: &Meaning,
+    choices: &Choices,
+    keys: &Keys,
+    row: &[f64],
+) -> Option<Afterthought> {
+    let column = keys.changed_in(row)?;
+    let name = &meaning.names[column];
+    let is_label = keys.is_fresh()
+        || meaning.roles[column] == Role::Text
+        || RUN_WORDS.iter().any(|word| name.to_lowercase().starts_with(word));
+    if meaning.has_chains() || choices.chain_column.is_some() {
+        return Some(as_index(meaning, choices, column));
+    }
+    if keys.shares_a_draw_with(meaning, row) {
+        return is_label.then(|| as_index(meaning, choices, column));
+    }
+    is_label.then(|| {
+        let choices = choices.with_guess(Guess::Chain, |it| it.chain_column = Some(name.clone()));
+        let cause = format!("the iterations start again for each {}", excerpt(name));
+        let flags = format!("--chain-column {}", inert(name));
+        Afterthought { reread: Reread { choices, cause }, flags }
+    })
+}
+
+/// The latest values of a few columns.
+pub struct Sample {
+    columns: Vec<(usize, VecDeque<f64>)>,
+    may_have_weights: bool,
+    rows: usize,
+    /// The rows at the last look.
+    examined: usize,
+}
+
+impl Sample {
+    /// `None` if the table has said all that the values could.
+    pub fn of(heading: &Heading, meaning: &Meaning, choices: &Choices) -> Option<Self> {
+        let is_plain = heading.writer.is_free_form()
+            && !meaning.has_chains()
+            && meaning.column(Role::Weight).is_none()
+            && choices.walkers.is_none();
+        let all = &meaning.lanes[0].columns[..meaning.parameters.len()];
+        let some = all.iter().step_by(all.len().div_ceil(COLUMNS));
+        is_plain.then(|| Self {
+            columns: some.map(|&column| (column, VecDeque::new())).collect(),
+            may_have_weights: heading.is_numbered
+                && choices.weights.is_none()
+                && choices.names.is_none()
+                && all.len() > 2,
+            rows: 0,
+            examined: 0,
+        })
+    }
+
+    pub fn note(&mut self, row: &[f64]) {
+        self.rows += 1;
+        for (column, values) in &mut self.columns {
+            if values.len() == ROWS {
+                values.pop_front();
+            }
+            values.push_back(row[*column]);
+        }
+    }
+
+    /// Looks again once the rows have grown by a tenth, and at the end.
+    pub fn examine(
+        &mut self,
+        meaning: &Meaning,
+        choices: &Choices,
+        is_last: bool,
+    ) -> Option<Afterthought> {
+        if self.rows <= self.examined + if is_last { 0 } else { self.examined / 10 } {
+            return None;
+        }
+        self.examined = self.rows;
+        let first = &meaning.names[self.columns[0].0];
+        let series: Vec<&[f64]> =
+            self.columns.iter_mut().map(|(_, values)| &*values.make_contiguous()).collect();
+        if let Some(walkers) = period(&series) {
+            let choices = choices.with_guess(Guess::Walkers, |it| it.walkers = Some(walkers));
+            let cause = format!("the rows look like {walkers} walkers in turn");
+            let flags = format!("--walkers {walkers}, or --walkers 1 if they are one chain");
+            return Some(Afterthought { reread: Reread { choices, cause }, flags });
+        }
+        let counts_stays = series[0].len() >= LEAST_ROWS
+            && series[0].iter().all(|&value| value >= 1.0 && is_whole(value))
+            && !series[0].is_sorted();
+        (self.may_have_weights && counts_stays).then(|| {
+            let choices = choices.with_guess(Guess::Weights, |it| it.weights = Some(first.clone()));
+            let cause = "the first column looks like weights".into();
+            let flags = format!("--weights {first} or --weights none");
+            Afterthought { reread: Reread { choices, cause }, flags }
+        })
+    }
+}
