@@ -118,6 +118,10 @@ fn layouts(draws: &Draws) -> Vec<Layout> {
         table(".chain,.iteration,", draws.by_draw("", labelled)),
         table("walker,step,", draws.by_draw("", labelled)),
         table("iter,", draws.by_chain(numbered)),
+        each(&|c| format!(",{header}\n{}", draws.chain(c, |c, _, v| numbered(c, 0, v)))),
+        table(",", draws.by_chain(numbered)),
+        table("\"\",", draws.by_chain(|_, d, v| format!("\"{d}\",{}\n", joined(v, ",")))),
+        one((0..chains).map(|c| format!("{header}\n{}", draws.chain(c, bare))).collect()),
         table("iter,", draws.by_chain(from_negative)),
         table("run,iter,", draws.by_chain(labelled)),
         table("id,iter,", draws.by_draw("", labelled)),
@@ -137,7 +141,8 @@ fn layouts(draws: &Draws) -> Vec<Layout> {
         )),
     ];
     let mut layouts: Vec<Layout> = unaided.into_iter().map(|files| (files, &[][..])).collect();
-    layouts.extend::<[Layout; 6]>([
+    layouts.extend::<[Layout; 7]>([
+        (one((0..chains).map(cobaya).collect()), &["--exclude=minuslogpost"]),
         (each(&cobaya), &["--exclude=minuslogpost"]),
         ([each(&|c| draws.counted(c)), names_file].concat(), &["--exclude=minuslogpost"]),
         (each(&|c| draws.chain(c, bare)), NAMED),

@@ -38,6 +38,7 @@ impl Cells {
             Role::Text => {
                 self.values[column] = (rustc_hash::FxBuildHasher.hash_one(text) >> 12) as f64;
             }
+            Role::Ignored => self.values[column] = text.parse().unwrap_or(f64::NAN),
             _ => {}
         }
         Ok(())

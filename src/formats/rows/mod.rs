@@ -84,6 +84,11 @@ impl Rows {
         self.wide.select(label)
     }
 
+    /// The header has come again.
+    pub fn start_table(&mut self, line: u64) -> Result<()> {
+        self.wide.start_table(line)
+    }
+
     pub fn push(&mut self, cells: &Cells, line: u64) -> Result<()> {
         match &mut self.shape {
             Shape::Wide => self.wide.push(cells, line),

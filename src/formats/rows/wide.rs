@@ -23,6 +23,8 @@ pub struct Wide {
     origin: Origin,
     iteration: Option<usize>,
     warm_up: Option<usize>,
+    /// The column of row numbers, with the first and the latest of them.
+    row_numbers: Option<(usize, [f64; 2])>,
     weights: Option<Weights>,
     /// Of the first chain, in a table whose rows anyone may have arranged.
     keys: Option<Keys>,
@@ -66,6 +68,7 @@ impl Wide {
             origin: origin.clone(),
             iteration: meaning.column(Role::Iteration),
             warm_up: meaning.column(Role::WarmUp),
+            row_numbers: meaning.column(Role::Ignored).map(|column| (column, [f64::NAN; 2])),
             weights: Weights::of(&meaning),
             keys: heading.writer.is_free_form().then(Keys::default),
             sample: Sample::of(heading, &meaning, &origin.choices),
@@ -126,6 +129,14 @@ impl Wide {
         let Some(place) = self.place_of(row, line)? else { return Ok(()) };
         self.sample.iter_mut().for_each(|sample| sample.note(row));
         self.groups.iter_mut().for_each(|groups| groups.note(row));
+        if let Some((column, [first, latest])) = &mut self.row_numbers {
+            let (number, before) = (row[*column], std::mem::replace(latest, row[*column]));
+            if self.rows == 0 {
+                *first = number;
+            } else if number == *first && number < before {
+                self.start_table(line)?;
+            }
+        }
         self.rows += 1;
         match (self.meaning.turns, self.meaning.lanes.len()) {
             (Some(turns), _) => self.add(&((self.rows - 1) % turns + 1).to_string(), 0, row, place),
@@ -134,6 +145,15 @@ impl Wide {
                 self.add(&self.meaning.lanes[lane].label.clone(), lane, row, place)
             }),
         }
+    }
+
+    /// Another table starts, as when files are joined end to end. It is another chain, unless
+    /// its rows say where they belong.
+    pub fn start_table(&mut self, line: u64) -> Result<()> {
+        let is_placed =
+            self.iteration.is_some() || self.meaning.has_chains() || self.meaning.turns.is_some();
+        let has_chain = self.chains.get(self.current.1).is_some_and(|it| it.rows >= LEAST_DRAWS);
+        if has_chain && !is_placed { self.start_again("", line) } else { Ok(()) }
     }
 
     /// `None` for a row that is no draw.

@@ -140,7 +140,8 @@ impl Body {
         if let Some(comment) =
             text.trim_start().strip_prefix('#').filter(|_| !is_value_first(&text))
         {
-            return self.comment(comment);
+            let is_header = comment.trim() == self.header_line.trim();
+            return if is_header { self.header_again(line.number) } else { self.comment(comment) };
         }
         if is_blank(&text) || mrbayes_id(&text).is_some() {
             return Ok(());
@@ -195,16 +196,12 @@ impl Body {
         Ok(())
     }
 
-    /// Stan's files, joined end to end, are chains. Other programs repeat a header on resuming.
+    /// Stan's files, joined end to end, are chains with settings of their own.
     fn header_again(&mut self, line: u64) -> Result<()> {
-        if let Some(stan) = &mut self.stan {
-            return stan.next_chain(&mut self.rows);
+        match &mut self.stan {
+            Some(stan) => stan.next_chain(&mut self.rows),
+            None => self.rows.start_table(line),
         }
-        if !self.rows.roles.iter().any(|role| matches!(role, Role::Iteration | Role::Chain)) {
-            self.rows
-                .notice(format!("line {line} repeats the header; the chain is taken to go on"));
-        }
-        Ok(())
     }
 
     fn read_fields(&mut self, text: &str, line: &Line) -> Result<()> {
