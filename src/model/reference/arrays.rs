@@ -72,7 +72,8 @@ impl<'a> Evaluator<'a> {
             all.push(instance);
             return Ok(());
         };
-        for value in self.settle(|evaluator| evaluator.value(range, &instance.counters))?.values {
+        let passes = self.settle(|evaluator| evaluator.value(range, &instance.counters))?;
+        for value in passes.values() {
             let mut pass = instance.clone();
             pass.counters.push((counter, value.round()));
             self.unroll(pass, inner, all)?;
@@ -106,7 +107,8 @@ impl<'a> Evaluator<'a> {
             for (extent, index) in dims.iter_mut().zip(indices) {
                 let Some(index) = index else { continue };
                 let index = self.settle(|evaluator| evaluator.value(index, &instance.counters))?;
-                *extent = index.values.iter().fold(*extent, |most, i| most.max(i.round() as usize));
+                *extent =
+                    index.values().iter().fold(*extent, |most, i| most.max(i.round() as usize));
             }
         }
         Ok(dims)

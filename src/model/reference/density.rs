@@ -1,6 +1,7 @@
 //! Log densities from their textbook formulas. Invalid parameters give NaN.
 
-use super::function::{Tensor, times};
+use super::function::times;
+use super::tensor::Tensor;
 use super::{Outcome, Stop};
 use crate::dist::Family;
 use crate::dist::special::{ln_gamma, ln_rising, nearly_whole};
@@ -17,7 +18,7 @@ pub fn log_density(name: &str, x: &[f64], arguments: &[Tensor]) -> Outcome<f64> 
         let is_invalid = log == IMPOSSIBLE && (x[0].is_nan() || !family.accepts(&parameters));
         return Ok(if is_invalid { f64::NAN } else { log });
     }
-    let (first, n) = (&arguments[0].values[..], x.len() as f64);
+    let (first, n) = (arguments[0].values(), x.len() as f64);
     let last = || arguments[arguments.len() - 1].scalar();
     // `1 - sum(p[1:3])` may fall below zero by rounding.
     let are_weights = first.iter().all(|&weight| weight >= -1e-12);
@@ -66,13 +67,13 @@ pub fn log_mass(name: &str, lower: f64, upper: f64, arguments: &[Tensor]) -> Out
 
 /// Whether a shape or a count is so large, or a probability so near 1, that digits are lost.
 pub fn saturates(name: &str, x: &[f64], arguments: &[Tensor]) -> bool {
-    let is_huge = |argument: &Tensor| argument.values.iter().any(|&value| value > 1e6);
+    let is_huge = |argument: &Tensor| argument.values().iter().any(|&value| value > 1e6);
     match name {
         "dt" | "dmt" => is_huge(&arguments[2]),
         "dgamma" | "dchisqr" | "dchisq" | "dpois" => is_huge(&arguments[0]),
         "dbeta" | "dbetabin" | "ddirch" | "ddirich" => arguments.iter().any(is_huge),
         "dnegbin" | "dnbinom" => {
-            is_huge(&arguments[1]) || (x[0] > 0.0 && (arguments[0].values[0] - 1.0).abs() < 1e-7)
+            is_huge(&arguments[1]) || (x[0] > 0.0 && (arguments[0].values()[0] - 1.0).abs() < 1e-7)
         }
         _ => false,
     }

@@ -1,6 +1,7 @@
 //! The value of an expression, by walking its syntax.
 
-use super::function::{Arguments, Tensor, call, each, operate, saturates};
+use super::function::{call, each, operate, saturates};
+use super::tensor::{Arguments, Tensor};
 use super::{Evaluator, Outcome, Stop};
 use crate::lang::ast::{Expr, ExprKind, Operator, Variable};
 use smallvec::{SmallVec, smallvec};
@@ -36,10 +37,10 @@ impl<'a> Evaluator<'a> {
 
     fn walk(&mut self, expr: &'a Expr, counters: &[(&'a str, f64)]) -> Outcome<Tensor> {
         match &expr.kind {
-            ExprKind::Number(number) => Ok(Tensor::of(*number)),
+            ExprKind::Number(number) => Ok(Tensor::Scalar(*number)),
             ExprKind::Variable(variable) => self.read(variable, counters),
             ExprKind::Negate(x) => each(&[self.value(x, counters)?], |x| -x[0]),
-            ExprKind::Not(x) => call("equals", &[self.value(x, counters)?, Tensor::of(0.0)]),
+            ExprKind::Not(x) => call("equals", &[self.value(x, counters)?, Tensor::Scalar(0.0)]),
             ExprKind::Binary(operator, a, b) => {
                 let sides = [self.value(a, counters)?, self.value(b, counters)?];
                 let value = operate(*operator, &sides)?;
@@ -52,7 +53,7 @@ impl<'a> Evaluator<'a> {
                 Ok(if name == "dim" {
                     Tensor::vector(extents)
                 } else {
-                    Tensor::of(extents.product())
+                    Tensor::Scalar(extents.product())
                 })
             }
             ExprKind::Call { name, arguments } => {
@@ -94,8 +95,8 @@ impl<'a> Evaluator<'a> {
             }
             return Ok(self.select(variable, array, counters)?.dims);
         }
-        let dims = self.value(expr, counters)?.dims;
-        Ok(if dims.is_empty() { smallvec![1] } else { dims })
+        let value = self.value(expr, counters)?;
+        Ok(if value.dims().is_empty() { smallvec![1] } else { value.dims().into() })
     }
 
     fn shaped(&mut self, name: &'a str) -> Outcome<usize> {
@@ -109,18 +110,24 @@ impl<'a> Evaluator<'a> {
 
     fn read(&mut self, variable: &'a Variable, counters: &[(&'a str, f64)]) -> Outcome<Tensor> {
         if let Some(counter) = self.counter(variable, counters) {
-            return Ok(Tensor::of(counter));
+            return Ok(Tensor::Scalar(counter));
         }
         let array = self.shaped(&variable.name)?;
         let Selection { dims, offsets } = self.select(variable, array, counters)?;
-        let mut values = SmallVec::new();
-        for &offset in &offsets {
-            if let Some(&Some(instance)) = self.arrays[array].pending.get(offset) {
-                self.compute(instance)?;
+        match offsets[..] {
+            [offset] => self.element(array, offset).map(Tensor::Scalar),
+            _ => {
+                let values = offsets.iter().map(|&offset| self.element(array, offset));
+                Ok(Tensor::new(&dims, values.collect::<Outcome<_>>()?))
             }
-            values.push(self.arrays[array].values.get(offset).copied().unwrap_or(f64::NAN));
         }
-        Ok(Tensor::new(&dims, values))
+    }
+
+    fn element(&mut self, array: usize, offset: usize) -> Outcome<f64> {
+        if let Some(&Some(instance)) = self.arrays[array].pending.get(offset) {
+            self.compute(instance)?;
+        }
+        Ok(self.arrays[array].values.get(offset).copied().unwrap_or(f64::NAN))
     }
 
     /// By column: the first index changes fastest.
@@ -138,17 +145,20 @@ impl<'a> Evaluator<'a> {
                 Some(Some(index)) => self.value(index, counters)?,
                 _ => Tensor::vector((1..=extent).map(|i| i as f64)),
             };
-            let mut offsets = SmallVec::new();
-            for index in &indices.values {
+            let further = |offset: usize, index: f64| {
                 // Rounds, and takes NaN to 0.
                 let index = (index + 0.5) as usize;
-                for &offset in &found.offsets {
-                    let is_inside = offset != OUTSIDE && (1..=extent).contains(&index);
-                    offsets.push(if is_inside { offset + (index - 1) * stride } else { OUTSIDE });
-                }
+                let is_inside = offset != OUTSIDE && (1..=extent).contains(&index);
+                if is_inside { offset + (index - 1) * stride } else { OUTSIDE }
+            };
+            if let Tensor::Scalar(index) = indices {
+                found.offsets.iter_mut().for_each(|offset| *offset = further(*offset, index));
+            } else {
+                let with = |&index| found.offsets.iter().map(move |&offset| further(offset, index));
+                found.offsets = indices.values().iter().flat_map(with).collect();
             }
-            found.dims.push(indices.values.len());
-            (found.offsets, stride) = (offsets, stride * extent);
+            found.dims.push(indices.values().len());
+            stride *= extent;
         }
         Ok(found)
     }

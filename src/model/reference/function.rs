@@ -1,65 +1,27 @@
 //! The operators and functions of the language, on numbers. What is invalid gives NaN.
 
+use super::tensor::Tensor;
 use super::{Outcome, Stop, density};
 use crate::dist::Family;
 use crate::dist::special::{ln_gamma, phi, probit};
 use crate::lang::ast::Operator;
 use nalgebra::DMatrix;
-use smallvec::{SmallVec, smallvec};
-
-/// A scalar, or an array by column. No extent is 1.
-#[derive(Clone)]
-pub struct Tensor {
-    pub dims: SmallVec<[usize; 2]>,
-    pub values: SmallVec<[f64; 2]>,
-}
-
-pub type Arguments = SmallVec<[Tensor; 2]>;
-
-impl Tensor {
-    pub fn of(x: f64) -> Self {
-        Self { dims: SmallVec::new(), values: SmallVec::from_buf_and_len([x, 0.0], 1) }
-    }
-
-    pub fn new(dims: &[usize], values: SmallVec<[f64; 2]>) -> Self {
-        match values[..] {
-            [x] => Self::of(x),
-            _ => {
-                Self { dims: dims.iter().copied().filter(|&extent| extent != 1).collect(), values }
-            }
-        }
-    }
-
-    pub fn vector(values: impl Iterator<Item = f64>) -> Self {
-        let values: SmallVec<_> = values.collect();
-        Self::new(&[values.len()], values)
-    }
-
-    pub fn scalar(&self) -> Outcome<f64> {
-        if let [x] = self.values[..] { Ok(x) } else { Err(Stop::Malformed) }
-    }
-
-    pub fn square(&self) -> Outcome<DMatrix<f64>> {
-        let side = self.values.len().isqrt();
-        if side * side != self.values.len() {
-            return Err(Stop::Malformed);
-        }
-        Ok(DMatrix::from_column_slice(side, side, &self.values))
-    }
-}
+use smallvec::SmallVec;
 
 /// `function` element by element, where a scalar goes with any shape.
 pub fn each(arguments: &[Tensor], function: impl Fn(&[f64]) -> f64) -> Outcome<Tensor> {
     let at = |i: usize| {
         let mut row = SmallVec::<[f64; 5]>::new();
-        arguments.iter().for_each(|x| row.push(x.values[if x.dims.is_empty() { 0 } else { i }]));
+        arguments
+            .iter()
+            .for_each(|x| row.push(x.values()[if x.dims().is_empty() { 0 } else { i }]));
         function(&row)
     };
-    let mut arrays = arguments.iter().filter(|argument| !argument.dims.is_empty());
+    let mut arrays = arguments.iter().filter(|argument| !argument.dims().is_empty());
     match arrays.next() {
-        None => Ok(Tensor::of(at(0))),
-        Some(first) if arrays.any(|other| other.dims != first.dims) => Err(Stop::Malformed),
-        Some(first) => Ok(Tensor::new(&first.dims, (0..first.values.len()).map(at).collect())),
+        None => Ok(Tensor::Scalar(at(0))),
+        Some(first) if arrays.any(|other| other.dims() != first.dims()) => Err(Stop::Malformed),
+        Some(first) => Ok(Tensor::new(first.dims(), (0..first.values().len()).map(at).collect())),
     }
 }
 
@@ -95,13 +57,16 @@ pub fn operate(operator: Operator, sides: &[Tensor; 2]) -> Outcome<Tensor> {
             return Ok(Tensor::vector((from..=to).map(|i| i as f64)));
         }
     };
-    each(sides, |x| function(x[0], x[1]))
+    match *sides {
+        [Tensor::Scalar(a), Tensor::Scalar(b)] => Ok(Tensor::Scalar(function(a, b))),
+        _ => each(sides, |x| function(x[0], x[1])),
+    }
 }
 
 /// A vector is a row on the left and a column on the right.
 fn matrix_product(a: &Tensor, b: &Tensor) -> Outcome<Tensor> {
-    let (rows, inner, columns) = match (&a.dims[..], &b.dims[..]) {
-        ([], _) | (_, []) => (a.values.len(), 1, b.values.len()),
+    let (rows, inner, columns) = match (a.dims(), b.dims()) {
+        ([], _) | (_, []) => (a.values().len(), 1, b.values().len()),
         (&[n], &[m]) if n == m => (1, n, 1),
         (&[n], &[m, columns]) if n == m => (1, n, columns),
         (&[rows, n], &[m]) if n == m => (rows, n, 1),
@@ -110,7 +75,7 @@ fn matrix_product(a: &Tensor, b: &Tensor) -> Outcome<Tensor> {
     };
     let element = |i: usize| {
         let (row, column) = (i % rows, i / rows);
-        (0..inner).map(|k| times(a.values[row + k * rows], b.values[k + column * inner])).sum()
+        (0..inner).map(|k| times(a.values()[row + k * rows], b.values()[k + column * inner])).sum()
     };
     Ok(Tensor::new(&[rows, columns], (0..rows * columns).map(element).collect()))
 }
@@ -119,7 +84,7 @@ pub fn call(name: &str, arguments: &[Tensor]) -> Outcome<Tensor> {
     if let Some(function) = of_elements(name) {
         return each(arguments, function);
     }
-    let all: Vec<f64> = arguments.iter().flat_map(|argument| &argument.values).copied().collect();
+    let all: Vec<f64> = arguments.iter().flat_map(|argument| argument.values()).copied().collect();
     let (first, last) = (&arguments[0], &arguments[arguments.len() - 1]);
     let (count, sum) = (all.len() as f64, all.iter().sum::<f64>());
     let scalar = match name {
@@ -129,25 +94,25 @@ pub fn call(name: &str, arguments: &[Tensor]) -> Outcome<Tensor> {
         "sd" => (all.iter().map(|x| (x - sum / count).powi(2)).sum::<f64>() / (count - 1.0)).sqrt(),
         "min" => unless_nan(&all, all.iter().copied().fold(f64::INFINITY, f64::min)),
         "max" => unless_nan(&all, all.iter().copied().fold(f64::NEG_INFINITY, f64::max)),
-        "inprod" => first.values.iter().zip(&last.values).map(|(&a, &b)| times(a, b)).sum(),
+        "inprod" => first.values().iter().zip(last.values()).map(|(&a, &b)| times(a, b)).sum(),
         "logdet" => density::log_determinant(first.square()?),
         "dinterval" => {
             unless_nan(&all, all[1..].iter().filter(|&&cut| cut < all[0]).count() as f64)
         }
-        "interp.lin" => unless_nan(&all, interpolate(all[0], &arguments[1].values, &last.values)),
+        "interp.lin" => unless_nan(&all, interpolate(all[0], arguments[1].values(), last.values())),
         "c" => return Ok(Tensor::vector(all.into_iter())),
-        "rep" => return Ok(repeat(&first.values, &last.values)),
+        "rep" => return Ok(repeat(first.values(), last.values())),
         "t" => return Ok(transpose(first)),
-        "sort" | "order" | "rank" => return Ok(Tensor::new(&first.dims, sorted(name, &all))),
+        "sort" | "order" | "rank" => return Ok(Tensor::new(first.dims(), sorted(name, &all))),
         "inverse" => {
             let inverse = first.square()?.try_inverse();
             let values =
-                inverse.map_or(smallvec![f64::NAN; all.len()], |inverse| inverse.as_slice().into());
-            return Ok(Tensor::new(&first.dims, values));
+                inverse.map_or(vec![f64::NAN; all.len()], |inverse| inverse.as_slice().into());
+            return Ok(Tensor::new(first.dims(), values));
         }
         _ => return of_distribution(name, arguments),
     };
-    Ok(Tensor::of(scalar))
+    Ok(Tensor::Scalar(scalar))
 }
 
 fn of_elements(name: &str) -> Option<fn(&[f64]) -> f64> {
@@ -190,8 +155,8 @@ fn of_elements(name: &str) -> Option<fn(&[f64]) -> f64> {
 /// `dnorm`, `pnorm`, `qnorm`, `logdensity.norm` and their like.
 fn of_distribution(name: &str, arguments: &[Tensor]) -> Outcome<Tensor> {
     if let Some(stem) = name.strip_prefix("logdensity.") {
-        let log = density::log_density(&format!("d{stem}"), &arguments[0].values, &arguments[1..]);
-        return log.map(Tensor::of);
+        let log = density::log_density(&format!("d{stem}"), arguments[0].values(), &arguments[1..]);
+        return log.map(Tensor::Scalar);
     }
     let family = Family::from_name(&format!("d{}", &name[1..])).ok_or(Stop::Malformed)?;
     each(arguments, |x| match &name[..1] {
@@ -205,7 +170,7 @@ fn of_distribution(name: &str, arguments: &[Tensor]) -> Outcome<Tensor> {
 /// Whether a function of finite numbers has all but rounded to 0, 1 or infinity.
 pub fn saturates(name: &str, arguments: &[Tensor], result: &Tensor) -> bool {
     let most = match name {
-        "pow" if arguments[0].values.contains(&0.0) => return false,
+        "pow" if arguments[0].values().contains(&0.0) => return false,
         "exp" | "pow" => 1e150,
         "ilogit" | "phi" | "icloglog" => 1.0 - 1e-7,
         _ if !name.starts_with(['d', 'p'])
@@ -216,7 +181,7 @@ pub fn saturates(name: &str, arguments: &[Tensor], result: &Tensor) -> bool {
         _ if name.starts_with('p') => 1.0 - 1e-7,
         _ => 1e150,
     };
-    let mut pairs = arguments[0].values.iter().cycle().zip(&result.values);
+    let mut pairs = arguments[0].values().iter().cycle().zip(result.values());
     pairs.any(|(x, &y)| x.is_finite() && (y.abs() < 1e-150 || y.abs() > most))
 }
 
@@ -237,16 +202,16 @@ fn repeat(values: &[f64], counts: &[f64]) -> Tensor {
 }
 
 fn transpose(matrix: &Tensor) -> Tensor {
-    let &[rows, columns] = &matrix.dims[..] else { return matrix.clone() };
-    let transposed = DMatrix::from_column_slice(rows, columns, &matrix.values).transpose();
+    let &[rows, columns] = matrix.dims() else { return matrix.clone() };
+    let transposed = DMatrix::from_column_slice(rows, columns, matrix.values()).transpose();
     Tensor::new(&[columns, rows], transposed.as_slice().into())
 }
 
 /// Ties keep their order.
-fn sorted(name: &str, x: &[f64]) -> SmallVec<[f64; 2]> {
+fn sorted(name: &str, x: &[f64]) -> Vec<f64> {
     let mut order: Vec<usize> = (0..x.len()).collect();
     order.sort_by(|&a, &b| (x[a] + 0.0).total_cmp(&(x[b] + 0.0)));
-    let mut result = smallvec![f64::NAN; x.len()];
+    let mut result = vec![f64::NAN; x.len()];
     if x.iter().any(|x| x.is_nan()) {
         return result;
     }

@@ -8,6 +8,7 @@ mod arrays;
 mod density;
 mod expression;
 mod function;
+mod tensor;
 
 use crate::data::{Array, Data};
 use crate::lang::ast::{Declaration, Distribution, Expr, ModelFile, Statement, Variable};
@@ -87,7 +88,7 @@ struct Evaluator<'a> {
     arrays: Vec<Store>,
     instances: Vec<Instance<'a>>,
     /// The values of calls that read no counter, so that `mean(x)` in a loop is not quadratic.
-    invariants: FxHashMap<*const Expr, function::Tensor>,
+    invariants: FxHashMap<*const Expr, tensor::Tensor>,
     counters_read: usize,
     depth: usize,
     has_saturated: bool,
@@ -183,17 +184,17 @@ impl<'a> Evaluator<'a> {
         let result = self.right_side(statement, &counters)?;
         let store = &mut self.arrays[array];
         if store.dims.is_empty() {
-            let size = result.values.len();
-            let dims = if size == 1 { vec![1] } else { result.dims.to_vec() };
+            let size = result.values().len();
+            let dims = if size == 1 { vec![1] } else { result.dims().to_vec() };
             *store =
                 Store { dims, values: vec![f64::NAN; size], pending: vec![Some(number); size] };
             offsets = (0..size).collect();
             self.instances[number as usize].offsets = offsets.clone();
         }
-        if offsets.len() != result.values.len() {
+        if offsets.len() != result.values().len() {
             return Err(Stop::Malformed);
         }
-        for (offset, value) in offsets.into_iter().zip(result.values) {
+        for (offset, &value) in offsets.into_iter().zip(result.values()) {
             if store.pending[offset].take().is_some() {
                 store.values[offset] = value;
             }
@@ -206,15 +207,19 @@ impl<'a> Evaluator<'a> {
         let instance = &self.instances[number as usize];
         let store = &self.arrays[instance.array];
         let is_pending = instance.offsets.iter().any(|&offset| store.pending[offset].is_some());
+        let is_deterministic = matches!(instance.statement, Statement::Deterministic { .. });
         if is_pending {
             self.compute(number)?;
+        }
+        if is_deterministic {
+            return Ok(0.0);
         }
         let Instance { statement, counters, array, offsets } =
             self.instances[number as usize].clone();
         let (name, distribution) = match statement {
             Statement::Stochastic { left, distribution, .. } => (&left.name, distribution),
             Statement::Target { value, .. } => {
-                return Ok(self.value(value, &counters)?.values.iter().sum());
+                return Ok(self.value(value, &counters)?.values().iter().sum());
             }
             _ => return Ok(0.0),
         };
@@ -223,8 +228,8 @@ impl<'a> Evaluator<'a> {
             let observed =
                 offsets.iter().map(|&offset| given.map_or(f64::NAN, |y| y.values[offset]));
             let holds = observed
-                .zip(results.values)
-                .all(|(y, result)| y.is_nan() || density::agrees(y, result));
+                .zip(results.values())
+                .all(|(y, &result)| y.is_nan() || density::agrees(y, result));
             return Ok(f64::from(holds).ln());
         }
         let x: SmallVec<[f64; 2]> =
@@ -251,7 +256,7 @@ impl<'a> Evaluator<'a> {
         &mut self,
         statement: &'a Statement,
         counters: &[(&'a str, f64)],
-    ) -> Outcome<function::Tensor> {
+    ) -> Outcome<tensor::Tensor> {
         match statement {
             Statement::Deterministic { value, .. } => self.value(value, counters),
             Statement::Stochastic { distribution, .. } => {
