@@ -12,15 +12,32 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-SHORT = ["--seed", "7", "--chains", "2", "--threads", "1", "--warmup", "150", "--draws", "50"]
+SHORT = [
+    "--seed",
+    "7",
+    "--chains",
+    "2",
+    "--threads",
+    "1",
+    "--warmup",
+    "150",
+    "--draws",
+    "50",
+]
 COMPARED = ("posterior", "sample_stats")
 
 
 def targets(posteriors: Path | None) -> dict[str, list[str]]:
     """The arguments of each run, by its name."""
-    found = {path.stem: [path.stem] for path in sorted((ROOT / "presets").glob("*.toml"))}
+    found = {
+        path.stem: [path.stem] for path in sorted((ROOT / "presets").glob("*.toml"))
+    }
     for model in sorted(posteriors.glob("*/model.bug")) if posteriors else []:
-        found[model.parent.name] = [str(model), "--data", str(model.with_name("data.json"))]
+        found[model.parent.name] = [
+            str(model),
+            "--data",
+            str(model.with_name("data.json")),
+        ]
     for model in sorted((ROOT / "scripts/jags/models").glob("*.bug")):
         inits = model.with_suffix(".inits.R")
         arguments = [str(model), "--data", str(model.with_suffix(".data.R"))]
@@ -45,7 +62,9 @@ def main() -> int:
         sys.exit(__doc__)
     old, new, *folder = sys.argv[1:]
     runs = targets(Path(folder[0]) if folder else None)
-    changed = [name for name, words in runs.items() if draws(old, words) != draws(new, words)]
+    changed = [
+        name for name, words in runs.items() if draws(old, words) != draws(new, words)
+    ]
     for name in changed:
         print(f"differs: {name}")
     print(f"{len(runs) - len(changed)} of {len(runs)} runs have the same draws")

@@ -60,6 +60,13 @@ def student(x: Real, mean: Real, precision: Real, df: Real) -> Law:
     return symmetric(x - mean, density, beta(share, df / 2, HALF)[1] / 2)
 
 
+def scaled_gamma(x: Real, scale: Real, df: Real) -> Law:
+    """From the half t that the inverse root of x has."""
+    sd = 1 / mp.sqrt(x)
+    density, _, beyond = student(sd, 0, 1 / scale**2, df)
+    return density * sd**3, 2 * beyond, 1 - 2 * beyond
+
+
 def laplace(x: Real, mean: Real, rate: Real) -> Law:
     outer = mp.exp(-rate * abs(x - mean)) / 2
     return symmetric(x - mean, rate * outer, outer)
@@ -124,6 +131,7 @@ LAWS: dict[str, Callable[..., Law]] = {
         beta(n * x / (n * x + m), n / 2, m / 2), n * m / (n * x + m) ** 2
     ),
     "dgamma": gamma,
+    "dscaled.gamma": scaled_gamma,
     "dgen.gamma": lambda x, r, rate, b: changed(
         gamma((rate * x) ** b, r, 1), b * (rate * x) ** b / x
     ),
@@ -161,6 +169,7 @@ CASES: list[tuple[str, list[float], list[float]]] = [
     ("ddexp", [1, 2.5], [0.3, -900, 1.5, 900]),
     ("dexp", [0.4], [2, 1e-100, 5000]),
     ("df", [3, 11], [0.8, 1e-50, 4, 1e30]),
+    ("dscaled.gamma", [2.5, 3], [0.4, 1e-30, 7, 1e20]),
     ("dgamma", [2.5, 0.1], [20, 1e-200, 60, 1e5]),
     ("dgamma", [0.001, 0.001], [3, 1e-290, 2000, 1e7]),
     ("dgamma", [20000, 7], [2860, 2850, 300, 9000]),

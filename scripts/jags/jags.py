@@ -26,6 +26,9 @@ def sample(
             "load dic",
             'set factory "mix::TemperedMix" off, type(sampler)',
         ]
+                # Its samplers are not wanted otherwise: they mix worse on some of these models.
+        if any(name in model for name in ["scaled.", "dordered."]):
+            script.append("load glm")
         script += ['model in "model.bug"', *(['data in "data.R"'] if data else [])]
         script.append(f"compile, nchains({chains})")
         for chain in range(1, chains + 1):

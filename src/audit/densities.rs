@@ -15,8 +15,14 @@ const THOROUGH: Effort =
 const SAMPLERS: [&str; 2] = ["auto", "gibbs"];
 
 fn plan(case: &Case, sampler: &str, passes_off: Passes) -> Result<Arc<Plan>> {
-    let spec = SamplerSpec { sampler: sampler.into(), ..SamplerSpec::default() };
-    Plan::new(&case.compile(passes_off)?, &spec, &[])
+    // A target acceptance spares the race. Its other entrants have the densities of these two.
+    let acceptance = (sampler == "auto").then_some(0.85);
+    let spec = SamplerSpec { sampler: sampler.into(), acceptance, ..SamplerSpec::default() };
+    let model = case.compile(passes_off)?;
+    match passes_off.is_empty() && sampler == "auto" {
+        true => Plan::new(&model, &spec, &[]),
+        false => Plan::unscreened(&model, &spec),
+    }
 }
 
 fn verify(case: &Case, plan: &Plan, effort: Effort) -> Result<usize, Mismatch> {
@@ -73,8 +79,7 @@ fn random_models_have_the_density_that_they_state() {
     let (mut tally, seeds) = (Tally::default(), seeds("MCMCTOP_DENSITY_SEEDS", 500));
     for seed in seeds.clone() {
         let case = Case::new(seed, Size::Any);
-        SAMPLERS.iter().for_each(|sampler| audit(&case, sampler, &mut tally));
-        tally.add("models", 1);
+        tally.audit(&case, |tally| SAMPLERS.iter().for_each(|name| audit(&case, name, tally)));
     }
     tally.conclude();
     assert!(2 * tally.count("models with a possible state under auto") > seeds.count());

@@ -21,6 +21,7 @@ const CONTINUOUS: &[Form] = &[
     ("dexp(P)", Positive), ("dlnorm(R, 1 + P)", Positive), ("dweib(0.5 + P, P)", Positive),
     ("dchisqr(1 + P)", Positive), ("dunif(0, 2 + P)", Positive), ("dpar(2 + P, 0.125 * P)", Positive),
     ("dbeta(0.5 + P, 0.5 + P)", Unit), ("dbeta(1, 1)", Unit), ("dunif(0, 1)", Unit),
+    ("dscaled.gamma(P, 2 + P)", Positive), ("dnormmix(c(R, R), c(P, P), c(P, P))", Real),
 ];
 #[rustfmt::skip]
 const DISCRETE: &[Form] = &[
@@ -28,6 +29,7 @@ const DISCRETE: &[Form] = &[
     ("dcat(c(U * 0.5, 0.5 - $= * 0.5, 0.5))", Label), ("dpois(P)", Count), ("dpois(P)", Count),
     ("dbin(U, 4)", Count), ("dbin(U, C)", Count), ("dnegbin(U, P)", Count),
     ("dnegbin(P / ($= + P), $$=)", Count), ("dbetabin(P, P, 4)", Count),
+    ("dordered.logit(R, c(-P, P))", Label), ("dordered.probit(R, c(-P, P))", Label),
 ];
 
 #[derive(Clone, Copy, PartialEq)]
@@ -93,6 +95,9 @@ impl Maker {
         }
         if self.size == Size::Any && self.writer.chance(0.3) {
             self.vector();
+        }
+        if self.size == Size::Any && self.writer.chance(0.1) {
+            self.series();
         }
         for _ in 0..self.writer.pick(&[1, 1, 2, 3]) {
             self.observations();
@@ -160,6 +165,13 @@ impl Maker {
             ("[1:2]", "dmnorm.vcov(c(R, R), ?)", Real, &["[1]", "[2]"]),
             ("[1:2]", "dmt(c(R, R), ?, 2 + P)", Real, &["[1]", "[2]"]),
             ("[1:2, 1:2]", "dwish(?, 2 + P)", Positive, &["[1, 1]", "[2, 2]"]),
+            ("[1:2, 1:2]", "dscaled.wishart(c(P, P), 1 + P)", Positive, &["[1, 1]", "[2, 2]"]),
+            (
+                "[1:3]",
+                "car.normal(c(2, 1, 3, 2), c(1, 1, 2, 2), c(1, 2, 1), P)",
+                Real,
+                &["[1]", "[3]"],
+            ),
         ]);
         let right = self.writer.fill(form, 1).replace('?', &format!("{matrix}.m"));
         self.writer.lines.push(format!("{name}{left} ~ {right}"));
@@ -176,6 +188,16 @@ impl Maker {
         };
         self.writer.lines.push(format!("{y} ~ {right}"));
         self.data.insert(y, Array::new(vec![values.len()], values));
+    }
+
+    /// An autoregression, whose elements the rest can use.
+    fn series(&mut self) {
+        let name = self.writer.fresh("s");
+        let first = self.writer.fill("dnorm(R, P)", 0);
+        let later = self.writer.fill("dnorm(R + U * ?[t - 1], P)", 0).replace('?', &name);
+        self.writer.lines.push(format!("{name}[1] ~ {first}"));
+        self.writer.lines.push(format!("for (t in 2:4) {{ {name}[t] ~ {later} }}"));
+        self.writer.names.extend([2, 4].map(|t| (format!("{name}[{t}]"), Real)));
     }
 
     fn column(&mut self, name: &str, kind: Kind, count: usize) {

@@ -9,6 +9,7 @@ mod quadrature;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// The seeds of the models: those that `variable` names as `FROM..TO`, or else the first `usual`.
 fn seeds(variable: &str, usual: u64) -> Range<u64> {
@@ -36,6 +37,14 @@ impl Tally {
     fn fault(&mut self, case: &generate::Case, what: String) {
         println!("FAULT: {what}\n{case}");
         self.faults.push(format!("model {}: {what}", case.seed));
+    }
+
+    /// A panic is a fault like any other, so that its model is shown and the rest are tried.
+    fn audit(&mut self, case: &generate::Case, audit: impl FnOnce(&mut Self)) {
+        if catch_unwind(AssertUnwindSafe(|| audit(self))).is_err() {
+            self.fault(case, "it caused a panic".into());
+        }
+        self.add("models", 1);
     }
 
     fn conclude(&self) {

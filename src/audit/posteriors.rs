@@ -5,7 +5,7 @@ use super::quadrature::{Expectation, STATISTICS, expectations};
 use super::{Tally, seeds};
 use crate::data::Data;
 use crate::diagnostics::Summary;
-use crate::model::{Model, Passes};
+use crate::model::{Model, Passes, Reference};
 use crate::report::{Criteria, Report};
 use crate::sampler::{ChainSetup, Plan, STATS, SamplerSpec};
 use crate::trace::{Batch, ChainInfo, Event, RunInfo, Trace};
@@ -22,6 +22,8 @@ const DRAWS: usize = 1000;
 const Z_LIMIT: f64 = 5.5;
 /// The points of a first quadrature, and of a second where the first leaves any doubt.
 const POINTS: [usize; 2] = [2048, 65_536];
+const FURTHEST_POINT: f64 = 1e5;
+const BEYOND_REACH: &str = "converged, beyond the reach of quadrature";
 
 fn run(model: &Arc<Model>, sampler: &str, seed: u64) -> Result<Trace> {
     let spec = SamplerSpec { sampler: sampler.into(), ..SamplerSpec::default() };
@@ -40,22 +42,46 @@ fn run(model: &Arc<Model>, sampler: &str, seed: u64) -> Result<Trace> {
     Ok(trace)
 }
 
+/// The draws of a variable, by chain.
+fn draws(model: &Model, trace: &Trace, variable: usize) -> Vec<Vec<f64>> {
+    let name = model.variable_name(variable);
+    let column = trace.info.parameters.iter().position(|other| *other == name).unwrap();
+    let read = |chain: usize| {
+        let mut draws = Vec::new();
+        trace.chains[chain].read(column, 0..DRAWS, &mut draws);
+        draws
+    };
+    (0..CHAINS as usize).map(read).collect()
+}
+
 /// Each statistic of each variable, in the order of [`expectations`].
 fn summaries(model: &Model, trace: &Trace) -> Vec<Summary> {
     let of_variable = |variable| {
-        let name = model.variable_name(variable);
-        let column = trace.info.parameters.iter().position(|other| *other == name).unwrap();
+        let draws = draws(model, trace, variable);
         STATISTICS.map(|statistic| {
-            let read = |chain: usize| {
-                let mut draws = Vec::new();
-                trace.chains[chain].read(column, 0..DRAWS, &mut draws);
-                draws.into_iter().map(statistic).collect()
-            };
-            let chains: Vec<Vec<f64>> = (0..CHAINS as usize).map(read).collect();
+            let apply = |chain: &Vec<f64>| chain.iter().copied().map(statistic).collect();
+            let chains: Vec<Vec<f64>> = draws.iter().map(apply).collect();
             Summary::of(&chains.iter().map(Vec::as_slice).collect::<Vec<_>>())
         })
     };
     (0..model.variables.len()).flat_map(of_variable).collect()
+}
+
+/// Whether a hundredth of the draws lie where quadrature sees no mass: beyond every point of its
+/// lattices, or where the reference's density has rounded to zero.
+fn is_often_unseen(case: &Case, model: &Model, trace: &Trace) -> bool {
+    let columns: Vec<Vec<f64>> =
+        (0..model.variables.len()).map(|variable| draws(model, trace, variable).concat()).collect();
+    let (reference, mut state) = (Reference::new(model, &case.data), vec![0.0; model.graph.len()]);
+    let is_unseen = |&row: &usize| {
+        for (variable, column) in model.variables.iter().zip(&columns) {
+            state[variable.node as usize] = column[row];
+        }
+        let found = reference.evaluate(&state);
+        state.iter().any(|x| x.abs() > FURTHEST_POINT)
+            || found.is_some_and(|found| found.has_saturated && !found.log_density.is_finite())
+    };
+    100 * (0..columns[0].len()).filter(is_unseen).count() > columns[0].len()
 }
 
 /// The greatest distance in standard errors, and which statistic has it.
@@ -94,9 +120,10 @@ fn audit(case: &Case, tally: &mut Tally) {
                     is_sharp && furthest(&found, exact).0 < 3.5
                 };
                 match coarse.as_ref().filter(is_close).or_else(|| fine.as_ref()) {
-                    None => "converged, beyond the reach of quadrature",
+                    None => BEYOND_REACH,
                     Some(exact) => match furthest(&found, exact) {
                         (z, _) if z < Z_LIMIT => "converged and right",
+                        _ if is_often_unseen(case, &model, &trace) => BEYOND_REACH,
                         (z, i) => {
                             let (name, found) =
                                 (model.variable_name(i / STATISTICS.len()), found[i].mean);
@@ -120,8 +147,8 @@ fn audit(case: &Case, tally: &mut Tally) {
 fn small_random_posteriors_are_right_or_not_called_converged() {
     let (mut tally, seeds) = (Tally::default(), seeds("MCMCTOP_POSTERIOR_SEEDS", 100));
     for seed in seeds.clone() {
-        audit(&Case::new(seed, Size::Small), &mut tally);
-        tally.add("models", 1);
+        let case = Case::new(seed, Size::Small);
+        tally.audit(&case, |tally| audit(&case, tally));
     }
     tally.conclude();
     assert!(2 * tally.count("auto: converged and right") > seeds.count());

@@ -7,8 +7,8 @@ use super::results::Results;
 use super::slow::{COMPILING, STARTING, telling};
 use super::{NOT_CONVERGED, notice, stopped_by};
 use crate::report::Criteria;
-use crate::run::directory::short_name;
-use crate::run::{self, Command, Ending, Job, Pace, Recipe, Run, Saving, Signals};
+use crate::run::directory::{Manifest, short_name};
+use crate::run::{self, Command, Ending, Job, Pace, Recipe, Run, Saving, Settings, Signals};
 use crate::trace::Trace;
 use crate::tui::{self, Exit};
 use anyhow::{Context, Result, bail, ensure};
@@ -49,6 +49,13 @@ pub fn drive(mut recipe: Recipe, saving: Saving, args: &DriveArgs) -> Result<Exi
         must_save || !recipe.is_partial() || recipe.settings.end.until_ess.is_none(),
         "--until-ess judges all chains together, so with --chain-ids it needs the --dir that they share"
     );
+    // A folder that holds anything else is refused later, with the cause.
+    if let Saving::In(folder) = &saving
+        && let Ok(saved) =
+            Manifest::read(folder).and_then(|run| Settings::from_json(&run.info.settings))
+    {
+        recipe.follow(&saved);
+    }
     let results = Results::prepare(args, &recipe, &saving)?;
     let (open_ended, is_demo, on_screen) =
         (recipe.settings.end.is_open(), recipe.is_demo(), args.on_screen());

@@ -33,7 +33,7 @@ pub struct Args {
     /// The number of chains [default: 4]
     #[arg(long, value_name = "N", value_parser = count::<1, u32>, allow_negative_numbers = true, help_heading = "Sampling")]
     chains: Option<u32>,
-    /// Iterations of tuning before the first kept draw [default: 1000]
+    /// Iterations of tuning before the first kept draw [default: 1000, or what a race of plans calls for]
     #[arg(long, value_name = "N", value_parser = count::<0, u64>, allow_negative_numbers = true, help_heading = "Sampling")]
     warmup: Option<u64>,
     /// Keep one iteration in N [default: 1]

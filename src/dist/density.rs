@@ -86,6 +86,8 @@ impl Family {
             }
             Normal => normal(x, a, b),
             Pareto => (a / x).ln() - a * (x / b).ln(),
+            // The inverse root of x is `a` times a half t, so a² x is an F.
+            ScaledGamma => F.log_density(a * a * x, &[b, 1.0]) + 2.0 * a.ln(),
             StudentT => {
                 ln_rising(c / 2.0, 0.5) + 0.5 * (b / (c * PI)).ln()
                     - (c + 1.0) / 2.0 * (b * (x - a) * (x - a) / c).ln_1p()

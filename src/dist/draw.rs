@@ -31,6 +31,7 @@ impl Family {
             NoncentralT => (a + normal(rng) / b.sqrt()) * student_scale(c, rng),
             Normal => return a + normal(rng) / b.sqrt(),
             Pareto => b * (exponential(rng) / a).exp(),
+            ScaledGamma => F.draw(&[b, 1.0], rng) / (a * a),
             StudentT => a + normal(rng) / b.sqrt() * student_scale(c, rng),
             Uniform => a + (b - a) * uniform(rng),
             Weibull => (exponential(rng) / b).powf(1.0 / a),

@@ -20,6 +20,7 @@ pub enum Family {
     NoncentralT,
     Normal,
     Pareto,
+    ScaledGamma,
     StudentT,
     Uniform,
     Weibull,
@@ -45,7 +46,7 @@ pub(super) fn is_count(x: f64) -> bool {
 }
 
 impl Family {
-    pub const ALL: [Family; 23] = [
+    pub const ALL: [Family; 24] = [
         Beta,
         ChiSquare,
         DoubleExponential,
@@ -60,6 +61,7 @@ impl Family {
         NoncentralT,
         Normal,
         Pareto,
+        ScaledGamma,
         StudentT,
         Uniform,
         Weibull,
@@ -101,6 +103,7 @@ impl Family {
             NoncentralT => (&["dnt"], &["location", "precision", "df"]),
             Normal => (&["dnorm"], &["mean", "precision"]),
             Pareto => (&["dpar"], &["shape", "scale"]),
+            ScaledGamma => (&["dscaled.gamma"], &["scale", "df"]),
             StudentT => (&["dt"], &["location", "precision", "df"]),
             Uniform => (&["dunif"], &["lower", "upper"]),
             Weibull => (&["dweib", "dweibull"], &["shape", "rate"]),
@@ -158,6 +161,7 @@ impl Family {
             }
             NoncentralT | StudentT => mean(a).and(precision(b)).and(df(c)),
             Pareto => shape(a).and(positive(b, "the scale must be positive and finite")),
+            ScaledGamma => positive(a, "the scale must be positive and finite").and(df(b)),
             Uniform => positive(b - a, "the limits must be finite, with the lower one first"),
             Bernoulli => probability(a),
             BetaBinomial => shape(a).and(shape(b)).and(size(c)),
@@ -184,7 +188,7 @@ impl Family {
                 (f64::NEG_INFINITY, f64::INFINITY)
             }
             ChiSquare | Exponential | F | Gamma | GenGamma | LogNormal | NoncentralChiSquare
-            | Weibull | NegativeBinomial | Poisson => (0.0, f64::INFINITY),
+            | ScaledGamma | Weibull | NegativeBinomial | Poisson => (0.0, f64::INFINITY),
             Beta | Bernoulli => (0.0, 1.0),
             Pareto => (b, f64::INFINITY),
             Uniform => (a, b),
@@ -228,7 +232,7 @@ impl Family {
             }
             NegativeBinomial => (b * (1.0 - a)).sqrt() / a,
             Poisson => a.sqrt(),
-            F | Flat | NoncentralT | Pareto | StudentT => return None,
+            F | Flat | NoncentralT | Pareto | ScaledGamma | StudentT => return None,
         };
         sd.is_finite().then_some(sd)
     }

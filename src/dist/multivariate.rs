@@ -96,6 +96,13 @@ pub fn draw_wishart(r: &[f64], df: f64, out: &mut [f64], rng: &mut Rng) -> bool 
     true
 }
 
+/// `dscaled.wishart(scales, df)`: a Wishart whose diagonal inverse scale is gamma (Huang and Wand 2013).
+pub fn draw_scaled_wishart(scales: &[f64], df: f64, out: &mut [f64], rng: &mut Rng) -> bool {
+    let side = scales.len();
+    let diagonal = DVector::from_fn(side, |i, _| 2.0 * df * scales[i].powi(2) * gamma(0.5, rng));
+    draw_wishart(DMatrix::from_diagonal(&diagonal).as_slice(), df + side as f64 - 1.0, out, rng)
+}
+
 /// A matrix whose lower triangle is the Cholesky factor.
 fn cholesky(matrix: &[f64], size: usize) -> Option<DMatrix<f64>> {
     if matrix.len() != size * size || !matrix.iter().all(|x| x.is_finite()) {

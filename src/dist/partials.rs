@@ -67,6 +67,11 @@ impl Family {
             }
             Normal => put(&[b * (a - x), b * (x - a), 0.5 * (1.0 / b - (x - a) * (x - a))]),
             Pareto => put(&[-(a + 1.0) / x, 1.0 / a - (x / b).ln(), a / b]),
+            ScaledGamma => {
+                let mut of_f = [0.0; 3];
+                F.log_density_partials(a * a * x, &[b, 1.0], &mut of_f);
+                put(&[a * a * of_f[0], 2.0 * (a * x * of_f[0] + 1.0 / a), of_f[1]]);
+            }
             StudentT => {
                 let square = b * (x - a) * (x - a);
                 let weight = (c + 1.0) / (c + square);

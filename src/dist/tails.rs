@@ -87,6 +87,7 @@ impl Family {
             NoncentralT => NoncentralStudent { shift: a * b.sqrt(), df: c }.tails(x * b.sqrt()),
             Normal => Tails::normal((x - a) * b.sqrt()),
             Pareto => Tails::from_above(-a * ((x - b) / b).ln_1p()),
+            ScaledGamma => F.tails(a * a * x, &[b, 1.0]),
             // Past here the continued fraction loses more digits than the normal limit does.
             StudentT if c > 1e10 => Tails::normal((x - a) * b.sqrt()),
             StudentT => {

@@ -32,7 +32,9 @@ impl Plan {
     pub fn new(problem: &Arc<Problem>, spec: &SamplerSpec, options: &Options) -> Result<Self> {
         let name = spec.sampler.as_str();
         if sampler::SAMPLERS.iter().any(|sampler| sampler.0 == name) {
-            return sampler::Plan::new(&problem.model, spec, &problem.monitors).map(Self::Kernels);
+            let inits = problem.inits.first().cloned().unwrap_or_default();
+            return sampler::Plan::racing_from(&inits, &problem.model, spec, &problem.monitors)
+                .map(Self::Kernels);
         }
         let approximation = approximate::Method::from_str(name, false).ok();
         let known = || sampler::SAMPLERS.iter().chain(SAMPLERS).map(|sampler| sampler.0);
@@ -48,6 +50,13 @@ impl Plan {
             _ => abc::chains::plan(problem, spec, options),
         };
         Ok(Self::Method(Arc::new(method.with_context(|| format!("cannot use `{name}`"))?)))
+    }
+
+    pub fn warmup(&self) -> u64 {
+        match self {
+            Self::Kernels(plan) => plan.warmup(),
+            Self::Method(_) => sampler::USUAL_WARMUP,
+        }
     }
 
     pub fn parameters(&self) -> &[String] {

@@ -1,7 +1,7 @@
 //! What every method is given, and the questions that several ask of a model.
 
 use crate::data::{Array, Data};
-use crate::dist::{Family, Rng};
+use crate::dist::Rng;
 use crate::model::{Distribution, Factor, Marks, Model, Role, Value};
 use crate::sampler::{ChainSetup, Plan, SamplerSpec, starting_values};
 use crate::text::inert;
@@ -48,8 +48,7 @@ impl Problem {
 
     /// The first unknown with no proper prior.
     pub fn improper(&self) -> Option<String> {
-        let is_flat =
-            |factor: &&Factor| factor.relation.distribution == Distribution::Scalar(Family::Flat);
+        let is_flat = |factor: &&Factor| factor.relation.distribution.is_improper();
         self.model.factors.iter().find(is_flat).map(|factor| self.model.factor_name(factor))
     }
 

@@ -36,10 +36,11 @@ pub use ir::value::{NodeId, Value, nodes_of};
 pub use ir::walk::{Marks, Users};
 pub use pass::{Pass, Passes};
 pub use passes::expand::log_mass;
+pub use passes::field::Field;
 pub use passes::probit::augment_probit;
 pub use passes::reduce::{Latents, Reduced};
 pub use passes::substitute::Substitution;
-pub use passes::transform::{Effect, Transform};
+pub use passes::transform::{Effect, Standardised, Transform};
 
 use crate::lang::Source;
 use crate::text::{did_you_mean, inert};

@@ -110,7 +110,7 @@ fn whole(text: &str, has_effects: bool) -> Compiled {
         &terms,
         &block,
         Transform::Unconstrained,
-        &effects,
+        &Standardised { effects, fields: Vec::new() },
     );
     Compiled { state: vec![0.7; graph.len()], model, graph, terms, compiled }
 }

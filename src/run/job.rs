@@ -28,6 +28,9 @@ impl Job {
         recipe.notices = compiled.notices(&recipe);
         let corrections = compiled.corrections();
         let Compiled { plans, seeds, .. } = compiled;
+        if !recipe.warmup_is_chosen {
+            recipe.settings.warmup = plans.iter().map(|plan| plan.warmup()).fold(0, u64::max);
+        }
         let parameters = plans[0].parameters().to_vec();
         let overlays = seeds.overlays(&parameters);
         let start = move |index: usize, setup: &ChainSetup| plans[index].start(&seeds.start(setup));

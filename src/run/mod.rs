@@ -20,6 +20,6 @@ pub use engine::{Ending, FinishHook, Options, Run, Saving, available_threads};
 pub use job::Job;
 pub use pace::Pace;
 pub use presets::{preset_hint, preset_text, presets};
-pub use recipe::{End, Flags, Recipe, parse_duration};
+pub use recipe::{End, Flags, Recipe, Settings, parse_duration};
 pub use session::Session;
 pub use signals::Signals;

@@ -33,8 +33,14 @@ impl Density {
         terms: &Sum,
         block: &[usize],
     ) -> Self {
-        let compiled =
-            codegen.block_density(model, graph, terms, block, Transform::Unconstrained, &[]);
+        let compiled = codegen.block_density(
+            model,
+            graph,
+            terms,
+            block,
+            Transform::Unconstrained,
+            &Default::default(),
+        );
         let maps = compiled.maps.iter().flat_map(|maps| [&maps.to_natural, &maps.from_natural]);
         let mut density = Self {
             registers: compiled.density.registers(),

@@ -22,6 +22,7 @@ pub use chain::{chain_for_density, mover};
 pub use interface::*;
 pub use kernel::{HEAVY, Point, Target, independence_step, metropolis};
 pub use plan::{Assignment, Effort, Plan, first_indicator};
+pub use policy::USUAL_WARMUP;
 pub use record::{Misses, Monitors, Recorder};
 pub use spec::{Edition, SAMPLERS, SamplerSpec, Scan, StepSpec};
 pub use start::{given_values, starting_values, unused_inits};

@@ -5,6 +5,9 @@
 
 use std::ops::RangeInclusive;
 
+/// Iterations of warm-up, unless the user or a race says otherwise.
+pub const USUAL_WARMUP: u64 = 1000;
+
 /// Which update a node gets.
 pub mod updates {
     /// A discrete variable with more values is slice sampled, unless they are unordered categories.
@@ -82,6 +85,49 @@ pub mod pilots {
     pub const MIXTURE_RUNS: usize = 3;
     /// Enough iterations to settle in a mode, and few beside a warm-up.
     pub const MIXTURE_ITERATIONS: usize = 30;
+}
+
+/// How plans are raced. Work is in nanoseconds, as counted from evaluations.
+pub mod races {
+    /// As short as lets NUTS learn its metric.
+    pub const WARMUP: usize = 100;
+    /// The draws at which an ESS is first estimated.
+    pub const FIRST_LOOK: usize = 60;
+    /// Enough to be known within about a third, and a hundredth of what a default run makes.
+    pub const WINNING_ESS: f64 = 40.0;
+    /// A chain that has not mixed at all seems to have up to this many effective draws.
+    pub const LEAST_ESS: f64 = 12.0;
+    /// A plan that has not won by then would not converge in a default run either.
+    pub const MOST_DRAWS: usize = 3000;
+    /// A usual plan that is done within this work makes a default run in a fraction of a second.
+    pub const HEAD_START: u64 = 30_000_000;
+    /// The usual plan may do this many times the work of the others. It crosses funnels and modes
+    /// more surely, and gains more from a full warm-up.
+    pub const HANDICAP: u64 = 2;
+    /// Each plan's work, while some plan has [`LEAST_ESS`], and while none has. It delays the start.
+    pub const MOST_WORK: [u64; 2] = [500_000_000, 1_200_000_000];
+    /// The elements of each array whose ESS is estimated.
+    pub const WATCHED: usize = 6;
+    /// A warm-up of this many autocorrelation times lets discrete nodes end their drift before the
+    /// step size is fixed, in its last part.
+    pub const WARMUP_CORRELATIONS: f64 = 25.0;
+    /// NUTS needs the least to learn its metric well, and a chain that needs more than the most
+    /// would not converge in a default run.
+    pub const WARMUP_LIMITS: [u64; 2] = [400, 2500];
+    /// Iterations that take less work than this are too cheap to be worth saving.
+    pub const COSTLY_ITERATION: u64 = 200_000;
+}
+
+/// How a piecewise expression is tried for jumps.
+pub mod jumps {
+    /// A state may switch a jump off, through an indicator or a value that is invalid.
+    pub const STATES: usize = 3;
+    /// Near the priors' centres, where most expressions have a value.
+    pub const RADIUS: f64 = 0.3;
+    /// Relative distances from a border. A slope's effect falls a thousandfold between them.
+    pub const SIDES: [f64; 2] = [1e-6, 1e-9];
+    /// Each takes a few passes over a Markov blanket, which may be the whole model.
+    pub const BORDERS_TRIED: usize = 24;
 }
 
 /// When the data are taken to conflict with a prior.

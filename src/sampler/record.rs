@@ -72,9 +72,12 @@ fn unobserved_elements(model: &Model) -> Vec<Element> {
         *place = model.prior_of(number).span.start.min(*place);
         elements.push(variable.element);
     }
-    // The upper half of a Wishart matrix mirrors the lower, and has no variables of its own.
+    // The upper half of a Wishart matrix mirrors the lower, and the last area of a map follows from
+    // the others, so they have no variables of their own.
     for factor in model.factors.iter().filter(|factor| {
-        factor.relation.distribution == Distribution::Wishart && factor.role != Role::Likelihood
+        (factor.relation.distribution.is_positive_definite()
+            || factor.relation.distribution == Distribution::Intrinsic)
+            && factor.role != Role::Likelihood
     }) {
         let array = factor.element.map_or(0, |element| element.array);
         let own = model.arrays[array as usize]

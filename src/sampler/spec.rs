@@ -23,6 +23,8 @@ pub enum Sampler {
     CrankNicolson,
     Hmc,
     Nuts,
+    ZigZag,
+    Bouncy,
     ParallelTempering,
     SimulatedTempering,
     MultipleTry,
@@ -47,6 +49,8 @@ const TABLE: &[(Sampler, &str, &str)] = &[
     (Sampler::CrankNicolson, "pcn", "preconditioned Crank-Nicolson, for normal priors"),
     (Sampler::Hmc, "hmc", "Hamiltonian Monte Carlo"),
     (Sampler::Nuts, "nuts", "the no-U-turn sampler, on the model as written"),
+    (Sampler::ZigZag, "zig-zag", "straight paths on which single coordinates turn back"),
+    (Sampler::Bouncy, "bouncy", "the bouncy particle: straight paths that reflect off contours"),
     (Sampler::ParallelTempering, "tempering", "parallel tempering, for several modes"),
     (Sampler::SimulatedTempering, "simulated-tempering", "excursions through hotter densities"),
     (Sampler::MultipleTry, "multiple-try", "multiple-try Metropolis"),
@@ -87,6 +91,11 @@ impl Sampler {
         matches!(self, Self::Auto | Self::Nuts | Self::Hmc | Self::Mala)
     }
 
+    /// Whether it keeps a velocity from one step to the next, and so is not reversible.
+    pub fn has_velocity(self) -> bool {
+        matches!(self, Self::ZigZag | Self::Bouncy)
+    }
+
     pub fn is_tempering(self) -> bool {
         matches!(self, Self::ParallelTempering | Self::SimulatedTempering)
     }
@@ -113,9 +122,10 @@ pub enum Edition {
     First,
     /// `auto` may split a large normal model.
     Split,
-    /// Indicators move with the nodes whose spread they switch, and conflicts place the starts.
+    /// Plans race. Indicators move with the nodes whose spread they switch, series are standardised,
+    /// continuous pieces are no jumps, and conflicts place the starts.
     #[default]
-    Switches,
+    Races,
 }
 
 impl SamplerSpec {
@@ -260,6 +270,10 @@ impl StepSpec {
             "`scale` must be a positive number"
         );
         let sampler = self.sampler.as_deref().map(Sampler::from_name).transpose()?;
+        ensure!(
+            !is_in_mixture || !sampler.is_some_and(Sampler::has_velocity),
+            "`zig-zag` and `bouncy` are not reversible, so they cannot be part of a mixture"
+        );
         ensure!(
             self.acceptance.is_none() || sampler.is_some_and(Sampler::takes_acceptance),
             "`acceptance` is for the samplers auto, nuts, hmc and mala"

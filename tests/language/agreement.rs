@@ -64,6 +64,14 @@ fn densities() {
     });
 }
 
+/// JAGS's differs by a constant. This is the Wishart's, integrated numerically over its gamma scales.
+#[test]
+fn the_scaled_wishart_is_normalised() {
+    let data = "unit <- NA\ny <- structure(c(2, 1, 1, 3), .Dim = c(2, 2))";
+    let deviance = evaluate("y ~ dscaled.wishart(c(1, 1), n)", data, "deviance").unwrap()[0];
+    assert!((deviance - 12.898_033_7).abs() < 1e-6, "{deviance}");
+}
+
 #[test]
 fn every_model_that_is_compared_with_jags_runs() {
     let models = glob::glob(concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/jags/models/*.bug"));

@@ -6,18 +6,6 @@ use serde_json::Value;
 /// Ways to run a model that must all give its posterior.
 const WAYS: [&str; 3] = ["", "--sampler gibbs", "--no-optimise"];
 
-/// The mean of `statistic` under a density on an interval, by the midpoint rule.
-fn mean_under(
-    log_density: impl Fn(f64) -> f64,
-    [from, to]: [f64; 2],
-    statistic: impl Fn(f64) -> f64,
-) -> f64 {
-    let points = (0..20_000).map(|i| from + (to - from) * (f64::from(i) + 0.5) / 20_000.0);
-    let weights: Vec<(f64, f64)> = points.map(|x| (x, log_density(x).exp())).collect();
-    weights.iter().map(|&(x, w)| w * statistic(x)).sum::<f64>()
-        / weights.iter().map(|point| point.1).sum::<f64>()
-}
-
 fn first_draw<'a>(run: &'a Value, name: &str) -> &'a Value {
     &run["posterior"][name][0][0]
 }
@@ -238,4 +226,21 @@ fn passes_can_be_turned_off_in_either_spelling_and_a_run_keeps_that() {
             .fail(&["check", "m.bug", "--passes-off", "sumout"], 2)
             .contains("did you mean `sum-out`")
     );
+}
+
+#[test]
+fn logs_that_cancel_keep_their_constants() {
+    // The mean is s log 2, so the posterior is no gamma.
+    let model = "s ~ dexp(1); y ~ dnorm(s * (log(2 * s) - log(s)), 4)";
+    let log_density = |s: f64| -s - 2.0 * (3.0 - s * 2f64.ln()).powi(2);
+    for way in ["", "--sampler gibbs --passes-off simplify,stable-logs"] {
+        assert_mean(&run(model, "y <- 3", way), "s", mean_under(log_density, [0.0, 20.0], |s| s));
+    }
+}
+
+#[test]
+fn a_precision_matrix_whose_parts_have_different_uses_is_screened_whole() {
+    let model = "W[1:2, 1:2] ~ dwish(R, 3); m ~ dnorm(0, 1); y ~ dnorm(m + W[2, 1], W[1, 1])";
+    let run = run(model, "y <- 1\nR <- structure(c(1, 0, 0, 1), .Dim = c(2, 2))", "--draws 5");
+    assert!(first_draw(&run, "m").is_f64());
 }

@@ -3,6 +3,7 @@
 mod agreement;
 mod edges;
 mod everyday;
+mod hard;
 mod pitfalls;
 #[path = "../support/resaved.rs"]
 mod resaved;

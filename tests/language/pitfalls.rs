@@ -120,7 +120,7 @@ fn a_start_on_a_bound_or_far_out_is_left_behind() {
 
 #[test]
 fn what_only_other_modules_of_jags_have_is_named() {
-    assert_refused("tau ~ dscaled.gamma(1, 2)", "N <- 1", &["dscaled.gamma", "glm module"]);
+    assert_refused("q ~ dexp(1); p <- mexp(q)", "N <- 1", &["mexp", "msm module"]);
     assert_refused("x ~ dnrom(0, 1)", "N <- 1", &["did you mean `dnorm`"]);
 }
 

@@ -32,3 +32,15 @@ pub fn assert_mean(run: &Value, name: &str, expected: f64) {
     assert!((figure("mean") - expected).abs() < 4.5 * figure("mcse_mean"), "{expected}: {row}");
     assert!(figure("ess_bulk") > 100.0, "{row}");
 }
+
+/// The mean of `statistic` under a density on an interval, by the midpoint rule.
+pub fn mean_under(
+    log_density: impl Fn(f64) -> f64,
+    [from, to]: [f64; 2],
+    statistic: impl Fn(f64) -> f64,
+) -> f64 {
+    let points = (0..20_000).map(|i| from + (to - from) * (f64::from(i) + 0.5) / 20_000.0);
+    let weights: Vec<(f64, f64)> = points.map(|x| (x, log_density(x).exp())).collect();
+    weights.iter().map(|&(x, w)| w * statistic(x)).sum::<f64>()
+        / weights.iter().map(|point| point.1).sum::<f64>()
+}

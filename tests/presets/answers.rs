@@ -183,6 +183,7 @@ fn the_exact_curves_have_the_same_moments() {
         ("normal-precision", "tau", 0.051245, 0.007072),
         ("gamma", "alpha", 1.81363, 0.31155),
         ("correlated", "x2", 0.0, 1.0),
+        ("zig-zag", "x2", 0.0, 1.0),
         ("linkage", "theta", 0.631323, 0.149869),
         ("truncated", "x", 2.373216, 0.114279_f64.sqrt()),
         ("small-sample", "mu", -0.69763, 0.55070),

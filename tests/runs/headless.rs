@@ -160,11 +160,11 @@ fn a_large_normal_model_replays_with_the_blocks_that_it_had() {
 fn check_says_why_other_plans_lost_and_which_passes_fired() {
     let sandbox = Sandbox::new();
     sandbox.write("m.bug", "model { s ~ dexp(1); z ~ dbern(0.5); y ~ dnorm(z, s^-2) }");
-    let report = sandbox.succeed(&words("check m.bug --data y=1"));
+    let report = sandbox.succeed(&words("check m.bug --data y=0.3"));
     assert!(report.contains("`z` is neither normal nor a scale"), "{report}");
     assert!(report.contains("sums out discrete nodes") && !report.contains(" off"), "{report}");
     sandbox.write("r.toml", "model = 'm.bug'\npasses_off = ['sum-out']");
-    let report = sandbox.succeed(&words("check r.toml --data y=1"));
+    let report = sandbox.succeed(&words("check r.toml --data y=0.3"));
     assert!(!report.contains("sums out") && report.contains("are off: sum-out."), "{report}");
 }
 

@@ -165,7 +165,7 @@ pub fn report_normal(posterior: &Posterior, normal: &Ellipsoid, answer: &mut Ans
             model.variables[variable].bounds,
         ) {
             (Distribution::Dirichlet, _) => "stick",
-            (Distribution::Wishart, _) => "ldl",
+            (Distribution::Wishart | Distribution::ScaledWishart, _) => "ldl",
             (_, crate::model::UNBOUNDED) => return model.variable_name(variable),
             (_, [_, Value::INFINITY]) => "log",
             (_, [Value::NEG_INFINITY, _]) => "-log",

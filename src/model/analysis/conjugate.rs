@@ -81,7 +81,7 @@ pub fn standard(model: &Model, graph: &mut Graph, blanket: &Blanket) -> Option<S
             };
             crate::model::nodes_of(&prior.values).enumerate().map(entry).chain([freedom]).collect()
         }
-        Distribution::Dirichlet | Distribution::Wishart => return None,
+        other if other.moves_as_one() => return None,
         _ => return scalar(model, graph, blanket.variables, &polynomial, bounds),
     };
     Some(Stochastic::new(prior.distribution, &prior.values, &parameters))
@@ -103,6 +103,14 @@ fn scalar(
         Monomial::Log(x),
         Monomial::LogComplement(x),
     ];
+    let is_safe = |term: &(Monomial, Value)| match term.0 {
+        Monomial::Log(_) => properties.positive,
+        Monomial::LogComplement(_) => properties.unit,
+        _ => true,
+    };
+    if !polynomial.iter().all(is_safe) {
+        return None;
+    }
     let (family, parameters, natural) = match monomials
         .map(|monomial| coefficient(polynomial, monomial))
     {
@@ -179,7 +187,7 @@ fn is_never_negative(model: &Model, graph: &Graph, value: Value, depth: u32) -> 
 pub fn gaussian(model: &Model, graph: &mut Graph, blanket: &Blanket) -> Option<Gaussian> {
     let is_unbounded = |&variable: &usize| {
         model.variables[variable].bounds == UNBOUNDED
-            && model.prior_of(variable).relation.distribution != Distribution::Wishart
+            && !model.prior_of(variable).relation.distribution.is_positive_definite()
     };
     let (polynomial, _) = blanket
         .variables

@@ -154,7 +154,11 @@ impl Expander<'_> {
         let add = |alike: &[(Monomial, f64, Value)]| {
             (alike[0].0, self.graph.linear(0.0, alike.iter().map(|part| (part.1, part.2))))
         };
-        parts.chunk_by(|a, b| a.0 == b.0).map(add).filter(|term| term.1 != Value::ZERO).collect()
+        // Logs that cancel still need a positive argument, and hide the constants that were dropped.
+        let matters = |term: &(Monomial, Value)| {
+            term.1 != Value::ZERO || matches!(term.0, Monomial::Log(_) | Monomial::LogComplement(_))
+        };
+        parts.chunk_by(|a, b| a.0 == b.0).map(add).filter(matters).collect()
     }
 
     /// log(offset + factor x), but for what does not depend on the block.

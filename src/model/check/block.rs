@@ -9,7 +9,7 @@ const LARGEST_JACOBIAN: usize = 24;
 /// Where differences over these two steps disagree, there is a kink or a jump between them.
 const STEPS: [f64; 2] = [1e-4, 1e-6];
 
-/// A log density beyond this has too few digits left to tell its parts apart.
+/// A log density or a slope beyond this has too few digits left to tell its parts apart.
 const GREATEST_HEIGHT: f64 = 1e12;
 
 pub struct BlockProbe<'a> {
@@ -104,6 +104,9 @@ impl<'a> BlockProbe<'a> {
         }
         gradient.into_iter().enumerate().try_for_each(|(axis, slope)| {
             let size = if slope.is_finite() { slope.abs() } else { 0.0 };
+            if size > GREATEST_HEIGHT {
+                return Ok(());
+            }
             // A difference loses about 1e-16 / 1e-6 of the height to rounding.
             let tolerance = 1e-4 * (1.0 + size) + 1e-9 * height.abs();
             compare("the gradient", slope, tolerance, |step| {

@@ -129,12 +129,13 @@ impl<'a> Reference<'a> {
             })
         };
         // The compiler takes an open end for a closed one, since a continuous node is never there.
+        // And a node that is measured from a very far bound loses its own digits.
         let is_on_bound = |variable: &Variable| {
-            !variable.is_discrete
-                && variable
-                    .bounds
-                    .iter()
-                    .any(|bound| bound.read(values) == variable.value().read(values))
+            let x = variable.value().read(values);
+            let is_awkward = |bound: f64| {
+                bound == x || (bound.is_finite() && bound.abs() > 1e7 * (1.0 + x.abs()))
+            };
+            !variable.is_discrete && variable.bounds.iter().any(|end| is_awkward(end.read(values)))
         };
         expected.has_saturated
             || self.model.variables.iter().any(is_on_bound)

@@ -11,7 +11,7 @@ use crate::model::ir::value::{NodeId, Value};
 use crate::model::ir::walk::Marks;
 use crate::model::pass::Pass;
 use crate::model::passes::substitute::Substitution;
-use crate::model::passes::transform::{Effect, Transform, substitute};
+use crate::model::passes::transform::{Standardised, Transform, substitute};
 use crate::model::passes::{expand, pool};
 
 pub struct BlockDensity {
@@ -54,7 +54,8 @@ impl Codegen {
 
     /// A [`Codegen::readout`] of a log density.
     pub fn density_readout(&mut self, model: &Model, graph: &mut Graph, terms: &Sum) -> Program {
-        self.block_density(model, graph, terms, &[], Transform::Identity, &[]).density
+        self.block_density(model, graph, terms, &[], Transform::Identity, &Standardised::default())
+            .density
     }
 
     /// `terms` as a function of `block`, with all other variables read from the state.
@@ -65,11 +66,11 @@ impl Codegen {
         terms: &Sum,
         block: &[usize],
         transform: Transform,
-        effects: &[Effect],
+        standardised: &Standardised,
     ) -> BlockDensity {
         self.substitution.clear();
         let coordinates =
-            substitute(model, graph, block, transform, effects, &mut self.substitution);
+            substitute(model, graph, block, transform, standardised, &mut self.substitution);
         let mut variables = block.to_vec();
         variables.sort_by_key(|&variable| model.variables[variable].element);
         let nodes: Vec<NodeId> =
@@ -80,8 +81,8 @@ impl Codegen {
         let (normals, others) = pool::part_normals(graph, terms);
         let mut roots = others.values();
         roots.extend(normals.iter().flat_map(|term| graph.operands(term.0)));
-        let keeps_bounds = transform == Transform::Unconstrained;
-        expand::write_out(&mut self.substitution, model, graph, roots, keeps_bounds);
+
+        expand::write_out(&mut self.substitution, model, graph, roots, transform);
         let normals = pool::pool_normals(graph, &self.substitution, normals);
         let parts = others.parts().map(|(weight, term)| (weight, self.substitution.get(term)));
         let jacobians = coordinates.log_jacobian.iter().filter(|_| !self.omits_jacobians);

@@ -131,6 +131,17 @@ impl Instruction {
         }
     }
 
+    /// In the units of [`Op::work`].
+    pub fn work(&self) -> u64 {
+        match self {
+            Self::Sum { terms, .. } => 1 + terms.len() as u64,
+            Self::Unary { function, .. } => 1 + Op::Unary(*function).work(1),
+            Self::General { op, operands, .. } => 3 + op.work(operands.len()),
+            Self::Vector(vector) => 4 + vector.cost() as u64 / 4,
+            _ => 2,
+        }
+    }
+
     pub fn cost(&self) -> usize {
         match self {
             Self::Sum { terms, .. } => 2 * terms.len(),

@@ -63,6 +63,13 @@ impl Program {
         self.varying.iter().map(Instruction::cost).sum()
     }
 
+    /// About how many nanoseconds a load takes, and a run.
+    pub fn work(&self) -> [u64; 2] {
+        let of =
+            |instructions: &[Instruction]| instructions.iter().map(Instruction::work).sum::<u64>();
+        [self.held.len() as u64 + of(&self.fixed), 5 + of(&self.varying)]
+    }
+
     pub fn is_vectorised(&self) -> bool {
         let is_vector = |instruction: &Instruction| matches!(instruction, Instruction::Vector(vector) if !matches!(vector.kernel, Kernel::Array(..) | Kernel::Gather(..)));
         self.fixed.iter().chain(&self.varying).any(is_vector)

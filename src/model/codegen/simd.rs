@@ -16,9 +16,9 @@ pub fn padded(length: usize) -> usize {
 /// All that the body calls must be inlined to benefit.
 macro_rules! with_lanes {
     (|$lanes:ident| $body:expr) => {
-        match pulp::Arch::new() {
+        match $crate::model::simd::best() {
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-            pulp::Arch::V3(simd) => $crate::model::simd::with_avx2(
+            Some(simd) => $crate::model::simd::with_avx2(
                 simd,
                 #[inline(always)]
                 || {
@@ -26,6 +26,12 @@ macro_rules! with_lanes {
                     $body
                 },
             ),
+            // Every aarch64 target has NEON on already, so the body needs no function of its own.
+            #[cfg(target_arch = "aarch64")]
+            Some(simd) => {
+                let $lanes = $crate::model::simd::Lanes(simd);
+                $body
+            }
             _ => $crate::model::simd::rarely(|| {
                 let $lanes = $crate::model::simd::Lanes(pulp::Scalar);
                 $body
@@ -59,6 +65,36 @@ macro_rules! unrolled {
 
 pub(crate) use {inlined, unrolled, with_lanes};
 
+/// The instruction set whose vectors hold a quad, or half of one, if the processor has it.
+#[inline(always)]
+pub fn best() -> Option<Best> {
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64", target_arch = "aarch64"))]
+    return Best::try_new();
+    #[cfg(not(any(target_arch = "x86", target_arch = "x86_64", target_arch = "aarch64")))]
+    None
+}
+
+#[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+type Best = pulp::x86::V3;
+#[cfg(target_arch = "aarch64")]
+type Best = pulp::aarch64::Neon;
+#[cfg(not(any(target_arch = "x86", target_arch = "x86_64", target_arch = "aarch64")))]
+type Best = pulp::Scalar;
+
+/// Runs a long loop with AVX-512, where there is any. It must work element by element, with no sum
+/// across them, so that the bits stay the same.
+#[inline(always)]
+#[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+pub fn widely(length: usize, work: impl FnOnce()) {
+    #[cfg(target_arch = "x86_64")]
+    if length >= 8 * QUAD
+        && let Some(simd) = pulp::x86::V4::try_new()
+    {
+        return simd.vectorize(work);
+    }
+    work()
+}
+
 /// The bound matters: a closure that could be called twice is wrapped in one that is not inlined.
 #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
 #[inline(always)]
@@ -72,7 +108,7 @@ pub fn rarely<Result>(work: impl FnOnce() -> Result) -> Result {
     work()
 }
 
-/// Zeros that start on a quad of the address transform, so that no load spans two cache lines.
+/// Zeros that start on a quad of the address space, so that no load spans two cache lines.
 #[derive(Default)]
 pub struct Aligned {
     storage: Box<[f64]>,
@@ -268,6 +304,13 @@ mod tests {
             let portable = Lanes(pulp::Scalar).dot(a, b);
             assert!((portable - plain).abs() < 1e-9, "{portable}, not {plain}");
             assert_eq!(with_lanes!(|lanes| lanes.dot(a, b)), portable);
+            // Two to a register, as with NEON.
+            let pairs = Lanes(pulp::Scalar128b);
+            assert_eq!(pairs.dot(a, b), portable);
+            assert_eq!(
+                pairs.span_dots([a, b], [b, a]),
+                Lanes(pulp::Scalar).span_dots([a, b], [b, a])
+            );
         }
     }
 }

@@ -6,7 +6,7 @@
 use super::elementary;
 use super::instruction::Register;
 use crate::model::as_log_density;
-use crate::model::codegen::simd::{Aligned, Lanes, Pack, Simd, inlined, unrolled};
+use crate::model::codegen::simd::{Aligned, Lanes, Pack, Simd, inlined, unrolled, widely};
 use crate::model::ir::array_op::ArrayOp;
 use crate::model::ir::scalar_op::Unary;
 
@@ -70,7 +70,10 @@ impl Numbers {
 impl Kernel {
     pub fn maps(function: Unary) -> bool {
         use Unary::*;
-        matches!(function, Square | Recip | Sqrt | Exp | Log | Log1pExp | Ilogit)
+        matches!(
+            function,
+            Square | Recip | Sqrt | Exp | Log | Log1pExp | Ilogit | RequireNonNegative
+        )
     }
 
     pub fn sums(offsets: Numbers, columns: Vec<Column>) -> Self {
@@ -201,22 +204,10 @@ impl Vector {
             Kernel::Product(a, b) => {
                 lanes.set(&mut after[..n], run(a), run(b), inlined!(|_, a, b| a * b))
             }
-            Kernel::Map(function, x) => map(lanes, *function, run(x), after),
-            Kernel::LogAddExp(a, b) => {
-                let (out, shares) = after.split_at_mut(n);
-                for (((out, shares), a), b) in out
-                    .chunks_mut(BLOCK)
-                    .zip(shares.chunks_mut(BLOCK))
-                    .zip(run(a).chunks(BLOCK))
-                    .zip(run(b).chunks(BLOCK))
-                {
-                    elementary::log_add_exp(
-                        a.iter().zip(b).map(|(&a, &b)| (as_log_density(a), as_log_density(b))),
-                        out,
-                        shares,
-                    );
-                }
+            Kernel::Map(function, x) => {
+                widely(n, inlined!(|| map(lanes, *function, run(x), after)))
             }
+            Kernel::LogAddExp(a, b) => widely(n, inlined!(|| log_add_exp(run(a), run(b), after))),
             Kernel::Array(function, inputs, count) => {
                 function.evaluate(
                     &before[inputs.start..][..*count],
@@ -346,6 +337,11 @@ fn map<S: Simd>(lanes: Lanes<S>, function: Unary, x: &[f64], results: &mut [f64]
                 lanes.set(out, x, x, inlined!(|odds, _, _| one / (one + odds)));
             }
         }
+        Unary::RequireNonNegative => {
+            for (out, &x) in out.iter_mut().zip(x) {
+                *out = Unary::RequireNonNegative.evaluate(x);
+            }
+        }
         Unary::Log => {
             for (out, &x) in out.iter_mut().zip(x) {
                 *out = elementary::log(x);
@@ -358,6 +354,16 @@ fn map<S: Simd>(lanes: Lanes<S>, function: Unary, x: &[f64], results: &mut [f64]
                 elementary::log_add_exp(x.iter().map(|&x| (x, 0.0)), out, slopes);
             }
         }
+    }
+}
+
+#[inline(always)]
+fn log_add_exp(a: &[f64], b: &[f64], results: &mut [f64]) {
+    let (out, shares) = results.split_at_mut(a.len());
+    let blocks = out.chunks_mut(BLOCK).zip(shares.chunks_mut(BLOCK));
+    for ((out, shares), (a, b)) in blocks.zip(a.chunks(BLOCK).zip(b.chunks(BLOCK))) {
+        let pairs = a.iter().zip(b).map(|(&a, &b)| (as_log_density(a), as_log_density(b)));
+        elementary::log_add_exp(pairs, out, shares);
     }
 }
 
@@ -379,7 +385,9 @@ fn pull_back<S: Simd>(
             chain(lanes, adjoints, own, y, inlined!(|y| y.times_unless_zero(one / ((y + y) * y))))
         }
         Unary::Exp => chain(lanes, adjoints, own, y, inlined!(|y| y)),
-        Unary::Log => chain(lanes, adjoints, own, x, inlined!(|x| one / x)),
+        Unary::RequireNonNegative => {}
+        // The reciprocal of a subnormal number is infinite.
+        Unary::Log => chain(lanes, adjoints, own, x, inlined!(|x| one / (x + f64::MIN_POSITIVE))),
         Unary::Ilogit => chain(lanes, adjoints, own, y, inlined!(|y| y * (one - y))),
         _ => chain(lanes, adjoints, own, slopes, inlined!(|slope| slope)),
     }

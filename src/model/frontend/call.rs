@@ -131,7 +131,7 @@ fn scalar_function(graph: &mut Graph, function: Function, x: &[Value]) -> Value 
             graph.exp(log)
         }
         Function::Cdf(family) => {
-            let log = expand::log_mass(graph, family, Value::NEG_INFINITY, x[0], &x[1..]);
+            let log = graph.intern(Op::LogMass(family), &[&[Value::NEG_INFINITY], x].concat());
             graph.exp(log)
         }
         Function::Quantile(family) => graph.intern(Op::Quantile(family), x),

@@ -11,7 +11,7 @@ use crate::model::ir::graph::Graph;
 use crate::model::ir::nodes::{NodeArray, Role};
 use crate::model::ir::value::{Value, nodes_of};
 use crate::model::ir::walk::Marks;
-use crate::model::{Correction, Model, Passes};
+use crate::model::{Correction, Distribution, Model, Passes};
 
 use anyhow::{Result, anyhow};
 use rand::SeedableRng;
@@ -88,7 +88,9 @@ impl Model {
         let (mut informed, mut pending) = (Marks::default(), Vec::new());
         for factor in self.factors.iter_mut().rev() {
             let relation = &factor.relation;
+            // An intrinsic autoregression cannot be drawn from, so it is sampled even with no data.
             if factor.role == Role::Prior
+                && relation.distribution != Distribution::Intrinsic
                 && !nodes_of(&relation.values).any(|node| informed.contains(node))
             {
                 factor.role = Role::Predictive;

@@ -1,5 +1,6 @@
 //! The log density of a whole `~` relation, truncated or multivariate, from scalar nodes.
 
+use super::compound::{intrinsic, normal_mixture, ordered, scaled_wishart};
 use crate::dist::Family;
 use crate::dist::special::LN_SQRT_2PI;
 use crate::model::ir::array_op::{ArrayOp, square};
@@ -79,6 +80,19 @@ pub fn log_density_of(
             expand::student_from(graph, distance, log_precision, parameters[n + n * n], n)
         }
         Distribution::Wishart => wishart(graph, x, &parameters[..n], parameters[n]),
+        Distribution::ScaledWishart => {
+            scaled_wishart(graph, x, &parameters[..n.isqrt()], parameters[n.isqrt()])
+        }
+        Distribution::Ordered(family) => {
+            ordered(graph, family, x[0], parameters[0], &parameters[1..])
+        }
+        Distribution::NormalMixture => {
+            let [means, precisions, weights] = [0, 1, 2]
+                .map(|part| &parameters[part * parameters.len() / 3..][..parameters.len() / 3]);
+            let unnormalised = normal_mixture(graph, x[0], means, precisions, weights);
+            normalise(graph, unnormalised, Value::ONE, weights, is_normalised)
+        }
+        Distribution::Intrinsic => intrinsic(graph, relation),
         Distribution::Interval => graph.within(parameters[0], parameters[1], parameters[2]),
         Distribution::Total => require_total(graph, parameters, x[0]),
         Distribution::Term => graph.sum(parameters),

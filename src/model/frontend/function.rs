@@ -103,16 +103,8 @@ const FUNCTIONS: &[(&str, Function)] = &[
     ("trunc", Function::Unary(Unary::Trunc)),
 ];
 
-/// What JAGS has in modules other than base and bugs.
-const IN_OTHER_MODULES: &[(&str, &str)] = &[
-    ("dmstate", "msm"),
-    ("dnormmix", "mix"),
-    ("dordered.logit", "glm"),
-    ("dordered.probit", "glm"),
-    ("dscaled.gamma", "glm"),
-    ("dscaled.wishart", "glm"),
-    ("mexp", "msm"),
-];
+/// What JAGS has in a module, and mcmctop lacks.
+const IN_OTHER_MODULES: &[(&str, &str)] = &[("dmstate", "msm"), ("mexp", "msm")];
 
 impl Function {
     pub fn find(name: &str, argument_count: usize, span: Span) -> Result<Self, SourceError> {

@@ -3,12 +3,14 @@
 
 mod call;
 mod compile;
+mod compound;
 mod declare;
 mod density;
 mod expression;
 mod formula;
 mod function;
 mod index;
+mod intrinsic;
 mod named;
 mod observable;
 mod relation;

@@ -25,6 +25,7 @@ pub enum Observable {
 }
 
 const NAMES: &[(&str, Named)] = &[
+    ("car.normal", Named::Vector(Distribution::Intrinsic)),
     ("dcat", Named::Vector(Distribution::Categorical)),
     ("ddirch", Named::Vector(Distribution::Dirichlet)),
     ("ddirich", Named::Vector(Distribution::Dirichlet)),
@@ -33,8 +34,12 @@ const NAMES: &[(&str, Named)] = &[
     ("dmnorm.vcov", Named::NormalByCovariance),
     ("dmt", Named::Vector(Distribution::Student)),
     ("dmulti", Named::Vector(Distribution::Multinomial)),
+    ("dnormmix", Named::Vector(Distribution::NormalMixture)),
+    ("dordered.logit", Named::Vector(Distribution::Ordered(Family::Logistic))),
+    ("dordered.probit", Named::Vector(Distribution::Ordered(Family::Normal))),
     ("dround", Named::Observable(Observable::Round)),
     ("dsample", Named::Vector(Distribution::Subset)),
+    ("dscaled.wishart", Named::Vector(Distribution::ScaledWishart)),
     ("dsum", Named::Observable(Observable::Sum)),
     ("dwish", Named::Vector(Distribution::Wishart)),
     ("sum", Named::Observable(Observable::Sum)),
@@ -56,7 +61,11 @@ impl Named {
     pub fn find(name: &str, argument_count: usize, span: Span) -> Result<Self, SourceError> {
         let named = Self::lookup(name).ok_or_else(|| {
             // Stan and Python write `normal` for `dnorm`.
-            let typed = if name.starts_with(['d', 'D']) { name.into() } else { format!("d{name}") };
+            let typed = if name.starts_with(['d', 'D']) || name.starts_with("car") {
+                name.into()
+            } else {
+                format!("d{name}")
+            };
             unknown("distribution", name, did_you_mean_or_shorten(&typed, Self::names()), span)
         })?;
         check_argument_count(name, named.argument_counts(), argument_count, span).map_err(
@@ -73,7 +82,8 @@ impl Named {
         let count = match self {
             Self::Scalar(family) => family.parameter_names().len(),
             Self::Vector(Distribution::Categorical | Distribution::Dirichlet) => 1,
-            Self::Vector(Distribution::Student) => 3,
+            Self::Vector(Distribution::Student | Distribution::NormalMixture) => 3,
+            Self::Vector(Distribution::Intrinsic) => 4,
             Self::Observable(Observable::Sum) => return 1..=usize::MAX,
             _ => 2,
         };

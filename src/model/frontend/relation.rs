@@ -3,6 +3,7 @@
 use super::call::scalar;
 use super::density::log_density_of;
 use super::index::Place;
+use super::intrinsic::{self, Areas};
 use super::named::Named;
 use super::support::{intersect, properties_between, support};
 use super::tensor::{Tensor, describe_shape, without_ones};
@@ -112,6 +113,11 @@ impl Builder<'_> {
             relation.values.iter_mut().for_each(round_if_nearly_whole);
         }
         let is_observed = relation.values.iter().any(|&value| value != Value::MISSING);
+        if is_observed && relation.distribution == Distribution::Intrinsic {
+            return Err(at(left.span)(
+                "a `car.normal` node is a prior, and cannot be in the data".into(),
+            ));
+        }
         if relation.values.contains(&Value::MISSING) {
             if is_observed && relation.distribution.moves_as_one() {
                 return Err(at(left.span)(format!(
@@ -164,7 +170,19 @@ impl Builder<'_> {
         let (vector, matrix) = (&[length][..], &[length, length][..]);
         let (distribution, shapes, dims): (Distribution, &[&[usize]], &[usize]) = match named {
             Named::Scalar(family) => (Distribution::Scalar(family), &[&[], &[], &[], &[]], &[]),
-            _ if length == 0 => return Err("the first argument is empty".into()),
+            _ if arguments.iter().any(|argument| argument.len() == 0) => {
+                return Err("an argument is empty".into());
+            }
+            Named::Vector(Distribution::Intrinsic) => return intrinsic::parameterise(arguments),
+            Named::Vector(distribution @ Distribution::ScaledWishart) => {
+                (distribution, &[vector, &[]], matrix)
+            }
+            Named::Vector(distribution @ Distribution::Ordered(_)) => {
+                (distribution, &[&[], &[arguments[1].len()]], &[])
+            }
+            Named::Vector(distribution @ Distribution::NormalMixture) => {
+                (distribution, &[vector; 3], &[])
+            }
             Named::Vector(distribution @ Distribution::Categorical) => {
                 (distribution, &[vector], &[])
             }
@@ -237,19 +255,25 @@ impl Builder<'_> {
     fn add_variables(&mut self, relation: &mut Stochastic, array: usize, place: &Place) {
         let (bounds, is_discrete) =
             (support(self.graph, relation), relation.distribution.is_discrete());
-        let side = place.offsets.len().isqrt();
+        let (side, areas) = (place.offsets.len().isqrt(), Areas::of(relation));
         for (position, &offset) in place.offsets.iter().enumerate() {
             let (row, column) = (position % side, position / side);
             relation.values[position] = match relation.distribution {
                 _ if relation.values[position] != Value::MISSING => continue,
+                Distribution::Intrinsic if !areas.has_neighbours[position] => Value::ZERO,
+                Distribution::Intrinsic if position == areas.last => self
+                    .graph
+                    .linear(0.0, relation.values[..position].iter().map(|&other| (-1.0, other))),
                 Distribution::Dirichlet if relation.parameters[position] == Value::ZERO => {
                     Value::ZERO
                 }
-                Distribution::Wishart if row < column => relation.values[column + row * side],
+                _ if relation.distribution.is_positive_definite() && row < column => {
+                    relation.values[column + row * side]
+                }
                 _ => {
                     let properties = properties_between(self.graph, bounds, is_discrete);
                     let positive = properties.positive
-                        || (relation.distribution == Distribution::Wishart && row == column);
+                        || (relation.distribution.is_positive_definite() && row == column);
                     let node = match is_discrete {
                         true => self.graph.whole_input(array, properties, bounds),
                         false => self.graph.input(array, Properties { positive, ..properties }),

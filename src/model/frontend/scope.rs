@@ -4,10 +4,10 @@ use super::relation::check_shape;
 use super::support::{properties_between, support};
 use super::tree::{Relation, Right, Tree};
 use super::{Attempt, Builder, at, on_pass};
-use crate::dist::Family;
+
 use crate::lang::ast::{self, ExprKind};
 use crate::lang::{self, Source, SourceError};
-use crate::model::ir::distribution::{Distribution, Stochastic};
+use crate::model::ir::distribution::Stochastic;
 use crate::model::ir::graph::Graph;
 use crate::model::ir::nodes::{Element, NodeArray, Variable, find_variable};
 use crate::model::ir::value::{NodeId, Value};
@@ -165,8 +165,8 @@ impl Builder<'_> {
             }
         };
         let (mut relation, dims) = self.stochastic(tilde, counters)?;
-        if relation.distribution == Distribution::Scalar(Family::Flat) {
-            return Err(at(tilde.span)("nothing can be drawn from `dflat`".into()));
+        if relation.distribution.is_improper() {
+            return Err(at(tilde.span)(format!("nothing can be drawn from `{}`", tilde.name)));
         }
         self.require_shape(left)?;
         let place = self.locate(left, counters)?;

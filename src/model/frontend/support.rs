@@ -16,7 +16,9 @@ pub fn support(graph: &mut Graph, relation: &Stochastic) -> [Value; 2] {
     let parameters = &relation.parameters[..];
     let own = match (relation.distribution, parameters) {
         (Distribution::Scalar(family), _) => scalar_support(graph, family, parameters),
-        (Distribution::Categorical, _) => [Value::ONE, Value::of(parameters.len() as f64)],
+        (Distribution::Categorical | Distribution::Ordered(_), _) => {
+            [Value::ONE, Value::of(parameters.len() as f64)]
+        }
         (Distribution::Dirichlet | Distribution::Subset, _) => [Value::ZERO, Value::ONE],
         (Distribution::Multinomial, &[.., size]) => [Value::ZERO, size],
         _ => UNBOUNDED,

@@ -26,6 +26,15 @@ pub enum Distribution {
     Student,
     /// Inverse scale, degrees of freedom.
     Wishart,
+    /// Scales, degrees of freedom.
+    ScaledWishart,
+    /// A centre, then cut points on a logistic or normal variable around it.
+    Ordered(Family),
+    /// Means, precisions, weights.
+    NormalMixture,
+    /// The intrinsic autoregression of `car.normal`: a precision, then the positions and the weight of
+    /// each pair of neighbours. Its last element that has neighbours makes its sum zero.
+    Intrinsic,
     /// A quantity and the bounds that it was observed to lie between.
     Interval,
     /// Quantities whose sum was observed.
@@ -38,7 +47,11 @@ impl Distribution {
     pub fn is_discrete(self) -> bool {
         match self {
             Self::Scalar(family) => family.is_discrete(),
-            Self::Categorical | Self::LogWeights | Self::Multinomial | Self::Subset => true,
+            Self::Categorical
+            | Self::LogWeights
+            | Self::Multinomial
+            | Self::Subset
+            | Self::Ordered(_) => true,
             _ => false,
         }
     }
@@ -50,7 +63,17 @@ impl Distribution {
 
     /// Whether its elements constrain one another, so that none can move alone.
     pub fn moves_as_one(self) -> bool {
-        matches!(self, Self::Dirichlet | Self::Wishart)
+        self == Self::Dirichlet || self.is_positive_definite()
+    }
+
+    /// Whether its value is a symmetric matrix, with a variable for each element of its lower half.
+    pub fn is_positive_definite(self) -> bool {
+        matches!(self, Self::Wishart | Self::ScaledWishart)
+    }
+
+    /// Whether it need not integrate to one, and cannot be drawn from.
+    pub fn is_improper(self) -> bool {
+        matches!(self, Self::Scalar(Family::Flat) | Self::Intrinsic)
     }
 
     /// Why `parameters` are invalid for a node of `size` elements, if they are.
@@ -63,6 +86,23 @@ impl Distribution {
                 if !are_weights(parameters) =>
             {
                 return Err("its weights must not be negative, nor all zero");
+            }
+            Self::Ordered(_) if !parameters[1..].is_sorted() => {
+                return Err("its cut points must be in order");
+            }
+            Self::ScaledWishart if !are_positive(parameters) => {
+                return Err("its scales and degrees of freedom must be positive");
+            }
+            Self::NormalMixture => {
+                let (precisions, weights) =
+                    parameters[parameters.len() / 3..].split_at(parameters.len() / 3);
+                let is_valid = are_positive(precisions) && are_weights(weights);
+                return is_valid
+                    .then_some(())
+                    .ok_or("its precisions must be positive, and its weights not negative");
+            }
+            Self::Intrinsic if !are_positive(&parameters[..1]) => {
+                return Err("its precision must be positive");
             }
             _ => return Ok(()),
         };
@@ -82,6 +122,11 @@ impl Distribution {
             Self::Normal => "dmnorm",
             Self::Student => "dmt",
             Self::Wishart => "dwish",
+            Self::ScaledWishart => "dscaled.wishart",
+            Self::Ordered(Family::Normal) => "dordered.probit",
+            Self::Ordered(_) => "dordered.logit",
+            Self::NormalMixture => "dnormmix",
+            Self::Intrinsic => "car.normal",
             Self::Interval => "dinterval",
             Self::Total => "dsum",
             Self::Term => "target",
@@ -118,8 +163,17 @@ impl Stochastic {
                 &self.parameters[size..size + size * size]
             }
             Distribution::Wishart => &self.parameters[..size],
+            Distribution::Ordered(_) => &self.parameters[1..],
             _ => &self.parameters,
         }
+    }
+
+    /// The positions and the weight of each pair of neighbours of an intrinsic autoregression.
+    pub fn neighbours(&self) -> impl Iterator<Item = ([usize; 2], f64)> + '_ {
+        let triples = self.parameters[1..].as_chunks::<3>().0.iter();
+        triples
+            .map(|triple| triple.map(|x| x.read(&[])))
+            .map(|[a, b, weight]| ([a as usize, b as usize], weight))
     }
 
     /// All that a draw reads.
@@ -189,9 +243,32 @@ fn draw(
         Distribution::Wishart => {
             return multivariate::draw_wishart(&parameters[..n], parameters[n], out, rng);
         }
+        Distribution::ScaledWishart if are_positive(parameters) => {
+            let side = n.isqrt();
+            return multivariate::draw_scaled_wishart(
+                &parameters[..side],
+                parameters[side],
+                out,
+                rng,
+            );
+        }
+        Distribution::Ordered(family) if parameters[1..].is_sorted() => {
+            let latent = family.draw(&[parameters[0], 1.0], rng);
+            let passed = parameters[1..].partition_point(|&cut| cut < latent);
+            out[0] = if latent.is_nan() { latent } else { (passed + 1) as f64 };
+        }
+        Distribution::NormalMixture if distribution.check(parameters, 1).is_ok() => {
+            let count = parameters.len() / 3;
+            let chosen = multivariate::draw_categorical(&parameters[2 * count..], rng);
+            out[0] = Family::Normal.draw(&[parameters[chosen], parameters[count + chosen]], rng);
+        }
         _ => return false,
     }
     true
+}
+
+fn are_positive(numbers: &[f64]) -> bool {
+    numbers.iter().all(|&x| x > 0.0 && x.is_finite())
 }
 
 /// Weights such as `1 - sum(p[1:3])` may fall below zero by rounding.

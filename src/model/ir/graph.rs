@@ -222,6 +222,11 @@ impl Graph {
         !matches!(self.op(node), Op::Input | Op::Output)
     }
 
+    /// About how many nanoseconds [`Graph::evaluate_all`] takes on `nodes`.
+    pub fn work(&self, nodes: &[NodeId]) -> u64 {
+        nodes.iter().map(|&node| 2 + self.op(node).work(self.operands(node).len())).sum()
+    }
+
     /// Computes `nodes` in the order given.
     #[inline]
     pub fn evaluate_all(&self, nodes: &[NodeId], values: &mut [f64]) {

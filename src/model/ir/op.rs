@@ -33,6 +33,30 @@ pub enum Op {
 }
 
 impl Op {
+    /// About how many nanoseconds it takes on `count` operands. Plans are raced by this count, and not
+    /// by the clock, so that a seed fixes the draws.
+    pub fn work(self, count: usize) -> u64 {
+        use {Binary::*, Unary::*};
+        match self {
+            Self::Input | Self::Output => 0,
+            Self::Linear => 1 + count as u64 / 2,
+            Self::Unary(Square | Abs | RequireNonNegative | RequireFinite)
+            | Self::Binary(Multiply) => 1,
+            Self::Unary(LnGamma | LnPhi | Phi | Log1pExp) | Self::Binary(Power | LogAddExp) => 20,
+            Self::Unary(_) | Self::Binary(TimesLog) => 8,
+            Self::Binary(LnRising) => 40,
+            Self::Binary(_) | Self::Select | Self::Within => 4,
+            Self::Density(
+                Family::Normal | Family::Bernoulli | Family::Uniform | Family::Exponential,
+            ) => 15,
+            Self::Density(Family::Poisson | Family::Binomial) => 25,
+            Self::Density(_) => 60,
+            Self::LogMass(_) => 100,
+            Self::Quantile(_) => 300,
+            Self::Array(_) => 100 + 10 * count as u64,
+        }
+    }
+
     /// The value from `count` operands. Inputs and arrays are their callers' business.
     #[inline(always)]
     pub fn evaluate(self, count: usize, operand: impl Fn(usize) -> f64) -> f64 {

@@ -7,6 +7,7 @@ use super::range::whole_range;
 use super::scalar_op::{Binary, Unary};
 use super::value::{Value, nodes_of};
 use crate::dist::Family;
+use crate::model::Pass;
 
 /// The first three hold of the value whenever it is a number.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -155,6 +156,8 @@ impl Properties {
             least += (coefficient * low).min(coefficient * high);
             most += (coefficient * low).max(coefficient * high);
         }
+        // Equal values may then be different nodes, and cancel.
+        sum.has_atoms |= !graph.runs(Pass::Share) && nodes_of(operands).nth(1).is_some();
         Self { positive: least >= 0.0, unit: least >= 0.0 && most <= 1.0, ..sum }
     }
 
@@ -178,7 +181,7 @@ impl Properties {
             Logit | Probit | Cloglog | Atanh => any.with_pole_unless(x.unit).invalid_unless(x.unit),
             Acos | Asin | Acosh => any.invalid_unless(false),
             Floor | Round | Trunc => Self { whole: true, has_atoms: true, ..any },
-            RequireNonNegative => Self { has_atoms: true, hazard: Hazard::Infinite, ..any },
+            RequireNonNegative => Self { has_atoms: true, hazard: Hazard::NotANumber, ..any },
             RequireFinite => Self { whole: true, has_atoms: true, ..never_infinite },
             Atan | Cos | Sin | Tan | Tanh => never_infinite,
             Asinh | LnPhi | Sinh => any,

@@ -36,7 +36,7 @@ pub enum Unary {
     Recip,
     /// 0 where x is finite, else NaN: what is left of x - x.
     RequireFinite,
-    /// 0 where x is not negative, else minus infinity: a term that rejects invalid parameters.
+    /// 0 where x is not negative, else NaN: a term that rejects invalid parameters.
     RequireNonNegative,
     Round,
     Sin,
@@ -76,7 +76,8 @@ impl Unary {
             // Adding 0 drops the sign of a zero, which depends on the order of operations.
             Self::Recip => 1.0 / (x + 0.0),
             Self::RequireFinite => 0.0 * x,
-            Self::RequireNonNegative => log_indicator(x >= -ROUNDING),
+            Self::RequireNonNegative if x >= -ROUNDING => 0.0,
+            Self::RequireNonNegative => f64::NAN,
             // Halves go up, as JAGS has it, whatever its manual says.
             Self::Round => (x + 0.5).floor(),
             Self::Sin => x.sin(),

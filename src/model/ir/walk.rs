@@ -120,6 +120,11 @@ impl Users {
     /// `nodes` and all that is computed from them.
     pub fn descendants(&self, nodes: &[NodeId], seen: &mut Marks) -> Vec<NodeId> {
         seen.clear();
+        self.descendants_beyond(nodes, seen)
+    }
+
+    /// As [`Users::descendants`], but not by way of what `seen` holds already.
+    pub fn descendants_beyond(&self, nodes: &[NodeId], seen: &mut Marks) -> Vec<NodeId> {
         reach(nodes.iter().copied(), seen, |node| self.of(node).iter().copied())
     }
 }

@@ -3,6 +3,7 @@
 
 use super::stable_logs;
 use super::substitute::Substitution;
+use super::transform::Transform;
 use crate::dist::Family;
 use crate::dist::special::LN_SQRT_2PI;
 use crate::model::Model;
@@ -126,7 +127,7 @@ pub fn write_out(
     model: &Model,
     graph: &mut Graph,
     roots: Vec<Value>,
-    keeps_bounds: bool,
+    transform: Transform,
 ) {
     for node in substitution.pending(graph, &roots) {
         let op = graph.op(node);
@@ -136,11 +137,19 @@ pub fn write_out(
         }
         let (old, new) = (graph.operands(node), substitution.operands(graph, node));
         let is_checked = old.len() == 3 && matches!(op, Op::Within | Op::Density(Family::Uniform));
-        let is_inside = keeps_bounds
+        let is_inside = matches!(transform, Transform::Unconstrained | Transform::Relaxed)
             && is_checked
             && new[0] != old[0]
             && model.stays_within(old[0], [old[1], old[2]]);
+        let has_lost_count = transform == Transform::Relaxed
+            && old
+                .iter()
+                .zip(&new)
+                .any(|(&old, &new)| graph.properties(old).whole && !graph.properties(new).whole);
         let written = match op {
+            Op::Density(family) if family.is_discrete() && has_lost_count => {
+                relaxed(graph, family, new[0], &new[1..])
+            }
             Op::Density(family) if is_inside => formula(graph, family, new[0], &new[1..]),
             Op::Density(family) => checked_formula(graph, family, new[0], &new[1..]),
             _ => is_inside.then_some(Value::ZERO),
@@ -193,7 +202,41 @@ pub fn checked_formula(
         }
         _ => false,
     };
-    if is_safe { formula(graph, family, x, parameters) } else { None }
+    if is_safe {
+        return formula(graph, family, x, parameters);
+    }
+    // A count at an end of its range leaves no log to reject a probability or a rate out of its own.
+    let (count, first) =
+        (x.constant().filter(|x| *x >= 0.0 && x.fract() == 0.0)?, *parameters.first()?);
+    let size = match family {
+        Family::Poisson => f64::INFINITY,
+        Family::Bernoulli => 1.0,
+        Family::Binomial => {
+            parameters[1].constant().filter(|size| size.fract() == 0.0 && *size > 0.0)?
+        }
+        _ => return None,
+    };
+    let unchecked = match count {
+        0.0 => first,
+        _ if count == size => graph.affine(1.0, -1.0, first),
+        _ if count < size => Value::ONE,
+        _ => return None,
+    };
+    let parts =
+        [formula(graph, family, x, parameters)?, graph.unary(Unary::RequireNonNegative, unchecked)];
+    Some(graph.sum(&parts))
+}
+
+/// The formula of a count's distribution, carried on to the real numbers within a half of each count.
+fn relaxed(graph: &mut Graph, family: Family, x: Value, parameters: &[Value]) -> Option<Value> {
+    let room = match family {
+        Family::Binomial => graph.linear(1.0, [(1.0, parameters[1]), (-1.0, x)]),
+        Family::Poisson | Family::NegativeBinomial => graph.affine(1.0, 1.0, x),
+        _ => return None,
+    };
+    let parts =
+        [formula(graph, family, x, parameters)?, graph.unary(Unary::RequireNonNegative, room)];
+    Some(graph.sum(&parts))
 }
 
 /// The density's formula, which holds only inside the support and for valid parameters.

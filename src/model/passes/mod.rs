@@ -2,6 +2,7 @@
 
 mod compress;
 pub mod expand;
+pub mod field;
 mod marginalise;
 pub mod pool;
 pub mod probit;

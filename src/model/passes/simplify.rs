@@ -156,7 +156,11 @@ impl Graph {
             // Equal values may then be different nodes.
             _ if !self.runs(Pass::Share) => part.node().is_some() && total.node().is_some(),
             Some((Op::Linear, terms)) if self.properties(total).has_atoms => {
-                part.node().is_some() && terms.contains(&part)
+                let own = match self.parts(part) {
+                    Some((Op::Linear, own)) if !terms.contains(&part) => own,
+                    _ => std::slice::from_ref(&part),
+                };
+                part.node().is_some() && own.iter().all(|x| x.node().is_none() || terms.contains(x))
             }
             _ => part == total && part.node().is_some(),
         }
@@ -209,7 +213,11 @@ impl Graph {
                 self.scale(function.evaluate(factor), of_rest)
             }
             (Unary::RequireFinite, _) if self.properties(x).is_finite() => Value::ZERO,
-            (Unary::RequireNonNegative, _) if self.properties(x).positive => Value::ZERO,
+            (Unary::RequireNonNegative, _)
+                if self.properties(x).positive && self.properties(x).is_finite() =>
+            {
+                Value::ZERO
+            }
             _ if function.is_stepwise() && self.properties(x).whole => x,
             _ => self.intern(Op::Unary(function), &[x]),
         }

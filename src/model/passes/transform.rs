@@ -1,6 +1,7 @@
 //! The coordinates that a block of variables is sampled in, written as nodes so that Jacobians
 //! and gradients need no code of their own.
 
+use super::field::Field;
 use crate::model::fault::planted_in;
 use crate::model::ir::distribution::Distribution;
 use crate::model::ir::graph::Graph;
@@ -8,7 +9,7 @@ use crate::model::ir::properties::Properties;
 use crate::model::ir::scalar_op::{Binary, Unary};
 use crate::model::ir::value::{NodeId, Value};
 use crate::model::passes::substitute::Substitution;
-use crate::model::{Model, Pass};
+use crate::model::{Marks, Model, Pass, nodes_of};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Transform {
@@ -18,6 +19,8 @@ pub enum Transform {
     Unconstrained,
     /// The log of each variable, whatever its bounds.
     Log,
+    /// As `Unconstrained`, with each count a real number above minus a half, on the log scale.
+    Relaxed,
 }
 
 /// A normal variable whose prior precision is sampled with it. Its coordinate is standardised
@@ -29,6 +32,13 @@ pub struct Effect {
     /// Inputs that hold the guess: its precision, and its precision times its mean.
     pub precision: NodeId,
     pub shift: NodeId,
+}
+
+/// The variables of a block that are standardised, alone or together.
+#[derive(Default)]
+pub struct Standardised {
+    pub effects: Vec<Effect>,
+    pub fields: Vec<Field>,
 }
 
 pub struct Coordinates {
@@ -47,7 +57,7 @@ pub fn substitute(
     graph: &mut Graph,
     block: &[usize],
     transform: Transform,
-    effects: &[Effect],
+    standardised: &Standardised,
     substitution: &mut Substitution,
 ) -> Coordinates {
     let is_implied = |variable: usize| {
@@ -61,7 +71,7 @@ pub fn substitute(
     let mut free: Vec<usize> =
         block.iter().copied().filter(|&variable| !is_implied(variable)).collect();
     free.sort_by_key(|&variable| model.variables[variable].element);
-    let mut effects: Vec<&Effect> = effects.iter().collect();
+    let mut effects: Vec<&Effect> = standardised.effects.iter().collect();
     effects.sort_unstable_by_key(|effect| effect.variable);
     let effect_of = |variable: usize| {
         effects
@@ -69,12 +79,21 @@ pub fn substitute(
             .ok()
             .map(|found| effects[found])
     };
+    let mut in_field = Marks::default();
+    in_field.extend(
+        standardised
+            .fields
+            .iter()
+            .flat_map(|field| &field.variables)
+            .map(|&v| model.variables[v].node),
+    );
     // A variable that needs no transform is its own coordinate, which spares copying its users.
     let coordinate = |&variable: &usize| {
         let described = &model.variables[variable];
         let is_plain = described.bounds == crate::model::UNBOUNDED
-            && model.prior_of(variable).relation.distribution != Distribution::Wishart
-            && effect_of(variable).is_none();
+            && !model.prior_of(variable).relation.distribution.is_positive_definite()
+            && effect_of(variable).is_none()
+            && !in_field.contains(described.node);
         if is_plain {
             described.node
         } else {
@@ -98,17 +117,56 @@ pub fn substitute(
     };
     let mut ordered = block.to_vec();
     ordered.sort_unstable();
-    for siblings in
-        ordered.chunk_by(|&a, &b| model.variables[a].factor == model.variables[b].factor)
-    {
-        match (model.prior_of(siblings[0]).relation.distribution, effect_of(siblings[0])) {
-            (Distribution::Dirichlet, _) => mapper.simplex(siblings),
-            (Distribution::Wishart, _) => mapper.positive_definite(siblings),
-            (_, Some(effect)) => mapper.effect(effect),
-            _ => siblings.iter().for_each(|&variable| mapper.scalar(variable, transform)),
+    ordered.retain(|&variable| !in_field.contains(model.variables[variable].node));
+    // A field is placed whole, so all whose coordinates lean on it come after.
+    let mut is_late = in_field;
+    if !standardised.fields.is_empty() {
+        mark_dependants(
+            model,
+            mapper.graph,
+            |variable| effect_of(variable).is_some(),
+            &mut is_late,
+        );
+    }
+    let (late, early): (Vec<usize>, Vec<usize>) =
+        ordered.iter().partition(|&&v| is_late.contains(model.variables[v].node));
+    for (variables, fields) in [(early, &standardised.fields[..]), (late, &[])] {
+        for siblings in
+            variables.chunk_by(|&a, &b| model.variables[a].factor == model.variables[b].factor)
+        {
+            match (model.prior_of(siblings[0]).relation.distribution, effect_of(siblings[0])) {
+                (Distribution::Dirichlet, _) => mapper.simplex(siblings),
+                (Distribution::Wishart | Distribution::ScaledWishart, _) => {
+                    mapper.positive_definite(siblings)
+                }
+                (_, Some(effect)) => mapper.effect(effect),
+                _ => siblings.iter().for_each(|&variable| mapper.scalar(variable, transform)),
+            }
         }
+        fields.iter().for_each(|field| mapper.field(field, &is_late));
     }
     mapper.coordinates
+}
+
+/// Adds to `marks` all that is computed from them, and the variables whose transforms read any of it.
+fn mark_dependants(
+    model: &Model,
+    graph: &Graph,
+    is_effect: impl Fn(usize) -> bool,
+    marks: &mut Marks,
+) {
+    for node in 0..graph.len() as NodeId {
+        let read = match model.variable_at(Value::at(node)) {
+            Some(variable) if is_effect(variable) => {
+                &model.prior_of(variable).relation.parameters[..]
+            }
+            Some(variable) => &model.variables[variable].bounds[..],
+            None => graph.operands(node),
+        };
+        if nodes_of(read).any(|operand| marks.contains(operand)) {
+            marks.insert(node);
+        }
+    }
 }
 
 struct Mapper<'a> {
@@ -152,13 +210,14 @@ impl Mapper<'_> {
         }
         let (position, x, graph) = (self.position(variable), described.value(), &mut *self.graph);
         let bounds = match transform {
+            Transform::Relaxed if described.is_discrete => [Value::of(-0.5), Value::INFINITY],
             _ if described.is_discrete => {
                 self.coordinates.floored.extend(position);
                 let floor = graph.unary(Unary::Floor, u);
                 return self.define(variable, floor, x);
             }
             Transform::Identity => crate::model::UNBOUNDED,
-            Transform::Unconstrained => described.bounds,
+            Transform::Unconstrained | Transform::Relaxed => described.bounds,
             Transform::Log => [Value::ZERO, Value::INFINITY],
         };
         // The distance from each finite bound, on the log scale.
@@ -228,6 +287,36 @@ impl Mapper<'_> {
         let log_sd = graph.log(sd);
         self.coordinates.log_jacobian.push(planted_in(graph, Pass::Standardise, log_sd));
         self.define(effect.variable, natural, inverse);
+    }
+
+    /// One whose precision leans on a late variable, or fills in too far, is left as it is.
+    fn field(&mut self, field: &Field, is_late: &Marks) {
+        let coordinates: Vec<Value> = field.variables.iter().map(|&v| self.coordinate(v)).collect();
+        let values: Vec<Value> =
+            field.variables.iter().map(|&v| self.model.variables[v].value()).collect();
+        let is_free =
+            !field.parameters().filter_map(Value::node).any(|node| is_late.contains(node));
+        let (naturals, inverses) = match field.order().filter(|_| is_free) {
+            Some(order) => {
+                let inverses = field
+                    .factorise(self.graph, &order, |_, value| value)
+                    .standardise(self.graph, &values);
+                let substitution = &mut *self.substitution;
+                let factor = field
+                    .factorise(self.graph, &order, |graph, value| substitution.apply(graph, value));
+                let log_jacobian = factor.log_jacobian(self.graph);
+                self.coordinates.log_jacobian.push(planted_in(
+                    self.graph,
+                    Pass::Standardise,
+                    log_jacobian,
+                ));
+                (factor.place(self.graph, &coordinates), inverses)
+            }
+            None => (coordinates, values),
+        };
+        for ((&variable, natural), inverse) in field.variables.iter().zip(naturals).zip(inverses) {
+            self.define(variable, natural, inverse);
+        }
     }
 
     /// Stick breaking, in logs so that a tiny share keeps a finite density. Under a Dirichlet

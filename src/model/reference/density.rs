@@ -4,7 +4,7 @@ use super::function::times;
 use super::tensor::Tensor;
 use super::{Outcome, Stop};
 use crate::dist::Family;
-use crate::dist::special::{ln_gamma, ln_rising, nearly_whole};
+use crate::dist::special::{ln_gamma, ln_rising, log_add_exp, nearly_whole};
 use nalgebra::{DMatrix, DVector};
 use smallvec::SmallVec;
 use std::f64::consts::{LN_2, PI};
@@ -56,6 +56,11 @@ pub fn log_density(name: &str, x: &[f64], arguments: &[Tensor]) -> Outcome<f64> 
             }
         }
         "dwish" => wishart(x, arguments[0].square()?, last()?),
+        "dscaled.wishart" => scaled_wishart(x, first, last()?),
+        "dordered.logit" => ordered(Family::Logistic, x[0], first[0], arguments[1].values()),
+        "dordered.probit" => ordered(Family::Normal, x[0], first[0], arguments[1].values()),
+        "dnormmix" => normal_mixture(x[0], first, arguments[1].values(), arguments[2].values()),
+        "car.normal" => intrinsic(x, first, arguments[1].values(), arguments[2].values(), last()?),
         _ => return Err(Stop::Malformed),
     })
 }
@@ -134,4 +139,57 @@ fn wishart(x: &[f64], inverse_scale: DMatrix<f64>, k: f64) -> f64 {
         + k / 2.0 * (log_determinant(inverse_scale) - p * LN_2)
         - p * (p - 1.0) / 4.0 * PI.ln()
         - gammas
+}
+
+fn scaled_wishart(x: &[f64], scales: &[f64], df: f64) -> f64 {
+    let (side, p) = (scales.len(), scales.len() as f64);
+    let (x, k) = (DMatrix::from_column_slice(side, side, x), df + p - 1.0);
+    let of_row = |i: usize| {
+        k / 2.0 * df.ln() + ln_gamma((k + 1.0) / 2.0)
+            - (scales[i] * PI.sqrt()).ln()
+            - ln_gamma((k - i as f64) / 2.0)
+            - (k + 1.0) / 2.0 * (df * x[(i, i)] + scales[i].powi(-2)).ln()
+    };
+    (0..side).map(of_row).sum::<f64>() - p * (p - 1.0) / 4.0 * PI.ln()
+        + (df - 2.0) / 2.0 * log_determinant(x)
+}
+
+fn ordered(family: Family, x: f64, centre: f64, cuts: &[f64]) -> f64 {
+    let (ends, x) = ([&[f64::NEG_INFINITY], cuts, &[f64::INFINITY]].concat(), nearly_whole(x));
+    match ends.windows(2).zip(1..).find(|interval| f64::from(interval.1) == x) {
+        Some((ends, _)) if cuts.is_sorted() => family.log_mass(ends[0], ends[1], &[centre, 1.0]),
+        _ => f64::NAN,
+    }
+}
+
+fn normal_mixture(x: f64, means: &[f64], precisions: &[f64], weights: &[f64]) -> f64 {
+    let mut total = IMPOSSIBLE;
+    for ((&mean, &precision), weight) in means.iter().zip(precisions).zip(weights) {
+        if !Family::Normal.accepts(&[mean, precision]) || weight.is_nan() || *weight < 0.0 {
+            return f64::NAN;
+        }
+        total = log_add_exp(total, weight.ln() + Family::Normal.log_density(x, &[mean, precision]));
+    }
+    total - weights.iter().sum::<f64>().ln()
+}
+
+fn intrinsic(
+    x: &[f64],
+    neighbours: &[f64],
+    weights: &[f64],
+    counts: &[f64],
+    precision: f64,
+) -> f64 {
+    if !agrees(0.0, x.iter().sum()) {
+        return IMPOSSIBLE;
+    }
+    let owners =
+        x.iter().zip(counts).flat_map(|(x, count)| std::iter::repeat_n(x, count.round() as usize));
+    let pairs = owners.zip(neighbours).zip(weights);
+    // Each pair is listed twice.
+    let squares: f64 = pairs
+        .map(|((own, other), w)| w * (own - x[other.round() as usize - 1]).powi(2) / 2.0)
+        .sum();
+    let rank = counts.iter().filter(|&&count| count > 0.5).count() as f64 - 1.0;
+    rank / 2.0 * (precision / (2.0 * PI)).ln() - precision * squares / 2.0
 }

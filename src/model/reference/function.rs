@@ -181,8 +181,10 @@ pub fn saturates(name: &str, arguments: &[Tensor], result: &Tensor) -> bool {
         _ if name.starts_with('p') => 1.0 - 1e-7,
         _ => 1e150,
     };
+    // A small probability is lost when it is taken from 1.
+    let least = if most < 1.0 { 1e-10 } else { 1e-150 };
     let mut pairs = arguments[0].values().iter().cycle().zip(result.values());
-    pairs.any(|(x, &y)| x.is_finite() && (y.abs() < 1e-150 || y.abs() > most))
+    pairs.any(|(x, &y)| x.is_finite() && (y.abs() < least || y.abs() > most))
 }
 
 fn interpolate(at: f64, x: &[f64], y: &[f64]) -> f64 {

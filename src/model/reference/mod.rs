@@ -246,7 +246,10 @@ impl<'a> Evaluator<'a> {
             let upper = bound(&truncation.upper, f64::INFINITY)?;
             term += f64::from(lower <= x[0] && x[0] <= upper).ln();
             if !(truncation.censoring && self.state.is_censored(name, offsets[0])) {
-                term -= density::log_mass(&distribution.name, lower, upper, &arguments)?;
+                let log_mass = density::log_mass(&distribution.name, lower, upper, &arguments)?;
+                // So far out in a tail, the density and the mass cancel to their last digits.
+                self.has_saturated |= log_mass.is_finite() && log_mass < -1e9;
+                term -= log_mass;
             }
         }
         Ok(term)

@@ -175,7 +175,7 @@ impl Runner {
             derive: Vec::new(),
             data: Vec::new(),
             may_split: true,
-            may_switch: true,
+            may_race: true,
             passes_off: Default::default(),
             density_revision: crate::model::DENSITY_REVISION,
             checksum,

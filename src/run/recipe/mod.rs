@@ -38,6 +38,8 @@ pub struct Recipe {
     pub seed: u64,
     /// As against drawn at random.
     pub seed_is_chosen: bool,
+    /// As against left to the plan.
+    pub warmup_is_chosen: bool,
     pub settings: Settings,
     /// The chains that this process runs.
     pub chain_ids: Vec<u32>,
@@ -87,6 +89,14 @@ impl Recipe {
         Ok(Self { lines_before_model, ..resolve::resolve(file, model, origin, flags)? })
     }
 
+    /// Takes on what an earlier start of this run, perhaps by another release, chose for itself.
+    pub fn follow(&mut self, saved: &Settings) {
+        (self.settings.may_split, self.settings.may_race) = (saved.may_split, saved.may_race);
+        if !std::mem::replace(&mut self.warmup_is_chosen, true) {
+            self.settings.warmup = saved.warmup;
+        }
+    }
+
     /// The recipe of a run whose choices were all made before.
     pub fn settled(
         title: String,
@@ -102,6 +112,7 @@ impl Recipe {
             lines_before_model: 0,
             seed,
             seed_is_chosen: true,
+            warmup_is_chosen: true,
             chain_ids: (1..=settings.per_chain.len() as u32).collect(),
             settings,
             inputs,

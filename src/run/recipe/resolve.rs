@@ -13,7 +13,7 @@ use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
 
 const CHAINS: usize = 4;
-const WARMUP: u64 = 1000;
+
 const DRAWS: usize = 1000;
 
 /// What the command line says. Whatever it leaves out comes from the run file.
@@ -71,7 +71,7 @@ pub fn resolve(file: RunFile, model: Source, origin: Origin, flags: &Flags) -> R
     };
     let is_demo = origin.is_preset && flags.on_screen;
     let mut settings = Settings {
-        warmup: flags.warmup.or(file.warmup).unwrap_or(WARMUP),
+        warmup: flags.warmup.or(file.warmup).unwrap_or(crate::sampler::USUAL_WARMUP),
         thin: flags.thin.or(file.thin).unwrap_or(NonZeroU32::MIN),
         end: if is_demo { End::default() } else { end(&file) }.overridden_by(flags.end),
         monitor: or_file(&flags.monitor, &file.monitor),
@@ -80,7 +80,7 @@ pub fn resolve(file: RunFile, model: Source, origin: Origin, flags: &Flags) -> R
         data: own_data.chain(flags.data.iter().map(|given| Values::of_flag(given))).collect(),
         method: file.method.clone().overridden_by(flags.method.clone())?,
         may_split: true,
-        may_switch: true,
+        may_race: true,
         passes_off: match file.optimise {
             Some(false) => Passes::ALL,
             _ => flags.passes_off.iter().chain(file.passes_off.iter()).collect(),
@@ -100,6 +100,7 @@ pub fn resolve(file: RunFile, model: Source, origin: Origin, flags: &Flags) -> R
         lines_before_model: 0,
         seed: seed.unwrap_or_else(random_seed),
         seed_is_chosen: seed.is_some(),
+        warmup_is_chosen: flags.warmup.or(file.warmup).is_some(),
         chain_ids: (1..=count as u32).collect(),
         settings,
         inputs,

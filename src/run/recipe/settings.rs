@@ -28,9 +28,9 @@ pub struct Settings {
     /// Whether `auto` may split a large normal model. Runs that lack the key never did.
     #[serde(default)]
     pub may_split: bool,
-    /// The same for the plans of [`Edition::Switches`].
+    /// The same for the plans of [`Edition::Races`].
     #[serde(default)]
-    pub may_switch: bool,
+    pub may_race: bool,
     #[serde(default, skip_serializing_if = "Passes::is_empty")]
     pub passes_off: Passes,
     /// [`crate::model::DENSITY_REVISION`] of the release that began the run.
@@ -108,10 +108,10 @@ impl End {
 
 impl Settings {
     pub fn edition(&self) -> Edition {
-        match (self.may_split, self.may_switch) {
+        match (self.may_split, self.may_race) {
             (false, _) => Edition::First,
             (true, false) => Edition::Split,
-            (true, true) => Edition::Switches,
+            (true, true) => Edition::Races,
         }
     }
 

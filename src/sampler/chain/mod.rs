@@ -79,6 +79,11 @@ impl Chain {
         self.transition.values()
     }
 
+    /// About how many nanoseconds its iterations have taken, as counted and not as timed.
+    pub fn work(&self) -> u64 {
+        self.transition.work(self.clock.iteration)
+    }
+
     pub fn is_precise(&self) -> bool {
         self.transition.is_precise()
     }

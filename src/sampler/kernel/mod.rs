@@ -7,6 +7,7 @@ mod independent;
 mod ladder;
 mod multiple_try;
 mod nuts;
+mod particle;
 mod simulated_tempering;
 mod slice;
 mod walk;
@@ -168,6 +169,8 @@ pub fn for_sampler(sampler: Sampler, dimension: usize, step: &StepSpec) -> Optio
         Sampler::Mala => Box::new(hmc::Hmc::langevin(step.scale, step.acceptance)),
         Sampler::Hmc => Box::new(hmc::Hmc::new(step.scale, step.acceptance, step.leapfrogs)),
         Sampler::Auto | Sampler::Nuts => Box::new(nuts::Nuts::new(step.scale, step.acceptance)),
+        Sampler::ZigZag => Box::new(particle::Particle::new(particle::Turn::Flip, step.scale)),
+        Sampler::Bouncy => Box::new(particle::Particle::new(particle::Turn::Reflect, step.scale)),
         Sampler::ParallelTempering => Box::new(ladder()),
         Sampler::SimulatedTempering => {
             Box::new(simulated_tempering::SimulatedTempering::new(ladder()))

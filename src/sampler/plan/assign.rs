@@ -19,6 +19,7 @@ pub const ASKED_FOR: &str = "you asked for it";
 /// Whether the sampler does better with discrete and censored variables taken out.
 pub fn collapses(sampler: Sampler) -> bool {
     matches!(sampler, Sampler::Auto | Sampler::Nuts | Sampler::Hmc | Sampler::Mala)
+        || sampler.has_velocity()
         || sampler.is_tempering()
 }
 
@@ -270,7 +271,7 @@ impl Planner<'_> {
         {
             let prior = model.prior_of(siblings[0]);
             let is_drawable = prior.role != Role::Likelihood
-                && prior.relation.distribution != Distribution::Scalar(Family::Flat)
+                && !prior.relation.distribution.is_improper()
                 && siblings.len() == model.siblings(siblings[0]).len();
             let is_plain_normal = is_normal(siblings[0])
                 && prior.relation.bounds == UNBOUNDED

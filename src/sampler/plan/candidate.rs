@@ -1,9 +1,12 @@
 //! The plans that `auto` tries before its usual one, and why each can lose.
 
-use super::Plan;
 use super::conflict::Conflict;
+use super::counts::is_large_count;
 use super::pilot::Pilot;
+use super::race;
 use super::split::Split;
+use super::{Plan, Variant};
+use crate::data::Data;
 use crate::dist::Family;
 use crate::model::{Distribution, Factor, Model, Role, Value};
 use crate::sampler::policy::{candidates, pilots};
@@ -18,6 +21,12 @@ pub enum Candidate {
     Gibbs,
     /// An exact draw of many normal nodes, and NUTS on their few scales.
     Split,
+    /// What `auto` stands for when no other wins. The rest race it.
+    Usual,
+    /// Summing out copies each term for each value, and where NUTS has only a part of the model
+    /// its long paths may be wasted.
+    OneAtATime,
+    RelaxedCounts,
 }
 
 /// Why a candidate lost. A number with no name is the variable at fault.
@@ -49,6 +58,10 @@ pub enum Loss {
     MixesSlowly(usize),
     NearlySingular,
     Conflict(Conflict),
+    RigidCounts,
+    NotNeeded,
+    /// With its effective draws for the work, as a share of the winner's, if it got so far.
+    Outrun(Option<f64>),
 }
 
 pub struct Rejection {
@@ -56,10 +69,17 @@ pub struct Rejection {
     pub loss: Loss,
 }
 
-/// The first candidate that passes its pilot run, or else the plan that the sampler's name stands for.
-pub fn choose(model: &Arc<Model>, spec: &SamplerSpec, monitors: &[String]) -> Result<Plan> {
+/// The first candidate that passes its pilot run, or else the fastest of those that race. A sampler
+/// other than `auto` gets the plan that its name stands for.
+pub fn choose(
+    model: &Arc<Model>,
+    spec: &SamplerSpec,
+    monitors: &[String],
+    inits: &Data,
+) -> Result<Plan> {
     let mut rejections = Vec::new();
-    if Sampler::from_name(&spec.sampler)? == Sampler::Auto && spec.steps.is_empty() {
+    let is_open = Sampler::from_name(&spec.sampler)? == Sampler::Auto && spec.steps.is_empty();
+    if is_open {
         for candidate in [Candidate::Gibbs, Candidate::Split] {
             match candidate.attempt(model, spec, monitors) {
                 Ok(plan) => return Ok(Plan { rejections, ..plan }),
@@ -71,7 +91,31 @@ pub fn choose(model: &Arc<Model>, spec: &SamplerSpec, monitors: &[String]) -> Re
         Loss::Conflict(conflict) => Some(conflict.clone()),
         _ => None,
     });
-    Ok(Plan { rejections, conflict, ..Plan::build(model, spec, monitors, None)? })
+    let usual = Plan::build(model, spec, monitors, Variant::Usual)?;
+    let plan = if is_open { fastest(usual, inits, &mut rejections) } else { usual };
+    Ok(Plan { rejections, conflict, ..plan })
+}
+
+/// Races the usual plan against any others that are plausible. A smooth model has none.
+fn fastest(usual: Plan, inits: &Data, rejections: &mut Vec<Rejection>) -> Plan {
+    let (model, spec, monitors) = (usual.model.clone(), usual.spec.clone(), usual.monitors.clone());
+    // A scale or a target acceptance is meant for the usual plan's steps.
+    let is_left_open = spec.scale.is_none() && spec.acceptance.is_none() && spec.adapt;
+    if spec.edition < Edition::Races || !is_left_open || usual.routine.tasks.is_empty() {
+        return usual;
+    }
+    let sampled = || usual.routine.groups.iter().filter(|group| !group.tasks.is_empty());
+    let has_nuts = sampled().any(|group| group.sampler == "nuts");
+    let challengers = [
+        (Candidate::OneAtATime, usual.is_mixture || (has_nuts && sampled().count() > 1)),
+        (Candidate::RelaxedCounts, usual.free.iter().any(|&v| is_large_count(&model, v))),
+    ];
+    let challengers = challengers
+        .into_iter()
+        .filter_map(|(candidate, is_plausible)| is_plausible.then_some(candidate));
+    let is_mixture = usual.is_mixture;
+    let build = |candidate: Candidate| candidate.attempt(&model, &spec, &monitors);
+    Plan { is_mixture, ..race::run(usual, challengers.collect(), inits, build, rejections) }
 }
 
 impl Candidate {
@@ -79,6 +123,10 @@ impl Candidate {
         match self {
             Self::Gibbs => "gibbs for all nodes",
             Self::Split => "normal block and nuts",
+            Self::Usual => "nuts wherever it can",
+
+            Self::OneAtATime => "gibbs and slice",
+            Self::RelaxedCounts => "nuts on counts too",
         }
     }
 
@@ -92,14 +140,31 @@ impl Candidate {
             _ if spec.scale.is_some() => Err(Loss::Setting("--scale")),
             Self::Gibbs => gibbs(model, spec, monitors),
             Self::Split => split(model, spec, monitors),
+            Self::Usual => build(model, spec, monitors, Variant::Usual),
+
+            Self::OneAtATime => build(model, &as_gibbs(spec), monitors, Variant::Usual),
+            Self::RelaxedCounts => build(model, spec, monitors, Variant::RelaxedCounts),
         }
     }
 }
 
+fn build(
+    model: &Arc<Model>,
+    spec: &SamplerSpec,
+    monitors: &[String],
+    variant: Variant,
+) -> Result<Plan, Loss> {
+    Plan::build(model, spec, monitors, variant)
+        .map_err(|error| error.downcast().unwrap_or(Loss::Unbuildable))
+}
+
+fn as_gibbs(spec: &SamplerSpec) -> SamplerSpec {
+    SamplerSpec { sampler: "gibbs".into(), acceptance: None, ..spec.clone() }
+}
+
 fn gibbs(model: &Arc<Model>, spec: &SamplerSpec, monitors: &[String]) -> Result<Plan, Loss> {
     let precisions = gamma_precisions(model)?;
-    let spec = SamplerSpec { sampler: "gibbs".into(), acceptance: None, ..spec.clone() };
-    let plan = Plan::build(model, &spec, monitors, None).map_err(|_| Loss::Unbuildable)?;
+    let plan = build(model, &as_gibbs(spec), monitors, Variant::Usual)?;
     if plan.routine.groups.iter().any(|group| !group.tasks.is_empty() && group.sampler != "gibbs") {
         return Err(Loss::NotConjugate);
     }
@@ -149,8 +214,7 @@ fn split(model: &Arc<Model>, spec: &SamplerSpec, monitors: &[String]) -> Result<
         return Err(Loss::Setting("the release that began this run"));
     }
     let split = Split::of(model)?;
-    let plan = Plan::build(model, spec, monitors, Some(&split))
-        .map_err(|error| error.downcast().unwrap_or(Loss::Unbuildable))?;
+    let plan = build(model, spec, monitors, Variant::Split(&split))?;
     let pilot = Pilot::judge(&plan, &split.scales, pilots::NUTS_WARMUP)?;
     if !pilot.is_precise {
         return Err(Loss::NearlySingular);
@@ -190,6 +254,12 @@ impl Loss {
             }
             Self::MixesSlowly(v) => format!("in a pilot run `{}` mixed slowly", name(v)),
             Self::NearlySingular => "in a pilot run the precision was nearly singular".into(),
+            Self::RigidCounts => "its counts are indices, or are compared or truncated".into(),
+            Self::NotNeeded => "the usual plan mixed within moments in a pilot run".into(),
+            Self::Outrun(None) => "in a race it had not left its warm-up when another won".into(),
+            Self::Outrun(Some(share)) => format!(
+                "in a race it made {share:.2} times the winner's effective draws for the work"
+            ),
             Self::Conflict(conflict) => {
                 format!("in a pilot run `{}` conflicted with its prior", conflict.node)
             }

@@ -1,6 +1,6 @@
 //! Decides which update moves each variable of a model, and compiles the updates.
 //!
-//! It goes in stages: `candidate` proposes plans, `pilot` judges them by short runs, `screen` and
+//! It goes in stages: `candidate` proposes plans, `pilot` and `race` judge them by short runs, `screen` and
 //! `modes` look for a conflict with a prior, and `starts` places the chains. Their thresholds are in
 //! [`super::policy`]. The other files build one plan.
 
@@ -8,10 +8,14 @@ mod assign;
 mod automatic;
 mod candidate;
 mod conflict;
+mod counts;
+mod effects;
 mod gibbs;
+mod jumps;
 mod modes;
 mod pilot;
 mod planner;
+mod race;
 mod screen;
 mod split;
 mod spread;
@@ -27,9 +31,10 @@ use super::routine::{Group, Routine};
 use super::spec::{Edition, Sampler, SamplerSpec};
 use super::update::Sweep;
 use super::{ChainSetup, MarkovChain};
-use crate::model::{Codegen, Marks, Model, Passes, Stochastic, Sum, augment_probit};
+use crate::data::Data;
+use crate::model::{Codegen, Distribution, Marks, Model, Passes, Stochastic, Sum, augment_probit};
 use anyhow::{Context, Result, ensure};
-use candidate::Rejection;
+use candidate::{Loss, Rejection};
 use conflict::Conflict;
 use pilot::Scale;
 use planner::{Planned, Planner};
@@ -57,11 +62,24 @@ pub struct Plan {
     assignments: Vec<Assignment>,
     /// Draws for the variables that no update moves, each after those that it depends on.
     dormant: Vec<Stochastic>,
+    /// Whether its usual plan sums labels out.
+    is_mixture: bool,
     claims: verify::Claims,
     conflict: Option<Conflict>,
     notices: Vec<String>,
     /// The candidates that `auto` tried before this plan.
     rejections: Vec<Rejection>,
+    warmup: u64,
+}
+
+/// How a plan departs from what its sampler's name stands for.
+#[derive(Clone, Copy)]
+enum Variant<'a> {
+    Usual,
+    Split(&'a Split),
+
+    /// Large counts also move together with the continuous nodes.
+    RelaxedCounts,
 }
 
 /// Variables that get the same kind of update for the same reason.
@@ -83,9 +101,19 @@ impl Assignment {
 impl Plan {
     /// With no `monitors`, every unobserved stochastic node is recorded.
     pub fn new(model: &Arc<Model>, spec: &SamplerSpec, monitors: &[String]) -> Result<Arc<Self>> {
-        let mut plan = candidate::choose(model, spec, monitors)?;
+        Self::racing_from(&Data::new(), model, spec, monitors)
+    }
+
+    /// Any race begins at `inits`, since from far off it would measure only the way in.
+    pub fn racing_from(
+        inits: &Data,
+        model: &Arc<Model>,
+        spec: &SamplerSpec,
+        monitors: &[String],
+    ) -> Result<Arc<Self>> {
+        let mut plan = candidate::choose(model, spec, monitors, inits)?;
         match modes::search(&plan) {
-            Some(found) if spec.edition >= Edition::Switches => plan.conflict = Some(found),
+            Some(found) if spec.edition >= Edition::Races => plan.conflict = Some(found),
             // An earlier release did not start the chains by it, but the warning stands.
             Some(found) if plan.conflict.is_none() => {
                 plan.notices.push(Conflict { modes: conflict::Modes::OneSeen, ..found }.notice())
@@ -96,13 +124,19 @@ impl Plan {
         Ok(Arc::new(plan))
     }
 
+    /// Without the screen for conflicts, which changes no density and can cost more than the rest.
+    #[cfg(test)]
+    pub fn unscreened(model: &Arc<Model>, spec: &SamplerSpec) -> Result<Arc<Self>> {
+        candidate::choose(model, spec, &[], &Data::new()).map(Arc::new)
+    }
+
     pub(super) fn is_split(&self) -> bool {
         self.split.is_some()
     }
 
     /// What `auto` would be without the split.
     pub(super) fn unsplit(&self) -> Result<Arc<Self>> {
-        let plan = Self::build(&self.model, &self.spec, &self.monitors, None)?;
+        let plan = Self::build(&self.model, &self.spec, &self.monitors, Variant::Usual)?;
         Ok(Arc::new(Self { conflict: self.conflict.clone(), ..plan }))
     }
 
@@ -110,7 +144,7 @@ impl Plan {
         model: &Arc<Model>,
         spec: &SamplerSpec,
         monitors: &[String],
-        split: Option<&Split>,
+        variant: Variant,
     ) -> Result<Self> {
         let (sampler, defaults) = (Sampler::from_name(&spec.sampler)?, spec.default_step()?);
         let mut graph = model.graph.clone();
@@ -130,20 +164,25 @@ impl Plan {
         };
 
         let mut planner = Planner::new(model, graph, terms, &workload.is_active)?;
-        planner.switches = std::mem::take(&mut workload.switches);
+        (planner.switches, planner.edition) =
+            (std::mem::take(&mut workload.switches), spec.edition);
         let mut planned = Vec::new();
         let prelude = planner.draw_latents(latents, &mut planned);
         planned.extend(planner.plan_steps(steps, &mut workload.is_free)?);
-        planned.extend(match split {
-            Some(split) => planner.plan_split(split, &defaults)?,
-            None => planner.assign(sampler, &workload.free(), &defaults, false)?,
+        planned.extend(match variant {
+            Variant::Split(split) => planner.plan_split(split, &defaults)?,
+            _ => planner.assign(sampler, &workload.free(), &defaults, false)?,
         });
+        if let Variant::RelaxedCounts = variant {
+            planned.insert(0, planner.relaxed(&free, &defaults).ok_or(Loss::RigidCounts)?);
+        }
         ensure!(
             planned.len() == 1 || !planned.iter().any(|planned| planned.must_be_alone),
             "tempering has to move all the model's nodes in one step, and no other step can run beside it, not even the one that nodes with a fixed total need"
         );
 
         let Workload { is_active, dormant, mut assignments, notices, .. } = workload;
+        let is_mixture = dormant.iter().any(|draw| draw.distribution == Distribution::LogWeights);
         let (groups, sampled) = group(model, &planned, &assignments);
         assignments.splice(0..0, sampled);
         let claims = verify::Claims::new(&planner.terms, &planned, &groups);
@@ -180,9 +219,11 @@ impl Plan {
             parameters: recorded.names,
             assignments,
             dormant,
+            is_mixture,
             claims,
             conflict: None,
             rejections: Vec::new(),
+            warmup: super::USUAL_WARMUP,
         })
     }
 
@@ -194,6 +235,11 @@ impl Plan {
     /// What planning found that the user should know.
     pub fn notices(&self) -> &[String] {
         &self.notices
+    }
+
+    /// The iterations of warm-up that it needs, as far as is known.
+    pub fn warmup(&self) -> u64 {
+        self.warmup
     }
 
     pub fn assignments(&self) -> &[Assignment] {

@@ -1,8 +1,8 @@
 //! Where the screen finds a conflict, pilot runs from both of its ends find the modes and weigh them.
 
-use super::Plan;
 use super::conflict::{Conflict, Modes, far_distance};
 use super::screen::{Dragged, Screen};
+use super::{Plan, Variant};
 use crate::dist::Rng;
 use crate::model::{NodeId, nodes_of};
 use crate::sampler::density::Density;
@@ -33,7 +33,7 @@ pub fn search(plan: &Plan) -> Option<Conflict> {
     let (model, priors): (_, Vec<usize>) = (&plan.model, far.iter().map(|far| far.0).collect());
     // The user's own sampler may be too slow to settle in a mode.
     let spec = SamplerSpec { edition: plan.spec.edition, ..SamplerSpec::default() };
-    let pilot = Plan::build(model, &spec, &plan.monitors, None).ok()?;
+    let pilot = Plan::build(model, &spec, &plan.monitors, Variant::Usual).ok()?;
     let relations = || priors.iter().map(|&prior| &model.factors[prior].relation);
     let nodes: Vec<NodeId> = relations().flat_map(|prior| nodes_of(&prior.values)).collect();
     let mut density = pilot.continuous_density();

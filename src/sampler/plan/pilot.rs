@@ -61,7 +61,7 @@ impl Scale {
 
 impl Plan {
     /// From the usual starting values.
-    fn pilot_chain(&self, seed: u64, warmup: usize) -> Result<Chain> {
+    pub(super) fn pilot_chain(&self, seed: u64, warmup: usize) -> Result<Chain> {
         let start = |rng: &mut _| starting_values(&self.model, &self.is_active, &Data::new(), rng);
         self.pilot_chain_from(seed, warmup, start)
     }

@@ -2,11 +2,12 @@
 
 use super::switches::Switch;
 use crate::model::{
-    Codegen, Distribution, Effect, Graph, Marks, Model, NodeId, Op, Stochastic, Sum, Transform,
-    Users, Value, nodes_of,
+    Codegen, Distribution, Graph, Marks, Model, NodeId, Op, Standardised, Stochastic, Sum,
+    Transform, Users, Value, nodes_of,
 };
 use crate::sampler::kernel::Kernel;
 use crate::sampler::routine::{Group, Task};
+use crate::sampler::spec::Edition;
 use crate::sampler::update::{Block, BlockPlan, Constraint, EffectTuner, Local, Sweep, Update};
 use anyhow::{Result, anyhow};
 use smallvec::SmallVec;
@@ -51,11 +52,12 @@ pub struct Planner<'a> {
     /// The log density that the updates keep.
     pub terms: Sum,
     pub constraints: Vec<Constraint>,
+    pub edition: Edition,
     pub switches: Vec<Switch>,
     /// What the terms and the variables' bounds are computed from, in order and as a set.
     pub relevant_order: Vec<NodeId>,
     pub relevant: Marks,
-    users: Users,
+    pub users: Users,
     /// The nodes of the last [`Planner::blanket`].
     pub in_blanket: Marks,
     /// Inputs besides the variables that belong to a chain's state.
@@ -109,6 +111,7 @@ impl<'a> Planner<'a> {
             graph,
             terms,
             constraints,
+            edition: Edition::default(),
             switches: Vec::new(),
             relevant_order,
             relevant,
@@ -127,7 +130,11 @@ impl<'a> Planner<'a> {
 
     /// `variables` and their descendants, and the terms among those.
     pub fn blanket(&mut self, variables: &[usize]) -> (Vec<NodeId>, Sum) {
-        let nodes = self.users.descendants(&self.nodes(variables), &mut self.in_blanket);
+        self.blanket_of_nodes(&self.nodes(variables))
+    }
+
+    pub fn blanket_of_nodes(&mut self, nodes: &[NodeId]) -> (Vec<NodeId>, Sum) {
+        let nodes = self.users.descendants(nodes, &mut self.in_blanket);
         let terms = match nodes.len() > self.terms.terms.len() / 8 {
             true => self
                 .terms
@@ -196,7 +203,7 @@ impl<'a> Planner<'a> {
         transform: Transform,
         kernel: Box<dyn Kernel>,
         surrogate: Option<Value>,
-        effects: Option<(Vec<Effect>, EffectTuner)>,
+        effects: Option<(Standardised, EffectTuner)>,
     ) -> Block {
         let (effects, tuner) = effects.unzip();
         let (_, mut terms) = self.blanket(variables);
@@ -216,7 +223,14 @@ impl<'a> Planner<'a> {
         let surrogate = surrogate.map(|surrogate| {
             let terms = Sum::flatten(&mut self.graph, [(1.0, surrogate)]);
             self.codegen
-                .block_density(self.model, &mut self.graph, &terms, variables, transform, &[])
+                .block_density(
+                    self.model,
+                    &mut self.graph,
+                    &terms,
+                    variables,
+                    transform,
+                    &Standardised::default(),
+                )
                 .density
         });
         // Programs stand alone, so the nodes that were made for them can go.

@@ -5,6 +5,7 @@
 
 use super::Plan;
 use super::conflict::far_distance;
+use super::planner::moves_as_one;
 use super::spread::Parameters;
 use crate::dist::{Family, Rng};
 use crate::model::{
@@ -109,9 +110,8 @@ impl<'a> Screen<'a> {
             let described = &model.variables[variable];
             described.bounds != UNBOUNDED && !priors.contains(&(described.factor as usize))
         };
-        let mut block: Vec<usize> =
+        let block: Vec<usize> =
             self.locations.iter().filter(is_dispersion).chain(&self.scales).copied().collect();
-        block.sort_unstable();
         self.climb(&self.plan.log_density, &block, &mut state);
         state
     }
@@ -126,7 +126,13 @@ impl<'a> Screen<'a> {
         if block.is_empty() {
             return;
         }
-        let mut density = Density::new(&self.plan.model, &mut self.graph, terms, block);
+        // The parts of a simplex or a matrix may have different uses, but they move together.
+        let model = &*self.plan.model;
+        let unit = |&v: &usize| if moves_as_one(model, v) { model.siblings(v) } else { v..v + 1 };
+        let mut block: Vec<usize> = block.iter().flat_map(unit).collect();
+        block.sort_unstable();
+        block.dedup();
+        let mut density = Density::new(model, &mut self.graph, terms, &block);
         let length = state.len();
         state.resize(self.graph.len(), 0.0);
         density.load(state);

@@ -4,7 +4,7 @@ use super::Plan;
 use super::pilot::Scale;
 use crate::data::Data;
 use crate::dist::Rng;
-use crate::model::Distribution;
+
 use crate::sampler::policy::pilots::LARGEST_MIXTURE;
 use crate::sampler::policy::starts::FURTHEST_SCALE;
 use crate::sampler::start::{completed_values, given_values, starting_values};
@@ -46,7 +46,7 @@ impl Plan {
         if setup.inits.is_empty() {
             return Ok(Some(state.to_vec()));
         }
-        if self.spec.edition < Edition::Switches {
+        if self.spec.edition < Edition::Races {
             return Ok(None);
         }
         let mut given = given_values(&self.model, &setup.inits)?;
@@ -62,7 +62,7 @@ impl Plan {
     /// A mixture has poor local modes, such as two components on one cluster, that a chain never
     /// leaves. So where labels are summed out, a chain starts where the best of a few pilot runs ended.
     fn is_small_mixture(&self) -> bool {
-        self.dormant.iter().any(|draw| draw.distribution == Distribution::LogWeights)
+        self.is_mixture
             && !self.routine.tasks.is_empty()
             && self.model.factors.len() <= LARGEST_MIXTURE
     }

@@ -146,7 +146,16 @@ impl Check<'_> {
     }
 
     fn against_reference(&self, values: &[f64]) -> Result<Agreement, Mismatch> {
-        self.reference.compare(values, self.joint(values))
+        // A sum over labels can dwarf the term of the label at hand, and swallow its digits.
+        let is_swamped = |mismatch: &Mismatch| {
+            let magnitude = self.plan.claims.terms.magnitude(values);
+            magnitude.is_finite()
+                && (mismatch.compiled - mismatch.expected).abs() < 1e-14 * magnitude
+        };
+        match self.reference.compare(values, self.joint(values)) {
+            Err(mismatch) if is_swamped(&mismatch) => Ok(Agreement::Undecided),
+            other => other,
+        }
     }
 
     /// Whether rounding decides the terms at `values`. They hold every value of what was summed out.

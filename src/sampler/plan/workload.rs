@@ -32,7 +32,7 @@ impl Workload {
         let collapses = steps.is_empty() && assign::collapses(sampler);
         let latents = if collapses { Latents::Marginalised } else { Latents::Kept };
         let (mut switches, mut notices) = (Switch::all(model, &is_active), Vec::new());
-        if edition < Edition::Switches && !switches.is_empty() {
+        if edition < Edition::Races && !switches.is_empty() {
             notices.push(format!(
                 "the release that began this run can miss the narrow prior that `{}` chooses; \
                  check its answer against a new run",

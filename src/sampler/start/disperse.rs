@@ -69,12 +69,9 @@ impl Disperser<'_> {
             self.values[model.variables[variable].node as usize] = match prior.distribution {
                 _ if !self.given[variable].is_nan() => self.off_the_bounds(variable),
                 Distribution::Dirichlet => (0.5 * jitter).exp(),
-                Distribution::Wishart => {
-                    if is_on_diagonal(position, count) {
-                        jitter.exp()
-                    } else {
-                        0.0
-                    }
+                Distribution::Intrinsic => 0.1 * jitter,
+                Distribution::Wishart | Distribution::ScaledWishart => {
+                    if is_on_diagonal(position, count) { jitter.exp() } else { 0.0 }
                 }
                 Distribution::Normal | Distribution::Student => {
                     let (size, own) = (prior.values.len(), model.variables[variable].value());

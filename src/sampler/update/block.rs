@@ -2,6 +2,7 @@
 
 use super::effects::EffectTuner;
 use super::{Applied, Conditional, State, Update, read, write};
+use crate::model::Graph;
 use crate::model::{BlockDensity, Program, Registers, as_log_density};
 use crate::sampler::kernel::{Gauge, Kernel, Point, Target};
 use crate::sampler::saved;
@@ -39,6 +40,8 @@ struct Compiled {
     /// Empty until the first load, so that a plan holds no chain's memory.
     registers: Registers,
     surrogate_registers: Option<Registers>,
+    /// Of the density alone, and with its gradient.
+    evaluations: [u64; 2],
 }
 
 impl Compiled {
@@ -59,10 +62,12 @@ impl Compiled {
 
 impl Target for Compiled {
     fn log_density(&mut self, position: &[f64]) -> f64 {
+        self.evaluations[0] += 1;
         as_log_density(self.plan.compiled.density.run(position, &mut self.registers))
     }
 
     fn gradient(&mut self, position: &[f64], gradient: &mut [f64]) -> f64 {
+        self.evaluations[1] += 1;
         as_log_density(self.plan.compiled.density.run_with_gradient(
             position,
             gradient,
@@ -86,6 +91,7 @@ impl Block {
                 plan: Arc::new(plan),
                 registers: Registers::default(),
                 surrogate_registers: None,
+                evaluations: [0; 2],
             },
             kernel,
             effects,
@@ -97,6 +103,13 @@ impl Block {
             is_current: false,
             is_loaded: false,
         }
+    }
+
+    /// Its density at the state, without any Jacobian. The next `apply` starts from there.
+    pub fn log_density_at(&mut self, state: &mut State) -> f64 {
+        self.load(state);
+        self.store(state.values);
+        self.log_density()
     }
 
     #[inline(never)]
@@ -166,12 +179,24 @@ impl Block {
 }
 
 impl Update for Block {
+    fn work(&self, _: &Graph, turns: u64) -> u64 {
+        let compiled = &self.target.plan.compiled;
+        let [load, run] = compiled.density.work();
+        let maps = compiled.maps.iter().flat_map(|maps| [&maps.to_natural, &maps.from_natural]);
+        let each_turn = 60 + load + maps.flat_map(Program::work).sum::<u64>();
+        let [heights, gradients] = self.target.evaluations;
+        turns * each_turn
+            + heights * (run + 10)
+            + gradients * (2 * run + 60 + 2 * compiled.nodes.len() as u64)
+    }
+
     fn conditional(&self) -> Conditional<'_> {
         Conditional::Program(&self.target.plan.compiled)
     }
 
     fn apply(&mut self, state: &mut State) -> Applied {
         if !self.is_loaded {
+            self.effects.iter_mut().for_each(|effects| effects.prepare(state));
             self.load(state);
         }
         let outcome = self.kernel.step(&mut self.target, &mut self.point, state.rng, state.tuning);

@@ -44,6 +44,16 @@ impl Sweep {
 pub struct Draw(pub Arc<Sweep>);
 
 impl Update for Draw {
+    fn work(&self, graph: &Graph, turns: u64) -> u64 {
+        turns
+            * self
+                .0
+                .draws
+                .iter()
+                .map(|(order, draw)| graph.work(order) + 50 * draw.values.len() as u64)
+                .sum::<u64>()
+    }
+
     fn conditional(&self) -> Conditional<'_> {
         Conditional::Draws(&self.0)
     }

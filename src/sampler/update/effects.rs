@@ -24,11 +24,13 @@ pub struct EffectTuner {
     order: Arc<[NodeId]>,
     /// For each effect: the number of guesses, their summed precision and their summed shift.
     pub sums: Vec<[f64; 3]>,
+    /// Whether the first guesses are made before the first step.
+    starts_early: bool,
 }
 
 impl EffectTuner {
-    pub fn new(probes: Vec<Probe>, order: Vec<NodeId>) -> Self {
-        Self { probes: probes.into(), order: order.into(), sums: Vec::new() }
+    pub fn new(probes: Vec<Probe>, order: Vec<NodeId>, starts_early: bool) -> Self {
+        Self { probes: probes.into(), order: order.into(), sums: Vec::new(), starts_early }
     }
 
     /// True if the guesses changed, and with them the coordinates.
@@ -43,6 +45,23 @@ impl EffectTuner {
         if tuning.now + AVERAGED < end {
             return false;
         }
+        self.measure(state);
+        let is_due = tuning.now + 1 >= end;
+        if is_due {
+            self.guess(state);
+        }
+        is_due
+    }
+
+    /// Comes before each step of tuning.
+    pub fn prepare(&mut self, state: &mut State) {
+        if self.starts_early && state.tuning.is_some_and(|tuning| tuning.now == 0) {
+            self.measure(state);
+            self.guess(state);
+        }
+    }
+
+    fn measure(&mut self, state: &mut State) {
         state.graph.evaluate_all(&self.order, state.values);
         self.sums.resize(self.probes.len(), [0.0; 3]);
         for (probe, sums) in self.probes.iter().zip(&mut self.sums) {
@@ -50,14 +69,13 @@ impl EffectTuner {
                 *sums = [sums[0] + 1.0, sums[1] + precision, sums[2] + shift];
             }
         }
-        if tuning.now + 1 < end {
-            return false;
-        }
+    }
+
+    fn guess(&mut self, state: &mut State) {
         for (probe, [count, precision, shift]) in self.probes.iter().zip(self.sums.drain(..)) {
             let guess = if precision > 0.0 { [precision / count, shift / count] } else { [0.0; 2] };
             super::write(&[probe.effect.precision, probe.effect.shift], &guess, state.values);
         }
-        true
     }
 }
 

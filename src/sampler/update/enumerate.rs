@@ -1,6 +1,7 @@
 //! Gibbs sampling of a discrete variable, by the density of each of its values.
 
 use super::{Applied, Conditional, InvalidDraw, Local, State, Update};
+use crate::model::Graph;
 use crate::model::{NodeId, choose_by_log_weight};
 use crate::sampler::kernel::Outcome;
 use smallvec::SmallVec;
@@ -15,6 +16,10 @@ pub struct Enumerate {
 }
 
 impl Update for Enumerate {
+    fn work(&self, graph: &Graph, turns: u64) -> u64 {
+        turns * self.count as u64 * (10 + self.local.work(graph))
+    }
+
     fn conditional(&self) -> Conditional<'_> {
         Conditional::Terms(&self.local)
     }

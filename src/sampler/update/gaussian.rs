@@ -2,6 +2,7 @@
 
 use super::cholesky::Pattern;
 use super::{Applied, Conditional, InvalidDraw, State, Update};
+use crate::model::Graph;
 use crate::model::NodeId;
 use crate::model::conjugate::Gaussian;
 use crate::sampler::kernel::Outcome;
@@ -47,6 +48,13 @@ impl GaussianBlock {
 }
 
 impl Update for GaussianBlock {
+    fn work(&self, graph: &Graph, turns: u64) -> u64 {
+        turns
+            * (graph.work(&self.shared.order)
+                + 8 * self.factor.len() as u64
+                + 20 * self.vector.len() as u64)
+    }
+
     fn conditional(&self) -> Conditional<'_> {
         Conditional::Gaussian(&self.shared.gaussian)
     }

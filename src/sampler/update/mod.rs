@@ -10,6 +10,7 @@ mod gaussian;
 mod mixture;
 mod prior;
 mod propose;
+mod relaxed;
 mod site;
 mod switch;
 
@@ -22,6 +23,7 @@ pub use gaussian::GaussianBlock;
 pub use mixture::Mixture;
 pub use prior::FromPrior;
 pub use propose::{Propose, UserMoves};
+pub use relaxed::Relaxed;
 pub use site::{Axis, Site};
 pub use switch::{SwitchMove, SwitchPlan, Switched};
 
@@ -72,6 +74,11 @@ pub trait Update: dyn_clone::DynClone + Send + Sync {
         true
     }
 
+    /// About how many nanoseconds its `turns` so far have taken, as counted and not as timed.
+    fn work(&self, _graph: &Graph, turns: u64) -> u64 {
+        300 * turns
+    }
+
     /// The density that it leaves unchanged, for checking.
     fn conditional(&self) -> Conditional<'_> {
         Conditional::Unstated
@@ -104,6 +111,10 @@ pub struct Local {
 }
 
 impl Local {
+    pub fn work(&self, graph: &Graph) -> u64 {
+        10 + self.terms.terms.len() as u64 + graph.work(&self.order)
+    }
+
     #[inline]
     pub fn log_density(&self, graph: &Graph, values: &mut [f64]) -> f64 {
         graph.evaluate_all(&self.order, values);

@@ -1,7 +1,7 @@
 //! Steps from distributions that the user writes: drawn outright, or as proposals.
 
 use super::{Applied, InvalidDraw, Local, State, Update, read, write};
-use crate::model::{Distribution, Graph, Marks, NodeId, Proposal, as_log_density, nodes_of};
+use crate::model::{Graph, Marks, NodeId, Proposal, as_log_density, nodes_of};
 use crate::sampler::adapt::{RobbinsMonro, walk_acceptance};
 use crate::sampler::kernel::{Gauge, Outcome, metropolis};
 use crate::sampler::saved;
@@ -54,7 +54,7 @@ impl UserMoves {
         self.moves.iter().all(|Move { proposal, .. }| {
             // A Wishart matrix names each variable off its diagonal twice.
             let mut targets = proposal.targets.clone();
-            if proposal.relation.distribution == Distribution::Wishart {
+            if proposal.relation.distribution.is_positive_definite() {
                 targets.sort_unstable();
                 targets.dedup();
             }

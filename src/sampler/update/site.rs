@@ -57,6 +57,7 @@ pub struct Site {
     local: Arc<Local>,
     kernel: Box<dyn Kernel>,
     point: Point,
+    evaluations: u64,
 }
 
 struct Along<'a> {
@@ -65,6 +66,7 @@ struct Along<'a> {
     local: &'a Local,
     graph: &'a Graph,
     values: &'a mut [f64],
+    evaluations: &'a mut u64,
 }
 
 impl Target for Along<'_> {
@@ -75,6 +77,7 @@ impl Target for Along<'_> {
             return f64::NEG_INFINITY;
         }
         self.values[self.node] = x;
+        *self.evaluations += 1;
         self.local.log_density(self.graph, self.values) + log_jacobian
     }
 }
@@ -86,11 +89,22 @@ impl Site {
         local: Local,
         kernel: Box<dyn Kernel>,
     ) -> Self {
-        Self { node, bounds, local: Arc::new(local), kernel, point: Point::default() }
+        Self {
+            node,
+            bounds,
+            local: Arc::new(local),
+            kernel,
+            point: Point::default(),
+            evaluations: 0,
+        }
     }
 }
 
 impl Update for Site {
+    fn work(&self, graph: &Graph, turns: u64) -> u64 {
+        40 * turns + self.evaluations * (15 + self.local.work(graph))
+    }
+
     fn conditional(&self) -> Conditional<'_> {
         Conditional::Terms(&self.local)
     }
@@ -104,8 +118,14 @@ impl Update for Site {
             axis.coordinate(old) + if self.bounds.is_none() { state.rng.random() } else { 0.0 };
         self.point.position.clear();
         self.point.position.push(start);
-        let mut target =
-            Along { node, axis, local: &self.local, graph: state.graph, values: state.values };
+        let mut target = Along {
+            node,
+            axis,
+            local: &self.local,
+            graph: state.graph,
+            values: state.values,
+            evaluations: &mut self.evaluations,
+        };
         self.point.evaluate(&mut target);
         let outcome = self.kernel.step(&mut target, &mut self.point, state.rng, state.tuning);
         let end = self.point.position[0];

@@ -76,6 +76,15 @@ impl Updates {
         &self.values
     }
 
+    pub fn work(&self, iterations: u64) -> u64 {
+        let graph = &self.routine.graph;
+        let each = self.updates.iter().zip(&self.routine.tasks);
+        each.map(|(update, task)| {
+            update.work(graph, iterations) + iterations * (10 + graph.work(&task.refresh))
+        })
+        .sum()
+    }
+
     pub fn is_precise(&self) -> bool {
         self.updates.iter().all(|update| update.is_precise())
     }
