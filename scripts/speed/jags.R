@@ -1,5 +1,5 @@
 # Samples one problem with JAGS, and writes its CPU time and draws as JSON.
-# Usage: Rscript jags.R FOLDER SEED glm|plain CHAINS WARMUP DRAWS OUT
+# Usage: Rscript jags.R FOLDER SEED glm|plain CHAINS WARMUP DRAWS OUT MONITOR...
 suppressMessages({ library(rjags); library(jsonlite) })
 args <- commandArgs(trailingOnly = TRUE)
 folder <- args[1]
@@ -8,9 +8,11 @@ if (args[3] == "glm") load.module("glm", quiet = TRUE)
 chains <- as.integer(args[4])
 warmup <- as.integer(args[5])
 data <- fromJSON(file.path(folder, "data.json"))
-monitor <- fromJSON(file.path(folder, "reference.json"))$monitor
+monitor <- args[-(1:7)]
+inits_file <- file.path(folder, "inits.json")
+given <- if (file.exists(inits_file)) fromJSON(inits_file) else list()
 inits <- lapply(seq_len(chains), function(chain) {
-  list(.RNG.name = "base::Mersenne-Twister", .RNG.seed = 100 * seed + chain)
+  c(given, list(.RNG.name = "base::Mersenne-Twister", .RNG.seed = 100 * seed + chain))
 })
 
 # R's start-up and its reading of the data are not held against JAGS.
@@ -25,4 +27,4 @@ draws <- sapply(varnames(samples), simplify = FALSE, function(name) {
   lapply(samples, function(chain) as.numeric(chain[, name]))
 })
 seconds <- time[["user.self"]] + time[["sys.self"]]
-write_json(list(seconds = seconds, draws = draws), args[7], digits = NA, auto_unbox = TRUE)
+write_json(list(seconds = seconds, draws = draws), args[7], digits = NA, na = "null", auto_unbox = TRUE)
