@@ -26,7 +26,7 @@ def sample(
             "load dic",
             'set factory "mix::TemperedMix" off, type(sampler)',
         ]
-                # Its samplers are not wanted otherwise: they mix worse on some of these models.
+        # Only where it is needed, so that other models meet JAGS's usual samplers.
         if any(name in model for name in ["scaled.", "dordered."]):
             script.append("load glm")
         script += ['model in "model.bug"', *(['data in "data.R"'] if data else [])]

@@ -13,7 +13,13 @@ RHAT_LIMIT = 1.05
 
 
 def starts(binary: Path, problem: Problem, seed: int) -> bool:
-    command = [binary, "run", problem.folder / "model.bug", "--seed", str(seed)]
+    command: list[str | Path] = [
+        binary,
+        "run",
+        problem.folder / "model.bug",
+        "--seed",
+        str(seed),
+    ]
     for kind in ["data", "inits"]:
         if (path := problem.folder / f"{kind}.json").exists():
             command += [f"--{kind}", path]

@@ -82,7 +82,13 @@ def mcmctop(
 ) -> Run:
     with tempfile.TemporaryDirectory() as scratch:
         out = Path(scratch, "run.json")
-        command = [binary, "run", problem.folder / "model.bug", "--out", out]
+        command: list[str | Path] = [
+            binary,
+            "run",
+            problem.folder / "model.bug",
+            "--out",
+            out,
+        ]
         for kind in ["data", "inits"]:
             if (path := problem.folder / f"{kind}.json").exists():
                 command += [f"--{kind}", path]
