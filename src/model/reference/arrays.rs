@@ -43,9 +43,10 @@ impl<'a> Evaluator<'a> {
         let mut unknowns = None;
         for mut instance in own {
             let left = left_of(instance.statement).ok_or(Stop::Malformed)?;
-            let places =
-                self.settle(|evaluator| evaluator.select(left, array, &instance.counters))?;
-            instance.offsets = places.offsets;
+            instance.offsets = match self.single(left, array, &instance.counters) {
+                Some(offset) => SmallVec::from_buf([offset]),
+                None => self.settle(|this| this.select(left, array, &instance.counters))?.offsets,
+            };
             let store = &mut self.arrays[array];
             for &offset in &instance.offsets {
                 if !store.values.get(offset).ok_or(Stop::Malformed)?.is_nan() {

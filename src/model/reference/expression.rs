@@ -113,6 +113,9 @@ impl<'a> Evaluator<'a> {
             return Ok(Tensor::Scalar(counter));
         }
         let array = self.shaped(&variable.name)?;
+        if let Some(offset) = self.single(variable, array, counters) {
+            return self.element(array, offset).map(Tensor::Scalar);
+        }
         let Selection { dims, offsets } = self.select(variable, array, counters)?;
         match offsets[..] {
             [offset] => self.element(array, offset).map(Tensor::Scalar),
@@ -130,6 +133,24 @@ impl<'a> Evaluator<'a> {
         Ok(self.arrays[array].values.get(offset).copied().unwrap_or(f64::NAN))
     }
 
+    /// The offset for a scalar, or for a vector's element by a plain index. Most references are so,
+    /// and every run waits for them.
+    pub(super) fn single(
+        &mut self,
+        variable: &'a Variable,
+        array: usize,
+        counters: &[(&'a str, f64)],
+    ) -> Option<usize> {
+        let &[extent] = &self.arrays[array].dims[..] else { return None };
+        let index = match &variable.indices[..] {
+            [] => return (extent == 1).then_some(0),
+            [Some(Expr { kind: ExprKind::Number(index), .. })] => Some(*index),
+            [Some(Expr { kind: ExprKind::Variable(index), .. })] => self.counter(index, counters),
+            _ => None,
+        };
+        index.map(|index| further(0, index, extent, 1))
+    }
+
     /// By column: the first index changes fastest.
     pub(super) fn select(
         &mut self,
@@ -145,12 +166,7 @@ impl<'a> Evaluator<'a> {
                 Some(Some(index)) => self.value(index, counters)?,
                 _ => Tensor::vector((1..=extent).map(|i| i as f64)),
             };
-            let further = |offset: usize, index: f64| {
-                // Rounds, and takes NaN to 0.
-                let index = (index + 0.5) as usize;
-                let is_inside = offset != OUTSIDE && (1..=extent).contains(&index);
-                if is_inside { offset + (index - 1) * stride } else { OUTSIDE }
-            };
+            let further = |offset, index| further(offset, index, extent, stride);
             if let Tensor::Scalar(index) = indices {
                 found.offsets.iter_mut().for_each(|offset| *offset = further(*offset, index));
             } else {
@@ -162,4 +178,12 @@ impl<'a> Evaluator<'a> {
         }
         Ok(found)
     }
+}
+
+/// `offset`, moved to `index` along a dimension.
+fn further(offset: usize, index: f64, extent: usize, stride: usize) -> usize {
+    // Rounds, and takes NaN to 0.
+    let index = (index + 0.5) as usize;
+    let is_inside = offset != OUTSIDE && (1..=extent).contains(&index);
+    if is_inside { offset + (index - 1) * stride } else { OUTSIDE }
 }
