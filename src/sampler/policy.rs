@@ -12,6 +12,9 @@ pub const USUAL_WARMUP: u64 = 1000;
 pub mod updates {
     /// A discrete variable with more values is slice sampled, unless they are unordered categories.
     pub const MOST_ENUMERATED: usize = 32;
+    /// So few counts may be periods or change points, and are also proposed from their priors. More
+    /// are latent states, for which that would add a quarter to the work and seldom be accepted.
+    pub const MOST_LEAPING: usize = 8;
     /// A single variable with a larger blanket gets a compiled, vectorised program.
     pub const LARGEST_IN_PLACE: usize = 128;
     /// With more variables, looking for one exact joint draw would delay the start.

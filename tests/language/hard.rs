@@ -208,3 +208,15 @@ fn a_command_that_joins_a_saved_run_keeps_its_plan_and_its_warm_up() {
     assert_eq!(joined["chains"][0]["warmup"], 30);
     assert!(samplers(&joined).contains(&"slice"));
 }
+
+#[test]
+fn a_count_leaps_between_modes_that_are_far_apart() {
+    let weight = |k: u32| {
+        let log_prior: f64 = (1..=k).map(|i| (6.0 / f64::from(i)).ln()).sum();
+        (log_prior - 0.5 * ((f64::from(k) - 3.0) * (f64::from(k) - 11.0)).powi(2)).exp()
+    };
+    let mean =
+        (0..40).map(|k| f64::from(k) * weight(k)).sum::<f64>() / (0..40).map(weight).sum::<f64>();
+    let run = run("k ~ dpois(6); y ~ dnorm((k - 3) * (k - 11), 1)", "y <- 0", "--draws 4000");
+    assert_mean(&run, "k", mean);
+}

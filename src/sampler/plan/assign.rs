@@ -59,6 +59,7 @@ impl Planner<'_> {
         };
         own.extend(discrete.iter().map(|&variable| self.discrete(variable)));
         if !discrete.is_empty() {
+            own.extend(self.leaps(&discrete));
             own.extend(self.joint_moves(&variables));
         }
         own.append(&mut planned);

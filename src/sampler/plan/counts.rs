@@ -1,11 +1,11 @@
-//! The joint move of large counts with the continuous nodes.
+//! Further moves for counts: leaps between their modes, and a joint move with the continuous nodes.
 
 use super::planner::{Planned, Planner};
 use crate::dist::Family;
-use crate::model::{Distribution, Marks, Model, Op, Pass, Transform, Value};
+use crate::model::{Distribution, Marks, Model, Op, Pass, Sum, Transform, Value};
 use crate::sampler::kernel;
-use crate::sampler::policy::updates::MOST_ENUMERATED;
-use crate::sampler::spec::{Sampler, StepSpec};
+use crate::sampler::policy::updates::{MOST_ENUMERATED, MOST_LEAPING};
+use crate::sampler::spec::{Edition, Sampler, StepSpec};
 use crate::sampler::update::Relaxed;
 use std::sync::Arc;
 
@@ -19,6 +19,30 @@ pub fn is_large_count(model: &Model, variable: usize) -> bool {
 }
 
 impl Planner<'_> {
+    /// Proposals from the prior for the counts among `discrete` that are slice sampled, since a
+    /// slice seldom crosses a run of unlikely values.
+    pub fn leaps(&mut self, discrete: &[usize]) -> Vec<Planned> {
+        let model = self.model;
+        let is_sliced = |&v: &usize| {
+            matches!(model.prior_of(v).relation.distribution, Distribution::Scalar(_))
+                && model.variables[v].finite_support(MOST_ENUMERATED).is_none()
+        };
+        let counts: Vec<usize> = discrete.iter().copied().filter(is_sliced).collect();
+        if self.edition < Edition::Races || counts.len() > MOST_LEAPING {
+            return Vec::new();
+        }
+        let leap = |variable: usize| {
+            // A prior that reads what was summed or integrated out is no longer among the terms.
+            let prior =
+                Sum::flatten(&mut self.graph, [(1.0, model.prior_of(variable).log_density)]);
+            prior.terms.iter().all(|term| self.terms.position(term.0).is_some()).then(|| {
+                let update = self.prior_proposal(&[&[variable]], None);
+                Planned::new(update, &[variable], "prior", "a count may have modes far apart")
+            })
+        };
+        counts.into_iter().filter_map(leap).collect()
+    }
+
     /// `None` if no count among `free` can be taken for a real number.
     pub fn relaxed(&mut self, free: &[usize], step: &StepSpec) -> Option<Planned> {
         let (model, mut rigid) = (self.model, self.causes_of_jumps());
