@@ -13,16 +13,7 @@ RHAT_LIMIT = 1.05
 
 
 def starts(binary: Path, problem: Problem, seed: int) -> bool:
-    command: list[str | Path] = [
-        binary,
-        "run",
-        problem.folder / "model.bug",
-        "--seed",
-        str(seed),
-    ]
-    for kind in ["data", "inits"]:
-        if (path := problem.folder / f"{kind}.json").exists():
-            command += [f"--{kind}", path]
+    command = [*problem.command(binary), "--seed", str(seed)]
     command += ["--headless", "--no-save", "--warmup", "20", "--draws", "20"]
     return subprocess.run(command, capture_output=True, check=False).returncode == 0
 

@@ -36,6 +36,14 @@ class Problem:
     def data(self) -> Any:
         return json.loads((self.folder / "data.json").read_text())
 
+    def command(self, binary: Path) -> list[str]:
+        """Runs it with mcmctop."""
+        command = [str(binary), "run", str(self.folder / "model.bug")]
+        for kind in ["data", "inits"]:
+            if (path := self.folder / f"{kind}.json").exists():
+                command += [f"--{kind}", str(path)]
+        return command
+
 
 @dataclass
 class Run:
@@ -82,16 +90,7 @@ def mcmctop(
 ) -> Run:
     with tempfile.TemporaryDirectory() as scratch:
         out = Path(scratch, "run.json")
-        command: list[str | Path] = [
-            binary,
-            "run",
-            problem.folder / "model.bug",
-            "--out",
-            out,
-        ]
-        for kind in ["data", "inits"]:
-            if (path := problem.folder / f"{kind}.json").exists():
-                command += [f"--{kind}", path]
+        command = [*problem.command(binary), "--out", str(out)]
         flags += f" --chains {CHAINS} --draws {DRAWS} --seed {seed} --headless"
         before = cpu_seconds()
         subprocess.run(

@@ -146,5 +146,5 @@ fn verify(plan: &sampler::Plan, problem: &Problem) -> Result<usize, Mismatch> {
 /// Methods take the model through the same passes as NUTS does, so its plan stands in for theirs.
 fn verify_whole(problem: &Problem) -> Result<usize, Mismatch> {
     let spec = SamplerSpec { sampler: "nuts".into(), ..SamplerSpec::default() };
-    sampler::Plan::new(&problem.model, &spec, &[]).map_or(Ok(0), |plan| verify(&plan, problem))
+    sampler::Plan::unscreened(&problem.model, &spec).map_or(Ok(0), |plan| verify(&plan, problem))
 }

@@ -2,7 +2,7 @@
 
 use super::planner::{Planned, Planner};
 use crate::dist::Family;
-use crate::model::{Distribution, Marks, Model, Op, Pass, Sum, Transform, Value};
+use crate::model::{Distribution, Marks, Model, Op, Pass, Transform, Value};
 use crate::sampler::kernel;
 use crate::sampler::policy::updates::{MOST_ENUMERATED, MOST_LEAPING};
 use crate::sampler::spec::{Edition, Sampler, StepSpec};
@@ -33,8 +33,7 @@ impl Planner<'_> {
         }
         let leap = |variable: usize| {
             // A prior that reads what was summed or integrated out is no longer among the terms.
-            let prior =
-                Sum::flatten(&mut self.graph, [(1.0, model.prior_of(variable).log_density)]);
+            let prior = self.prior_terms(&[variable]);
             prior.terms.iter().all(|term| self.terms.position(term.0).is_some()).then(|| {
                 let update = self.prior_proposal(&[&[variable]], None);
                 Planned::new(update, &[variable], "prior", "a count may have modes far apart")

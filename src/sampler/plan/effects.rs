@@ -143,7 +143,7 @@ impl Planner<'_> {
     }
 
     /// The summed priors of `variables`.
-    fn prior_terms(&mut self, variables: &[usize]) -> Sum {
+    pub fn prior_terms(&mut self, variables: &[usize]) -> Sum {
         let model = self.model;
         let factors =
             variables.chunk_by(|&a, &b| model.variables[a].factor == model.variables[b].factor);

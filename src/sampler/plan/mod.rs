@@ -125,7 +125,6 @@ impl Plan {
     }
 
     /// Without the screen for conflicts, which changes no density and can cost more than the rest.
-    #[cfg(test)]
     pub fn unscreened(model: &Arc<Model>, spec: &SamplerSpec) -> Result<Arc<Self>> {
         candidate::choose(model, spec, &[], &Data::new()).map(Arc::new)
     }

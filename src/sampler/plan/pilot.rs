@@ -31,7 +31,8 @@ impl Pilot {
     /// Runs `plan`, which passes if the positive variables `scales` mix well and no prior conflicts.
     pub fn judge(plan: &Plan, scales: &[usize], warmup: usize) -> Result<Self, Loss> {
         let nodes: Vec<NodeId> = scales.iter().map(|&v| plan.model.variables[v].node).collect();
-        let mut chain = plan.pilot_chain(pilots::SEED, warmup).map_err(|_| Loss::PilotFailed)?;
+        let mut chain =
+            plan.pilot_chain(pilots::SEED, warmup, &Data::new()).map_err(|_| Loss::PilotFailed)?;
         chain.skip(warmup as u64).map_err(|_| Loss::PilotFailed)?;
         let columns = chain.sample_nodes(&nodes, pilots::DRAWS).ok_or(Loss::PilotFailed)?;
         let scales = scales.iter().zip(&columns).map(|(&v, draws)| Scale::well_mixed(v, draws));
@@ -60,9 +61,9 @@ impl Scale {
 }
 
 impl Plan {
-    /// From the usual starting values.
-    pub(super) fn pilot_chain(&self, seed: u64, warmup: usize) -> Result<Chain> {
-        let start = |rng: &mut _| starting_values(&self.model, &self.is_active, &Data::new(), rng);
+    /// From `inits`, and the usual starting values for the rest.
+    pub(super) fn pilot_chain(&self, seed: u64, warmup: usize, inits: &Data) -> Result<Chain> {
+        let start = |rng: &mut _| starting_values(&self.model, &self.is_active, inits, rng);
         self.pilot_chain_from(seed, warmup, start)
     }
 
@@ -85,7 +86,7 @@ impl Plan {
     /// The log density and the state.
     fn pilot_end(&self, seed: u64) -> Result<(f64, Vec<f64>)> {
         let (mut chain, mut rows) =
-            (self.pilot_chain(seed, pilots::MIXTURE_ITERATIONS)?, Vec::new());
+            (self.pilot_chain(seed, pilots::MIXTURE_ITERATIONS, &Data::new())?, Vec::new());
         chain.advance(pilots::MIXTURE_ITERATIONS, 1, &mut rows)?;
         let log_density = rows[rows.len() - chain.width() + self.parameters.len()];
         Ok((log_density, chain.values()[..self.model.graph.len()].to_vec()))

@@ -12,7 +12,6 @@ use crate::model::{Distribution, NodeId, Value};
 use crate::sampler::MarkovChain;
 use crate::sampler::chain::Chain;
 use crate::sampler::policy::{USUAL_WARMUP, pilots, races};
-use crate::sampler::start::starting_values;
 
 struct Entrant {
     candidate: Candidate,
@@ -39,10 +38,7 @@ pub fn run(
     if challengers.is_empty() {
         return usual;
     }
-    let start = |plan: &Plan| {
-        let values = |rng: &mut _| starting_values(&plan.model, &plan.is_active, inits, rng);
-        plan.pilot_chain_from(pilots::SEED, races::WARMUP, values)
-    };
+    let start = |plan: &Plan| plan.pilot_chain(pilots::SEED, races::WARMUP, inits);
     let Ok(chain) = start(&usual) else { return usual };
     let mut first = Entrant::new(Candidate::Usual, usual, chain);
     while first.work < races::HEAD_START && first.is_running() && !first.has_won() {
