@@ -29,6 +29,7 @@ mod status;
 mod summary;
 mod target;
 mod tips;
+mod unattended;
 mod values;
 mod watch;
 

@@ -2,24 +2,18 @@
 
 use super::sources::{Sources, Span};
 use super::summary::Printing;
-use super::{notice, screen_options, stopped_by};
+use super::values::count;
+use super::{screen_options, stopped_by, unattended};
 use crate::follow::SeveralRuns;
-use crate::report::{Report, count};
 use crate::run::{Pace, Session, Signals};
-use crate::trace::{Event, Trace};
 use crate::tui::{self, Exit};
 use anyhow::{Result, bail};
-use crossbeam_channel::{Receiver, RecvTimeoutError};
 use std::io::IsTerminal;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 /// How long the screen waits for a first sign of the source, so that an error can come without it.
 const FIRST_SIGN: Duration = Duration::from_millis(250);
-const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
-const PROGRESS_INTERVAL: Duration = Duration::from_secs(10);
-/// Draws a chain behind a line of progress.
-const PROGRESS_DRAWS: usize = 4000;
 
 /// Follow files, a folder or a pipe that another program is writing
 #[derive(clap::Args)]
@@ -29,6 +23,7 @@ Examples:
   mcmctop watch 'output_*.csv' --exclude 'log_lik,y_rep'
   python sampler.py | mcmctop watch -
   mcmctop watch results/ --headless --strict && ./next-step
+  mcmctop watch results/ --until-ess 1000 && scancel 4242
 
 With no terminal it follows until every chain has ended or stalled, then prints the summary.")]
 pub struct Args {
@@ -37,7 +32,12 @@ pub struct Args {
     /// Mark a chain as stalled when its file has not grown for this long
     #[arg(long, value_name = "TIME", default_value = "1m", value_parser = humantime::parse_duration)]
     stall_after: Duration,
-    /// Show no screen; implied by --json, by --strict and when standard output is no terminal
+    /// End with status 0 as soon as the run has converged with every ESS at least N, or with
+    /// status 3 if it stops before that
+    #[arg(long, value_name = "N", value_parser = count::<1, usize>, allow_negative_numbers = true)]
+    until_ess: Option<usize>,
+    /// Show no screen; implied by --json, --strict and --until-ess, and when standard output is no
+    /// terminal
     #[arg(long)]
     headless: bool,
     #[command(flatten)]
@@ -47,6 +47,7 @@ pub struct Args {
 }
 
 pub fn execute(mut args: Args) -> Result<ExitCode> {
+    args.printing.strict |= args.until_ess.is_some();
     let Printing { json, strict, criteria } = args.printing;
     let headless = args.headless || json || strict || !std::io::stdout().is_terminal();
     let span = Span::Live { patience: args.stall_after, until_stopped: headless };
@@ -68,7 +69,7 @@ pub fn execute(mut args: Args) -> Result<ExitCode> {
         }
     };
     if headless {
-        return follow_quietly(&events, &args.printing, &signals);
+        return unattended::follow(&events, &args.printing, args.until_ess, &signals);
     }
 
     let session = Session::collect(events, None, Pace::Unlimited);
@@ -87,39 +88,4 @@ pub fn execute(mut args: Args) -> Result<ExitCode> {
         (Exit::Quit | Exit::Detach, Some(cause)) => bail!(cause),
         (Exit::Quit | Exit::Detach, None) => ExitCode::SUCCESS,
     })
-}
-
-/// Gives notices and progress on standard error, and the summary at the end or on a signal.
-fn follow_quietly(
-    events: &Receiver<Event>,
-    printing: &Printing,
-    signals: &Signals,
-) -> Result<ExitCode> {
-    let mut trace = Trace::default();
-    let (mut last_line, mut revision_told, mut told_of_waiting) = (Instant::now(), 0, false);
-    while signals.pending().is_none() {
-        match events.recv_timeout(SIGNAL_INTERVAL) {
-            Ok(Event::Notice(text)) => notice(text),
-            Ok(Event::Failed(cause)) => bail!(cause),
-            Ok(event) => trace.apply(event),
-            Err(RecvTimeoutError::Timeout) => {}
-            Err(RecvTimeoutError::Disconnected) => break,
-        }
-        if last_line.elapsed() > PROGRESS_INTERVAL && trace.revision == 0 && !told_of_waiting {
-            notice(
-                "there is still nothing to read; `watch` waits for ever, and `summary` does not",
-            );
-            told_of_waiting = true;
-        } else if last_line.elapsed() > PROGRESS_INTERVAL && trace.revision != revision_told {
-            let report = Report::condensed(&trace, &printing.criteria, PROGRESS_DRAWS);
-            let verdict = if report.converged { "Converged.".into() } else { report.verdict() };
-            notice(format_args!("{} draws a chain. {verdict}", count(report.draws)));
-            (last_line, revision_told) = (Instant::now(), trace.revision);
-        }
-    }
-    let mut status = ExitCode::SUCCESS;
-    if trace.generation > 0 {
-        status = printing.print(&trace, &Report::within_memory(&trace, &printing.criteria))?;
-    }
-    Ok(signals.pending().map_or(status, stopped_by))
 }

@@ -91,7 +91,11 @@ impl Follower {
             self.search(sink)?;
             let searched = Instant::now();
             while searched.elapsed() < SEARCH_INTERVAL {
-                if self.poll(sink)? {
+                let busy = self.poll(sink)?;
+                if !self.waiting && self.sources.iter().all(Source::has_caught_up) {
+                    sink(Event::CaughtUp)?;
+                }
+                if busy {
                     continue;
                 }
                 if until_stopped && self.has_stopped() {

@@ -98,7 +98,7 @@ impl Merge {
             | Event::Mark { chain, .. } => {
                 *chain = member.chains[*chain];
             }
-            Event::Awaited(_) | Event::Caveat { .. } | Event::Failed(_) | Event::Finished => {}
+            _ => {}
         }
         sink(event)
     }

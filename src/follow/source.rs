@@ -183,6 +183,11 @@ impl Source {
         !self.member.chains.is_empty()
     }
 
+    /// A pipe has no past to catch up with.
+    pub fn has_caught_up(&self) -> bool {
+        self.caught_up || self.is_pipe()
+    }
+
     pub fn is_pipe(&self) -> bool {
         matches!(self.input, Input::Pipe(_))
     }

@@ -1,5 +1,7 @@
 //! What a run must show to count as converged.
 
+use crate::trace::Trace;
+
 const MAX_RHAT: f64 = 1.01;
 const MIN_ESS_PER_CHAIN: f64 = 100.0;
 
@@ -24,6 +26,20 @@ impl Criteria {
     pub fn needed_ess(&self, chains: usize) -> f64 {
         self.min_ess_per_chain * chains as f64
     }
+
+    /// These criteria, raised so that the chains of `trace` together need an ESS of `ess`.
+    pub fn with_total_ess(self, ess: usize, trace: &Trace) -> Self {
+        // An ensemble counts as one chain.
+        let chains = if trace.info.is_ensemble { 1 } else { trace.chains.len() };
+        Self { min_ess_per_chain: self.min_ess_per_chain.max(share(ess as f64, chains)), ..self }
+    }
+}
+
+/// Rounded down, so that the shares add up to no more than the whole.
+pub(super) fn share(whole: f64, parts: usize) -> f64 {
+    let parts = parts.max(1) as f64;
+    let share = whole / parts;
+    if share * parts > whole { share.next_down() } else { share }
 }
 
 fn above_one(text: &str) -> Result<f64, &'static str> {

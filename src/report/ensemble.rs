@@ -1,6 +1,7 @@
 //! The walkers of an ensemble. They are not independent, so they are judged as emcee's manual
 //! does: by how many autocorrelation times the run has lasted.
 
+use super::criteria::share;
 use super::numbers::{count, round_up, significant};
 use super::selection::{Column, Selection};
 use super::{Criteria, Finding, Kind, Report, Severity};
@@ -15,12 +16,9 @@ const MAX_RHAT: f64 = 1.05;
 /// The whole ensemble needs the ESS of one chain, and R-hat only guards against stranded walkers.
 pub(super) fn criteria(criteria: &Criteria, walkers: usize) -> Criteria {
     let is_default = criteria.max_rhat == Criteria::default().max_rhat;
-    let (whole, walkers) = (criteria.min_ess_per_chain, walkers.max(1) as f64);
-    let share = whole / walkers;
     Criteria {
         max_rhat: if is_default { MAX_RHAT } else { criteria.max_rhat },
-        // Rounded down, so that the walkers' shares add up to no more than the whole.
-        min_ess_per_chain: if share * walkers > whole { share.next_down() } else { share },
+        min_ess_per_chain: share(criteria.min_ess_per_chain, walkers),
     }
 }
 

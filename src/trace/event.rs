@@ -49,6 +49,9 @@ pub enum Event {
         topic: String,
         caveat: Option<super::Caveat>,
     },
+    /// The past of every chain so far has been sent, so a verdict is of the run and not of its
+    /// start. It may be repeated.
+    CaughtUp,
     /// The source has stopped for this reason. The draws so far stand.
     Failed(String),
     /// Nothing more comes, unless a command asks for it.

@@ -40,7 +40,7 @@ pub struct ChainTrace {
 
 impl Trace {
     pub fn apply(&mut self, event: Event) {
-        self.revision += 1;
+        self.revision += u64::from(!matches!(event, Event::CaughtUp));
         match event {
             Event::Begin(info) => {
                 *self = Trace {
@@ -73,6 +73,7 @@ impl Trace {
                 drop(self.caveats.insert(topic, caveat))
             }
             Event::Caveat { topic, caveat: None } => drop(self.caveats.remove(&topic)),
+            Event::CaughtUp => {}
             Event::Failed(reason) => self.failure = Some(reason),
             Event::Finished => self.finished = true,
         }

@@ -24,6 +24,48 @@ fn with_no_terminal_files_are_followed_until_they_stall() {
     assert!(sandbox.fail(&["watch", &case, "--include=z"], 1).contains("matches no parameter"));
 }
 
+/// A table of independent draws about `centre`.
+fn independent(seed: u64, rows: usize, centre: f64) -> String {
+    use rand::{RngExt, SeedableRng};
+    let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(seed);
+    (0..rows).map(|_| format!("{}\n", centre + rng.random::<f64>())).collect()
+}
+
+#[test]
+fn until_ess_ends_when_a_growing_run_has_enough() {
+    let sandbox = Sandbox::new();
+    let write = |rows| {
+        for chain in 1..=2 {
+            let next = sandbox.write("next", format!("x\n{}", independent(chain, rows, 0.0)));
+            std::fs::rename(next, sandbox.path(&format!("chain{chain}.csv"))).unwrap();
+        }
+    };
+    // Enough for the usual verdict, and not for this one.
+    write(400);
+    assert_eq!(sandbox.json(&["summary", "chain*.csv", "--json"])["converged"], true);
+    let args = ["watch", "chain*.csv", "--until-ess=3000", "--json", "--stall-after=1h"];
+    let mut child = sandbox.command(&args).stdout(Stdio::piped()).spawn().unwrap();
+    std::thread::sleep(std::time::Duration::from_millis(2500));
+    assert!(child.try_wait().unwrap().is_none());
+    write(4000);
+    let output = child.wait_with_output().unwrap();
+    let json: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert_eq!((output.status.code(), &json["converged"]), (Some(0), &true.into()));
+    assert_eq!(json["basis"]["min_ess"], 3000.0);
+    assert!(row(&json, "x")["ess_bulk"].as_f64().unwrap() >= 3000.0);
+}
+
+#[test]
+fn until_ess_fails_a_run_that_stops_short_or_is_good_only_at_its_start() {
+    let sandbox = Sandbox::new();
+    sandbox.write("short.csv", format!("x\n{}", independent(1, 400, 0.0)));
+    sandbox.succeed(&["watch", "short.csv", "--until-ess=100", "--stall-after=0s"]);
+    sandbox.fail(&["watch", "short.csv", "--until-ess=3000", "--stall-after=0s"], 3);
+    let parts = [independent(1, 40_000, 0.0), independent(2, 10_000, 5.0)];
+    sandbox.write("jump.csv", format!("x\n{}", parts.concat()));
+    sandbox.fail(&["watch", "jump.csv", "--until-ess=100", "--stall-after=3s"], 3);
+}
+
 #[cfg(unix)]
 mod on_a_terminal {
     use super::*;

@@ -27,7 +27,11 @@ pub fn follow(folder: &Path, notice: Option<String>) -> Result<Receiver<Event>> 
     std::thread::spawn(move || {
         let (mut wanted, mut last_problem) = (true, String::new());
         while wanted {
-            let mut emit = |event| wanted &= sender.send(event).is_ok();
+            let mut has_sent = false;
+            let mut emit = |event| {
+                has_sent = true;
+                wanted &= sender.send(event).is_ok();
+            };
             if let Err(error) =
                 reader.reload_if_replaced(&mut emit).and_then(|()| reader.poll(&mut emit))
             {
@@ -36,6 +40,8 @@ pub fn follow(folder: &Path, notice: Option<String>) -> Result<Receiver<Event>> 
                     emit(Event::Notice(problem.clone()));
                 }
                 last_problem = problem;
+            } else if has_sent {
+                wanted &= sender.send(Event::CaughtUp).is_ok();
             }
             std::thread::sleep(POLL_INTERVAL);
         }
