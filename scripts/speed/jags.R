@@ -1,6 +1,7 @@
 # Samples one problem with JAGS, and writes its CPU time and draws as JSON.
 # Usage: Rscript jags.R FOLDER SEED glm|plain CHAINS WARMUP DRAWS OUT MONITOR...
-suppressMessages({ library(rjags); library(jsonlite) })
+suppressMessages(library(rjags))
+library(jsonlite)
 args <- commandArgs(trailingOnly = TRUE)
 folder <- args[1]
 seed <- as.integer(args[2])
@@ -17,7 +18,8 @@ inits <- lapply(seq_len(chains), function(chain) {
 
 # R's start-up and its reading of the data are not held against JAGS.
 time <- system.time({
-  model <- jags.model(file.path(folder, "model.bug"), data, inits, chains, n.adapt = 0, quiet = TRUE)
+  file <- file.path(folder, "model.bug")
+  model <- jags.model(file, data, inits, chains, n.adapt = 0, quiet = TRUE)
   # A model with nothing to adapt makes no iterations in adapt().
   adapt(model, warmup, end.adaptation = TRUE, progress.bar = "none")
   if (model$iter() < warmup) update(model, warmup - model$iter(), progress.bar = "none")
@@ -27,4 +29,5 @@ draws <- sapply(varnames(samples), simplify = FALSE, function(name) {
   lapply(samples, function(chain) as.numeric(chain[, name]))
 })
 seconds <- time[["user.self"]] + time[["sys.self"]]
-write_json(list(seconds = seconds, draws = draws), args[7], digits = NA, na = "null", auto_unbox = TRUE)
+result <- list(seconds = seconds, draws = draws)
+write_json(result, args[7], digits = NA, na = "null", auto_unbox = TRUE)

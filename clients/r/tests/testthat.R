@@ -1,0 +1,4 @@
+library(testthat)
+library(mcmctop)
+
+test_check("mcmctop")

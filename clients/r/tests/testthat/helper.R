@@ -1,0 +1,27 @@
+# The mean's posterior is normal, with precision 5 and mean 2.
+normal_model <- "model {
+  for (i in 1:n) { y[i] ~ dnorm(mu, 1) }
+  mu ~ dnorm(0, 1)
+}"
+normal_data <- list(y = c(1, 2, 3, 4), n = 4)
+
+fit_normal <- function(..., data = normal_data, inits = NULL, model = normal_model) {
+  suppressMessages(jags(data, inits, "mu", model, ...))
+}
+
+new_folder <- function(name = "folder") {
+  folder <- file.path(tempfile(), name)
+  dir.create(folder, recursive = TRUE)
+  folder
+}
+
+# What mcmctop says that it was given.
+inputs_of <- function(fit) {
+  jsonlite::read_json(file.path(fit$dir, "mcmctop-inputs.json"), simplifyVector = FALSE)
+}
+
+# A stand-in for the program, for the rest of the calling test.
+use_binary <- function(path, test = parent.frame()) {
+  before <- options(mcmctop.binary = path)
+  do.call(on.exit, list(call("options", before), add = TRUE), envir = test)
+}
