@@ -1,5 +1,12 @@
 # Finds the mcmctop program and talks to it. processx starts it directly, with no shell.
 
+# Otherwise processx hides the end of mclapply()'s workers from R, which then hangs on quitting.
+.onLoad <- function(...) {
+  if (!nzchar(Sys.getenv("PROCESSX_NOTIFY_OLD_SIGCHLD"))) {
+    Sys.setenv(PROCESSX_NOTIFY_OLD_SIGCHLD = "true")
+  }
+}
+
 binary <- function() {
   named <- getOption("mcmctop.binary", Sys.getenv("MCMCTOP_BINARY"))
   name <- if (nzchar(named)) path.expand(named) else "mcmctop"
@@ -69,7 +76,7 @@ call_binary <- function(command, path, options = list(), hear = identity, tick =
   } else {
     listen()
   }
-  check_status(child$get_exit_status(), said)
+  check_status(child$get_exit_status(), said, stoppable)
   readLines(output, encoding = "UTF-8", warn = FALSE)
 }
 
@@ -88,20 +95,14 @@ end_child <- function(child) {
   child$kill()
 }
 
-check_status <- function(status, said) {
-  stopped_in_order <- c(130, 143)
-  if (status %in% c(0, stopped_in_order)) return(invisible())
+check_status <- function(status, said, stoppable) {
+  if (status %in% 0) return()
+  if (stoppable && status %in% c(130, 143)) return(warning("the run was stopped", call. = FALSE))
   cause <- said[cumsum(startsWith(said, "error:")) > 0]
   if (length(cause) == 0) cause <- c(paste("mcmctop ended with status", status), said)
   # Advice on typing the command is of no use from R.
   cause <- cause[nzchar(cause) & !grepl("^(Usage:|For more information| +tip: to pass)", cause)]
   fail(sub("^error: ", "", paste(cause, collapse = "\n")))
-}
-
-scratch_folder <- function() {
-  folder <- tempfile("mcmctop-", tempdir(check = TRUE))
-  dir.create(folder)
-  folder
 }
 
 write_text <- function(lines, path) {

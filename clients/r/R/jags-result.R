@@ -13,6 +13,8 @@ as_jags <- function(fit, info, theirs) {
   by_node <- lapply(figures, function(figure) lapply(nodes, shape_figure, table[, figure]))
   by_node$overlap0 <- lapply(by_node$overlap0, `==`, 1)
   info$n.samples <- nrow(sims)
+  # An interrupt, or a goal such as `until_ess`, can end a run early.
+  info$n.iter <- min(info$n.iter, info$n.burnin + (nrow(fit$draws) + 1) * info$n.thin - 1)
   info$elapsed.mins <- round(job$seconds / 60, 3)
   info$end.values <- lapply(seq_len(ncol(fit$draws)), function(k) sims[k * nrow(fit$draws), ])
   criterion <- deviance_criterion(table)

@@ -41,6 +41,10 @@ jags <- function(data, inits = NULL, parameters.to.save, model.file = "model.bug
     on.exit(setwd(before))
   }
   job <- prepare_job(model.file, data, inits, options, dir, theirs$envir %||% parent.frame())
+  # rjags passes over empty values.
+  without_empty <- function(values) if (is.list(values)) values[lengths(values) > 0] else values
+  job$data <- without_empty(job$data)
+  job$inits <- lapply(job$inits, without_empty)
   as_jags(start_job(job, is_quiet(theirs)), info, theirs)
 }
 
@@ -166,3 +170,9 @@ is_below <- function(fit, limit) all(fit$summary[, "Rhat"] < limit, na.rm = TRUE
 
 # update() needs nothing more than the fit, even in another session.
 recompile <- function(object, ...) invisible(object)
+
+# R2jags attaches rjags, so its scripts call this. mcmctop has no modules, but rjags may be in use.
+load.module <- function(name, ...) {
+  if (isNamespaceLoaded("rjags")) getExportedValue("rjags", "load.module")(name, ...)
+  invisible()
+}

@@ -4,13 +4,16 @@
 new_job <- function(target, data, inits, options, dir = NULL) {
   recipe <- list(target = target, data = data, inits = inits, options = options)
   job <- list2env(recipe, parent = emptyenv())
-  job$dir <- dir %||% tempfile("mcmctop-", tempdir(check = TRUE))
+  job$dir <- dir %||% scratch_path()
   if (is.null(dir)) {
     job$owner <- Sys.getpid()
     reg.finalizer(job, remove_run)
   }
   job
 }
+
+# A long session's temporary folder may have been cleaned away.
+scratch_path <- function() tempfile("mcmctop-", tempdir(check = TRUE))
 
 # A forked process has its parent's jobs, and must leave their directories alone.
 remove_run <- function(job) if (job$owner == Sys.getpid()) unlink(job$dir, recursive = TRUE)
@@ -37,15 +40,22 @@ with_seed <- function(seed, code) {
 }
 
 start_job <- function(job, quiet) {
-  folder <- scratch_folder()
-  on.exit(unlink(folder, recursive = TRUE))
+  # A model in model.bug takes its title from its folder.
+  folder <- file.path(scratch_path(), "model")
+  dir.create(folder, recursive = TRUE)
+  on.exit(unlink(dirname(folder), recursive = TRUE))
   target <- job$target$path %||% write_text(job$target$text, file.path(folder, job$target$name))
   starts <- file.path(folder, sprintf("inits-%d.json", seq_along(job$inits)))
   files <- list(
     data = if (length(job$data) > 0) write_values(job$data, file.path(folder, "data.json")),
     inits = unlist(Map(write_values, job$inits, starts))
   )
-  sample_job(job, "run", target, c(files, job$options, dir = job$dir), quiet)
+  tryCatch(
+    sample_job(job, "run", target, c(files, job$options, dir = job$dir), quiet),
+    mcmctop_error = function(error) {
+      fail(gsub(file.path(folder, ""), "", conditionMessage(error), fixed = TRUE))
+    }
+  )
   job$dir <- normalizePath(job$dir)
   job$manifest <- read_manifest(job)[c("created", "info")]
   collect(job, quiet = quiet)

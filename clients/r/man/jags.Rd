@@ -6,6 +6,7 @@
 \alias{autojags}
 \alias{update.mcmctop_jags}
 \alias{recompile}
+\alias{load.module}
 \title{Run a JAGS model as jagsUI and R2jags do}
 \description{
 Samples a BUGS model with mcmctop, and returns what scripts for \pkg{jagsUI} and \pkg{R2jags} read.
@@ -27,6 +28,8 @@ autojags(data, ..., object = data)
        parameters.to.save = NULL, DIC = NULL, ...)
 
 recompile(object, ...)
+
+load.module(name, ...)
 }
 \arguments{
 \item{data}{A named list, the names of variables, or a data file.}
@@ -51,6 +54,7 @@ recompile(object, ...)
 \item{envir}{Where to look for data that are given by name.}
 \item{verbose}{Whether to show notices and the verdict.}
 \item{save.model}{Whether to return the whole fit, and not only its \code{samples}.}
+\item{name}{A module of JAGS. It is loaded only if the script uses \pkg{rjags} too.}
 \item{object}{A result of \code{jags}.}
 }
 \details{

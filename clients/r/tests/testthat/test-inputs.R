@@ -52,7 +52,7 @@ test_that("data may be names, a file, factors, logicals and data frames", {
   expect_identical(draws(c("y", "n")), expected)
   expect_identical(draws(list("y", n = 4L)), expected)
   expect_identical(draws(path), expected)
-  unused <- list(label = "text", nothing = NULL, f = mean, parts = list(1, 1:2))
+  unused <- list(label = "text", nothing = NULL, f = mean, parts = list(1, 1:2), mu = numeric())
   expect_identical(draws(c(list(y = factor(letters[1:4]), n = 4), unused)), expected)
   data <- list(X = data.frame(a = 1:2, b = c(TRUE, FALSE)), top = Inf)
   fit <- run("z ~ dnorm(0, 1); W <- X", data, monitor = c("W", "top"), draws = 9, quiet = TRUE)
@@ -68,6 +68,7 @@ test_that("each chain gets its starting values", {
   expect_equal(starts(function(chain) list(mu = 10 * chain)), c(10, 20))
   expect_equal(starts(list(mu = 3)), c(3, 3))
   expect_null(starts(function() list()))
+  expect_null(starts(function() list(mu = numeric())))
 })
 
 test_that("JSON has rows first, integers as integers, and the shapes that Stan needs", {

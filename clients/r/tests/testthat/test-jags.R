@@ -63,6 +63,13 @@ test_that("the defaults are R2jags's unless the call is marked as jagsUI's", {
   expect_length(fit$sims.list$mu, 60)
 })
 
+test_that("a run that ends early says how long it was", {
+  fit <- fit_normal(n.iter = 1e6, n.burnin = 500, n.thin = 1, until_ess = 400, seed = 1)
+  expect_true(fit$converged)
+  expect_equal(fit$BUGSoutput$n.iter, 500 + nrow(fit$samples[[1]]))
+  expect_lt(fit$mcmc.info$n.iter, 1e6)
+})
+
 test_that("a run follows set.seed, or a seed of its own", {
   draws <- function(r_seed, ...) {
     set.seed(r_seed)
@@ -114,6 +121,7 @@ test_that("an update of a thinned R2jags fit keeps as many draws as R2jags would
 })
 
 test_that("the other ways to call it run", {
+  expect_silent(load.module("glm"))
   y <- 1:4
   n <- 4
   arguments <- list(c("y", "n"), NULL, "mu", normal_model, n.chains = 2)
@@ -176,7 +184,7 @@ test_that("bad calls get a plain error", {
   refuses("2 sets of starting values for 3 chains", inits = list(list(mu = 1), list(mu = 2)))
   refuses("`nothing`, which is no variable", data = c("nothing", "n"))
   refuses("element 2 of the data has no name", data = list(y = 1, 2))
-  refuses("`n` is not defined.*2 \\|", data = list(y = 1))
+  refuses("`n` is not defined.*--> model.bug:2", data = list(y = 1))
   refuses("absent.bug", model = "absent.bug")
   refuses("--n-itter", n.itter = 5)
   refuses("argument of run", chains = 2)

@@ -34,6 +34,16 @@ test_that("an interrupt stops the run, and a console gets what there is", {
   expect_equal(console$get_exit_status(), 41)
 })
 
+test_that("forked workers can run models, and R then quits cleanly", {
+  skip_on_os("windows")
+  code <- "library(mcmctop)
+    one <- function(seed) run('normal', draws = 9, seed = seed, quiet = TRUE)$draws
+    for (k in 1:2) stopifnot(identical(parallel::mclapply(1:2, one), lapply(1:2, one)))"
+  Sys.unsetenv("PROCESSX_NOTIFY_OLD_SIGCHLD")
+  said <- processx::run(file.path(R.home("bin"), "Rscript"), c("-e", code))$stderr
+  expect_false(grepl("unable to terminate", said))
+})
+
 test_that("a missing program is explained", {
   use_binary(file.path(tempdir(), "absent"))
   expect_error(run("normal"), "cannot find the mcmctop program at .*absent.*cargo install")
