@@ -2,7 +2,7 @@
 
 use super::notice;
 use super::values::count;
-use crate::follow::{self, Derive, Filter, Follower, Places};
+use crate::follow::{self, Derive, Filter, Follower, Places, TreeChoices};
 use crate::formats::{Choices, Sink};
 use crate::run::directory;
 use crate::trace::{Activity, BurnIn, Event, Trace};
@@ -39,6 +39,8 @@ pub struct Sources {
     derive: Vec<String>,
     #[command(flatten)]
     choices: Choices,
+    #[command(flatten)]
+    trees: TreeChoices,
 }
 
 fn burn_in(text: &str) -> Result<BurnIn, &'static str> {
@@ -65,7 +67,7 @@ type Feed = Box<dyn FnOnce(&mut Sink) -> Result<()> + Send>;
 
 impl Sources {
     fn places(&self) -> Places {
-        Places::new(&self.paths, self.run.as_deref()).read_as(&self.choices)
+        Places::new(&self.paths, self.run.as_deref()).read_as(&self.choices).with_trees(&self.trees)
     }
 
     /// The one place that chooses among the kinds of source.

@@ -10,6 +10,7 @@ mod ensemble;
 mod mixing;
 mod moments;
 mod ranks;
+mod splits;
 mod summary;
 #[cfg(test)]
 mod tests;
@@ -22,6 +23,7 @@ pub use ensemble::{integrated_time, period};
 pub use mixing::effective_size;
 pub use moments::{correlation, dot, mean, variance};
 pub use ranks::normal_scores;
+pub use splits::{Frequencies, SplitCounts, Topology, asdsf, distances};
 pub use summary::{Shape, Summary, Workspace};
 pub use weighted::{Weights, resampled};
 

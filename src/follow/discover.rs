@@ -2,6 +2,7 @@
 
 use super::input::{Arrival, Input, is_standard_input};
 use super::runs::{self, Run, file_name, sort_naturally};
+use super::trees::TreeChoices;
 use crate::formats::{Choices, FROM_ZARR, Format, Identity, Reader, coda};
 use crate::report::{counted, list};
 use anyhow::{Context, Result, bail, ensure};
@@ -11,7 +12,7 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 /// Trees, states and reports that lie beside traces. Some would pass for tables.
-const OTHER_OUTPUT: &str = "trees tree t ops xml state nex mcmc ckp part tmp bak \
+const OTHER_OUTPUT: &str = "trees trees.txt treelist tree t ops xml state nex mcmc ckp part tmp bak \
     covmat progress paramnames ranges bestfit bestfit.txt minimum minimum.txt checkpoint yaml \
     param h_info v_info";
 /// Pieces read from a file in search of its header.
@@ -24,6 +25,7 @@ pub struct Places {
     choice: Option<String>,
     /// What the user says of the tables.
     pub(super) reading: Choices,
+    pub(super) trees: TreeChoices,
     probes: FxHashMap<PathBuf, Probe>,
     /// For each folder, the files of the run that has been taken up.
     taken: FxHashMap<PathBuf, Vec<PathBuf>>,
@@ -79,12 +81,16 @@ impl std::error::Error for SeveralRuns {}
 
 impl Places {
     pub fn new(paths: &[PathBuf], choice: Option<&str>) -> Self {
-        let (reading, probes, taken) = Default::default();
-        Self { paths: paths.into(), choice: choice.map(Into::into), reading, probes, taken }
+        let (reading, trees, probes, taken) = Default::default();
+        Self { paths: paths.into(), choice: choice.map(Into::into), reading, trees, probes, taken }
     }
 
     pub fn read_as(self, reading: &Choices) -> Self {
         Self { reading: reading.clone(), ..self }
+    }
+
+    pub fn with_trees(self, trees: &TreeChoices) -> Self {
+        Self { trees: trees.clone(), ..self }
     }
 
     /// Fails if a folder holds several runs and none has been chosen.

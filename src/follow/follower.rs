@@ -4,7 +4,7 @@ use super::Places;
 use super::merge::Merge;
 use super::runs::file_name;
 use super::source::{Source, Step};
-use super::trees;
+use super::trees::TreeFollower;
 use crate::formats::{Choices, Reread, Sink};
 use crate::trace::Event;
 use anyhow::{Result, bail, ensure};
@@ -29,24 +29,15 @@ pub fn read(mut places: Places, sink: &mut Sink) -> Result<()> {
         let mut merge = Merge::new(&choices);
         merge.title.clone_from(&title);
         found.notices.iter().try_for_each(|notice| merge.notice(notice.clone(), sink))?;
-        tell_of_trees(&found.files, &choices, &mut merge, sink)?;
         let read = |file: &PathBuf| Source::open(file, &choices).read_to_end(&mut merge, sink);
         let Err(error) = found.files.iter().try_for_each(read) else { break };
         let reason = format!("{error:#}");
         choices = error.downcast::<Reread>()?.choices;
         ensure!(found.files.iter().all(|file| file.is_file()), "{reason}; {NOT_AGAIN}");
     }
+    TreeFollower::read(&places.trees, &found.files).map_or(Ok(()), &mut *sink)?;
     sink(Event::Awaited(found.unwritten))?;
     sink(Event::Finished)
-}
-
-fn tell_of_trees(
-    files: &[PathBuf],
-    choices: &Choices,
-    merge: &mut Merge,
-    sink: &mut Sink,
-) -> Result<()> {
-    merge.tell_of_trees(if choices.no_trees { None } else { trees::disagreement(files) }, sink)
 }
 
 pub struct Follower {
@@ -56,6 +47,7 @@ pub struct Follower {
     /// How long a file may be silent before it is marked as stalled.
     patience: Duration,
     sources: Vec<Source>,
+    trees: TreeFollower,
     merge: Merge,
     /// What has been said already.
     told: FxHashSet<String>,
@@ -73,6 +65,7 @@ impl Follower {
         Self {
             choices: places.reading.clone(),
             merge: Merge::new(&places.reading),
+            trees: TreeFollower::new(&places.trees),
             places,
             patience,
             sources,
@@ -112,7 +105,8 @@ impl Follower {
     }
 
     fn has_stopped(&self) -> bool {
-        !self.waiting && self.sources.iter().all(|source| source.has_stopped(&self.merge))
+        let has_stopped = |source: &Source| source.has_stopped(&self.merge);
+        !self.waiting && !self.trees.is_behind() && self.sources.iter().all(has_stopped)
     }
 
     /// Takes up the files that have appeared.
@@ -133,7 +127,8 @@ impl Follower {
             self.merge.notice(notice, sink)?;
         }
         self.merge.title = self.places.title(&found.files);
-        tell_of_trees(&found.files, &self.choices, &mut self.merge, sink)?;
+        self.trees.search(&found.files);
+        self.merge.tell_of_trees(self.trees.news(), sink)?;
         for file in found.files {
             if self.sources.iter().all(|source| source.path != file) {
                 if self.merge.has_begun() {
@@ -169,6 +164,8 @@ impl Follower {
                 Err(error) => sink(Event::Failed(format!("{error:#}")))?,
             }
         }
+        busy |= self.trees.poll(false);
+        self.merge.tell_of_trees(self.trees.news(), sink)?;
         self.tell_of_awaited(sink)?;
         let all_finished = self.sources.iter().all(|source| source.has_finished(&self.merge));
         let finished = all_finished && self.merge.has_begun() && !self.waiting;
@@ -204,6 +201,7 @@ impl Follower {
         }
         self.sources.clear();
         self.awaited.clear();
+        self.trees = TreeFollower::new(&self.places.trees);
         self.places.forget();
         self.choices = choices.unwrap_or_else(|| self.places.reading.clone());
         (self.merge, self.finished) = (Merge::new(&self.choices), false);

@@ -4,7 +4,7 @@ use super::runs::{chain_number, file_name};
 use crate::formats::limits::check_chains;
 use crate::formats::{Choices, Sink};
 use crate::report::list;
-use crate::trace::{Activity, Batch, Caveat, ChainStatus, Event, RunInfo, stat};
+use crate::trace::{Activity, Batch, ChainStatus, Event, RunInfo, stat};
 use anyhow::{Context, Result, bail};
 use rustc_hash::FxHashMap;
 use std::path::{Path, PathBuf};
@@ -22,8 +22,6 @@ pub struct Merge {
     held: Vec<Event>,
     /// The user's word on whether the chains are walkers.
     is_ensemble: Option<bool>,
-    /// What was last said of the runs' trees.
-    trees: Option<Caveat>,
 }
 
 /// Where one file's chains and columns lie in the trace.
@@ -50,12 +48,10 @@ impl Merge {
         self.tell(Event::Notice(notice), sink)
     }
 
-    pub fn tell_of_trees(&mut self, caveat: Option<Caveat>, sink: &mut Sink) -> Result<()> {
-        if self.trees == caveat {
-            return Ok(());
-        }
-        self.trees.clone_from(&caveat);
-        self.tell(Event::Caveat { topic: "trees".into(), caveat }, sink)
+    pub fn tell_of_trees(&mut self, news: Option<Event>, sink: &mut Sink) -> Result<()> {
+        let Some(trees) = news else { return Ok(()) };
+        self.held.retain(|event| !matches!(event, Event::Trees(_)));
+        self.tell(trees, sink)
     }
 
     fn tell(&mut self, event: Event, sink: &mut Sink) -> Result<()> {

@@ -19,3 +19,4 @@ pub use derive::Derive;
 pub use discover::{Places, SeveralRuns};
 pub use filter::Filter;
 pub use follower::{Follower, read};
+pub use trees::TreeChoices;

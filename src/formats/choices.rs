@@ -21,9 +21,6 @@ pub struct Choices {
     /// Names for all the columns of a table, or for its parameters, such as 'mu,beta[1],beta[2]'
     #[arg(long, value_name = "NAMES")]
     pub names: Option<String>,
-    /// Leave MrBayes's comparison of its runs' trees out of the verdict
-    #[arg(long)]
-    pub no_trees: bool,
     /// How many columns every row has, where rows differ in length.
     #[arg(skip)]
     pub(super) width: Option<usize>,

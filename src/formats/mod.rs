@@ -25,6 +25,7 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod thin;
+pub mod trees;
 mod unread;
 
 pub use atomic::{check_writable, write_atomically, write_new};

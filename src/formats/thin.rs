@@ -15,6 +15,7 @@ pub fn thinned(trace: Trace, step: usize) -> Trace {
     thin.apply(Event::Begin(Box::new(info)));
     thin.apply(Event::Awaited(trace.awaited.clone()));
     thin.caveats.clone_from(&trace.caveats);
+    thin.trees.clone_from(&trace.trees);
     let (width, columns): (_, Vec<_>) = (trace.columns(), (0..trace.columns()).collect());
     for (chain, source) in trace.chains.iter().enumerate() {
         let burn_in = trace.kept(chain).start;

@@ -68,6 +68,10 @@ pub enum Kind {
         by: usize,
     },
     OneChain,
+    /// The runs disagree on this one of the report's sets of trees, or move too slowly in it.
+    Trees {
+        set: usize,
+    },
     /// Whether PMMH has enough.
     Particles,
     /// That of ABC.

@@ -13,6 +13,7 @@ mod selection;
 mod table;
 #[cfg(test)]
 mod tests;
+mod trees;
 
 pub use chains::ChainReport;
 pub use criteria::Criteria;
@@ -21,6 +22,7 @@ pub use finding::{Finding, Kind, Severity};
 pub use numbers::{count, counted, digits, list};
 pub use rows::Row;
 pub use table::{aligned, table, wrapped};
+pub use trees::{RunFigures, TreeFigures, TreeReport};
 
 use crate::diagnostics::Shape;
 use crate::text::inert;
@@ -48,6 +50,8 @@ pub struct Report {
     pub objections: Vec<String>,
     /// Of an ensemble: each parameter's integrated autocorrelation time, in steps.
     pub times: Vec<f64>,
+    /// Of a phylogenetic run.
+    pub trees: Option<TreeReport>,
     /// The worst first.
     pub findings: Vec<Finding>,
     /// Sentences that say which draws were used.
@@ -89,6 +93,7 @@ impl Report {
             report.times = ensemble::times(&selection);
             ensemble::judge(&mut report);
         }
+        trees::judge(trace, &mut report);
         caveats::add(&selection, &mut report);
         report
     }

@@ -1,7 +1,7 @@
 //! A report as plain text.
 
 use super::numbers::{UNDEFINED, count, digits, percent, rhat, significant};
-use super::{ChainReport, Report, Row, Severity};
+use super::{ChainReport, Report, Row, Severity, TreeFigures};
 use crate::diagnostics::{Details, Shape};
 use crate::text::inert;
 use unicode_width::UnicodeWidthStr;
@@ -22,6 +22,7 @@ pub fn table(report: &Report, width: Option<usize>) -> String {
         frequencies(report),
         pairs_table(report),
         chains_table(report),
+        trees_table(report, width),
     ];
     let mut ending = wrapped("", &report.verdict());
     for finding in &report.findings {
@@ -84,6 +85,20 @@ fn times_table(report: &Report) -> String {
         vec![inert(&row.name).into(), significant(time, 3), significant(lengths, 3)]
     };
     aligned(&["name", "tau", "steps/tau"], report.rows.iter().zip(&report.times).map(cells))
+}
+
+fn trees_table(report: &Report, width: Option<usize>) -> String {
+    let sets = || report.trees.iter().flat_map(|trees| &trees.sets);
+    let cells = |set: &TreeFigures| {
+        let name = if set.name.is_empty() { "topology" } else { &set.name };
+        let worst = set.splits.first().filter(|_| set.runs.len() > 1);
+        let deviations = [set.asdsf, worst.map_or(f64::NAN, |split| split.deviation)];
+        let [asdsf, most] =
+            deviations.map(|it| if it.is_nan() { UNDEFINED.into() } else { format!("{it:.6}") });
+        vec![name.into(), asdsf, most, significant(set.ess.floor(), 15)]
+    };
+    let basis: String = sets().map(|set| wrapped(width, "", &set.basis())).collect();
+    basis + &aligned(&["trees", "asdsf", "max_sdsf", "ess"], sets().map(cells))
 }
 
 fn detailed(report: &Report) -> impl Iterator<Item = (&Row, &Details)> {

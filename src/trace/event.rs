@@ -49,6 +49,8 @@ pub enum Event {
         topic: String,
         caveat: Option<super::Caveat>,
     },
+    /// The trees beside the logs. They replace the last.
+    Trees(std::sync::Arc<super::Trees>),
     /// The past of every chain so far has been sent, so a verdict is of the run and not of its
     /// start. It may be repeated.
     CaughtUp,

@@ -8,9 +8,11 @@ mod missing;
 mod spill;
 mod store;
 mod table;
+mod trees;
 
 pub use caveat::Caveat;
 pub use event::*;
 pub use extent::Extent;
 pub use missing::MissingDraws;
 pub use store::*;
+pub use trees::{Split, TreeRun, TreeSet, Trees};

@@ -2,7 +2,7 @@
 
 use super::draws::Draws;
 use super::spill::Spill;
-use super::{BurnIn, Caveat, ChainInfo, ChainStatus, Event, Extent, Mark, RunInfo, stat};
+use super::{BurnIn, Caveat, ChainInfo, ChainStatus, Event, Extent, Mark, RunInfo, Trees, stat};
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
@@ -19,6 +19,7 @@ pub struct Trace {
     pub notices: Vec<String>,
     /// By topic.
     pub caveats: BTreeMap<String, Caveat>,
+    pub trees: Option<Arc<Trees>>,
     pub failure: Option<String>,
     pub finished: bool,
     /// Counts `Begin` events, so that a reader can tell a restart from growth.
@@ -73,6 +74,7 @@ impl Trace {
                 drop(self.caveats.insert(topic, caveat))
             }
             Event::Caveat { topic, caveat: None } => drop(self.caveats.remove(&topic)),
+            Event::Trees(trees) => self.trees = Some(trees),
             Event::CaughtUp => {}
             Event::Failed(reason) => self.failure = Some(reason),
             Event::Finished => self.finished = true,

@@ -118,6 +118,7 @@ pub const SECTIONS: &[Section] = &[
         key!("Intervals: side by side, or as a band"; Char('9') => Show(View::Intervals)),
         key!("ESS: ESS and R-hat as the run grows"; Char('0') => Show(View::Growth)),
         key!("Chains: samplers compared, and their steps"; Char('v') => Show(View::Chains)),
+        key!("Trees: whether phylogenetic runs agree on them"; Char('t') => Show(View::Trees)),
         key!("Run: settings, changes, notices and the model"; Char('i') => Show(View::Run)),
     ]},
     Section { title: "On a run that can go on alone", scope: Scope::Detachable, bindings: &[

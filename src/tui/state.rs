@@ -32,6 +32,7 @@ pub struct State {
     pub message: Option<Message>,
     pub steerable: bool,
     pub detachable: bool,
+    pub has_trees: bool,
     pub samplers: &'static [(&'static str, &'static str)],
     /// What is being watched, if it is no run of chains.
     pub method: Option<Nature>,
@@ -91,12 +92,13 @@ impl State {
     }
 
     pub fn has_view(&self, view: View) -> bool {
-        let Some(method) = self.method else { return true };
+        let Some(method) = self.method else { return view != View::Trees || self.has_trees };
         match view {
             View::Overview | View::Findings | View::Table | View::Run => true,
             View::Density | View::Intervals => method.product != Product::Point,
             View::Pairs => method.product == Product::Draws,
             View::Traces | View::Zoom | View::Ranks | View::Growth | View::Chains => false,
+            View::Trees => false,
         }
     }
 

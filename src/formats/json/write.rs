@@ -3,7 +3,7 @@
 use super::{FORMAT, VERSION};
 use crate::formats::layout::{Rectangle, Text, each_row, stats_present};
 use crate::formats::names::{Variable, variables};
-use crate::report::Report;
+use crate::report::{Report, TreeFigures, TreeReport};
 use crate::trace::{Trace, stat};
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -42,6 +42,9 @@ pub fn write(
     let findings = report.findings.iter().map(ToString::to_string).collect();
     let verdict = Verdict { converged: report.converged, text: report.verdict(), findings };
     write_summary(text, report, &verdict)?;
+    if let Some(figures) = &report.trees {
+        write!(text, ",\n\"trees\": {}", trees(figures))?;
+    }
     write!(text, ",\n\"basis\": {}", basis(trace, report))?;
     write_origin(text, trace, report)?;
     text.push("\n}\n");
@@ -199,6 +202,18 @@ fn add_present(object: &mut Value, more: Value, is_present: fn(&Value) -> bool) 
     if let (Value::Object(object), Value::Object(more)) = (object, more) {
         object.extend(more.into_iter().filter(|(_, value)| is_present(value)));
     }
+}
+
+fn trees(trees: &TreeReport) -> Value {
+    let set = |set: &TreeFigures| {
+        json!({
+            "name": set.name, "files": set.runs.iter().map(|run| &run.file).collect::<Vec<_>>(),
+            "taxa": set.taxa, "rooted": set.is_rooted, "trees": set.trees, "thin": set.spacing,
+            "asdsf": set.asdsf, "ess": set.ess, "asdsf_history": set.history,
+        })
+    };
+    let sets: Vec<_> = trees.sets.iter().map(set).collect();
+    json!({"asdsf": trees.asdsf, "ess": trees.ess, "max_asdsf": trees.max_asdsf, "sets": sets})
 }
 
 fn basis(trace: &Trace, report: &Report) -> Value {

@@ -126,6 +126,9 @@ impl App {
             self.listing = state.order.apply(&run.info.parameters, report.as_deref());
             (self.listed, self.report) = (wanted, report);
         }
+        if let Some(report) = &self.report {
+            state.has_trees = report.trees.as_ref().is_some_and(|trees| !trees.sets.is_empty());
+        }
         if let Some(method) = &self.method {
             state.match_choices(&method.step_log.outline.variables, &run.info.parameters);
         }

@@ -61,7 +61,7 @@ impl App {
                 state.mode = Mode::Finding;
                 if matches!(
                     (state.view, state.method),
-                    (View::Findings | View::Run, _) | (View::Overview, Some(_))
+                    (View::Findings | View::Run | View::Trees, _) | (View::Overview, Some(_))
                 ) {
                     state.view = View::Table;
                 }
@@ -134,7 +134,7 @@ impl App {
             (Mode::Samplers(cursor), _) => {
                 *cursor = moved(*cursor, state.samplers.len().saturating_sub(1))
             }
-            (_, View::Findings | View::Run) => {
+            (_, View::Findings | View::Run | View::Trees) => {
                 state.cursor = moved(state.cursor, self.map.scroll_limit)
             }
             (_, View::Overview) if state.method.is_some() => {
@@ -210,6 +210,11 @@ impl App {
             Kind::MoreDraws { .. } => View::Growth,
             Kind::Copies | Kind::Short => View::Traces,
             Kind::TreeDepth | Kind::Energy | Kind::Stalled | Kind::Waiting => View::Chains,
+            Kind::Trees { set } => {
+                self.show(View::Trees);
+                self.state.cursor = set;
+                return;
+            }
             _ => View::Overview,
         };
         self.show(view);

@@ -16,7 +16,7 @@ pub fn check(name: &str, screen: String) {
 #[test]
 fn every_view_of_a_sick_run() {
     let mut rig = Rig::new(runs::own(true), (80, 24));
-    for view in View::ALL {
+    for view in rig.app.state.views() {
         check(&view.name().to_lowercase(), rig.press(&keys::name_for(Action::Show(view))).screen());
     }
     check("help", rig.press("1?").screen());

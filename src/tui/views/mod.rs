@@ -11,6 +11,7 @@ mod pairs;
 mod ranks;
 mod run;
 mod traces;
+mod trees;
 mod zoom;
 
 use super::frame::Frame;
@@ -34,15 +35,16 @@ pub enum View {
     Intervals,
     Growth,
     Chains,
+    Trees,
     Run,
 }
 
 impl View {
-    pub const ALL: [Self; 12] = {
+    pub const ALL: [Self; 13] = {
         use View::*;
         [
             Overview, Findings, Table, Traces, Zoom, Density, Ranks, Pairs, Intervals, Growth,
-            Chains, Run,
+            Chains, Trees, Run,
         ]
     };
 
@@ -59,6 +61,7 @@ impl View {
             Self::Intervals => "Intervals",
             Self::Growth => "ESS",
             Self::Chains => "Chains",
+            Self::Trees => "Trees",
             Self::Run => "Run",
         }
     }
@@ -91,6 +94,7 @@ impl View {
             Self::Intervals => intervals::draw,
             Self::Growth => growth::draw,
             Self::Chains => chains::draw,
+            Self::Trees => trees::draw,
         };
         draw(scene, frame, area);
     }

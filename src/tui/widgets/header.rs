@@ -182,7 +182,9 @@ fn chain_items(scene: &Scene, theme: &Theme, activity: &str) -> Vec<Item> {
     {
         let (about, ess) = (scene.approximately(), compact(ess.floor()));
         let rhat = fixed(rhat.min(99.0), if rhat < 1.1 { 3 } else { 2 });
-        let text = format!("worst R-hat {about}{rhat}  ESS {about}{ess}");
+        let asdsf = report.trees.as_ref().map(|trees| trees.asdsf).filter(|it| it.is_finite());
+        let asdsf = asdsf.map(|it| format!("  ASDSF {}", fixed(it, 4))).unwrap_or_default();
+        let text = format!("worst R-hat {about}{rhat}  ESS {about}{ess}{asdsf}");
         add(EVIDENCE, text, theme.muted(), Action::WorstFirst);
     }
     items

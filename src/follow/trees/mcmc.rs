@@ -1,14 +1,11 @@
-//! What MrBayes itself has found of its runs' trees, which no column of their logs shows.
+//! MrBayes's own ASDSF, which stands in where the trees of two runs are not at hand.
 
-use super::runs::file_name;
-use crate::text::{inert, sniff};
-use crate::trace::Caveat;
+use crate::follow::runs::file_name;
+use crate::text::sniff;
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
-/// The average standard deviation of split frequencies below which MrBayes suggests stopping.
-const AGREEMENT: f64 = 0.01;
 /// The header lies within this many bytes of the start, and the last row of the end.
 const REACH: u64 = 1 << 18;
 
@@ -45,21 +42,10 @@ fn latest(path: &Path) -> Option<f64> {
     tail.rsplit_once('\n')?.0.lines().rev().find_map(of_row)
 }
 
-/// A caveat if the runs behind any of `logs` disagree.
-pub fn disagreement(logs: &[PathBuf]) -> Option<Caveat> {
+/// The name of the file beside `logs` with the worst figure, and that figure.
+pub fn worst(logs: &[PathBuf]) -> Option<(String, f64)> {
     let mut files: Vec<_> = logs.iter().filter_map(|log| diagnostics_for(log)).collect();
     files.dedup();
-    let figures = files.iter().filter_map(|file| Some((file, latest(file)?)));
-    let (file, figure) =
-        figures.filter(|it| it.1 >= AGREEMENT).max_by(|a, b| a.1.total_cmp(&b.1))?;
-    Some(Caveat {
-        objection: Some("the runs disagree on trees"),
-        cause: format!(
-            "{} gives an average standard deviation of split frequencies of {figure} (should be \
-             below {AGREEMENT}).",
-            inert(&file_name(file))
-        ),
-        remedy: "Run for longer, or judge only the numbers.".into(),
-        flags: Some("--no-trees".into()),
-    })
+    let figures = files.iter().filter_map(|file| Some((file_name(file), latest(file)?)));
+    figures.max_by(|a, b| a.1.total_cmp(&b.1))
 }

@@ -1,0 +1,160 @@
+//! The trees: how far the runs agree on them, and how fast each run moves among them.
+
+use super::grid;
+use crate::report::{RunFigures, TreeFigures, TreeReport};
+use crate::tui::frame::{Frame, padded, row, shorten};
+use crate::tui::numbers::{compact, fixed, grouped, percent};
+use crate::tui::plot::{Axis, Chart};
+use crate::tui::scene::Scene;
+use crate::tui::widgets::number_chains;
+use crate::tui::widgets::table::{Field, fit};
+use ratatui::layout::Rect;
+use ratatui::style::Style;
+use ratatui::text::Span;
+
+/// An ASDSF of 0 has no place on a logarithmic axis, and is drawn at this.
+const LEAST_ASDSF: f64 = 1e-4;
+
+pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect) {
+    let Some(trees) = scene.report.and_then(|report| report.trees.as_ref()) else { return };
+    frame.map.scroll_limit = trees.sets.len().saturating_sub(1);
+    let chosen = scene.state.cursor.min(frame.map.scroll_limit);
+    let Some(set) = trees.sets.get(chosen) else { return frame.placeholder(area, "no trees yet") };
+    let mut panels = grid(area, 2, 2);
+    let mut panel = || panels.next().unwrap_or_default();
+    let title = match trees.sets.len() {
+        1 => "ASDSF".into(),
+        count => format!("{} ({} of {count}): ASDSF", set.name, chosen + 1),
+    };
+    history(frame, panel(), &title, trees, set);
+    run_against_run(scene, frame, panel(), set);
+    distances(scene, frame, panel(), set);
+    disputed(scene, frame, panel(), set);
+}
+
+/// A figure in a panel's border, with a sign for whether it passes.
+fn judged(frame: &mut Frame, panel: Rect, figure: &str, passes: bool) {
+    let (sign, style) =
+        if passes { ("✓", frame.theme.good()) } else { ("✗", frame.theme.bad()) };
+    frame.note(panel, Span::styled(format!("{sign} {figure}"), style));
+}
+
+fn history(frame: &mut Frame, panel: Rect, title: &str, trees: &TreeReport, set: &TreeFigures) {
+    let (inner, theme) = (frame.panel(panel, title), frame.theme);
+    let known = set.history.iter().filter(|point| point.1.is_finite());
+    let points: Vec<_> = known.map(|&(at, asdsf)| (at, asdsf.max(LEAST_ASDSF).log10())).collect();
+    let Some(&(end, _)) = points.last() else {
+        let why = if set.runs.len() < 2 { "it takes two runs" } else { "no split is common" };
+        return frame.placeholder(inner, why);
+    };
+    let aim = trees.max_asdsf.log10();
+    let y = Axis::powers(points.iter().map(|point| point.1).chain([aim - 0.01, aim + 0.01]));
+    let chart = Chart::labelled(frame, inner, Axis::counting(0.0, end), y);
+    let mut canvas = chart.canvas(frame);
+    canvas.guide(aim, theme.good());
+    canvas.pen(theme.accent(), 1, 0.0);
+    canvas.path(points);
+    canvas.show(frame);
+    let line = Rect { y: chart.row(aim), height: chart.area.height.min(1), ..chart.area };
+    frame.text(line, Span::styled(format!("needs under {} ", trees.max_asdsf), theme.good()));
+    if set.asdsf.is_finite() {
+        judged(frame, panel, &fixed(set.asdsf, 4), set.asdsf < trees.max_asdsf);
+    }
+}
+
+/// The name and colour of each column of the splits' frequencies.
+fn columns(scene: &Scene, frame: &Frame, set: &TreeFigures) -> Vec<(String, Style)> {
+    if set.runs.len() == 1 {
+        return ["1st half", "2nd half"].map(|half| (half.into(), frame.theme.chain(0))).into();
+    }
+    let column = |(run, number): (&RunFigures, u32)| {
+        let id = scene.run.chains.get(run.chain).map_or(number, |chain| chain.info.id);
+        (format!("run {id}"), frame.theme.chain(run.chain))
+    };
+    set.runs.iter().zip(1..).map(column).collect()
+}
+
+/// The first run, or the one that is singled out, lies across, and each other goes up.
+fn run_against_run(scene: &Scene, frame: &mut Frame, panel: Rect, set: &TreeFigures) {
+    let (inner, theme) = (frame.panel(panel, "Split frequencies"), frame.theme);
+    let columns = columns(scene, frame, set);
+    let across = set.runs.iter().position(|run| Some(run.chain) == scene.state.chain).unwrap_or(0);
+    let others = || (0..columns.len()).filter(|&run| run != across);
+    let up = others().next().filter(|_| columns.len() == 2).map_or("others", |it| &columns[it].0);
+    frame.note(panel, format!("↑ {up}  → {}", columns[across].0));
+    let chart = Chart::labelled(frame, inner, Axis::new(0.0, 1.0), Axis::new(0.0, 1.0));
+    let mut canvas = chart.canvas(frame);
+    canvas.pen(theme.faint(), 0, 0.0);
+    canvas.line((0.0, 0.0), (1.0, 1.0));
+    canvas.show(frame);
+    // A single dot of braille would be lost beside the diagonal.
+    for run in others().filter(|_| !chart.area.is_empty()) {
+        for split in &set.splits {
+            let (x, y) = (split.frequencies[across], split.frequencies[run]);
+            frame.symbol(chart.column(x), chart.row(y), '●', columns[run].1);
+        }
+    }
+}
+
+fn distances(scene: &Scene, frame: &mut Frame, panel: Rect, set: &TreeFigures) {
+    let title = if panel.width < 50 { "Tree distance" } else { "Distance to the reference tree" };
+    let inner = frame.panel(panel, title);
+    if set.is_fixed {
+        return frame.placeholder(inner, "every tree after the burn-in has the same topology");
+    }
+    let points = || set.runs.iter().flat_map(|run| run.distances.iter().map(move |it| (run, it)));
+    let end = points().map(|(_, point)| point.0).fold(1.0, f64::max);
+    // The random trees that runs start from would flatten the rest.
+    let kept = points().filter(|(run, point)| point.0 >= run.start);
+    let top = kept.map(|(_, point)| point.1).fold(2.0, f64::max) * 1.25;
+    let chart = Chart::labelled(frame, inner, Axis::counting(0.0, end), Axis::counting(0.0, top));
+    let mut canvas = chart.canvas(frame);
+    for run in &set.runs {
+        // A few points for each column of dots keep the line from filling the panel.
+        let step = run.distances.len() / canvas.size().0.max(1) + 1;
+        let shown = run.distances.iter().step_by(step).map(|&(at, it)| (at, it.min(top)));
+        canvas.pen(frame.theme.faint(), 0, 0.0);
+        canvas.path(shown.clone().filter(|point| point.0 < run.start));
+        let kept: Vec<_> = shown.filter(|point| point.0 >= run.start).collect();
+        for (index, pair) in kept.windows(2).enumerate() {
+            // Where runs overlap, they take turns to give the colour.
+            let rank = ((index / 2 + run.chain) % set.runs.len()) as f32;
+            canvas.pen(scene.ink(frame, run.chain), scene.layer(run.chain), rank);
+            canvas.line(pair[0], pair[1]);
+        }
+    }
+    canvas.show(frame);
+    let last = |chain| {
+        let &(at, distance) = set.runs.iter().find(|run| run.chain == chain)?.distances.last()?;
+        Some((at, distance.min(top)))
+    };
+    number_chains(scene, frame, chart, (0..scene.run.chains.len()).map(last));
+    if set.ess.is_finite() {
+        let figure = format!("ESS {}", compact(set.ess.floor()));
+        judged(frame, panel, &figure, set.ess >= scene.ess_needed());
+    }
+}
+
+fn disputed(scene: &Scene, frame: &mut Frame, panel: Rect, set: &TreeFigures) {
+    let kind = if set.is_rooted { "clades" } else { "splits" };
+    let inner = padded(frame.panel(panel, &format!("Most disputed {kind}")));
+    frame.note(panel, format!("{} trees a run", grouped(set.trees)));
+    if set.splits.is_empty() {
+        return frame.placeholder(inner, "none is in a tenth of a run's trees");
+    }
+    let columns = columns(scene, frame, set);
+    let mut fields = vec![Field::text(None, "taxa", (12, 60), 0)];
+    let shown = columns.iter().zip(0..20_u8);
+    fields.extend(
+        shown.map(|((name, _), run)| Field::number(Some(usize::from(run)), name, 5, run + 1)),
+    );
+    for field in fit(fields, inner, (1, 2)) {
+        let style = field.id.map_or(frame.theme.muted(), |run| columns[run].1);
+        field.write(frame, row(inner, 0), Span::styled(&field.heading, style));
+        for (line, split) in (1..inner.height.into()).zip(&set.splits) {
+            let name = || shorten(&split.name, field.width.into());
+            let text = field.id.map_or_else(name, |run| percent(split.frequencies[run]));
+            field.write(frame, row(inner, line), text);
+        }
+    }
+}
