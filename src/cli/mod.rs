@@ -20,6 +20,7 @@ mod presets;
 mod progress;
 mod results;
 mod resume;
+mod roster;
 mod run;
 mod runs;
 mod screen;
@@ -50,6 +51,7 @@ use std::process::ExitCode;
 Examples:
   mcmctop                               choose a preset and watch it
   mcmctop run model.bug --data data.R   sample your own model
+  mcmctop watch                         list your running samplers and saved runs
   mcmctop watch output/                 follow Stan, BEAST, MrBayes, JAGS
   mcmctop summary output/ --strict      the verdict, for a script
 

@@ -18,6 +18,7 @@ pub fn screen_options(
         pending_signal: Some(Box::new(move || signals.pending())),
         samplers: crate::sampler::SAMPLERS,
         can_detach,
+        is_listed: false,
         method: None,
     }
 }

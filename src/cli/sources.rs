@@ -16,7 +16,7 @@ const BATCHES_AHEAD: usize = 8;
 /// How long a saved run whose chains have all stopped is given to start another.
 const LAST_CALL: Duration = Duration::from_millis(500);
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub struct Sources {
     /// Trace files, folders, saved runs or quoted patterns; - is standard input
     #[arg(value_name = "PATH", required = true)]
@@ -66,7 +66,12 @@ pub enum Span {
 type Feed = Box<dyn FnOnce(&mut Sink) -> Result<()> + Send>;
 
 impl Sources {
-    fn places(&self) -> Places {
+    /// The same flags, for other paths.
+    pub fn at(&self, paths: Vec<PathBuf>, run: Option<String>) -> Self {
+        Self { paths, run, ..self.clone() }
+    }
+
+    pub fn places(&self) -> Places {
         Places::new(&self.paths, self.run.as_deref()).read_as(&self.choices).with_trees(&self.trees)
     }
 

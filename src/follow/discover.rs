@@ -5,9 +5,8 @@ use super::runs::{self, Run, file_name, sort_naturally};
 use super::trees::TreeChoices;
 use crate::formats::{Choices, FROM_ZARR, Format, Identity, Reader, coda};
 use crate::report::{counted, list};
-use anyhow::{Context, Result, bail, ensure};
-use rustc_hash::FxHashMap;
-use std::fmt;
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -50,34 +49,16 @@ pub(super) struct Found {
     pub new_run: Option<String>,
 }
 
-/// A folder holds more than one run, and none was chosen.
-#[derive(Debug)]
-pub struct SeveralRuns {
-    folder: PathBuf,
-    runs: Vec<Run>,
+/// The error for a folder that holds more than one run, where none was chosen.
+fn several_runs(folder: &Path, runs: &[Run]) -> anyhow::Error {
+    let line = |run: &Run| {
+        let (format, files) = (run.format.name(), counted(run.files.len(), "file"));
+        format!("\n  --run {}    ({format}, {files}: {})", run.choice(), run.name)
+    };
+    let (folder, count, lines) =
+        (folder.display(), runs.len(), String::from_iter(runs.iter().map(line)));
+    anyhow!("{folder} holds {count} runs. Choose one, or name the files to pool:{lines}")
 }
-
-impl SeveralRuns {
-    /// For each run, the name of its first file, which chooses it, and a few words about it.
-    pub fn choices(&self) -> Vec<(String, String)> {
-        let choice = |run: &Run| {
-            let (format, files) = (run.format.name(), counted(run.files.len(), "file"));
-            (file_name(&run.files[0]), format!("{format}, {files}: {}", run.name))
-        };
-        self.runs.iter().map(choice).collect()
-    }
-}
-
-impl fmt::Display for SeveralRuns {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let (folder, count) = (self.folder.display(), self.runs.len());
-        write!(f, "{folder} holds {count} runs. Choose one, or name the files to pool:")?;
-        let line = |(name, about): (String, String)| write!(f, "\n  --run {name}    ({about})");
-        self.choices().into_iter().try_for_each(line)
-    }
-}
-
-impl std::error::Error for SeveralRuns {}
 
 impl Places {
     pub fn new(paths: &[PathBuf], choice: Option<&str>) -> Self {
@@ -142,7 +123,7 @@ impl Places {
                 found.missing.push(format!("there is no file or folder {shown}{hint}"));
             }
         }
-        let mut seen = rustc_hash::FxHashSet::default();
+        let mut seen = FxHashSet::default();
         found
             .files
             .retain(|file| seen.insert(file.canonicalize().unwrap_or_else(|_| file.clone())));
@@ -156,7 +137,13 @@ impl Places {
         Ok(found)
     }
 
-    fn in_folder(&mut self, folder: &Path, growing: bool, found: &mut Found) -> Result<()> {
+    /// Every run in `folder`, which may be growing.
+    pub fn runs_in(&mut self, folder: &Path) -> Result<Vec<Run>> {
+        Ok(self.sort_out(folder, true)?.1)
+    }
+
+    /// The files in `folder` that could be traces, and the runs among them.
+    fn sort_out(&mut self, folder: &Path, growing: bool) -> Result<(Vec<PathBuf>, Vec<Run>)> {
         let is_zarr = [".zgroup", "zarr.json"].iter().any(|name| folder.join(name).is_file());
         ensure!(!is_zarr, "{}: {FROM_ZARR}", folder.display());
         let mut files = files_in(folder)?;
@@ -171,7 +158,26 @@ impl Places {
         traces.retain(|(file, id)| {
             id.format != Format::JsonLines || !file_name(file).ends_with(".json")
         });
-        let runs = runs::group(&traces);
+        let mut runs = runs::group(&traces);
+        let is_trace: FxHashSet<_> = traces.iter().map(|trace| &trace.0).collect();
+        // A chain that is damaged from its first line must not pass for some other file.
+        for file in files.iter().filter(|file| !is_trace.contains(file)) {
+            for run in runs.iter_mut().filter(|run| runs::are_siblings(file, &run.files[0])) {
+                match self.probes.get(file) {
+                    Some(Probe { stamp: (0, _), .. } | Probe { found: Ok(None), .. }) => {
+                        run.unwritten.push(file_name(file));
+                    }
+                    Some(Probe { found: Ok(Some(identity)), .. }) if !identity.is_doubtful => {}
+                    Some(_) => run.damaged.push(file.clone()),
+                    None => {}
+                }
+            }
+        }
+        Ok((files, runs))
+    }
+
+    fn in_folder(&mut self, folder: &Path, growing: bool, found: &mut Found) -> Result<()> {
+        let (files, runs) = self.sort_out(folder, growing)?;
         let Some(run) = self.choose(folder, &runs)? else {
             let causes =
                 files.iter().filter_map(|file| self.probes.get(file)?.found.as_ref().err());
@@ -184,23 +190,8 @@ impl Places {
         if runs.len() > 1 && self.choice.is_none() {
             found.notices.push(format!("not pooled with {}: {}", run.name, list(others)));
         }
-        // A chain that is damaged from its first line must not pass for some other file.
-        let is_sibling = |file: &&PathBuf| runs::are_siblings(file, &run.files[0]);
-        for file in files.iter().filter(is_sibling) {
-            match self.probes.get(file) {
-                Some(Probe { stamp: (0, _), .. } | Probe { found: Ok(None), .. }) => {
-                    found.unwritten.push(file_name(file));
-                }
-                Some(Probe { found: Err(_), .. }) => found.files.push(file.clone()),
-                Some(Probe { found: Ok(Some(identity)), .. })
-                    if identity.is_doubtful && traces.iter().all(|trace| trace.0 != *file) =>
-                {
-                    found.files.push(file.clone());
-                }
-                _ => {}
-            }
-        }
-        found.files.extend(run.files.iter().cloned());
+        found.unwritten.extend(run.unwritten.iter().cloned());
+        found.files.extend(run.damaged.iter().chain(&run.files).cloned());
         let before = self.taken.insert(folder.into(), run.files.clone());
         if before.is_some_and(|files| !files.iter().any(|file| run.files.contains(file))) {
             found.new_run = Some(run.name.clone());
@@ -217,7 +208,7 @@ impl Places {
             Some(choice) => [named(&|name| name == choice), named(&|name| name.contains(choice))],
             None => [those(&|run| !run.is_aside), runs.iter().collect()],
         };
-        let several = || SeveralRuns { folder: folder.into(), runs: runs.into() };
+        let several = || several_runs(folder, runs);
         let taken = self.taken.get(folder).map_or(&[][..], Vec::as_slice);
         let is_taken = |run: &&Run| run.files.iter().any(|file| taken.contains(file));
         match preferred.iter().find(|runs| !runs.is_empty()).map(Vec::as_slice) {
@@ -254,7 +245,7 @@ impl Places {
         traces
     }
 
-    fn probe(&mut self, file: &Path, growing: bool) -> Result<Option<Identity>, String> {
+    pub(super) fn probe(&mut self, file: &Path, growing: bool) -> Result<Option<Identity>, String> {
         let stamp = file.metadata().map_or((0, None), |it| (it.len(), it.modified().ok()));
         // A trace that has only grown is what it was. A CODA chain may have gained its index.
         let holds = |probe: &&Probe| match &probe.found {

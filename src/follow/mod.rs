@@ -9,14 +9,19 @@ mod filter;
 mod follower;
 mod input;
 mod merge;
+mod processes;
 mod runs;
 mod source;
+mod survey;
 #[cfg(test)]
 mod tests;
 mod trees;
 
 pub use derive::Derive;
-pub use discover::{Places, SeveralRuns};
+pub use discover::Places;
 pub use filter::Filter;
 pub use follower::{Follower, read};
+pub use processes::{Process, files_being_written};
+pub use runs::Run;
+pub use survey::folders_from;
 pub use trees::TreeChoices;

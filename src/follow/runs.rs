@@ -2,6 +2,7 @@
 
 use crate::formats::{Format, Identity, coda, stan};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 #[derive(Clone, Debug)]
 pub struct Run {
@@ -11,6 +12,19 @@ pub struct Run {
     pub files: Vec<PathBuf>,
     /// Whether it gives way to any other run in its folder.
     pub is_aside: bool,
+    /// How long its writer keeps rows to itself.
+    pub silence: Duration,
+    /// Files that are named like its chains: the names of those with too little in them yet, and
+    /// those that cannot be read.
+    pub unwritten: Vec<String>,
+    pub damaged: Vec<PathBuf>,
+}
+
+impl Run {
+    /// What `--run` chooses it by.
+    pub fn choice(&self) -> String {
+        file_name(&self.files[0])
+    }
 }
 
 /// Plain tables beside a sampler's own files are most likely its data, and JSON an export.
@@ -49,6 +63,9 @@ pub fn group(traces: &[(PathBuf, Identity)]) -> Vec<Run> {
             format: group[0].1.format,
             files,
             is_aside: is_aside(group[0]),
+            silence: group[0].1.silence,
+            unwritten: Vec::new(),
+            damaged: Vec::new(),
         }
     };
     groups.into_iter().map(run).collect()

@@ -135,8 +135,7 @@ fn runs_in_one_folder_are_told_apart_by_their_names() {
         let watched = Watched::new();
         names.split(' ').for_each(|name| drop(watched.append(name, text)));
         let found = Places::new(&[watched.folder.path().into()], None).check();
-        let several =
-            |error: anyhow::Error| error.downcast::<SeveralRuns>().unwrap().choices().len();
+        let several = |error: anyhow::Error| error.to_string().matches("--run").count();
         assert_eq!(found.map_or_else(several, |()| 1), runs, "{names}");
     }
 }

@@ -103,6 +103,10 @@ fn damage_is_named_with_its_line() {
         ("a,b\nkg,m\n1,2\n", "t, line 2: lines 1 and 2 could both be the header"),
         ("Dear reader,\nthis is no trace.\n", "t, line 2: this is not a trace"),
         ("Just some words\n", "t, line 1: this is not a trace"),
+        (
+            "K\n;\t[ [ 0.5, 0.0, 0.0 ] ,\n 0.0, 0.0, 0.5 ]\n 0.1, 0.2, 0.5 ]\n",
+            "t, line 4: this is not a trace",
+        ),
         ("#NEXUS\nbegin trees;\n", "t, line 1: this is a NEXUS file"),
         ("[ID: 1]\nGen\tMove$acc\n1\t0.5\n", "t, line 2: this MrBayes file holds no draws"),
         ("draw,name,value\n1,mu,0.5\n1,mu,0.7\n", "t, line 3: iteration 1 has `mu` twice"),

@@ -30,6 +30,7 @@ pub const PARSERS: &[Parser] = &[
     Parser { name: "table-trace", read: readers::trace, seeds: seeds::table_traces },
     Parser { name: "json-trace", read: readers::trace, seeds: seeds::json_traces },
     Parser { name: "coda", read: readers::coda, seeds: seeds::coda },
+    Parser { name: "trees", read: readers::trees, seeds: seeds::trees },
     Parser { name: "saved-run", read: readers::saved_run, seeds: seeds::saved_runs },
     #[cfg(unix)]
     Parser { name: "keys", read: readers::keys, seeds: seeds::keys },

@@ -125,6 +125,18 @@ fn read_trace(path: &Path, bytes: &[u8]) -> bool {
     accepted(fed.and_then(|()| reader.finish(sink))).map(|()| report_on(&trace)).is_some()
 }
 
+pub fn trees(bytes: &[u8]) -> bool {
+    file("phylogeny.trees", bytes);
+    let (log, mut trace) = (file("phylogeny.log", b"state\tx\n0\t1\n10\t2\n"), Trace::default());
+    let sink = &mut |event| {
+        trace.apply(event);
+        Ok(())
+    };
+    crate::follow::read(crate::follow::Places::new(&[log], None), sink).unwrap();
+    report_on(&trace);
+    trace.trees.is_some_and(|trees| trees.faults.is_empty())
+}
+
 pub fn trace(bytes: &[u8]) -> bool {
     read_trace(Path::new("nowhere/trace"), bytes)
 }

@@ -98,6 +98,13 @@ pub fn json_traces() -> Seeds {
     [files(TRACES, &["*.json", "*.jsonl"]), texts(&[own])].concat()
 }
 
+pub fn trees() -> Seeds {
+    let nexus = "#NEXUS\nbegin trees;\ntranslate 1 A, 2 'B b', 3 C, 4 D;\n\
+        tree gen.0 = [&U] ((1:1,2[&r=1]:1):1,3,4);\ntree gen.10 = [&U] ((1,3),2,4);\nend;\n";
+    let table = "Iteration\tReplicate_ID\tpsi\n0\t0\t((A)F,(B,C));\n0\t1\t((A,B),(C,F));\n";
+    vec![nexus.into(), table.into()]
+}
+
 pub fn coda() -> Seeds {
     vec![files(TRACES, &["coda/CODAindex.txt", "coda/CODAchain1.txt"]).join(DIVIDER)]
 }

@@ -152,7 +152,9 @@ impl TreeFigures {
     }
 
     fn files(&self) -> String {
-        inert(&list(self.runs.iter().map(|run| &run.file))).into()
+        let mut files: Vec<_> = self.runs.iter().map(|run| inert(&run.file)).collect();
+        files.dedup();
+        list(files)
     }
 
     /// Sentences on which trees were used.
@@ -197,6 +199,11 @@ pub(super) fn judge(trace: &Trace, report: &mut Report) {
         report.findings.insert(place, finding);
     }
     report.findings.extend(cut_short(trace, trees));
+    report.findings.extend(trees.stray.as_ref().map(|file| {
+        let cause = format!("{} is named like no log, so no trees are judged.", inert(file));
+        Finding::new(Kind::Reading, Severity::Warning, cause, "Name it if it is this run's.")
+            .with_flags(Some("--trees".into()))
+    }));
     report.trees = Some(figures);
 }
 
@@ -233,7 +240,7 @@ fn disagreement(figures: &TreeReport, reporter: Option<&str>) -> Option<Problem>
     let worst = figures.sets.iter().position(|set| set.asdsf == asdsf);
     let set = worst.map(|set| &figures.sets[set]);
     let subject = match set {
-        Some(set) => format!("{} give", set.files()),
+        Some(set) => format!("The runs in {} have", set.files()),
         None => format!("{} gives", inert(reporter.unwrap_or_default())),
     };
     let mut cause = format!(

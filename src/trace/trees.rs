@@ -8,6 +8,8 @@ pub struct Trees {
     pub sets: Vec<TreeSet>,
     /// The name of MrBayes's file of diagnostics, and the last ASDSF in it.
     pub reported: Option<(String, f64)>,
+    /// A file of trees that may be the run's, where none is known to be.
+    pub stray: Option<String>,
     /// Why some trees cannot be judged.
     pub faults: Vec<String>,
     /// Whether the files have yet to be read to their ends.

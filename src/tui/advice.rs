@@ -5,7 +5,7 @@ use super::keys::name_for;
 use super::scene::Scene;
 use super::state::Tone;
 use super::theme::Theme;
-use crate::report::{Finding, Kind, Severity};
+use crate::report::{Finding, Kind, Report, Severity};
 use ratatui::style::Style;
 
 impl Tone {
@@ -52,6 +52,10 @@ pub fn verdict(scene: &Scene) -> (Tone, &'static str) {
             if scene.run.is_warming_up() { "no verdict yet" } else { "assessing…" },
         );
     };
+    verdict_on(report)
+}
+
+pub fn verdict_on(report: &Report) -> (Tone, &'static str) {
     let any = |test: fn(&Finding) -> bool| report.findings.iter().any(test);
     match report.converged {
         true if any(|finding| finding.severity < Severity::Note) => {

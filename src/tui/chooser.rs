@@ -1,4 +1,4 @@
-//! A list to choose from before there is a run to show: the presets, or the runs in a folder.
+//! A list to choose from before there is a run to show: the presets, or a `RunList`.
 
 use super::action::Action;
 use super::args::Args;
@@ -11,7 +11,7 @@ use super::widgets::{footer, menu};
 use anyhow::Result;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Constraint::{Fill, Length};
-use ratatui::layout::Layout;
+use ratatui::layout::{Layout, Rect};
 use ratatui::text::Span;
 
 const OWN_WORK: [(&str, &str); 2] = [
@@ -23,11 +23,19 @@ fn applies(scope: Scope) -> bool {
     matches!(scope, Scope::Menu | Scope::Always)
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Subject {
-    Preset,
-    Run,
+/// What is chosen from.
+pub(super) trait Choices {
+    fn count(&self) -> usize;
+    fn draw(&self, frame: &mut Frame, area: Rect, cursor: usize);
+
+    /// Takes in any change, and says whether there was one.
+    fn refresh(&mut self, _cursor: &mut usize) -> bool {
+        false
+    }
 }
+
+/// By (name, about).
+pub(super) struct Presets<'a>(pub &'a [(&'a str, &'a str)]);
 
 /// Lets the user choose a preset by (name, about), or leave. `pending_signal` is as in `Options`.
 pub fn choose(
@@ -35,33 +43,25 @@ pub fn choose(
     args: &Args,
     pending_signal: impl Fn() -> Option<i32>,
 ) -> Result<Option<usize>> {
-    ask(Subject::Preset, items, args, &pending_signal)
+    ask(&mut Presets(items), 0, args, &pending_signal)
 }
 
-/// Likewise, among the runs that were found.
-pub fn choose_run(
-    items: &[(&str, &str)],
-    args: &Args,
-    pending_signal: impl Fn() -> Option<i32>,
-) -> Result<Option<usize>> {
-    ask(Subject::Run, items, args, &pending_signal)
-}
-
-fn ask(
-    subject: Subject,
-    items: &[(&str, &str)],
+pub(super) fn ask(
+    items: &mut dyn Choices,
+    mut cursor: usize,
     args: &Args,
     pending_signal: &dyn Fn() -> Option<i32>,
 ) -> Result<Option<usize>> {
     let settings = args.settings();
     let mut terminal = Terminal::open(&settings)?;
-    let (mut theme, mut cursor, mut map) = (settings.theme, 0, Map::default());
+    let (mut theme, mut map) = (settings.theme, Map::default());
     let mut stale = true;
     while pending_signal().or_else(|| terminal.attend_to_signals()).is_none() {
         let area = terminal.area();
+        stale |= items.refresh(&mut cursor);
         if std::mem::take(&mut stale) || !terminal.is_painted(area) {
             let mut buffer = Buffer::empty(area);
-            map = draw(&mut buffer, theme, subject, items, cursor);
+            map = draw(&mut buffer, theme, items, cursor);
             terminal.paint(&buffer, true);
         }
         let Ok(input) = terminal.inputs.recv_timeout(TICK) else { continue };
@@ -79,12 +79,13 @@ fn ask(
                 None
             }
         };
-        let moved = |by: isize| cursor.saturating_add_signed(by).min(items.len().saturating_sub(1));
+        let moved =
+            |by: isize| cursor.saturating_add_signed(by).min(items.count().saturating_sub(1));
         match action {
             Some(Action::Move(by)) => cursor = moved(by),
             Some(Action::Page(by)) => cursor = moved(by * map.page as isize),
             Some(Action::Jump(by)) => cursor = moved(by * isize::MAX),
-            Some(Action::Accept) if !items.is_empty() => return Ok(Some(cursor)),
+            Some(Action::Accept) if items.count() > 0 => return Ok(Some(cursor)),
             Some(Action::Pick(index)) if index == cursor => return Ok(Some(cursor)),
             Some(Action::Pick(index)) => cursor = index,
             Some(Action::Cancel | Action::Interrupt) => break,
@@ -96,37 +97,37 @@ fn ask(
     Ok(None)
 }
 
-pub(super) fn draw(
-    buffer: &mut Buffer,
-    theme: Theme,
-    subject: Subject,
-    items: &[(&str, &str)],
-    cursor: usize,
-) -> Map {
-    let area = buffer.area;
+pub(super) fn draw(buffer: &mut Buffer, theme: Theme, items: &dyn Choices, cursor: usize) -> Map {
+    let [top, body, bottom] = Layout::vertical([Length(1), Fill(1), Length(1)]).areas(buffer.area);
     let mut frame = Frame::new(buffer, theme);
-    let roomy = u16::from(area.height >= 16 && subject == Subject::Preset);
-    let list = menu::size(items).1.min(area.height.saturating_sub(2 + 7 * roomy));
-    let heights =
-        [Length(1), Length(list), Length(5 * roomy), Length(2 * roomy), Fill(1), Length(1)];
-    let [top, list, about, own, _, bottom] = Layout::vertical(heights).areas(area);
     let name = Span::styled(" mcmctop", theme.accent().bold());
     frame.text(top, vec![name, Span::styled("  watch Markov chains converge", theme.muted())]);
-    let title = if subject == Subject::Preset { "Choose an example" } else { "Choose a run" };
-    menu::draw(&mut frame, list, title, items, cursor);
-    if let Some((name, text)) = items.get(cursor) {
-        let inner = padded(frame.panel(about, &format!("mcmctop run {name}")));
-        for (index, line) in wrap(text, inner.width).into_iter().enumerate() {
-            frame.text(row(inner, index), line);
-        }
-    }
-    for (index, (command, does)) in OWN_WORK.into_iter().enumerate() {
-        frame.text(
-            row(own, index),
-            vec![format!(" {command:<40}").into(), Span::styled(does, theme.muted())],
-        );
-    }
+    items.draw(&mut frame, body, cursor);
     footer::draw(&mut frame, bottom, applies);
     theme.restrict(frame.buffer);
     frame.map
+}
+
+impl Choices for Presets<'_> {
+    fn count(&self) -> usize {
+        self.0.len()
+    }
+
+    fn draw(&self, frame: &mut Frame, area: Rect, cursor: usize) {
+        let roomy = u16::from(area.height >= 14);
+        let list = menu::size(self.0).1.min(area.height.saturating_sub(7 * roomy));
+        let heights = [Length(list), Length(5 * roomy), Length(2 * roomy), Fill(1)];
+        let [list, about, own, _] = Layout::vertical(heights).areas(area);
+        menu::draw(frame, list, "Choose an example", self.0, cursor);
+        if let Some((name, text)) = self.0.get(cursor) {
+            let inner = padded(frame.panel(about, &format!("mcmctop run {name}")));
+            for (index, line) in wrap(text, inner.width).into_iter().enumerate() {
+                frame.text(row(inner, index), line);
+            }
+        }
+        for (index, (command, does)) in OWN_WORK.into_iter().enumerate() {
+            let does = Span::styled(does, frame.theme.muted());
+            frame.text(row(own, index), vec![format!(" {command:<40}").into(), does]);
+        }
+    }
 }

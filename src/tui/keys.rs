@@ -18,6 +18,7 @@ pub enum Scope {
     Browsing,
     Steering,
     Detachable,
+    Listed,
     /// On a run of chains, on a method that is none, and on one with a tolerance.
     Chains,
     Method,
@@ -124,6 +125,9 @@ pub const SECTIONS: &[Section] = &[
     Section { title: "On a run that can go on alone", scope: Scope::Detachable, bindings: &[
         key!("detach: leave the run going"; Char('D') => Detach; "detach", 7),
     ]},
+    Section { title: "On a run that was chosen from a list", scope: Scope::Listed, bindings: &[
+        key!("go back to the list"; Backspace => Detach; "list", 1),
+    ]},
     Section { title: "General", scope: Scope::Browsing, bindings: &[
         key!("move the burn-in"; Char('b') => BurnIn(BurnInEdit::Begin); "burn-in", 5),
         key!("dump the draws to a new JSON file"; Char('d') => Dump; "dump", 3),
@@ -176,6 +180,7 @@ impl Scope {
             Self::Tolerance => state.method.is_some_and(|method| method.has_tolerance),
             Self::With(view) | Self::In(view) => state.has_view(view),
             Self::Detachable => state.detachable,
+            Self::Listed => state.is_listed,
             _ => true,
         }
     }
@@ -282,7 +287,7 @@ mod tests {
 
     #[test]
     fn no_key_is_hidden_by_another_outside_its_view() {
-        let browsing = [Scope::Browsing, Scope::Detachable];
+        let browsing = [Scope::Browsing, Scope::Detachable, Scope::Listed];
         let modes = [
             &[&browsing[..], &[Scope::Steering, Scope::Chains]].concat()[..],
             &[&browsing[..], &[Scope::Method, Scope::Tolerance]].concat(),

@@ -19,6 +19,7 @@ mod method;
 mod numbers;
 mod plot;
 mod queries;
+mod run_list;
 mod scene;
 mod speed;
 mod state;
@@ -30,7 +31,8 @@ mod views;
 mod widgets;
 
 pub use args::Args;
-pub use chooser::{choose, choose_run};
+pub use chooser::choose;
+pub use run_list::{RunFigures, RunLine, RunList};
 #[cfg(all(unix, any(test, fuzzing)))]
 pub use terminal::Decoder;
 #[cfg(unix)]
@@ -54,6 +56,8 @@ pub struct Options {
     /// The samplers that a key can switch to, each with a line about it.
     pub samplers: &'static [(&'static str, &'static str)],
     pub can_detach: bool,
+    /// Whether the run was chosen from a list, to which `Exit::Detach` goes back.
+    pub is_listed: bool,
     /// For a session that is a method, and no run of chains.
     pub method: Option<(Nature, Receiver<News>)>,
 }

@@ -32,6 +32,7 @@ pub struct State {
     pub message: Option<Message>,
     pub steerable: bool,
     pub detachable: bool,
+    pub is_listed: bool,
     pub has_trees: bool,
     pub samplers: &'static [(&'static str, &'static str)],
     /// What is being watched, if it is no run of chains.

@@ -5,6 +5,7 @@ mod everyday;
 mod expected;
 mod export;
 mod layouts;
+mod list;
 #[cfg(unix)]
 #[path = "../support/pty.rs"]
 mod pty;
@@ -13,6 +14,7 @@ mod resaved;
 mod summary;
 #[path = "../support/mod.rs"]
 mod support;
+mod trees;
 mod watch;
 
 use serde_json::Value;

@@ -46,6 +46,7 @@ pub struct TreeFollower {
     sources: Vec<TreeSource>,
     gathered: Gathered,
     reported: Option<(String, f64)>,
+    stray: Option<String>,
     is_behind: bool,
     has_news: bool,
 }
@@ -96,6 +97,9 @@ impl TreeFollower {
             self.pairs = pairs;
             self.start_again();
         }
+        let stray =
+            logs.first().filter(|_| self.pairs.is_empty()).and_then(|log| pairing::stray(log));
+        self.has_news |= std::mem::replace(&mut self.stray, stray) != self.stray;
         let reported = mcmc::worst(logs).or(self.reported.clone());
         self.has_news |= reported != self.reported || (logs != self.logs && !self.pairs.is_empty());
         (self.reported, self.logs) = (reported, logs.into());
@@ -161,6 +165,7 @@ impl TreeFollower {
         Some(Event::Trees(Arc::new(Trees {
             sets: sets.cloned().collect(),
             reported: self.reported.clone(),
+            stray: self.stray.clone(),
             faults,
             is_behind: self.is_behind,
             max_asdsf: self.choices.max_asdsf.unwrap_or(MAX_ASDSF),

@@ -30,6 +30,17 @@ pub fn pairs(logs: &[PathBuf]) -> Vec<Pair> {
     pairs
 }
 
+/// The name of a `.trees` file beside `log` that goes with no log at all.
+pub fn stray(log: &Path) -> Option<String> {
+    let names = file_name(log).contains(".log").then(|| names_beside(log))?;
+    let logs: Vec<_> = names.iter().filter_map(|name| stem(name, LOG_ENDINGS)).collect();
+    let are_kin = |a: &str, b: &str| a == b || inserted(a, b).or(inserted(b, a)).is_some();
+    let is_stray = |name: &&String| {
+        stem(name, [".trees"]).is_some_and(|tree| !logs.iter().any(|log| are_kin(log, tree)))
+    };
+    names.iter().find(is_stray).cloned()
+}
+
 fn names_beside(log: &Path) -> Vec<String> {
     let entries = log.with_file_name(".").read_dir().into_iter().flatten().flatten();
     let mut files: Vec<_> = entries.map(|it| it.path()).filter(|path| path.is_file()).collect();
@@ -38,7 +49,7 @@ fn names_beside(log: &Path) -> Vec<String> {
 }
 
 /// On Windows, BEAST adds `.txt` to its names.
-fn stem<'a>(name: &'a str, endings: [&str; 3]) -> Option<&'a str> {
+fn stem<'a, const N: usize>(name: &'a str, endings: [&str; N]) -> Option<&'a str> {
     let name = name.trim_end_matches(".gz").trim_end_matches(".txt");
     endings.iter().find_map(|ending| name.strip_suffix(ending))
 }
@@ -61,13 +72,14 @@ fn trees_for<'a>(log: &str, names: &'a [String]) -> Vec<(&'a str, &'a str)> {
         let is_closer = |log: &&str| log.len() > own.len() && inserted(log, tree).is_some();
         logs.contains(&tree) || logs.iter().any(is_closer)
     };
+    let is_beasts = |tree: &str| names.iter().any(|name| stem(name, [".trees"]) == Some(tree));
     let rules: [&dyn Fn(&'a str) -> Option<&'a str>; 4] = [
         &|tree| (tree == own).then_some(""),
         &|tree| inserted(own, tree).filter(|_| !has_closer_log(tree)),
         // RevBayes's scripts often write `x.model.log` beside `x.trees`.
         &|tree| inserted(tree, own).filter(|_| !logs.contains(&tree)).map(|_| ""),
         // BEAST 2 long named a tree's file after the alignment, and not after the log.
-        &|tree| (logs == [own] && log.contains(".log")).then_some(tree),
+        &|tree| (logs == [own] && log.contains(".log") && is_beasts(tree)).then_some(tree),
     ];
     let found = rules.iter().map(|rule| {
         let mut files: Vec<_> =

@@ -83,6 +83,7 @@ impl Preamble {
                 is_row(text, delimiter) || split(text, own_delimiter).all(is_value)
             };
             if is_first_row {
+                ensure!(!repeats_a_decimal(header, delimiter), NO_HEADER);
                 return Ok(Reached::FirstRow);
             }
         } else if let Some(delimiter) = delimiter_of_numbers(text, own_delimiter) {
@@ -173,6 +174,13 @@ fn delimiter_of_numbers(line: &str, own: u8) -> Option<u8> {
     let named = fields.iter().map(|field| cells::unquoted(field)).skip_while(|it| it.is_empty());
     let counts_up = named.zip(0..).all(|(field, number): (_, usize)| field == number.to_string());
     (fields.len() < 2 || !counts_up).then_some(delimiter)
+}
+
+/// Columns may be named by numbers, but not by the same one: such a line is from a printed matrix.
+fn repeats_a_decimal(header: &str, delimiter: u8) -> bool {
+    let decimals = split(header, delimiter).filter(|field| field.contains('.') && is_value(field));
+    let mut seen = rustc_hash::FxHashSet::default();
+    decimals.take(COLUMNS).any(|field| !seen.insert(field.trim()))
 }
 
 /// Whether a line with no rows below it is names, and not prose.

@@ -14,6 +14,8 @@ pub struct Run {
     pub burn_in: BurnIn,
     /// The column of log weights, if the draws differ in weight.
     pub weights: Option<usize>,
+    /// Where there are trees: whether they have all been read.
+    pub trees_read: Option<bool>,
     pub notices: Vec<String>,
     /// All notices so far, including those too old to be in `notices`.
     pub notice_count: usize,
@@ -52,6 +54,7 @@ impl Run {
             chains: chains.collect(),
             burn_in: trace.burn_in,
             weights: trace.weight_column(),
+            trees_read: trace.trees.as_ref().map(|trees| !trees.is_behind),
             notices: latest(&trace.notices),
             notice_count: trace.notices.len(),
             failure: trace.failure.clone(),
@@ -98,7 +101,14 @@ impl Run {
     /// Changes at the moments that make all earlier figures out of date.
     pub fn phase(&self) -> impl PartialEq + use<> {
         let changed = self.chains.iter().filter_map(|chain| Some(chain.marks.last()?.row)).max();
-        (self.finished, self.is_paused(), self.is_warming_up(), self.chains.len(), changed)
+        (
+            self.finished,
+            self.is_paused(),
+            self.is_warming_up(),
+            self.chains.len(),
+            changed,
+            self.trees_read,
+        )
     }
 
     /// Whether a failure has ended the run. One damaged file among others does not.

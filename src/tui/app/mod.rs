@@ -67,6 +67,7 @@ impl App {
             full_speed: session.pace == Pace::Unlimited,
             steerable: session.commands.is_some(),
             detachable: options.can_detach,
+            is_listed: options.is_listed,
             samplers: options.samplers,
             method: nature,
             ..State::default()
@@ -126,9 +127,7 @@ impl App {
             self.listing = state.order.apply(&run.info.parameters, report.as_deref());
             (self.listed, self.report) = (wanted, report);
         }
-        if let Some(report) = &self.report {
-            state.has_trees = report.trees.as_ref().is_some_and(|trees| !trees.sets.is_empty());
-        }
+        state.has_trees = run.trees_read.is_some();
         if let Some(method) = &self.method {
             state.match_choices(&method.step_log.outline.variables, &run.info.parameters);
         }

@@ -5,6 +5,7 @@ mod methods;
 mod runs;
 mod sizes;
 mod snapshots;
+mod trees;
 mod weights;
 
 use super::Options;

@@ -4,7 +4,6 @@ use super::{Rig, SAMPLERS, runs};
 use crate::tui::action::Action;
 use crate::tui::terminal::Key;
 use crate::tui::theme::{Glyphs, Theme};
-use crate::tui::views::View;
 use crate::tui::{chooser, keys};
 
 pub fn check(name: &str, screen: String) {
@@ -65,13 +64,7 @@ fn the_chooser() {
     let mut rig = Rig::new(Vec::new(), (80, 16));
     rig.terminal
         .draw(|frame| {
-            _ = chooser::draw(
-                frame.buffer_mut(),
-                Theme::default(),
-                chooser::Subject::Preset,
-                SAMPLERS,
-                1,
-            )
+            _ = chooser::draw(frame.buffer_mut(), Theme::default(), &chooser::Presets(SAMPLERS), 1)
         })
         .unwrap();
     check("chooser", rig.screen());

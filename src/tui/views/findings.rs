@@ -1,10 +1,10 @@
 //! The verdict, the checks that it rests on, every finding, and the trace behind the chosen one.
 
-use crate::report::Report;
+use crate::report::{Report, TreeReport};
 use crate::tui::advice::verdict;
 use crate::tui::frame::{Frame, padded, row, shorten};
 use crate::tui::listing::Column;
-use crate::tui::numbers::{compact, counted};
+use crate::tui::numbers::{compact, counted, fixed};
 use crate::tui::scene::Scene;
 use crate::tui::state::Tone;
 use crate::tui::theme::Theme;
@@ -21,13 +21,16 @@ const LEAST_TRACE: u16 = 8;
 pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect) {
     let theme = frame.theme;
     let Some(report) = scene.report else { return frame.placeholder(area, "assessing…") };
-    let parts = [(&*report.verdict(), Style::new().bold()), (&report.basis, theme.muted())];
+    let sets = report.trees.iter().flat_map(|trees| trees.sets.first());
+    let basis = sets.fold(report.basis.clone(), |text, set| format!("{text} {}", set.basis()));
+    let parts = [(&*report.verdict(), Style::new().bold()), (&basis, theme.muted())];
     let mut lines =
         paragraph(&theme, verdict(scene).0, &parts, area.width.saturating_sub(4).min(110));
     let needed = findings::height(scene, &theme, area.width.saturating_sub(2)).max(1) + 2;
-    if usize::from(area.height) >= lines.len() + 6 + usize::from(needed.min(8)) {
+    let of_trees = checks_of_trees(&theme, report);
+    if usize::from(area.height) >= lines.len() + 6 + of_trees.len() + usize::from(needed.min(8)) {
         lines.push(Line::default());
-        lines.extend(checks(scene, &theme, report));
+        lines.extend(checks(scene, &theme, report).into_iter().chain(of_trees));
     }
     let height = (lines.len() as u16 + 2).min(area.height.saturating_sub(4));
     let spare = area.height.saturating_sub(height + needed);
@@ -67,7 +70,6 @@ fn checks(scene: &Scene, theme: &Theme, report: &Report) -> Vec<Line<'static>> {
         let defined = report.rows.iter().filter(|row| !value(row).is_nan());
         let worst = defined.min_by(|a, b| value(a).total_cmp(&value(b)))?;
         let failing = report.rows.iter().filter(|row| scene.misses(column, &row.summary)).count();
-        let tone = if failing == 0 { Tone::Good } else { Tone::Bad };
         let worst = format!(
             "{}{} ({})",
             scene.approximately(),
@@ -79,13 +81,36 @@ fn checks(scene: &Scene, theme: &Theme, report: &Report) -> Vec<Line<'static>> {
         } else {
             format!("missed by {}", counted(failing, "parameter"))
         };
-        Some(Line::from(vec![
-            Span::styled(format!("  {} ", tone.sign()), tone.style(theme)),
-            format!("{:<24}", format!("{name} {aim}")).into(),
-            Span::styled("worst ", theme.muted()),
-            format!("{worst:<18} ").into(),
-            Span::styled(tally, theme.muted()),
-        ]))
+        Some(check_line(theme, failing == 0, &format!("{name} {aim}"), &worst, tally))
     };
     criteria.into_iter().filter_map(check).collect()
+}
+
+fn checks_of_trees(theme: &Theme, report: &Report) -> Vec<Line<'static>> {
+    let Some(TreeReport { asdsf, ess, max_asdsf, .. }) = report.trees else { return Vec::new() };
+    let needed = report.needed_ess();
+    let checks = [
+        (asdsf, asdsf < max_asdsf, format!("ASDSF under {max_asdsf}"), fixed(asdsf, 4)),
+        (
+            ess,
+            ess >= needed,
+            format!("tree ESS at least {}", compact(needed)),
+            compact(ess.floor()),
+        ),
+    ];
+    let defined = checks.into_iter().filter(|check| !check.0.is_nan());
+    defined
+        .map(|(_, passes, aim, worst)| check_line(theme, passes, &aim, &worst, String::new()))
+        .collect()
+}
+
+fn check_line(theme: &Theme, passes: bool, aim: &str, worst: &str, tally: String) -> Line<'static> {
+    let tone = if passes { Tone::Good } else { Tone::Bad };
+    Line::from(vec![
+        Span::styled(format!("  {} ", tone.sign()), tone.style(theme)),
+        format!("{aim:<24}").into(),
+        Span::styled("worst ", theme.muted()),
+        format!("{worst:<18} ").into(),
+        Span::styled(tally, theme.muted()),
+    ])
 }

@@ -16,10 +16,14 @@ use ratatui::text::Span;
 const LEAST_ASDSF: f64 = 1e-4;
 
 pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect) {
-    let Some(trees) = scene.report.and_then(|report| report.trees.as_ref()) else { return };
+    let Some(trees) = scene.report.and_then(|report| report.trees.as_ref()) else {
+        return frame.placeholder(area, "assessing…");
+    };
     frame.map.scroll_limit = trees.sets.len().saturating_sub(1);
     let chosen = scene.state.cursor.min(frame.map.scroll_limit);
-    let Some(set) = trees.sets.get(chosen) else { return frame.placeholder(area, "no trees yet") };
+    let Some(set) = trees.sets.get(chosen) else {
+        return frame.placeholder(area, "no tree has been read");
+    };
     let mut panels = grid(area, 2, 2);
     let mut panel = || panels.next().unwrap_or_default();
     let title = match trees.sets.len() {
