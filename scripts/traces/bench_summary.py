@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Times `mcmctop summary` against stansummary and ArviZ, on the same files in one run.
+"""Times `mcmctop summary` against stansummary and ArviZ 0, on the same files in one run.
 
 The files are 4 Stan CSVs of 10,000 draws by 200 parameters, with autocorrelations from
 0 to 0.95. Exits with 1 unless mcmctop is 10 times as fast as the faster peer, in no
@@ -9,11 +9,8 @@ more memory than stansummary.
 import math
 import os
 import random
-import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Sequence
 from pathlib import Path
 
 import peers
@@ -70,30 +67,21 @@ def write_chain(path: Path, chain: int) -> None:
         out.write(FOOTER)
 
 
-def measure(command: Sequence[str | Path]) -> tuple[float, float, float]:
-    """Wall seconds, CPU seconds and peak resident megabytes."""
-    start = time.perf_counter()
-    child = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    wall = time.perf_counter() - start
-    if status != 0:
-        sys.exit(f"{command[0]} failed")
-    unit = 1 if sys.platform == "darwin" else 1024
-    return wall, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * unit / 1e6
-
-
 def main() -> None:
     programs: dict[str, list[str | Path]] = {
         "mcmctop": [peers.mcmctop(), "summary"],
         "stansummary": [peers.from_prophet("stansummary")],
-        "ArviZ": [peers.python(), "-W", "ignore", "-c", ARVIZ],
+        "ArviZ": [peers.python(old=True), "-W", "ignore", "-c", ARVIZ],
     }
     with tempfile.TemporaryDirectory() as folder:
         files = [Path(folder, f"bench_{chain + 1}.csv") for chain in range(CHAINS)]
         for chain, path in enumerate(files, start=1):
             write_chain(path, chain)
         rounds = [
-            {name: measure([*command, *files]) for name, command in programs.items()}
+            {
+                name: peers.measure([*command, *files])
+                for name, command in programs.items()
+            }
             for _ in range(REPEATS)
         ]
     best = {name: min(each[name] for each in rounds) for name in programs}

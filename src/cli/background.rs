@@ -87,6 +87,7 @@ fn resume_command(folder: &Path, ending: &Ending, args: &DriveArgs) -> Result<Co
     let mut command = Command::new(std::env::current_exe().context("cannot find mcmctop itself")?);
     command.args(["resume", "--in-background", "--headless"]).arg(std::path::absolute(folder)?);
     command.args(args.save_warmup.then_some("--save-warmup"));
+    command.args(args.log_likelihood.then_some("--log-likelihood"));
     if let Some(out) = &args.out {
         command.arg("--out").arg(std::path::absolute(out)?);
     }

@@ -72,6 +72,7 @@ pub fn drive(mut recipe: Recipe, saving: Saving, args: &DriveArgs) -> Result<Exi
         on_finish: on_screen.then(|| results.hook()),
     };
     let job = telling(COMPILING, || Job::compile(recipe))?;
+    results.pointwise(&job.parameters)?;
     let signals = Signals::catch()?;
     let run = telling(STARTING, || Run::start(job, options))?;
     let mut driver = Driver {

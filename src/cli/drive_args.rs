@@ -28,12 +28,16 @@ pub struct DriveArgs {
     /// No screen: a progress bar, then the table. Implied when standard output is no terminal
     #[arg(long, help_heading = "Results")]
     headless: bool,
-    /// Write the draws and the summary as JSON; - is standard output
+    /// Write the draws and the summary as JSON, or the draws as NetCDF if FILE ends in .nc; - is
+    /// standard output
     #[arg(long, value_name = "FILE", help_heading = "Results")]
     pub out: Option<PathBuf>,
-    /// Put the warm-up draws in the JSON too
+    /// Put the warm-up draws in the file too
     #[arg(long, help_heading = "Results")]
     pub save_warmup: bool,
+    /// Put each observation's log likelihood in the NetCDF too, for ArviZ's loo
+    #[arg(long, help_heading = "Results")]
+    pub log_likelihood: bool,
     /// Exit with status 3 if the run has not converged, and refuse an unknown name in --monitor
     #[arg(long, help_heading = "Results")]
     pub strict: bool,

@@ -2,21 +2,23 @@
 
 use super::notice;
 use super::sources::Sources;
-use crate::formats::{self, Rectangle, coda, csv, json, stan};
+use crate::formats::{self, Rectangle, coda, csv, json, netcdf, stan};
+use crate::inference::compare::Pointwise;
 use crate::report::{Criteria, Report, list};
-use crate::run::directory;
+use crate::run::directory::{self, Manifest};
 use crate::trace::Trace;
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use std::io::{self, Write};
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-/// Write the draws as JSON, CSV, Stan CSV or CODA
+/// Write the draws as NetCDF, JSON, CSV, Stan CSV or CODA
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
   mcmctop export results/ --out run.json
+  mcmctop export results/ --out run.nc --log-likelihood
   mcmctop export hky.*.log --burn-in 20% --thin 10 --out draws.csv
   mcmctop export run.json --format stan --out fit.csv     writes fit_1.csv, fit_2.csv, ...
   mcmctop export run.json --format coda --out CODA        writes CODAindex.txt, CODAchain1.txt, ...")]
@@ -26,22 +28,27 @@ pub struct Args {
     /// The file to write, or - for standard output
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
-    /// The format to write [default: by the ending of --out, .json or .csv]
+    /// The format to write [default: by the ending of --out, .nc, .json or .csv]
     #[arg(long, value_enum)]
     format: Option<Format>,
     /// Keep one draw in N
     #[arg(long, value_name = "N", default_value = "1")]
     thin: NonZeroUsize,
-    /// Write the burn-in too, as warm-up (JSON and Stan CSV)
+    /// Write the burn-in too, as warm-up (NetCDF, JSON and Stan CSV)
     #[arg(long)]
     save_warmup: bool,
+    /// Add each observation's log likelihood to the NetCDF of a saved run
+    #[arg(long)]
+    log_likelihood: bool,
     #[command(flatten)]
     criteria: Criteria,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Format {
-    /// One object, which ArviZ opens
+    /// ArviZ's groups, which it opens
+    Netcdf,
+    /// One object, with the summary
     Json,
     /// One table, with .chain and .iteration columns
     Csv,
@@ -56,18 +63,25 @@ type Writer<'a> = Box<dyn FnOnce(&mut dyn Write) -> io::Result<()> + 'a>;
 pub fn execute(args: Args) -> Result<ExitCode> {
     let (out, warmup, format) = (&args.out, args.save_warmup, args.format()?);
     let to_stdout = out == Path::new("-");
-    let one_file = matches!(format, Format::Json | Format::Csv);
+    let one_file = !matches!(format, Format::Stan | Format::Coda);
     ensure!(one_file || !to_stdout, "this format takes several files: give --out a name");
     ensure!(
-        !warmup || matches!(format, Format::Json | Format::Stan),
+        !warmup || !matches!(format, Format::Csv | Format::Coda),
         "this format cannot mark warm-up: use --burn-in 0 to write all the rows"
+    );
+    ensure!(
+        !args.log_likelihood || format == Format::Netcdf,
+        "only NetCDF holds the log likelihood: end --out in .nc"
     );
     if !to_stdout {
         formats::check_writable(&if one_file { out.clone() } else { with_ending(out, "_") })?;
     }
 
-    let trace = &formats::thinned(args.sources.load()?, args.thin.get());
+    let trace = args.sources.load()?;
+    let is_in_doubt = Report::is_in_doubt(&trace, &args.criteria);
+    let trace = &formats::thinned(trace, args.thin.get(), is_in_doubt);
     check_weights(trace, format)?;
+    let pointwise = args.log_likelihood.then(|| args.pointwise(trace)).transpose()?;
     let report = &match format {
         Format::Json => Report::of(trace, &args.criteria),
         _ => Report::of_chains(trace),
@@ -84,11 +98,21 @@ pub fn execute(args: Args) -> Result<ExitCode> {
             let options = json::Options { draws: true, warmup };
             files.push((out.clone(), Box::new(move |w| json::write(w, trace, report, options))));
         }
+        Format::Netcdf => {
+            let options = netcdf::Options { warmup, log_likelihood: pointwise.as_ref() };
+            files.push((out.clone(), Box::new(move |w| netcdf::write(w, trace, report, options))));
+        }
         Format::Csv => files.push((out.clone(), Box::new(|w| csv::write(w, trace, kept)))),
         Format::Stan => {
             let stem = if has_extension(out, "csv") { out.with_extension("") } else { out.clone() };
             for (path, index) in per_chain(&|id| with_ending(&stem, &format!("_{id}.csv"))) {
+                let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+                let config = with_ending(&path.with_extension(""), "_config.json");
+                let write = move |w: &mut dyn Write| {
+                    stan::write_config(w, trace, kept, (index, &name), warmup)
+                };
                 files.push((path, Box::new(move |w| stan::write(w, trace, kept, index, warmup))));
+                files.push((config, Box::new(write)));
             }
         }
         Format::Coda => {
@@ -103,6 +127,11 @@ pub fn execute(args: Args) -> Result<ExitCode> {
 
     notice(&report.basis);
     trace.caveats.values().for_each(|caveat| notice(&caveat.cause));
+    if is_in_doubt {
+        notice(
+            "the verdict fails for a cause that the draws cannot show: they are marked in_doubt",
+        );
+    }
     if to_stdout {
         files.into_iter().try_for_each(|(_, write)| write(&mut io::stdout().lock()))?;
     } else {
@@ -112,13 +141,21 @@ pub fn execute(args: Args) -> Result<ExitCode> {
 }
 
 impl Args {
+    fn pointwise(&self, trace: &Trace) -> Result<Pointwise> {
+        let folder = self.sources.paths.iter().find_map(|path| directory::find(path));
+        let folder = folder.context("--log-likelihood needs a saved run, which holds the model")?;
+        let (problem, _) = Manifest::read(&folder)?.recipe(&folder)?.problem()?;
+        Pointwise::new(&problem, &trace.info.parameters)
+    }
+
     fn format(&self) -> Result<Format> {
         Ok(match self.format {
             Some(format) => format,
+            None if is_netcdf(&self.out) => Format::Netcdf,
             None if has_extension(&self.out, "csv") => Format::Csv,
             None if has_extension(&self.out, "json") || self.out == Path::new("-") => Format::Json,
             None => bail!(
-                "cannot tell a format from the name {}: end it in .json or .csv, or give --format",
+                "cannot tell a format from the name {}: end it in .nc, .json or .csv, or give --format",
                 self.out.display()
             ),
         })
@@ -129,7 +166,7 @@ impl Args {
 fn check_weights(trace: &Trace, format: Format) -> Result<()> {
     if trace.weight_column().is_some() {
         notice(match format {
-            Format::Json => {
+            Format::Json | Format::Netcdf => {
                 "the draws are weighted by sample_stats.log_weight, which ArviZ ignores"
             }
             Format::Csv => "the draws are weighted by the column .log_weight",
@@ -154,6 +191,10 @@ fn tell_of_leftovers(ids: &[u32], name: &dyn Fn(u32) -> PathBuf) {
 
 fn has_extension(path: &Path, wanted: &str) -> bool {
     path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
+}
+
+pub fn is_netcdf(path: &Path) -> bool {
+    has_extension(path, "nc")
 }
 
 fn with_ending(stem: &Path, ending: &str) -> PathBuf {

@@ -1,12 +1,15 @@
-//! The table and the JSON that a run leaves behind.
+//! The table and the file that a run leaves behind.
 
 use super::drive_args::DriveArgs;
+use super::export::is_netcdf;
 use super::notice;
-use crate::formats::{self, json};
+use crate::formats::{self, json, netcdf};
+use crate::inference::Problem;
+use crate::inference::compare::Pointwise;
 use crate::report::{self, Criteria, Report};
 use crate::run::{FinishHook, Recipe, Saving, directory};
 use crate::trace::{BurnIn, Trace};
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use parking_lot::Mutex;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
@@ -16,6 +19,8 @@ use std::sync::Arc;
 pub struct Results {
     out: Option<PathBuf>,
     warmup: bool,
+    /// The model, if its log likelihood is to be written.
+    problem: Option<Arc<Problem>>,
     pub criteria: Criteria,
     on_screen: bool,
     /// The finished run that `out` holds, and the burn-in that it was written with.
@@ -32,10 +37,20 @@ fn version(trace: &Trace) -> Version {
 
 /// Fails now, and not after the sampling, if `--out` cannot or must not be written.
 pub fn check_out(out: Option<&Path>, recipe: &Recipe, saving: &Saving) -> Result<()> {
+    if let Some(out) = out.filter(|out| is_netcdf(out)) {
+        bail!(
+            "this command writes JSON, not {}; `mcmctop export` makes NetCDF of it",
+            out.display()
+        );
+    }
+    check_run_out(out, recipe, saving)
+}
+
+fn check_run_out(out: Option<&Path>, recipe: &Recipe, saving: &Saving) -> Result<()> {
     if let Some(out) = out.filter(|out| *out != Path::new("-")) {
         let name = out.display();
         let extension = out.extension().unwrap_or_default().to_ascii_lowercase();
-        if ["csv", "tsv", "gz", "nc"].iter().any(|other| extension == *other) {
+        if ["csv", "tsv", "gz", "zarr"].iter().any(|other| extension == *other) {
             bail!("--out writes JSON, not {name}; `mcmctop export` makes other formats of it");
         }
         if let Ok(out) = out.canonicalize()
@@ -56,14 +71,25 @@ pub fn check_out(out: Option<&Path>, recipe: &Recipe, saving: &Saving) -> Result
 
 impl Results {
     pub fn prepare(args: &DriveArgs, recipe: &Recipe, saving: &Saving) -> Result<Self> {
-        check_out(args.out.as_deref(), recipe, saving)?;
+        check_run_out(args.out.as_deref(), recipe, saving)?;
+        ensure!(
+            !args.log_likelihood || args.out.as_deref().is_some_and(is_netcdf),
+            "only NetCDF holds the log likelihood: give --out a name that ends in .nc"
+        );
+        let problem = args.log_likelihood.then(|| recipe.problem()).transpose()?;
         Ok(Self {
             out: args.out.clone(),
             warmup: args.save_warmup,
+            problem: problem.map(|(problem, _)| problem),
             criteria: recipe.settings.criteria(args.criteria),
             on_screen: args.on_screen(),
             written: Arc::default(),
         })
+    }
+
+    /// The log likelihood of draws of `parameters`, if it was asked for.
+    pub fn pointwise(&self, parameters: &[String]) -> Result<Option<Pointwise>> {
+        self.problem.as_ref().map(|problem| Pointwise::new(problem, parameters)).transpose()
     }
 
     /// Writes `--out` as soon as a run on the screen finishes, so that no later key can lose it.
@@ -80,7 +106,7 @@ impl Results {
         })
     }
 
-    /// Writes the JSON and the table, and says whether the run has converged.
+    /// Writes the file and the table, and says whether the run has converged.
     pub fn deliver(&self, trace: &Trace) -> Result<bool> {
         if trace.failure.is_some() && trace.chains.iter().all(|chain| chain.rows() == 0) {
             return Ok(false);
@@ -127,14 +153,20 @@ impl Results {
     ) -> Result<String> {
         let mut written = self.written.lock();
         let mut said = format!("wrote {}", out.display());
-        let write = |to: &mut dyn Write| self.write_json(to, trace, report);
+        let pointwise = self.pointwise(&trace.info.parameters)?;
+        let options = netcdf::Options { warmup: self.warmup, log_likelihood: pointwise.as_ref() };
+        let ending = if is_netcdf(out) { "nc" } else { "json" };
+        let write = |to: &mut dyn Write| match is_netcdf(out) {
+            true => netcdf::write(to, trace, report, options),
+            false => self.write_json(to, trace, report),
+        };
         let folder = out.parent().unwrap_or(Path::new(""));
         let stem = out.file_stem().unwrap_or_default().to_string_lossy();
         match *written {
             Some(last) if last == (version(trace), trace.burn_in) => return Ok(said),
             Some(_) if !finished => {
                 let beside =
-                    formats::write_new(folder, &format!("{stem}-unfinished"), "json", write)?;
+                    formats::write_new(folder, &format!("{stem}-unfinished"), ending, write)?;
                 return Ok(format!(
                     "wrote {}; {} holds the finished run",
                     beside.display(),
@@ -143,7 +175,7 @@ impl Results {
             }
             Some((last, _)) if last != version(trace) && out.is_file() => {
                 let beside =
-                    formats::write_new(folder, &format!("{stem}-earlier"), "json", |_| Ok(()))?;
+                    formats::write_new(folder, &format!("{stem}-earlier"), ending, |_| Ok(()))?;
                 std::fs::rename(out, &beside)
                     .with_context(|| format!("cannot write {}", beside.display()))?;
                 said += &format!("; the earlier run is now {}", beside.display());

@@ -37,7 +37,9 @@ pub fn add_to(mut error: Error) -> Error {
 
 fn for_command(word: String) -> Option<String> {
     let path = Path::new(&word);
-    let is_trace = |extension| ["csv", "log", "p", "gz"].iter().any(|known| extension == *known);
+    let is_trace = |extension| {
+        ["csv", "log", "p", "gz", "nc", "h5", "npy", "npz"].iter().any(|known| extension == *known)
+    };
     let command = if path.is_dir() || path.extension().is_some_and(is_trace) {
         "watch"
     } else if path.is_file() || preset_text(&word).is_some() {

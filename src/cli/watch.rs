@@ -5,6 +5,7 @@ use super::sources::{Sources, Span};
 use super::summary::Printing;
 use super::values::count;
 use super::{notice, screen_options, stopped_by, unattended};
+use crate::formats::holds_arrays;
 use crate::run::{Pace, Session, Signals, directory};
 use crate::trace::Event;
 use crate::tui::{self, Exit, RunList};
@@ -73,7 +74,11 @@ impl Args {
     /// The search of the one folder that was named, if it has runs and none is the clear choice.
     fn folder_of_many(&self, has_screen: bool) -> Option<Search> {
         let [folder] = &self.sources.paths[..] else { return None };
-        if self.sources.run.is_some() || !folder.is_dir() || directory::is_run(folder) {
+        if self.sources.run.is_some()
+            || !folder.is_dir()
+            || directory::is_run(folder)
+            || holds_arrays(folder)
+        {
             return None;
         }
         let mut search = self.search(Scope::Folder(folder.clone()));

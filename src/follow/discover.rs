@@ -3,7 +3,7 @@
 use super::input::{Arrival, Input, is_standard_input};
 use super::runs::{self, Run, file_name, sort_naturally};
 use super::trees::TreeChoices;
-use crate::formats::{Choices, FROM_ZARR, Format, Identity, Reader, coda};
+use crate::formats::{ArrayReader, Choices, Format, Identity, Reader, coda, holds_arrays};
 use crate::report::{counted, list};
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -90,7 +90,7 @@ impl Places {
         let mut found = Found::default();
         for path in self.paths.clone() {
             let (shown, pattern) = (path.display(), path.to_string_lossy());
-            if path.is_dir() {
+            if path.is_dir() && !holds_arrays(&path) {
                 self.in_folder(&path, growing, &mut found)?;
             } else if coda::is_index(&path) {
                 let mut chains = files_in(path.parent().unwrap_or(&path))?;
@@ -108,7 +108,8 @@ impl Places {
             } else if pattern.contains(['*', '?', '[']) {
                 let matches =
                     glob::glob(&pattern).with_context(|| format!("bad pattern {shown}"))?;
-                let mut files: Vec<_> = matches.flatten().filter(|file| file.is_file()).collect();
+                let mut files: Vec<_> =
+                    matches.flatten().filter(|file| is_one_file(file)).collect();
                 sort_naturally(&mut files);
                 let is_empty = |file: &mut PathBuf| file.metadata().is_ok_and(|it| it.len() == 0);
                 let empty: Vec<_> = files.extract_if(.., is_empty).collect();
@@ -144,8 +145,6 @@ impl Places {
 
     /// The files in `folder` that could be traces, and the runs among them.
     fn sort_out(&mut self, folder: &Path, growing: bool) -> Result<(Vec<PathBuf>, Vec<Run>)> {
-        let is_zarr = [".zgroup", "zarr.json"].iter().any(|name| folder.join(name).is_file());
-        ensure!(!is_zarr, "{}: {FROM_ZARR}", folder.display());
         let mut files = files_in(folder)?;
         files.retain(|file| {
             let name = file_name(file);
@@ -251,7 +250,7 @@ impl Places {
         let holds = |probe: &&Probe| match &probe.found {
             Ok(Some(_)) => stamp.0 >= probe.stamp.0,
             Err(cause) if cause.contains("CODA") => false,
-            _ => stamp == probe.stamp,
+            _ => stamp == probe.stamp && !file.is_dir(),
         };
         if let Some(probe) = self.probes.get(file).filter(holds) {
             return probe.found.clone();
@@ -285,11 +284,16 @@ impl Found {
     }
 }
 
+/// A Zarr store is a folder, but stands for one file.
+fn is_one_file(path: &Path) -> bool {
+    path.is_file() || holds_arrays(path)
+}
+
 fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
     let listed = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
     let entries = listed.read_dir().with_context(|| format!("cannot read {}", listed.display()))?;
     let paths = entries.flatten().map(|entry| folder.join(entry.file_name()));
-    let mut files: Vec<_> = paths.filter(|path| path.is_file()).collect();
+    let mut files: Vec<_> = paths.filter(|path| is_one_file(path)).collect();
     sort_naturally(&mut files);
     Ok(files)
 }
@@ -311,6 +315,9 @@ fn subfolders_hint(folder: &Path) -> String {
 
 /// Reads as much of a file as it takes to tell what it is.
 fn identify(file: &Path, choices: &Choices, growing: bool) -> Result<Option<Identity>> {
+    if holds_arrays(file) {
+        return ArrayReader::new(file, choices).identity().map(Some);
+    }
     let (mut input, mut reader) = (Input::open(file), Reader::new(file, choices));
     let discard = &mut |_| Ok(());
     for _ in 0..PROBE_PIECES {

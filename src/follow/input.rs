@@ -33,7 +33,8 @@ pub fn is_standard_input(path: &Path) -> bool {
 
 impl Input {
     pub fn open(path: &Path) -> Self {
-        let is_pipe = is_standard_input(path) || path.metadata().is_ok_and(|it| !it.is_file());
+        let is_pipe = is_standard_input(path)
+            || path.metadata().is_ok_and(|it| !it.is_file() && !it.is_dir());
         if !is_pipe {
             return Self::File(Tail { path: path.into(), ..Tail::default() });
         }

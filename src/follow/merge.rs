@@ -4,7 +4,7 @@ use super::runs::{chain_number, file_name};
 use crate::formats::limits::check_chains;
 use crate::formats::{Choices, Sink};
 use crate::report::list;
-use crate::trace::{Activity, Batch, ChainStatus, Event, RunInfo, stat};
+use crate::trace::{Activity, Batch, Caveat, ChainStatus, Event, RunInfo, stat};
 use anyhow::{Context, Result, bail};
 use rustc_hash::FxHashMap;
 use std::path::{Path, PathBuf};
@@ -70,7 +70,12 @@ impl Merge {
         sink: &mut Sink,
     ) -> Result<()> {
         match &mut event {
-            Event::Begin(info) => return self.begin(path, member, info, sink),
+            Event::Begin(info) => {
+                if info.is_in_doubt() {
+                    self.tell(Caveat::inherited(&file_name(path)).raised("export"), sink)?;
+                }
+                return self.begin(path, member, info, sink);
+            }
             Event::Notice(notice) => return self.notice(std::mem::take(notice), sink),
             Event::AddChain(info) => {
                 check_chains(self.ids.len() + 1).with_context(|| path.display().to_string())?;

@@ -27,13 +27,13 @@ impl Run {
     }
 }
 
-/// Plain tables beside a sampler's own files are most likely its data, and JSON an export.
+/// Plain tables beside a sampler's own files are most likely its data, and JSON or NetCDF an export.
 fn is_aside((path, identity): &(PathBuf, Identity)) -> bool {
     match identity.format {
-        Format::Table | Format::JsonLines | Format::Json => true,
+        Format::Table | Format::JsonLines | Format::Json | Format::NetCdf => true,
         Format::Stan => stan::is_diagnostic_file(&identity.columns),
         Format::Coda => coda::is_aside(path, Path::new(&identity.run)),
-        Format::MrBayes | Format::Log(_) => false,
+        Format::MrBayes | Format::Log(_) | Format::Zarr => false,
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::input::{Arrival, Input, is_standard_input};
 use super::merge::{Member, Merge};
-use crate::formats::{Choices, Format, Reader, Reread, Sink};
+use crate::formats::{ArrayReader, Choices, Format, Growth, Reader, Reread, Sink, holds_arrays};
 use crate::trace::Activity;
 use anyhow::{Context, Result};
 use std::io;
@@ -18,6 +18,9 @@ pub struct Source {
     name: PathBuf,
     input: Input,
     reader: Reader,
+    /// In place of those two, once the path has shown that it is HDF5 or Zarr.
+    arrays: Option<ArrayReader>,
+    choices: Choices,
     member: Member,
     state: State,
     last_growth: Instant,
@@ -55,6 +58,8 @@ impl Source {
             name: name.into(),
             input: Input::open(path),
             reader: Reader::new(name, choices),
+            arrays: None,
+            choices: choices.clone(),
             member: Member::default(),
             state: State::Growing,
             last_growth: age.and_then(|age| now.checked_sub(age)).unwrap_or(now),
@@ -75,6 +80,10 @@ impl Source {
 
     /// Reads all that there is, as a finished file.
     pub fn read_to_end(mut self, merge: &mut Merge, sink: &mut Sink) -> Result<()> {
+        if holds_arrays(&self.path) {
+            let pass = &mut |event| merge.pass(&self.name, &mut self.member, event, sink);
+            return ArrayReader::new(&self.path, &self.choices).read(pass);
+        }
         loop {
             match self.input.next(true).with_context(|| self.cannot_read())? {
                 Arrival::Bytes(bytes) => self.read(merge, sink, |r, sink| r.feed(&bytes, sink))?,
@@ -101,6 +110,20 @@ impl Source {
     }
 
     fn try_step(&mut self, patience: Duration, merge: &mut Merge, sink: &mut Sink) -> Result<Step> {
+        // A file that was empty at first may have become one.
+        if self.arrays.is_none() && !self.has_chains() && holds_arrays(&self.path) {
+            self.arrays = Some(ArrayReader::new(&self.path, &self.choices));
+        }
+        if let Some(arrays) = &mut self.arrays {
+            match arrays.poll(&mut |event| merge.pass(&self.name, &mut self.member, event, sink))? {
+                Growth::Changed(how) => return Ok(Step::Changed(how)),
+                Growth::Grown => self.note_growth(merge, sink)?,
+                Growth::Unchanged => self.check_for_stall(patience, merge, sink)?,
+                Growth::Unread => return Ok(Step::Idle),
+            }
+            self.caught_up = true;
+            return Ok(Step::Idle);
+        }
         let arrival = self.input.next(false);
         let was_missing = std::mem::replace(&mut self.missing, arrival.is_err());
         let arrival = match arrival {

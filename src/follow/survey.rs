@@ -2,7 +2,7 @@
 
 use super::Places;
 use super::runs::{Run, file_name, sort_naturally};
-use crate::formats::Format;
+use crate::formats::{Format, holds_arrays};
 use std::path::{Path, PathBuf};
 
 /// How many levels of folders are searched below the one that was named.
@@ -19,8 +19,10 @@ pub fn folders_from(folder: &Path, is_leaf: fn(&Path) -> bool) -> Vec<PathBuf> {
         let entries = all[level].iter().filter(|it| !is_leaf(it)).flat_map(|it| it.read_dir());
         let inner =
             entries.flatten().flatten().filter(|it| it.file_type().is_ok_and(|it| it.is_dir()));
-        let inner: Vec<_> =
+        let mut inner: Vec<_> =
             inner.map(|it| it.path()).filter(|it| !file_name(it).starts_with('.')).collect();
+        // A Zarr store is a run of the folder that it is in.
+        inner.retain(|it| !holds_arrays(it));
         level = all.len()..all.len() + inner.len();
         all.extend(inner);
     }

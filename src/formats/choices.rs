@@ -1,5 +1,6 @@
 //! What the user says a table is, and what the reader finds out too late.
 
+use super::cells;
 use super::limits::CHAINS;
 use std::path::PathBuf;
 
@@ -21,6 +22,10 @@ pub struct Choices {
     /// Names for all the columns of a table, or for its parameters, such as 'mu,beta[1],beta[2]'
     #[arg(long, value_name = "NAMES")]
     pub names: Option<String>,
+    /// The group of an HDF5 file or a Zarr store that holds the draws [default: posterior], or
+    /// the arrays of a .npz that do
+    #[arg(long, value_name = "NAME")]
+    pub group: Option<String>,
     /// How many columns every row has, where rows differ in length.
     #[arg(skip)]
     pub(super) width: Option<usize>,
@@ -55,6 +60,11 @@ impl Choices {
             ("--names", self.names.is_some()),
         ];
         flags.into_iter().find(|flag| flag.1).map(|flag| flag.0)
+    }
+
+    pub(super) fn given_names(&self) -> Option<Vec<String>> {
+        let names = cells::split(self.names.as_ref()?, b',');
+        Some(names.map(|name| cells::unquoted(name).into()).collect())
     }
 
     pub(super) fn with_guess(&self, guess: Guess, change: impl FnOnce(&mut Self)) -> Self {

@@ -21,6 +21,10 @@ pub(super) const FREE_REPEATED_VALUES: f64 = 1e6;
 const LONG_TABLE_VALUES: usize = 20_000_000;
 const ARRAY_BYTES: usize = 256 << 20;
 
+/// What HDF5 or Zarr must unpack at once, and a file of Zarr's metadata.
+pub(super) const CHUNK_BYTES: usize = 256 << 20;
+pub(super) const METADATA_BYTES: usize = 32 << 20;
+
 /// Values in a batch that is made from a whole file at once.
 pub(super) const BATCH_VALUES: usize = 1 << 16;
 
@@ -60,5 +64,21 @@ pub(super) fn check_long_table(values: usize) -> anyhow::Result<()> {
 pub(super) fn check_array(bytes: usize) -> anyhow::Result<()> {
     let most = ARRAY_BYTES >> 20;
     anyhow::ensure!(bytes <= ARRAY_BYTES, "it is larger than the limit for NumPy of {most} MiB");
+    Ok(())
+}
+
+pub(super) fn check_chunk(bytes: usize) -> anyhow::Result<()> {
+    let most = CHUNK_BYTES >> 20;
+    anyhow::ensure!(bytes <= CHUNK_BYTES, "its chunks are larger than the limit of {most} MiB");
+    Ok(())
+}
+
+/// An array can declare any size and hold nothing.
+pub(super) fn check_unpacked_values(values: usize, packed_bytes: u64) -> anyhow::Result<()> {
+    let free = FREE_UNPACKED_BYTES / size_of::<f64>() as u64;
+    anyhow::ensure!(
+        values as u64 <= free.saturating_add(UNPACKED_RATIO.saturating_mul(packed_bytes)),
+        "its arrays hold more than the limit of {UNPACKED_RATIO} numbers for each byte on disk"
+    );
     Ok(())
 }

@@ -1,8 +1,10 @@
 //! Trace formats: a file for each, reading and writing.
 //!
 //! A [`Reader`] takes the bytes of one file as they come. It unpacks and decodes them, tells the
-//! format from the content, and gives `Event`s in which the file's chains count from 0.
+//! format from the content, and gives `Event`s in which the file's chains count from 0. An
+//! [`ArrayReader`] gives the same of HDF5 and Zarr, which are not written from start to end.
 
+mod arrays;
 mod atomic;
 mod cells;
 mod choices;
@@ -10,11 +12,13 @@ pub mod coda;
 mod columns;
 pub mod csv;
 mod decode;
+mod element;
 pub mod json;
 mod json_lines;
 mod layout;
 pub mod limits;
 mod names;
+pub mod netcdf;
 mod numpy;
 mod parser;
 mod reader;
@@ -28,6 +32,7 @@ mod thin;
 pub mod trees;
 mod unread;
 
+pub use arrays::{ArrayReader, Growth, holds_arrays};
 pub use atomic::{check_writable, write_atomically, write_new};
 pub use choices::{Choices, Reread};
 pub use layout::Rectangle;
@@ -35,4 +40,3 @@ pub use names::split_indices;
 pub use parser::{Format, Identity, Sink};
 pub use reader::Reader;
 pub use thin::thinned;
-pub use unread::FROM_ZARR;

@@ -93,3 +93,9 @@ fn full_shape(sorted: &[Element]) -> Option<Vec<usize>> {
     (size == sorted.len() && distinct && sorted.iter().all(|(indices, _)| fits(indices)))
         .then(|| shape.clone())
 }
+
+/// Such as `x[1,2]`, or with no indices `x`.
+pub fn element_name(variable: &str, indices: impl Iterator<Item = impl ToString>) -> String {
+    let indices: Vec<String> = indices.map(|index| index.to_string()).collect();
+    if indices.is_empty() { variable.into() } else { format!("{variable}[{}]", indices.join(",")) }
+}

@@ -16,6 +16,8 @@ pub enum Format {
     Coda,
     Json,
     JsonLines,
+    NetCdf,
+    Zarr,
     Table,
 }
 
@@ -28,6 +30,8 @@ impl Format {
             Self::Coda => "CODA",
             Self::Json => "JSON",
             Self::JsonLines => "JSON Lines",
+            Self::NetCdf => "NetCDF",
+            Self::Zarr => "Zarr",
             Self::Table => "table",
         }
     }

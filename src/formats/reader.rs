@@ -45,7 +45,7 @@ impl Reader {
             lines: 0,
             after_return: false,
         };
-        Self { decode: Decode::default(), text }
+        Self { decode: Decode::new(choices), text }
     }
 
     pub fn feed(&mut self, bytes: &[u8], sink: &mut Sink) -> Result<()> {

@@ -331,7 +331,7 @@ fn exported_names_are_inert() {
 fn thinning_counts_from_the_first_kept_draw() {
     let mut trace = read(format!("x\n{}", (0..10).map(|x| format!("{x}\n")).collect::<String>()));
     trace.burn_in = BurnIn::Rows(4);
-    let thin = thinned(trace, 3);
+    let thin = thinned(trace, 3, false);
     assert_eq!((shown(&thin), thin.chains[0].warmup), ("x=[[4.0, 7.0]]".into(), 1));
     assert_eq!(shown(&read(as_json(&thin))), shown(&thin));
 }

@@ -1,22 +1,24 @@
-//! Thinning a trace before it is written.
+//! Thinning a trace, and marking it as in doubt, before it is written.
 
 use super::layout::each_row;
 use super::limits::BATCH_VALUES;
-use crate::trace::{Batch, BurnIn, ChainInfo, Event, Mark, RunInfo, Trace};
+use crate::trace::{Batch, BurnIn, ChainInfo, Event, Mark, RunInfo, Trace, stat};
 
 /// Keeps each chain's first draw after the burn-in, and every `step`th row from it both ways.
 /// The burn-in becomes warm-up.
-pub fn thinned(trace: Trace, step: usize) -> Trace {
-    if step == 1 {
+pub fn thinned(trace: Trace, step: usize, is_in_doubt: bool) -> Trace {
+    let mark = (is_in_doubt && !trace.info.is_in_doubt()).then_some(1.0);
+    if step == 1 && mark.is_none() {
         return trace;
     }
     let mut thin = Trace::default();
-    let info = RunInfo { default_burn_in: BurnIn::Warmup, ..trace.info.clone() };
+    let mut info = RunInfo { default_burn_in: BurnIn::Warmup, ..trace.info.clone() };
+    info.stats.extend(mark.map(|_| stat::IN_DOUBT.into()));
     thin.apply(Event::Begin(Box::new(info)));
     thin.apply(Event::Awaited(trace.awaited.clone()));
     thin.caveats.clone_from(&trace.caveats);
     thin.trees.clone_from(&trace.trees);
-    let (width, columns): (_, Vec<_>) = (trace.columns(), (0..trace.columns()).collect());
+    let (width, columns): (_, Vec<_>) = (thin.columns(), (0..trace.columns()).collect());
     for (chain, source) in trace.chains.iter().enumerate() {
         let burn_in = trace.kept(chain).start;
         let first = burn_in % step;
@@ -36,6 +38,7 @@ pub fn thinned(trace: Trace, step: usize) -> Trace {
         each_row(source, &columns, first..source.rows(), |row, cells| {
             if row % step == first {
                 values.extend_from_slice(cells);
+                values.extend(mark);
             }
             if values.len() >= BATCH_VALUES {
                 send(std::mem::take(&mut values));

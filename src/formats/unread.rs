@@ -4,19 +4,13 @@ const FROM_R: &str = "it is saved from R: load it there, and run \
     write.csv(posterior::as_draws_df(fit), \"draws.csv\", row.names = FALSE)";
 const FROM_ARROW: &str =
     "it is Arrow or Feather: in Python, run pandas.read_feather(FILE).to_csv(\"draws.csv\")";
-const FROM_NETCDF: &str = "it is NetCDF or HDF5. If ArviZ saved it, run in Python \
-    xarray.open_dataset(FILE, group=\"posterior\").to_dataframe().to_csv(\"draws.csv\"); \
-    if emcee did, numpy.save(\"chain.npy\", emcee.backends.HDFBackend(FILE, read_only=True)\
-    .get_chain())";
-pub const FROM_ZARR: &str = "it is a Zarr store: in Python, run \
-    xarray.open_zarr(FOLDER, group=\"posterior\").to_dataframe().to_csv(\"draws.csv\")";
-const FROM_NPZ: &str = "it is a NumPy archive: in Python, save one array of it with \
-    numpy.save(\"chain.npy\", numpy.load(FILE)[NAME])";
+const FROM_CLASSIC: &str = "it is classic NetCDF: in Python, run \
+    xarray.open_dataset(FILE).to_netcdf(\"draws.nc\", engine=\"h5netcdf\")";
 
 const STARTS: [(&[u8], &str); 13] = [
-    (b"\x89HDF", FROM_NETCDF),
-    (b"CDF\x01", FROM_NETCDF),
-    (b"CDF\x02", FROM_NETCDF),
+    (b"\x89HDF", "it is NetCDF or HDF5, which is read only from a file that is not gzipped"),
+    (b"CDF\x01", FROM_CLASSIC),
+    (b"CDF\x02", FROM_CLASSIC),
     (b"X\n\0\0\0", FROM_R),
     (b"RDX2\n", FROM_R),
     (b"RDX3\n", FROM_R),
@@ -34,8 +28,5 @@ const STARTS: [(&[u8], &str); 13] = [
 
 /// Why a file that starts so is not read.
 pub(super) fn refusal(start: &[u8]) -> Option<&'static str> {
-    // A zip archive names its first member within these bytes.
-    let names_array = || memchr::memmem::find(&start[..start.len().min(300)], b".npy").is_some();
-    let known = STARTS.iter().find(|(mark, _)| start.starts_with(mark)).map(|(_, cause)| *cause);
-    known.or_else(|| (start.starts_with(b"PK\x03\x04") && names_array()).then_some(FROM_NPZ))
+    STARTS.iter().find(|(mark, _)| start.starts_with(mark)).map(|(_, cause)| *cause)
 }

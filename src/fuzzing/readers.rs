@@ -3,7 +3,7 @@
 use super::DIVIDER;
 use crate::data::{self, Data};
 use crate::follow::{Derive, Filter};
-use crate::formats::{Choices, Reader, Rectangle, csv, json};
+use crate::formats::{ArrayReader, Choices, Growth, Reader, Rectangle, csv, json, netcdf};
 use crate::lang::Source;
 use crate::model::Model;
 use crate::report::{Criteria, Report};
@@ -109,6 +109,7 @@ fn report_on(trace: &Trace) {
     let report = Report::of(trace, &Criteria::default());
     let options = json::Options { draws: true, warmup: true };
     json::write(&mut std::io::sink(), trace, &report, options).unwrap();
+    netcdf::write(&mut std::io::sink(), trace, &report, Default::default()).unwrap();
     csv::write(&mut std::io::sink(), trace, &Rectangle::used_by(&report)).unwrap();
 }
 
@@ -139,6 +140,31 @@ pub fn trees(bytes: &[u8]) -> bool {
 
 pub fn trace(bytes: &[u8]) -> bool {
     read_trace(Path::new("nowhere/trace"), bytes)
+}
+
+fn read_arrays(path: &Path) -> bool {
+    let mut trace = Trace::default();
+    let looked = ArrayReader::new(path, &Choices::default()).poll(&mut |event| {
+        trace.apply(event);
+        Ok(())
+    });
+    matches!(accepted(looked), Some(Growth::Grown)).then(|| report_on(&trace)).is_some()
+}
+
+pub fn hdf5(bytes: &[u8]) -> bool {
+    read_arrays(&file("trace.nc", bytes))
+}
+
+/// An array's metadata, and then its first chunk.
+pub fn zarr(bytes: &[u8]) -> bool {
+    let (metadata, chunk) = halves(bytes);
+    let store = file("zarr.json", br#"{"node_type": "group"}"#).with_file_name("");
+    std::fs::create_dir_all(store.join("x/c/0")).unwrap();
+    file("x/zarr.json", metadata);
+    // A reader waits for the fellows of a new chunk.
+    let chunk = std::fs::File::options().write(true).open(file("x/c/0/0", chunk)).unwrap();
+    chunk.set_modified(std::time::UNIX_EPOCH).unwrap();
+    read_arrays(&store)
 }
 
 /// An index, and then a chain.

@@ -28,6 +28,7 @@ fn texts(texts: &[&str]) -> Seeds {
 
 const DATA: &str = "tests/language/data";
 const TRACES: &str = "tests/traces/fixtures/small";
+const ARRAYS: &str = "tests/traces/fixtures/arrays";
 const SAVED: &str = "tests/runs/format-1";
 
 pub fn models() -> Seeds {
@@ -103,6 +104,31 @@ pub fn trees() -> Seeds {
         tree gen.0 = [&U] ((1:1,2[&r=1]:1):1,3,4);\ntree gen.10 = [&U] ((1,3),2,4);\nend;\n";
     let table = "Iteration\tReplicate_ID\tpsi\n0\t0\t((A)F,(B,C));\n0\t1\t((A,B),(C,F));\n";
     vec![nexus.into(), table.into()]
+}
+
+pub fn numpy() -> Seeds {
+    let header =
+        b"\x93NUMPY\x01\0\x3e\0{'descr': '|i1', 'fortran_order': False, 'shape': (2, 3, 1)} \n";
+    [files(ARRAYS, &["by-chain.npz"]), vec![[&header[..], &[1, 2, 3, 4, 5, 6]].concat()]].concat()
+}
+
+pub fn hdf5() -> Seeds {
+    files(ARRAYS, &["padded.nc", "formula-1-netcdf4.nc"])
+}
+
+pub fn zarr() -> Seeds {
+    let archive = rawzip::ZipArchive::from_slice(files(ARRAYS, &["*-codecs.zarr.zip"]).remove(0));
+    let archive = archive.unwrap();
+    let member = |name: String| {
+        let mut entries = archive.entries().map(Result::unwrap);
+        let entry = entries.find(|it| it.file_path().as_ref() == name.as_bytes()).unwrap();
+        let mut plain = flate2::write::DeflateDecoder::new(Vec::new());
+        plain.write_all(archive.get_entry(entry.wayfinder()).unwrap().data()).unwrap();
+        plain.finish().unwrap()
+    };
+    let seed =
+        |array| ["zarr.json", "c/0/0"].map(|it| member(format!("{array}/{it}"))).join(DIVIDER);
+    ["posterior/count", "posterior/mu", "warmup_posterior/mu"].map(seed).into()
 }
 
 pub fn coda() -> Seeds {

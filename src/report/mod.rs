@@ -98,6 +98,19 @@ impl Report {
         report
     }
 
+    /// Whether the verdict fails for a cause that the draws in use cannot show by themselves.
+    pub fn is_in_doubt(trace: &Trace, criteria: &Criteria) -> bool {
+        let selection = Selection::new(trace, usize::MAX);
+        let converged = selection.used.len() == trace.chains.len() && trace.awaited.is_empty();
+        let mut report = Self { converged, criteria: *criteria, ..Self::outline(&selection) };
+        trees::judge(trace, &mut report);
+        caveats::add(&selection, &mut report);
+        let is_short = |it: &Finding| (it.kind, it.severity) == (Kind::Short, Severity::Problem);
+        let is_cut = report.chains.iter().any(|chain| chain.kept.len() > report.draws);
+        !report.converged
+            || (is_cut && Self::within_memory(trace, criteria).findings.iter().any(is_short))
+    }
+
     /// Which draws a report would use, with no figure for any parameter.
     pub fn of_chains(trace: &Trace) -> Self {
         Self::outline(&Selection::new(trace, usize::MAX))

@@ -18,6 +18,16 @@ impl Caveat {
         Self { objection: Some("the files may be misread"), ..Self::warning(cause, remedy) }
     }
 
+    /// Of an export that is marked as in doubt.
+    pub fn inherited(file: &str) -> Self {
+        let cause = format!(
+            "{} was exported from files that failed for a cause that its draws cannot show.",
+            crate::text::inert(file)
+        );
+        let remedy = "Summarise those files, settle what is found there, and export them again.";
+        Self { objection: Some("its source failed"), ..Self::warning(cause, remedy) }
+    }
+
     pub fn warning(cause: String, remedy: &str) -> Self {
         Self { objection: None, cause, remedy: remedy.into(), flags: None }
     }

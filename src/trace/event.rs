@@ -13,6 +13,8 @@ pub mod stat {
     pub const ENERGY: &str = "energy";
     /// Where it differs between draws, estimates must weigh them by it.
     pub const LOG_WEIGHT: &str = "log_weight";
+    /// An export has it, as 1, if its source failed for a cause that the draws cannot show.
+    pub const IN_DOUBT: &str = "in_doubt";
 }
 
 /// Chains are addressed by `chain`, their position in the order of `AddChain`.
@@ -85,6 +87,14 @@ pub struct RunInfo {
     /// Whether the chains are walkers that move by looking at each other.
     #[serde(skip)]
     pub is_ensemble: bool,
+}
+
+impl RunInfo {
+    /// Whether it has the mark of `stat::IN_DOUBT`, which CODA holds among the parameters.
+    pub fn is_in_doubt(&self) -> bool {
+        let is_mark = |name: &String| name.strip_suffix("__") == Some(stat::IN_DOUBT);
+        self.stats.iter().any(|name| name == stat::IN_DOUBT) || self.parameters.iter().any(is_mark)
+    }
 }
 
 /// The known marginal density of a parameter, as (value, density) points in increasing order.

@@ -290,14 +290,46 @@ fn formats_that_are_not_read_are_named_with_a_way_to_convert_them() {
         (&b"X\n\0\0\0\x03\0\x04"[..], "as_draws_df"),
         (b"PAR1\x15\x04\x15", "read_parquet"),
         (b"ARROW1\0\0", "read_feather"),
-        (b"\x89HDF\r\n\x1a\n", "open_dataset"),
-        (b"PK\x03\x04\x14\0chain.npy", "numpy.load"),
+        (b"CDF\x01\0\0\0\0", "open_dataset"),
     ] {
         sandbox.write("t", start);
         assert!(sandbox.fail(&["summary", "t"], 1).contains(words), "{words}");
     }
-    sandbox.write("fit.zarr/zarr.json", "{}");
-    assert!(sandbox.fail(&["summary", "fit.zarr"], 1).contains("open_zarr"));
     sandbox.write("t", "PAR1,PAR2\n1,2\n");
     read(&sandbox, &["t"]).names(&["PAR1", "PAR2"]);
+}
+
+#[test]
+fn chains_end_to_end_with_no_marker_fail_where_they_disagree() {
+    use rand::{RngExt, SeedableRng};
+    let (sandbox, mut rng) = (Sandbox::new(), rand_chacha::ChaCha8Rng::seed_from_u64(1));
+    let noise: Vec<f64> = (0..8000).map(|_| rng.sample(rand_distr::StandardNormal)).collect();
+    let write = |shift: f64| {
+        let line = |row: usize| format!("{}\n", noise[row] + shift * (row / 1000 % 2) as f64);
+        sandbox.write("t.csv", (0..8000).map(line).fold("x\n".to_owned(), |all, it| all + &it));
+    };
+    write(0.0);
+    read(&sandbox, &["t.csv"]).converged(true);
+    write(0.35);
+    read(&sandbox, &["t.csv"]).converged(false).says("8 chains end to end");
+}
+
+#[test]
+fn an_export_fails_where_its_source_did_for_a_cause_outside_the_draws() {
+    let sandbox = Sandbox::new();
+    let formats = [("netcdf", "a.nc"), ("json", "a"), ("csv", "a"), ("stan", "a"), ("coda", "a")];
+    let sources =
+        [("trees-disagree", None), ("one-row-chain", None), ("trees-disagree", Some("--no-trees"))];
+    for (number, (source, flag)) in sources.into_iter().enumerate() {
+        for (format, out) in formats {
+            let folder = format!("{format}{number}");
+            std::fs::create_dir(sandbox.path(&folder)).unwrap();
+            let args =
+                ["export", &path(source), "--format", format, &format!("--out={folder}/{out}")];
+            sandbox.succeed(&[&args[..], flag.as_slice()].concat());
+            let found = read(&sandbox, &[&folder]);
+            found.converged(flag.is_some());
+            assert_eq!(found.words().contains("its source failed"), flag.is_none(), "{folder}");
+        }
+    }
 }

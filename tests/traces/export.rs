@@ -5,7 +5,8 @@ use crate::{fixture, row};
 fn every_export_reads_back_with_the_same_figures() {
     let (sandbox, case) = (Sandbox::new(), fixture("hard_numbers"));
     let original = sandbox.json(&["summary", "--json", &case, "--burn-in=50"]);
-    for (format, out) in [("json", "a.json"), ("csv", "a.csv"), ("stan", "a.csv"), ("coda", "a")] {
+    let files = [("netcdf", "a.nc"), ("json", "a.json"), ("csv", "a.csv"), ("stan", "a.csv")];
+    for (format, out) in files.into_iter().chain([("coda", "a")]) {
         std::fs::create_dir(sandbox.path(format)).unwrap();
         let out = format!("--out={format}/{out}");
         sandbox.succeed(&["export", &case, "--burn-in=50", "--format", format, &out]);
@@ -38,7 +39,7 @@ fn a_file_being_read_is_never_written() {
     }
     assert_eq!(std::fs::read_to_string(input).unwrap(), "a\n1\n");
     assert!(sandbox.fail(&["export", "fit", "--out=no/a.json"], 1).contains("no folder"));
-    assert!(sandbox.fail(&["export", "fit", "--out=a.nc"], 1).contains("--format"));
+    assert!(sandbox.fail(&["export", "fit", "--out=a.xyz"], 1).contains("--format"));
 }
 
 #[test]

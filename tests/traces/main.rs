@@ -1,5 +1,6 @@
 //! `summary`, `export` and `watch`, through the binary.
 
+mod arrays;
 mod cases;
 mod everyday;
 mod expected;

@@ -2,12 +2,19 @@
 
 use crate::formats::Rectangle;
 use crate::formats::layout::{Text, each_row, iteration};
+use crate::formats::stan_names::column_for;
 use crate::text::inert;
-use crate::trace::Trace;
+use crate::trace::{Trace, stat};
 use std::io::{self, Write};
 
+/// CODA has no statistics, so the one that must not be lost follows the parameters.
+fn columns(trace: &Trace) -> Vec<(String, usize)> {
+    let mark = trace.stat_column(stat::IN_DOUBT).map(|at| (column_for(stat::IN_DOUBT), at));
+    trace.info.parameters.iter().cloned().zip(0..).chain(mark).collect()
+}
+
 pub fn write_index(out: &mut dyn Write, trace: &Trace, kept: &Rectangle) -> io::Result<()> {
-    for (index, name) in trace.info.parameters.iter().enumerate() {
+    for (index, (name, _)) in columns(trace).iter().enumerate() {
         // R reads the index as a table, in which these would end the name.
         let name = inert(name).replace(|c: char| c.is_whitespace() || "#'\"".contains(c), "_");
         writeln!(out, "{name} {} {}", index * kept.rows() + 1, (index + 1) * kept.rows())?;
@@ -24,7 +31,7 @@ pub fn write_chain(
 ) -> io::Result<()> {
     let ((position, rows), (first, first_rows)) = (&kept.0[index], &kept.0[0]);
     let text = &mut Text::new(out);
-    for column in 0..trace.info.parameters.len() {
+    for (_, column) in columns(trace) {
         each_row(&trace.chains[*position], &[column], rows.clone(), |row, value| {
             let row = first_rows.start + (row - rows.start);
             write!(text, "{}  ", iteration(&trace.chains[*first], row))?;

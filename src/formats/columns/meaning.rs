@@ -6,7 +6,7 @@ use crate::data::cell::excerpt;
 use crate::formats::choices::{Choices, Guess};
 use crate::formats::limits::{check_chains, check_columns};
 use crate::formats::names::{distinct, tidy};
-use crate::formats::{Format, cells, stan_names};
+use crate::formats::{Format, stan_names};
 use crate::report::{counted, list};
 use crate::text::inert;
 use crate::trace::{Caveat, stat};
@@ -31,10 +31,7 @@ pub struct Meaning {
 impl Meaning {
     pub fn of(heading: &Heading, choices: &Choices) -> Result<Self> {
         check_columns(heading.names.len())?;
-        let split = |text: &String| -> Vec<String> {
-            cells::split(text, b',').map(|name| cells::unquoted(name).into()).collect()
-        };
-        let mut given = choices.names.as_ref().map(split);
+        let mut given = choices.given_names();
         let for_all = given.take_if(|given| given.len() == heading.names.len());
         let names = for_all.unwrap_or_else(|| heading.names.clone());
         let Roles { of_columns: roles, doubtful_weight } = Roles::of(heading, &names, choices)?;

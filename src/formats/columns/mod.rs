@@ -7,4 +7,4 @@ pub mod writers;
 
 pub use meaning::Meaning;
 pub use roles::{Heading, Role, is_whole, names_variables};
-pub use writers::Writer;
+pub use writers::{Writer, statistic_for};

@@ -141,6 +141,20 @@ const HAMILTONIAN_STATISTICS: &[(&str, &str)] = &[
     ("index_in_trajectory", "index_in_trajectory"),
 ];
 
+/// More names that PyMC and nutpie use. In a table they could as well be parameters.
+const GROUPED_STATISTICS: &[(&str, &str)] = &[
+    ("logp", stat::LOG_DENSITY),
+    ("model_logp", stat::LOG_DENSITY),
+    ("depth", stat::TREE_DEPTH),
+    ("tree_size", stat::LEAPFROG_STEPS),
+];
+
+/// ArviZ's name for what is known to be a statistic.
+pub fn statistic_for(name: &str) -> Option<&'static str> {
+    let mut known = HAMILTONIAN_STATISTICS.iter().chain(GROUPED_STATISTICS);
+    known.find(|(own, _)| *own == name).map(|(_, stat)| *stat)
+}
+
 const WRITERS: &[Writer] = &[
     STAN,
     MRBAYES,

@@ -2,7 +2,9 @@
 
 use crate::data::cell::excerpt;
 use crate::data::nested::{Leaf, Nested, Shape, custom};
+use crate::formats::element::map_elements;
 use crate::formats::limits::check_columns;
+use crate::formats::names::element_name;
 use anyhow::bail;
 use serde::de::{Deserialize, Deserializer, Error, MapAccess, Visitor};
 use std::fmt;
@@ -33,21 +35,9 @@ impl Array {
     }
 
     /// The name of each element, as `x[1,2]`.
-    pub fn names(&self, variable: &str) -> impl Iterator<Item = String> {
-        let shape = self.shape.get(2..).unwrap_or_default();
-        (0..self.elements()).map(move |element| {
-            let index = |axis: usize| {
-                let stride: usize = shape[axis + 1..].iter().product();
-                (element / stride % shape[axis] + 1).to_string()
-            };
-            match shape {
-                [] => variable.into(),
-                _ => format!(
-                    "{variable}[{}]",
-                    (0..shape.len()).map(index).collect::<Vec<_>>().join(",")
-                ),
-            }
-        })
+    pub fn names(&self, variable: &str) -> Vec<String> {
+        let name = |index: &[usize]| element_name(variable, index.iter().map(|at| at + 1));
+        map_elements(self.shape.get(2..).unwrap_or_default(), name)
     }
 }
 

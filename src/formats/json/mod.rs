@@ -1,10 +1,13 @@
-//! mcmctop's own JSON, which ArviZ opens as it is.
+//! mcmctop's own JSON, in the layout of ArviZ's groups.
 
+mod about;
 mod array;
 mod read;
 mod write;
 
+pub(super) use about::{ABOUT_ATTRIBUTE, About, Announcement};
 pub(super) use read::Document;
+pub(super) use write::about;
 pub use write::{Options, Verdict, write, write_method};
 
 use super::decode::text_of;
@@ -35,4 +38,8 @@ pub(super) fn standard(json: &[u8]) -> Cow<'_, [u8]> {
         Cow::Borrowed(text) => replace_bare_words(text.as_bytes(), &WORDS),
         Cow::Owned(text) => replace_bare_words(text.as_bytes(), &WORDS).into_owned().into(),
     }
+}
+
+pub(super) fn parse(json: &[u8]) -> serde_json::Result<serde_json::Value> {
+    serde_json::from_slice(&standard(json))
 }

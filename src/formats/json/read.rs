@@ -1,5 +1,6 @@
 //! Reading our own JSON, and ArviZ's, which has the same groups.
 
+use super::about::{About, Basis, ChainEntry, Run};
 use super::array::{Array, Group};
 use super::{FORMAT, VERSION, cause, standard};
 use crate::formats::limits::{
@@ -8,10 +9,10 @@ use crate::formats::limits::{
 use crate::formats::names::distinct;
 use crate::formats::parser::AtLine;
 use crate::formats::{Format, Identity, Sink};
-use crate::trace::{Activity, Batch, ChainInfo, ChainStatus, Event, Mark, RunInfo, StepStatus};
+use crate::trace::{Batch, Event};
 use anyhow::{Result, bail, ensure};
 use serde::Deserialize;
-use serde_json::{Map, Value};
+use std::mem::take;
 
 /// The text of a document, held until it is whole.
 pub struct Document {
@@ -34,62 +35,6 @@ pub struct Contents {
     chains: Vec<ChainEntry>,
     basis: Basis,
     run: Run,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default)]
-struct Basis {
-    chains: Vec<u32>,
-    ensemble: bool,
-}
-
-#[derive(Clone, Default, Deserialize)]
-#[serde(default)]
-struct ChainEntry {
-    id: u32,
-    draws: usize,
-    warmup: usize,
-    label: String,
-    first_iteration: u64,
-    thin: u64,
-    seconds: Option<f64>,
-    steps: Vec<Step>,
-}
-
-#[derive(Clone, Default, Deserialize)]
-#[serde(default)]
-struct Step {
-    sampler: String,
-    nodes: String,
-    acceptance_rate: Option<f64>,
-    target_acceptance: Option<f64>,
-    scale: Option<f64>,
-    swap_rates: Vec<Option<f64>>,
-    /// What only its sampler reports.
-    #[serde(flatten)]
-    figures: Map<String, Value>,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default)]
-struct Run {
-    title: String,
-    source: Option<String>,
-    seed: Option<u64>,
-    model: Option<String>,
-    max_tree_depth: Option<u32>,
-    settings: Map<String, Value>,
-    events: Vec<Change>,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default)]
-struct Change {
-    chain: u32,
-    row: usize,
-    iteration: u64,
-    label: String,
-    change: Value,
 }
 
 /// Whether the text has the key `"posterior"` with an object for its value.
@@ -177,24 +122,6 @@ impl Contents {
         self.sample_stats.0.iter().filter(|(_, array)| array.shape.len() == 2)
     }
 
-    fn info(&self) -> RunInfo {
-        let names = self.posterior.0.iter().flat_map(|(name, array)| array.names(name));
-        let mut parameters: Vec<_> = names.collect();
-        distinct(&mut parameters);
-        RunInfo {
-            title: self.run.title.clone(),
-            source: self.run.source.clone().unwrap_or(Format::Json.name().into()),
-            parameters,
-            stats: self.stats().map(|(name, _)| name.clone()).collect(),
-            seed: self.run.seed,
-            model: self.run.model.clone(),
-            settings: self.run.settings.clone(),
-            max_tree_depth: self.run.max_tree_depth,
-            is_ensemble: self.basis.ensemble,
-            ..RunInfo::default()
-        }
-    }
-
     /// The warm-up of each column's variable, if every parameter has one that fits.
     fn warmup(&self) -> Option<Vec<Option<&Array>>> {
         let draws = self.warmup_posterior.0.first()?.1.axis(1);
@@ -212,71 +139,27 @@ impl Contents {
         parameters.chain(self.stats().map(|stat| Some(find(false, stat)))).collect()
     }
 
-    pub fn send(self, sink: &mut Sink) -> Result<()> {
-        let info = self.info();
+    pub fn send(mut self, sink: &mut Sink) -> Result<()> {
+        let (chains, basis) = (take(&mut self.chains), take(&mut self.basis));
+        let about = About { chains, basis, run: take(&mut self.run) };
+        let names = self.posterior.0.iter().flat_map(|(name, array)| array.names(name));
+        let mut parameters: Vec<_> = names.collect();
+        distinct(&mut parameters);
+        let stats = self.stats().map(|(name, _)| name.clone()).collect();
+        let info = about.info(Format::Json, parameters, stats);
         let width = info.parameters.len() + info.stats.len();
         sink(Event::Begin(Box::new(info)))?;
         let kept: Vec<_> =
             self.posterior.0.iter().chain(self.stats()).map(|v| Some(&v.1)).collect();
         let (count, warmup) = (self.posterior.0[0].1.axis(0), self.warmup());
-        // A chain with too few draws is listed, but has no place in the arrays.
-        let is_used = |chain: &ChainEntry| match self.basis.chains.is_empty() {
-            true => chain.draws > 0,
-            false => self.basis.chains.contains(&chain.id),
-        };
-        let listed = self.chains.iter().filter(|c| self.chains.len() == count || is_used(c));
-        for (chain, about) in
-            (0..count).zip(listed.cloned().chain(std::iter::repeat(ChainEntry::default())))
-        {
-            let warmup_rows = warmup.as_deref().map_or(0, draws_in);
-            self.announce(chain, about, warmup_rows, sink)?;
+        let announcements = about.announcements(count, warmup.as_deref().map_or(0, draws_in));
+        for (chain, announcement) in announcements.into_iter().enumerate() {
+            announcement.send(chain, sink)?;
             for arrays in warmup.iter().chain([&kept]) {
                 send_draws(arrays, chain, width, sink)?;
             }
         }
         Ok(())
-    }
-
-    fn announce(
-        &self,
-        chain: usize,
-        about: ChainEntry,
-        warmup: usize,
-        sink: &mut Sink,
-    ) -> Result<()> {
-        let (absent, thin) = (about.warmup.saturating_sub(warmup), about.thin.max(1));
-        let first_iteration =
-            about.first_iteration.saturating_add(thin.saturating_mul(absent as u64));
-        sink(Event::AddChain(ChainInfo {
-            id: about.id,
-            label: about.label,
-            first_iteration,
-            thin,
-        }))?;
-        sink(Event::Warmup { chain, rows: warmup })?;
-        for Change { row, iteration, label, change, .. } in
-            self.run.events.iter().filter(|change| change.chain == about.id)
-        {
-            let (row, label, change) = (row.saturating_sub(absent), label.clone(), change.clone());
-            sink(Event::Mark { chain, mark: Mark { row, iteration: *iteration, label, change } })?;
-        }
-        let step = |step: Step| StepStatus {
-            sampler: step.sampler,
-            nodes: step.nodes,
-            acceptance: step.acceptance_rate,
-            target_acceptance: step.target_acceptance,
-            scale: step.scale,
-            swap_rates: step.swap_rates.iter().map(|rate| rate.unwrap_or(f64::NAN)).collect(),
-            figures: step.figures.into_iter().filter_map(|(k, v)| Some((k, v.as_f64()?))).collect(),
-            ..StepStatus::default()
-        };
-        let status = ChainStatus {
-            activity: Activity::Finished,
-            planned_rows: None,
-            busy_seconds: about.seconds,
-            steps: about.steps.into_iter().map(step).collect(),
-        };
-        sink(Event::Status { chain, status })
     }
 }
 

@@ -102,6 +102,12 @@ fn write_origin(text: &mut Text, trace: &Trace, report: &Report) -> io::Result<(
     write!(text, ",\n\"run\": {}", run(trace))
 }
 
+/// What a reader needs beside the draws to give back the same trace.
+pub fn about(trace: &Trace, report: &Report) -> Value {
+    let chains: Vec<_> = (0..trace.chains.len()).map(|c| chain(trace, report, c)).collect();
+    json!({"basis": basis(trace, report), "chains": chains, "run": run(trace)})
+}
+
 fn write_list(text: &mut Text, key: &str, items: impl Iterator<Item = Value>) -> io::Result<()> {
     write!(text, ",\n\"{key}\": [")?;
     for (index, item) in items.enumerate() {

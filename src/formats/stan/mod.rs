@@ -5,4 +5,4 @@ mod write;
 
 pub use super::stan_names::is_diagnostic_file;
 pub(super) use comments::{Comments, CurrentChain};
-pub use write::write;
+pub use write::{write, write_config};

@@ -2,9 +2,10 @@
 
 use crate::formats::layout::{Text, each_row, stats_present};
 use crate::formats::names::{distinct, variables};
-use crate::formats::stan_names::{STATS, dotted, stat_named};
+use crate::formats::stan_names::{STATS, column_for, dotted, stat_named};
 use crate::formats::{Rectangle, split_indices};
 use crate::trace::{Trace, stat};
+use serde_json::json;
 use std::io::{self, Write};
 use std::ops::Range;
 
@@ -19,7 +20,7 @@ pub fn write(
     let (position, rows) = kept.0[index].clone();
     let chain = &trace.chains[position];
     let warmup_rows = 0..if warmup { kept.warmup().rows() } else { 0 };
-    let (names, columns) = columns(trace, kept);
+    let (names, columns) = columns(trace, kept, !warmup_rows.is_empty());
     let text = &mut Text::new(out);
     write_settings(text, trace, chain.info.id, warmup_rows.len(), rows.len())?;
     writeln!(text, "{}", names.join(","))?;
@@ -48,18 +49,53 @@ pub fn write(
     text.flush()
 }
 
+/// The settings of chain `index` again, as JSON, which cmdstanpy needs beside the CSV `file`.
+pub fn write_config(
+    out: &mut dyn Write,
+    trace: &Trace,
+    kept: &Rectangle,
+    (index, file): (usize, &str),
+    warmup: bool,
+) -> io::Result<()> {
+    let warmup = if warmup { kept.warmup().rows() } else { 0 };
+    let engine = json!({"value": "nuts", "nuts": {"max_depth": max_depth(trace)}});
+    let config = json!({
+        "stan_major_version": "2", "stan_minor_version": "37", "stan_patch_version": "0",
+        "model_name": model_name(trace),
+        "method": {"value": "sample", "sample": {
+            "num_samples": kept.rows(), "num_warmup": warmup, "save_warmup": warmup > 0, "thin": 1,
+            "algorithm": {"value": "hmc", "hmc": {"engine": engine}},
+        }},
+        "id": trace.chains[kept.0[index].0].info.id, "output": {"file": file},
+    });
+    writeln!(out, "{config:#}")
+}
+
+fn model_name(trace: &Trace) -> String {
+    format!("{}_model", dotted(&trace.info.title, false))
+}
+
+fn max_depth(trace: &Trace) -> u32 {
+    trace.info.max_tree_depth.unwrap_or(10)
+}
+
 /// Stan's tools need `lp__` and `accept_stat__`: where the trace lacks them they have no column,
-/// and are written as 0, as Stan does for a sampler that has none.
-fn columns(trace: &Trace, kept: &Rectangle) -> (Vec<String>, Vec<Option<usize>>) {
+/// and are written as 0, as Stan does for a sampler that has none. cmdstanpy looks for a warm-up
+/// only beside all of Stan's statistics.
+fn columns(trace: &Trace, kept: &Rectangle, warmup: bool) -> (Vec<String>, Vec<Option<usize>>) {
     let (parameters, stats) = (&trace.info.parameters, stats_present(trace, kept));
     let (mut names, mut columns) = (Vec::new(), Vec::new());
     for (name, stat) in STATS {
         let column = stats.iter().find(|(present, _)| *present == stat).map(|&(_, column)| column);
         let column = column.or_else(|| parameters.iter().position(|parameter| parameter == name));
-        if column.is_some() || [stat::LOG_DENSITY, stat::ACCEPTANCE].contains(&stat) {
+        if column.is_some() || warmup || [stat::LOG_DENSITY, stat::ACCEPTANCE].contains(&stat) {
             names.push(name.to_owned());
             columns.push(column);
         }
+    }
+    if let Some(mark) = trace.stat_column(stat::IN_DOUBT) {
+        names.push(column_for(stat::IN_DOUBT));
+        columns.push(Some(mark));
     }
     for mut variable in variables(parameters) {
         // Stan's first index runs fastest.
@@ -85,15 +121,14 @@ fn write_settings(
     warmup: usize,
     draws: usize,
 ) -> io::Result<()> {
-    let model = dotted(&trace.info.title, false);
-    let (saved, depth) = (u8::from(warmup > 0), trace.info.max_tree_depth.unwrap_or(10));
+    let (model, saved, depth) = (model_name(trace), u8::from(warmup > 0), max_depth(trace));
     write!(
         text,
         "\
 # stan_version_major = 2
 # stan_version_minor = 37
 # stan_version_patch = 0
-# model = {model}_model
+# model = {model}
 # method = sample
 #   sample
 #     num_samples = {draws}

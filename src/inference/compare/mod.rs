@@ -8,10 +8,12 @@ pub mod jump;
 mod likelihood;
 mod method;
 mod penalty;
+mod pointwise;
 
 pub use criteria::Criteria;
 pub use doubts::LARGEST_RHAT;
 pub use method::Method;
+pub use pointwise::Pointwise;
 
 use super::approximate::{importance, laplace};
 use super::posterior::Posterior;
