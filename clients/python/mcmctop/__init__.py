@@ -1,0 +1,1 @@
+"""Watch MCMC converge."""
