@@ -95,7 +95,13 @@ impl Sources {
             Span::Once => Box::new(move |sink| follow::read(places, sink)),
             Span::Live { patience, until_stopped } => {
                 places.check()?;
-                Box::new(move |sink| Follower::new(places, patience).run(until_stopped, sink))
+                // The path may yet become a run directory.
+                let only = (self.paths.len() == 1).then(|| self.paths[0].clone());
+                Box::new(move |sink| {
+                    let run = || only.clone().filter(|path| directory::is_run(path));
+                    Follower::new(places, patience).run(until_stopped, || run().is_some(), sink)?;
+                    run().map_or(Ok(()), |folder| saved_run(folder, span)?(sink))
+                })
             }
         })
     }

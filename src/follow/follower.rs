@@ -78,9 +78,15 @@ impl Follower {
     }
 
     /// Follows until `sink` fails, or with `until_stopped` until no file is growing. Trouble with
-    /// a file is sent as `Failed`, and the others go on.
-    pub fn run(mut self, until_stopped: bool, sink: &mut Sink) -> Result<()> {
-        loop {
+    /// a file is sent as `Failed`, and the others go on. While there is no file, `gives_way` can
+    /// end the wait.
+    pub fn run(
+        mut self,
+        until_stopped: bool,
+        gives_way: impl Fn() -> bool,
+        sink: &mut Sink,
+    ) -> Result<()> {
+        while !(self.sources.is_empty() && gives_way()) {
             self.search(sink)?;
             let searched = Instant::now();
             while searched.elapsed() < SEARCH_INTERVAL {
@@ -102,6 +108,7 @@ impl Follower {
                 std::thread::sleep(if has_pipe { PIPE_INTERVAL } else { FILE_INTERVAL });
             }
         }
+        Ok(())
     }
 
     fn has_stopped(&self) -> bool {

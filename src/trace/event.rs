@@ -85,7 +85,7 @@ pub struct RunInfo {
     #[serde(skip)]
     pub read_as: String,
     /// Whether the chains are walkers that move by looking at each other.
-    #[serde(skip)]
+    #[serde(rename = "ensemble", skip_serializing_if = "std::ops::Not::not")]
     pub is_ensemble: bool,
 }
 

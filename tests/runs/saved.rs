@@ -70,3 +70,18 @@ fn the_cap_removes_short_runs_and_then_stops_saving() {
     sandbox.succeed(&words("runs rm --finished"));
     assert!(sandbox.succeed(&["runs"]).is_empty());
 }
+
+#[test]
+fn a_watch_that_comes_first_waits_for_the_run_directory() {
+    use std::io::{BufRead, BufReader};
+    use std::process::Stdio;
+    let sandbox = with_model();
+    let mut command = sandbox.command(&words("watch later --json"));
+    let mut watch = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let said = BufReader::new(watch.stderr.take().unwrap()).lines().next().unwrap().unwrap();
+    assert!(said.starts_with("waiting"), "{said}");
+    let run = results(&sandbox, &format!("{RUN} --draws 50 --dir later"));
+    support::wait_for("the watch to end", || watch.try_wait().unwrap().is_some());
+    let watched: Value = serde_json::from_slice(&watch.wait_with_output().unwrap().stdout).unwrap();
+    assert_eq!(watched["summary"], run["summary"]);
+}

@@ -85,11 +85,18 @@ impl Reader {
         })
     }
 
-    /// After a restart, or when `resume` has cut off a damaged part.
+    /// After a restart, when another run has taken the folder, or when `resume` has cut off a
+    /// damaged part.
     fn reload_if_replaced(&mut self, emit: &mut dyn FnMut(Event)) -> Result<()> {
         let time = modified(&self.folder.join(MANIFEST));
-        let restarted = time != self.manifest_time
-            && Manifest::read(&self.folder)?.seed() != self.manifest.seed();
+        let mut restarted = false;
+        if time != self.manifest_time {
+            let now = Manifest::read(&self.folder)?;
+            restarted =
+                (now.seed(), &now.created) != (self.manifest.seed(), &self.manifest.created);
+            // Another program may learn of its chains only as they start.
+            self.manifest.chains = now.chains;
+        }
         self.manifest_time = time;
         let shrunk = |chain: &FollowedChain| {
             chain.log.path.metadata().is_ok_and(|metadata| metadata.len() < chain.log.offset)
