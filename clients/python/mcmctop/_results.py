@@ -1,0 +1,97 @@
+"""The program's JSON as Python objects."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Arrays = dict[str, NDArray[Any]]
+
+GROUPS = ("posterior", "sample_stats", "warmup_posterior", "warmup_sample_stats")
+SHOWN_ROWS = 40
+SHOWN_FIGURES = {
+    **dict.fromkeys(("mean", "sd", "q5", "median", "q95"), ".4g"),
+    "ess_bulk": ".0f",
+    "ess_tail": ".0f",
+    "rhat": ".3f",
+}
+
+
+class Summary:
+    """The verdict on some draws, and the figures behind it."""
+
+    def __init__(self, result: Mapping[str, Any], notices: list[str]) -> None:
+        self.converged: bool = result["converged"]
+        self.verdict: str = result["verdict"]
+        self.findings: list[str] = result["findings"]
+        #: The figures of each element, as in `summary["beta[1]"]["mean"]`.
+        self.summary: dict[str, dict[str, Any]] = {
+            row["name"]: {
+                figure: math.nan if value is None else value
+                for figure, value in row.items()
+                if figure != "name"
+            }
+            for row in result["summary"]
+        }
+        #: What the program said on the way, such as warnings about the model.
+        self.notices = notices
+        #: All of the program's JSON but the draws.
+        self.json = {key: value for key, value in result.items() if key not in GROUPS}
+
+    def __repr__(self) -> str:
+        table = [["name", *SHOWN_FIGURES]]
+        for name, row in list(self.summary.items())[:SHOWN_ROWS]:
+            shown = name if name.isprintable() else repr(name)
+            table.append(
+                [shown, *(format(row[f], s) for f, s in SHOWN_FIGURES.items())]
+            )
+        first, *widths = (max(map(len, column)) for column in zip(*table, strict=True))
+        lines = [
+            "  ".join([name.ljust(first), *map(str.rjust, cells, widths)])
+            for name, *cells in table
+        ]
+        if len(self.summary) > SHOWN_ROWS:
+            lines.append(f"and {len(self.summary) - SHOWN_ROWS:,} more in .summary")
+        return "\n".join([*lines, "", self.verdict, *(f"- {f}" for f in self.findings)])
+
+
+class Fit(Summary):
+    """A summary with its draws. `fit["beta"]` has the axes chain, draw, and then beta's own."""
+
+    def __init__(
+        self, result: Mapping[str, Any], notices: list[str], folder: Path | None = None
+    ) -> None:
+        super().__init__(result, notices)
+        self._groups = {name: _arrays(result.get(name, {})) for name in GROUPS}
+        self.draws = self._groups["posterior"]
+        self.stats = self._groups["sample_stats"]
+        #: With `save_warmup=True`.
+        self.warmup = self._groups["warmup_posterior"]
+        #: The run directory, if the run was saved.
+        self.folder = folder
+
+    def __getitem__(self, name: str) -> NDArray[np.float64]:
+        return self.draws[name]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.draws
+
+    def to_arviz(self) -> Any:
+        """A DataTree in ArviZ 1, and an InferenceData in ArviZ 0."""
+        import arviz
+
+        groups = {name: arrays for name, arrays in self._groups.items() if arrays}
+        if arviz.__version__.startswith("0."):
+            return arviz.from_dict(**groups, save_warmup=True)
+        return arviz.from_dict(groups, save_warmup=True)
+
+
+def _arrays(group: Mapping[str, Any]) -> Arrays:
+    arrays = {name: np.array(values) for name, values in group.items()}
+    return {
+        name: array if array.dtype == bool else array.astype(np.float64, copy=False)
+        for name, array in arrays.items()
+    }

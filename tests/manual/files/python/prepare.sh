@@ -1,0 +1,1 @@
+mcmctop run normal --draws 100 --dir runs/fit --headless
