@@ -1,6 +1,6 @@
 #!/bin/bash
 # Tries each way of installing that docs/install.md gives, on a clone of the last commit.
-# Arguments choose among the checks: path, git, crate, static and extras.
+# Arguments choose among the checks: path, git, crate, pip, uv, wheel, static and extras.
 # All the builds share one target directory: CARGO_TARGET_DIR, or else the checkout's.
 set -euo pipefail
 
@@ -13,7 +13,7 @@ git clone -q "$repo" "$scratch/clone"
 cd "$scratch/clone"
 version=$(sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 presets=$(basename -s .toml presets/*.toml)
-# Where the sources come from does not depend on the optimiser, so only two builds wait for it.
+# Where the sources come from does not depend on the optimiser, so only three builds wait for it.
 quickly=(--profile dev --config profile.dev.opt-level=0)
 
 fail() {
@@ -42,7 +42,7 @@ check_path() {
 }
 
 check_git() {
-    installs git "${quickly[@]}" --git "file://$scratch/clone" mcmctop
+    installs git "${quickly[@]}" --git "file://$scratch/clone"
 }
 
 check_crate() {
@@ -55,6 +55,45 @@ check_crate() {
     done
     installs crate "${quickly[@]}" --path "$crate"
     rm -r "$crate"
+}
+
+# The argument is a Python environment. Neither it nor Rust is on the PATH.
+runs_from_python() {
+    runs_presets "$1/bin/mcmctop"
+    local lines said
+    lines=$(awk '/^```/ { inside = ($0 == "```python"); next } inside' README.md)
+    said=$(cd / && env -i HOME="$scratch" PATH=/nowhere "$1/bin/python" -c "$lines" 2>&1)
+    grep -q '^Converged' <<<"$said" || fail "the README's Python in $1: $said"
+}
+
+check_pip() {
+    local source
+    for source in . "git+file://$scratch/clone"; do
+        python3 -m venv --clear "$scratch/pip"
+        CARGO_PROFILE_RELEASE_OPT_LEVEL=0 "$scratch/pip/bin/pip" install -q --no-cache-dir "$source"
+        runs_from_python "$scratch/pip"
+    done
+}
+
+check_uv() {
+    python3 -m venv "$scratch/uv"
+    "$scratch/uv/bin/pip" install -q uv
+    UV_TOOL_DIR=$scratch/uv/tools UV_TOOL_BIN_DIR=$scratch/uv/on-path CARGO_PROFILE_RELEASE_OPT_LEVEL=0 \
+        "$scratch/uv/bin/uv" tool install -q --python "$scratch/uv/bin/python" .
+    runs_presets "$scratch/uv/on-path/mcmctop"
+}
+
+check_wheel() {
+    python3 -m venv "$scratch/builder"
+    PATH=$scratch/builder/bin:$PATH bash -ec "$(grep -B1 '^maturin build' docs/install.md)"
+    python3 -m venv "$scratch/wheel"
+    local symbols newest
+    PATH=/nowhere "$scratch/wheel/bin/pip" install -q target/wheels/*manylinux2014*.whl
+    # A static binary would have no such symbols, and could not load Stan's library.
+    symbols=$(objdump -T "$scratch/wheel/bin/mcmctop" | grep -o 'GLIBC_[0-9.]*')
+    newest=$(sort -V <<<"$symbols"$'\nGLIBC_2.17' | tail -1)
+    [ "$newest" = GLIBC_2.17 ] || fail "the wheel needs $newest"
+    runs_from_python "$scratch/wheel"
 }
 
 check_static() {
@@ -91,7 +130,7 @@ check_extras() {
     grep -q '^Converged' <<<"$said" || fail "own_density: $said"
 }
 
-[ $# -gt 0 ] || set -- path git crate static extras
+[ $# -gt 0 ] || set -- path git crate pip uv wheel static extras
 for check in "$@"; do
     "check_$check"
     echo "ok: $check"

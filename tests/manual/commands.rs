@@ -17,6 +17,8 @@ const RUNNABLE: &[&str] = &[
 /// By the start of a program's name. What such a line asks of mcmctop is still parsed.
 const NOT_RUN: &[(&str, &str)] = &[
     ("cargo", "it builds for minutes; scripts/check-install.sh tries the installs and the example"),
+    ("pip", "the tests need no Python; scripts/check-install.sh tries the installs"),
+    ("maturin", "it builds for minutes; scripts/check-install.sh builds the wheel"),
     ("scripts/", "benchmarks and trials need peers, servers or a release build"),
     ("fuzz/", "fuzzing needs a build of its own, and minutes"),
     ("python", "the tests need no Python; scripts/check-install.sh runs the example"),
