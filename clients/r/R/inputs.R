@@ -79,7 +79,7 @@ json_value <- function(x) {
   if (is_stack(x)) return(paste0("[", paste(vapply(x, json_value, ""), collapse = ","), "]"))
   # Text is an error only if the model uses it.
   if (!is_numbers(x)) return(json_strings(paste("an R object of class", class(x)[1])))
-  extents <- dim(x) %||% if (length(x) != 1 || inherits(x, "AsIs")) length(x)
+  extents <- dim(x) %||% if (length(x) != 1) length(x)
   if (length(extents) > 1) x <- aperm(array(as.numeric(x), extents))
   x <- as.numeric(x)
   cells <- sprintf("%.17g", x)

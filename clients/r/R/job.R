@@ -151,7 +151,10 @@ read_draws <- function(dir, report, burn_in) {
 extend_job <- function(job, draws, only_new, quiet) {
   rows <- count_rows(job)
   done <- max(rows$draws)
-  options <- list(draws = done + draws, threads = job$options[["threads"]])
+  options <- job$options[names(job$options) %in% c("threads", "stan_library")]
+  options$draws <- done + draws
+  # A saved run never loads a compiled model that the caller has not named.
+  if (any(grepl("[.](so|dylib|dll)$", job$target$path))) options$stan_library <- job$target$path
   sample_job(job, "resume", job$dir, options, quiet)
   collect(job, if (only_new) max(rows$warmup) + done, quiet)
 }

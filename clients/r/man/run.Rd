@@ -18,7 +18,7 @@ run(model, data = NULL, inits = NULL, ..., dir = NULL, quiet = FALSE)
 \arguments{
 \item{model}{A path or a preset's name; or a model as text, a connection or a function.}
 \item{data}{A named list, a data frame, the names of variables, or a data file. Whole numbers are
-  written as integers. Mark an array of one element with \code{I()} or \code{as.array()}.}
+  written as integers.}
 \item{inits}{As for \code{\link{jags}}, or files.}
 \item{...}{Flags of \code{mcmctop run}: \code{until_ess = 400} is \option{--until-ess 400}, and
   \code{no_adapt = TRUE} is \option{--no-adapt}. Without \code{seed}, the run follows

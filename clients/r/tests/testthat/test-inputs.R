@@ -75,7 +75,7 @@ test_that("JSON has rows first, integers as integers, and the shapes that Stan n
   json <- mcmctop:::json_value
   expect_equal(json(matrix(1:6, 2)), "[[1,3,5],[2,4,6]]")
   expect_equal(json(c(1e5, 2e9, NA, NaN, -Inf, 0.5)), '[100000,2000000000,null,"NaN","-Inf",0.5]')
-  expect_equal(c(json(2), json(I(2)), json(array(2)), json(matrix(2))), c(2, "[2]", "[2]", "[[2]]"))
+  expect_equal(c(json(2), json(array(2)), json(matrix(2))), c(2, "[2]", "[[2]]"))
   expect_equal(c(json(numeric()), json(matrix(0, 0, 2))), c("[]", "[]"))
   expect_equal(json(matrix(0, 2, 0)), "[[],[]]")
   expect_equal(json(list(1:2, 3:4)), "[[1,2],[3,4]]")
