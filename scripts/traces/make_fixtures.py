@@ -132,6 +132,12 @@ def samplers() -> dict[str, Any]:
     numpy.savez_compressed(
         "emcee.npz", chain=chain, names=names, tau=[1, 2], y=numpy.arange(50)
     )
+    packed = emcee.backends.HDFBackend("emcee-lzf.h5", compression="lzf")
+    packed.reset(6, 2)
+    packed.grow(100, None)
+    with packed.open("a") as file:
+        file["mcmc/chain"][:] = chain[:100]
+        file["mcmc"].attrs["iteration"] = 100
     expected["emcee"] = {
         "mean": chain[..., 1].mean(),
         "early_mean": chain[:100, :, 1].mean(),

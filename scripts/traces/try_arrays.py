@@ -30,7 +30,7 @@ def sample(name: str) -> None:
         numpy.random.seed(1)
         backend = emcee.backends.HDFBackend("fit.h5")
         ensemble = emcee.EnsembleSampler(32, 3, lambda x: -x @ x / 2, backend=backend)
-        ensemble.run_mcmc(numpy.random.randn(32, 3), 3000)
+        ensemble.run_mcmc(numpy.random.randn(32, 3), 2000)
         chain = ensemble.get_chain().swapaxes(0, 1)
         columns = {f"column{at + 1}": chain[..., at] for at in range(3)}
         data = arviz.from_dict({"posterior": columns})
@@ -49,7 +49,7 @@ def sample(name: str) -> None:
             store = nutpie.zarr_store.LocalStore("fit.zarr", mkdir=True)
             compiled = nutpie.compile_pymc_model(model)
             data = nutpie.sample(
-                compiled, draws=8000, chains=2, progress_bar=False, zarr_store=store
+                compiled, draws=20_000, chains=2, progress_bar=False, zarr_store=store
             )
         else:
             data = pymc.sample(

@@ -51,7 +51,7 @@ fn check_run_out(out: Option<&Path>, recipe: &Recipe, saving: &Saving) -> Result
         let name = out.display();
         let extension = out.extension().unwrap_or_default().to_ascii_lowercase();
         if ["csv", "tsv", "gz", "zarr"].iter().any(|other| extension == *other) {
-            bail!("--out writes JSON, not {name}; `mcmctop export` makes other formats of it");
+            bail!("--out writes JSON or NetCDF, not {name}; `mcmctop export` makes CSV of either");
         }
         if let Ok(out) = out.canonicalize()
             && recipe.files().any(|file| file.canonicalize().is_ok_and(|file| file == out))

@@ -83,8 +83,11 @@ impl Sources {
                 self.paths.len() == 1,
                 "{shown} is a saved run, and cannot be pooled with more"
             );
-            if let Some(flag) =
-                self.choices.table_flag().or(self.choices.walkers.map(|_| "--walkers"))
+            if let Some(flag) = self
+                .choices
+                .table_flag()
+                .or(self.choices.walkers.map(|_| "--walkers"))
+                .or(self.choices.group.as_ref().map(|_| "--group"))
             {
                 bail!("{flag} is for other programs' files, and {shown} is a saved run");
             }

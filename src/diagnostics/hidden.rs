@@ -25,10 +25,15 @@ pub struct Hidden {
 }
 
 /// The simplest way to cut `series` into parts that have an R-hat of at least `max_rhat`, and
-/// means that differ by far more than their own autocorrelation explains.
+/// centres or spreads that differ by far more than their own autocorrelation explains.
 pub fn hidden_chains(series: &[f64], max_rhat: f64) -> Option<Hidden> {
-    let (scores, rows) = (normal_scores(series), series.len());
-    let total = variance(&scores);
+    let scores = normal_scores(series);
+    let folded = || normal_scores(&scores.iter().map(|score| score.abs()).collect::<Vec<_>>());
+    by_centres(&scores, max_rhat).or_else(|| by_centres(&folded(), max_rhat))
+}
+
+fn by_centres(scores: &[f64], max_rhat: f64) -> Option<Hidden> {
+    let (total, rows) = (variance(scores), scores.len());
     let counts = 2..=PARTS[1].min(rows / LEAST_LENGTH);
     let cuts = counts.flat_map(|chains| [(chains, false), (chains, true)]);
     let swings = rows > 2 && correlation(&scores[1..], &scores[..rows - 1]) < ANTITHETIC;
@@ -63,7 +68,7 @@ pub fn hidden_chains(series: &[f64], max_rhat: f64) -> Option<Hidden> {
         let time = ((chains * length) as f64 / size).max(1.0);
         let by_chance = within * time * freedom / rows as f64;
         (size > 0.0 && length as f64 >= LEAST_TIMES * time && z(time) > LEAST_Z)
-            .then(|| (total - within - by_chance, Hidden { chains, is_in_turn, rhat }))
+            .then_some((total - within - by_chance, Hidden { chains, is_in_turn, rhat }))
     };
     let found: Vec<(f64, Hidden)> = cuts.filter_map(judge).collect();
     let best = found.iter().map(|found| found.0).fold(0.0, f64::max);
@@ -109,5 +114,8 @@ mod tests {
         let stranded =
             hidden_chains(&shifted(&|row| f64::from(row % 40 == 7) * 3.0), 1.01).unwrap();
         assert_eq!((stranded.chains, stranded.is_in_turn), (40, true));
+        let widened = |(row, value): (usize, &f64)| value * (1 + row / 1000 % 2) as f64;
+        let wide: Vec<f64> = chain(1, 4000, 0.2).iter().enumerate().map(widened).collect();
+        assert_eq!(hidden_chains(&wide, 1.01).map(|found| found.chains), Some(4));
     }
 }

@@ -50,8 +50,9 @@ pub enum Step {
 impl Source {
     pub fn open(path: &Path, choices: &Choices) -> Self {
         let name = if is_standard_input(path) { Path::new("standard input") } else { path };
-        let age =
-            path.metadata().and_then(|it| it.modified()).ok().and_then(|at| at.elapsed().ok());
+        // A Zarr store's own time says nothing of its chunks.
+        let file = path.metadata().ok().filter(|it| !it.is_dir());
+        let age = file.and_then(|it| it.modified().ok()?.elapsed().ok());
         let now = Instant::now();
         Self {
             path: path.into(),

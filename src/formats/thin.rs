@@ -5,7 +5,7 @@ use super::limits::BATCH_VALUES;
 use crate::trace::{Batch, BurnIn, ChainInfo, Event, Mark, RunInfo, Trace, stat};
 
 /// Keeps each chain's first draw after the burn-in, and every `step`th row from it both ways.
-/// The burn-in becomes warm-up.
+/// The burn-in becomes warm-up. One that is in doubt gains the statistic that says so.
 pub fn thinned(trace: Trace, step: usize, is_in_doubt: bool) -> Trace {
     let mark = (is_in_doubt && !trace.info.is_in_doubt()).then_some(1.0);
     if step == 1 && mark.is_none() {

@@ -110,6 +110,9 @@ fn describe(dump: &Result<PathBuf>) -> String {
 }
 
 fn dump(trace: &Trace, criteria: &Criteria) -> Result<PathBuf> {
+    // A dump of our own run is for replay, however early it is made.
+    let is_in_doubt = !trace.info.read_as.is_empty() && Report::is_in_doubt(trace, criteria);
+    let trace = &crate::formats::thinned(trace.clone(), 1, is_in_doubt);
     let report = Report::within_memory(trace, criteria);
     write_new(Path::new("."), &stem(&trace.info.title), "json", |mut out| {
         json::write(&mut out, trace, &report, json::Options { draws: true, warmup: true })

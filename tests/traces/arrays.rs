@@ -144,7 +144,12 @@ fn emcees_walkers_have_its_own_autocorrelation_time() {
             assert_near(&row(&found.json, "b")["tau"], expected("emcee", "tau"), source);
         }
     }
-    let found = read(&sandbox_with("emcee.h5"), &["t"]);
+    let found = read(&sandbox_with("emcee-lzf.h5"), &["t"]);
+    assert_near(&row(&found.json, "column2")["mean"], expected("emcee", "early_mean"), "lzf");
+    let sandbox = Sandbox::new();
+    place(&sandbox, "emcee.h5", "fit.h5");
+    let found = read(&sandbox, &["fit.h5"]);
+    assert_eq!(found.json["basis"]["chains"], json!([1, 2, 3, 4, 5, 6]));
     assert_near(
         &found.json["chains"][0]["steps"][0]["acceptance_rate"],
         expected("emcee", "acceptance"),
@@ -216,7 +221,11 @@ fn a_store_is_followed_as_its_chunks_appear() {
     let sandbox = sandbox_with("nutpie.zarr");
     let whole = sandbox.json(&["summary", "--json", "t"]);
     ["c/0/1", "c/0/2", "c/1"].into_iter().for_each(|key| remove_chunks(&sandbox, key));
+    // The job began long ago, which is all that the folder's own time can say.
+    #[cfg(unix)]
+    fs::File::open(sandbox.path("t")).unwrap().set_modified(std::time::UNIX_EPOCH).unwrap();
     let watcher = watch(&sandbox, &["t"], "transformed copies");
+    std::thread::sleep(std::time::Duration::from_secs(2));
     place(&sandbox, "nutpie.zarr", "t");
     let found = outcome(watcher);
     assert_eq!((&found["summary"], &found["chains"]), (&whole["summary"], &whole["chains"]));

@@ -311,7 +311,7 @@ fn chains_end_to_end_with_no_marker_fail_where_they_disagree() {
     write(0.0);
     read(&sandbox, &["t.csv"]).converged(true);
     write(0.35);
-    read(&sandbox, &["t.csv"]).converged(false).says("8 chains end to end");
+    read(&sandbox, &["t.csv"]).converged(false).says("8 parts end to end");
 }
 
 #[test]

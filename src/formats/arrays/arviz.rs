@@ -42,6 +42,11 @@ pub fn has_draws(group: &Group) -> bool {
 
 /// The variables that are judged. `notices` hear of the rest.
 fn parameters(group: &Group, notices: &mut Vec<String>) -> Result<Vec<Variable>> {
+    let is_bare =
+        |it: &&Rc<Array>| it.kind != Kind::Text && it.shape.len() > 1 && it.axes.is_empty();
+    if let Some(array) = group.arrays.iter().find(is_bare) {
+        bail!("the axes of {} have no names, so its draws cannot be found", excerpt(&array.name));
+    }
     let mut found = variables(group);
     let mut leave_out = |why: &str, test: &dyn Fn(&Array) -> bool| {
         let names: Vec<_> =
@@ -182,7 +187,7 @@ fn follow_pymc(state: &Group, parts: &mut [Part; 2], chains: usize, is_fresh: bo
 /// The numbers of the chains, from 1.
 fn chain_ids(coordinate: Option<&Rc<Array>>, chains: usize) -> Result<Vec<u32>> {
     let numbers = coordinate.map(|it| it.whole(&[chains])).transpose()?.flatten();
-    let numbers = numbers.unwrap_or_default();
+    let numbers = numbers.unwrap_or_else(|| (0..chains).map(|chain| chain as f64).collect());
     let shift = u32::from(numbers.contains(&0.0));
     Ok(numbers.iter().map(|&number| (number as u32).saturating_add(shift)).collect())
 }
@@ -214,7 +219,10 @@ pub fn contents(
     let state = beside("_sampling_state")?;
     let mut earlier = Vec::new();
     if let Some(group) = beside("warmup_posterior")? {
-        match warm_up([group, beside("warmup_sample_stats")?.unwrap_or_default()], &kept) {
+        let stats = beside("warmup_sample_stats")?;
+        // PyMC moves the statistics once it has moved all the rest.
+        let is_moved = stats.is_some() || state.is_none();
+        match warm_up([group, stats.unwrap_or_default()], &kept).filter(|_| is_moved) {
             Some(variables) => earlier = variables,
             None if state.is_some() => bail!("PyMC has not finished moving its warm-up"),
             None => notices.push("its warm-up has other variables, and is left out".into()),

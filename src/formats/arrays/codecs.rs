@@ -1,4 +1,4 @@
-//! Unpacking a chunk. Blosc's crates wrap its C library, so its small frame is undone here.
+//! Unpacking a chunk. Crates do the compressors; the small frames around them are undone here.
 
 use anyhow::{Context, Result, bail, ensure};
 use std::io::Read;
@@ -12,6 +12,8 @@ pub enum Codec {
     Gzip,
     /// With its length in front, as numcodecs has it.
     Lz4,
+    /// h5py's own.
+    Lzf,
     /// Of elements of this size.
     Shuffle(usize),
     Zlib,
@@ -34,6 +36,7 @@ impl Codec {
                 ensure!(length <= limit, DAMAGED);
                 lz4(&bytes[4..], length)
             }
+            Self::Lzf => lzf(bytes, limit),
             Self::Shuffle(size) => Ok(unshuffled(bytes, size.max(1))),
             Self::Zlib => read_within(flate2::bufread::ZlibDecoder::new(bytes), limit),
             Self::Zstd => {
@@ -65,6 +68,23 @@ fn lz4(bytes: &[u8], length: usize) -> Result<Vec<u8>> {
     let mut plain = vec![0; length];
     let filled = lz4_flex::block::decompress_into(bytes, &mut plain);
     ensure!(filled.is_ok_and(|filled| filled == length), DAMAGED);
+    Ok(plain)
+}
+
+/// Each step is a run of plain bytes, or a length and a distance back to what is repeated.
+fn lzf(bytes: &[u8], limit: usize) -> Result<Vec<u8>> {
+    let (mut bytes, mut plain) = (bytes.iter().copied(), Vec::new());
+    while let Some(control) = bytes.next().map(usize::from) {
+        let mut next = || bytes.next().context(DAMAGED);
+        if control < 32 {
+            (0..=control).try_for_each(|_| next().map(|byte| plain.push(byte)))?;
+            continue;
+        }
+        let length = 2 + (control >> 5) + if control >> 5 == 7 { next()?.into() } else { 0 };
+        let back = 1 + ((control & 31) << 8) + usize::from(next()?);
+        ensure!(back <= plain.len() && plain.len() + length <= limit, DAMAGED);
+        (0..length).for_each(|_| plain.push(plain[plain.len() - back]));
+    }
     Ok(plain)
 }
 

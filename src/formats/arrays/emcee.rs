@@ -50,6 +50,7 @@ pub fn contents(group: &Group, choices: &Choices, is_fresh: bool) -> Result<Cont
     (info.is_ensemble, info.read_as) = (true, "Read as emcee output.".into());
 
     let mut chains = about.announcements(walkers, 0);
+    chains.iter_mut().zip(1..).for_each(|(walker, id)| walker.info.id = id);
     let accepted = array("accepted")?.whole(&[walkers])?.filter(|_| taken > 0);
     for (walker, accepted) in chains.iter_mut().zip(accepted.unwrap_or_default()) {
         let acceptance = Some((accepted / taken as f64).min(1.0));

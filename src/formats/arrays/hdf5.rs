@@ -17,8 +17,9 @@ use std::path::Path;
 use std::rc::Rc;
 
 pub const MAGIC: &[u8] = b"\x89HDF\r\n\x1a\n";
-/// The filters that NetCDF's library can add to HDF5's own, by their registered numbers.
-const FILTERS: [(u16, Codec); 2] = [(32001, Codec::Blosc), (32015, Codec::Zstd)];
+/// The filters that h5py and NetCDF's library add to HDF5's own, by their registered numbers.
+const FILTERS: [(u16, Codec); 3] =
+    [(32000, Codec::Lzf), (32001, Codec::Blosc), (32015, Codec::Zstd)];
 /// The start of the `NAME` of an axis that has no labels.
 const BARE_AXIS: &str = "This is a netCDF dimension but not a netCDF variable";
 const DAMAGED: &str = "its HDF5 structure is damaged";

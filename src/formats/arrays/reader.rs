@@ -24,8 +24,9 @@ const FRESH: Duration = Duration::from_secs(1);
 /// The chunks of one stretch of draws all follow the first within this time.
 const SETTLING: Duration = Duration::from_millis(500);
 const RETRY: Duration = Duration::from_millis(20);
-/// How long looks may fail before the store counts as damaged.
+/// How long looks may fail before a still store counts as damaged, and one that keeps changing.
 const PATIENCE: Duration = Duration::from_secs(5);
+const LAST_HOPE: Duration = Duration::from_secs(60);
 /// Looks that find nothing take at most one part in so many of the time.
 const REST: u32 = 10;
 
@@ -175,7 +176,9 @@ impl ArrayReader {
         };
         let since = *self.failing_since.get_or_insert(start);
         let is_long_still = stamp.1.is_some_and(|time| age(time) > PATIENCE);
-        let is_hopeless = since.elapsed() > PATIENCE || (is_long_still && self.path.is_file());
+        // A chunk can be written with no sign of it near the top of a store.
+        let is_hopeless = since.elapsed() > LAST_HOPE
+            || (is_long_still && (self.path.is_file() || since.elapsed() > PATIENCE));
         if !is_refused && !is_hopeless {
             return Ok(Growth::Unread);
         }
@@ -239,8 +242,8 @@ impl ArrayReader {
                 return Ok(Growth::Changed("has been replaced"));
             }
         }
-        // emcee makes room for each call of its sampler, and another may follow at once.
-        let may_go_on = is_live && is_fresh && *padding == Padding::Zero;
+        // Another variable may follow at once, or for emcee another call of its sampler.
+        let may_go_on = is_live && is_fresh;
         self.tell_of_chains(&contents, &*store, may_go_on, sink)?;
         self.tell_of_blanks(&contents, sink)?;
         Ok(if sent(&self.chains) > before { Growth::Grown } else { Growth::Unchanged })
@@ -274,7 +277,7 @@ impl ArrayReader {
         for (chain, progress) in self.chains.iter_mut().enumerate() {
             let rows = if progress.sent[1] > 0 { progress.sent[0] } else { warm_up };
             let activity = match progress.sent {
-                [_, sent] if !can_grow || (sent == kept && !may_go_on) => Activity::Finished,
+                [_, sent] if !may_go_on && (sent == kept || !can_grow) => Activity::Finished,
                 [sent, 0] if sent < warm_up => Activity::Tuning,
                 _ => Activity::Running,
             };

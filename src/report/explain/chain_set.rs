@@ -105,7 +105,7 @@ fn hidden(case: &Case) -> Option<Finding> {
         Some((parameter, hidden_chains(column.chains()[0], report.criteria.max_rhat)?))
     })?;
     let cause = format!(
-        "The rows look like {} chains {}, which disagree: {} has an R-hat of {} among them.",
+        "The rows may be several chains that disagree: cut into {} parts {}, {} has an R-hat of {}.",
         found.chains,
         if found.is_in_turn { "in turn" } else { "end to end" },
         case.name(parameter),
