@@ -7,6 +7,7 @@ import json
 import os
 import struct
 import sys
+import time
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ from ._binary import Error
 
 if sys.platform != "win32":
     import fcntl
+    import resource
 
 Floats = NDArray[np.float64]
 
@@ -27,8 +29,8 @@ MANIFEST = "mcmctop.json"
 HEADER = struct.Struct("<4sIII")
 # Readers refuse a record of several rows that has more values than this.
 MOST_VALUES = 1 << 20
-# Each lock costs a file descriptor. Further chains show that they are live by their files' times.
-MOST_LOCKS = 64
+# Other hosts may not see a lock, and take a log that is 10 s old for a dead chain.
+TOUCH_SECONDS = 3
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,13 @@ def _lock(file: BinaryIO, shared: bool) -> None:
         raise
     except OSError:
         pass  # Some shared file systems have no locks.
+
+
+def _most_open_logs() -> int:
+    """The sampler keeps most of the file descriptors. Further logs are opened for each write."""
+    if sys.platform == "win32":
+        return 64
+    return max(64, resource.getrlimit(resource.RLIMIT_NOFILE)[0] // 4)
 
 
 def vacate(folder: Path) -> None:
@@ -90,8 +99,9 @@ class Log:
         self.finished = False
         self._plan = plan
         self._rows = self._warmup = 0
-        self._wants_lock = number <= MOST_LOCKS
-        self._locked: BinaryIO | None = None
+        self._stays_open = number <= _most_open_logs()
+        self._file: BinaryIO | None = None
+        self._touched = 0.0
 
     def append(self, rows: Floats, warmup: bool) -> None:
         if warmup:
@@ -122,22 +132,29 @@ class Log:
         self.unwritten += _record(b"STAT", json.dumps(state).encode())
 
     def write(self) -> None:
-        """A write that fails part of the way is carried on by the next."""
-        if self._wants_lock:
-            self._locked, self._wants_lock = self.path.open("ab"), False
-            _lock(self._locked, shared=False)
-        if not self.unwritten:
-            if not self.finished:
-                # Other hosts may not see the lock, and take an old file for a dead chain.
-                os.utime(self.path)
-            return
-        with self.path.open("ab", buffering=0) as file:
+        """A write that fails part of the way is carried on by the next.
+
+        System calls are few, because after each a busy sampler keeps the interpreter for 5 ms.
+        """
+        if self.unwritten:
+            if self._file is None:
+                self._file = self.path.open("ab", buffering=0)
+                if self._stays_open:
+                    _lock(self._file, shared=False)
             while self.unwritten:
-                del self.unwritten[: file.write(self.unwritten)]
+                del self.unwritten[: self._file.write(self.unwritten)]
+            if not self._stays_open:
+                self.release()
+        elif time.monotonic() - self._touched > TOUCH_SECONDS:
+            os.utime(self.path)
+        else:
+            return
+        self._touched = time.monotonic()
 
     def release(self) -> None:
-        if self._locked is not None:
-            self._locked.close()
+        file, self._file = self._file, None
+        if file is not None:
+            file.close()
 
 
 class Directory:

@@ -36,12 +36,16 @@ def numpyro(
 
     With `until_ess`, the run stops once it has converged with that ESS.
     """
-    hook = _Draws(folder, until_ess)
+    hook, batches = _Draws(folder, until_ess), None
+    untouched = dict(vars(mcmc.sampler))
     try:
         batches = _Batches(mcmc, rng_key, args, kwargs, extra_fields, init_params)
     except Exception as error:  # noqa: BLE001 (NumPyro raises it again if it is the model's)
         text = "mcmctop: %s will be written only when the run ends: %r"
         logger.warning(text, hook.feed.folder, error)
+    if batches is None:
+        # A vectorised kernel cannot be initialised twice.
+        vars(mcmc.sampler).update(untouched)
         own = {"extra_fields": extra_fields, "init_params": init_params}
         mcmc.run(rng_key, *args, **own, **kwargs)
         hook.start(mcmc, 0)

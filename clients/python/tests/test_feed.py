@@ -1,4 +1,3 @@
-import os
 import signal
 import threading
 from pathlib import Path
@@ -210,12 +209,23 @@ def test_a_draw_that_does_not_fit_is_refused_and_spoils_nothing(
     assert mcmctop.load("fit")["x"].tolist() == [[[1, 2], [3, 4]]]
 
 
-def test_walkers_are_judged_as_an_ensemble():
-    with mcmctop.Feed("fit", chains=200, ensemble=True) as feed:
-        for walker, steps in enumerate(noise(200, 30)):
-            feed.extend({"x": steps}, walker)
-        wait_for(lambda: saved_draws("fit") == [30] * 200)
-        assert len(os.listdir("/dev/fd")) < 150
+def test_resume_says_why_it_cannot_continue_a_feed():
+    with mcmctop.Feed("fit") as feed:
+        feed.add({"x": 1.0})
+    with pytest.raises(mcmctop.Error, match="another sampler's draws"):
+        mcmctop._binary.output(["resume", "fit"])
+
+
+def test_walkers_are_judged_as_an_ensemble_and_may_outnumber_file_descriptors(python):
+    sampler = python("""
+import resource, mcmctop, numpy
+resource.setrlimit(resource.RLIMIT_NOFILE, (128, 128))
+with mcmctop.Feed("fit", chains=200, ensemble=True) as feed:
+    for walker, steps in enumerate(numpy.random.default_rng(1).normal(size=(200, 30))):
+        feed.extend({"x": steps}, walker)
+""")
+    assert sampler.communicate(timeout=120)[1] == ""
+    assert saved_draws("fit") == [30] * 200
     assert "autocorrelation times" in mcmctop.summary("fit").verdict
 
 

@@ -74,6 +74,11 @@ impl Manifest {
 
     /// What is needed to go on with the run.
     pub fn recipe(&self, folder: &Path) -> Result<Recipe> {
+        ensure!(
+            !self.info.settings.is_empty(),
+            "{} holds another sampler's draws, which mcmctop can watch but not continue",
+            folder.display()
+        );
         let settings = Settings::from_json(&self.info.settings)?;
         let name = folder.join(MANIFEST).display().to_string();
         let model = Source { name, text: self.info.model.clone().unwrap_or_default() };
