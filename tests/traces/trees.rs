@@ -129,6 +129,17 @@ fn a_resumed_job_replaces_its_later_trees() {
 }
 
 #[test]
+fn a_very_long_run_is_thinned_from_end_to_end() {
+    let sandbox = Sandbox::new();
+    sandbox.write("b.log", log("state\tposterior", 1));
+    sandbox.write("b.trees", nexus(&[vec![0; 110_000], vec![1; 10_000]].concat()));
+    let json = summary(&sandbox, &[]);
+    let set = &json["trees"]["sets"][0];
+    assert_eq!((&set["trees"], &set["thin"]), (&54_000.into(), &2.into()));
+    fails(&json, "ESS of the trees");
+}
+
+#[test]
 fn revbayes_s_replicates_are_runs_and_each_column_is_a_tree() {
     let sandbox = Sandbox::new();
     sandbox.write("r.log", log("Iteration\tPosterior", 1));
