@@ -69,9 +69,11 @@ def timed(command: Sequence[str | Path], folder: Path) -> tuple[float, str]:
 
 
 def against_sumt(folder: Path, seconds: float, asdsf: float) -> str:
-    names = " ".join(f"taxon_{tip}" for tip in range(1, TAXA + 1))
+    # MrBayes wants data, although sumt does not use them.
+    matrix = "".join(f"taxon_{tip} A\n" for tip in range(1, TAXA + 1))
     (folder / "sum.nex").write_text(
-        f"#NEXUS\nbegin taxa; dimensions ntax={TAXA}; taxlabels {names}; end;\n"
+        f"#NEXUS\nbegin data; dimensions ntax={TAXA} nchar=1;\n"
+        f"format datatype=dna; matrix\n{matrix}; end;\n"
         "begin mrbayes; set autoclose=yes nowarn=yes;\n"
         "sumt filename=x nruns=2 calctreeprobs=no; end;\n"
     )
