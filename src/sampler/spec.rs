@@ -123,9 +123,16 @@ pub enum Edition {
     /// `auto` may split a large normal model.
     Split,
     /// Plans race. Indicators move with the nodes whose spread they switch, series are standardised,
-    /// continuous pieces are no jumps, and conflicts place the starts.
+    /// continuous pieces are no jumps, conflicts place the starts, and NUTS gives way to arcs.
     #[default]
     Races,
+}
+
+impl Edition {
+    /// Whose kernel `auto` gives a smooth density.
+    pub(super) fn smooth_sampler(self) -> Sampler {
+        if self < Self::Races { Sampler::Nuts } else { Sampler::Auto }
+    }
 }
 
 impl SamplerSpec {

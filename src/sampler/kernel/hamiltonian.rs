@@ -1,6 +1,6 @@
 //! What MALA, HMC and NUTS share: leapfrog steps under a metric, and the tuning of both.
 
-use super::{Gauge, Point, Target, Trajectory, acceptance_of};
+use super::{Gauge, Point, Target, Trajectory, acceptance_of, metropolis};
 use crate::dist::Rng;
 use crate::model::simd::{inlined, padded, unrolled, with_lanes};
 use crate::sampler::adapt::{DualAveraging, Metric, MetricEstimator, Tuning, Windows};
@@ -26,6 +26,28 @@ impl Phase {
     pub fn new(dimension: usize) -> Self {
         let [offset, momentum, force] = std::array::from_fn(|_| vec![0.0; padded(dimension)]);
         Self { offset, momentum, force, log_density: 0.0, energy: 0.0 }
+    }
+
+    pub fn pair(dimension: usize) -> [Self; 2] { std::array::from_fn(|_| Self::new(dimension)) }
+}
+
+/// A leapfrog step: a kick to the momentum, a drift of the position, and the kick again.
+#[derive(Clone, Copy)]
+pub struct Step {
+    kick: f64,
+    drift: f64,
+}
+
+impl Step {
+    #[inline]
+    pub fn lasting(time: f64) -> Self {
+        Self { kick: 0.5 * time, drift: time }
+    }
+
+    /// Under a standard normal these three shears are a rotation by `angle`, with no error.
+    pub fn turning(angle: f64) -> Self {
+        let kick = libm::tan(0.5 * angle);
+        Self { kick, drift: 2.0 * kick / (1.0 + kick * kick) }
     }
 }
 
@@ -129,20 +151,20 @@ impl Dynamics {
         });
     }
 
-    /// One step of length `time`, on the trajectory last launched.
-    pub fn leapfrog(&mut self, target: &mut dyn Target, time: f64, from: &Phase, to: &mut Phase) {
-        let ((metric, scratch), half) = (self.parts(), 0.5 * time);
-        let (dimension, n) = (scratch.dimension, scratch.origin.len());
+    /// One step on the trajectory last launched.
+    pub fn leapfrog(&mut self, target: &mut dyn Target, step: Step, from: &Phase, to: &mut Phase) {
+        let ((metric, scratch), Step { kick, drift }) = (self.parts(), step);
+let (dimension, n) = (scratch.dimension, scratch.origin.len());
         with_lanes!(|lanes| unrolled!(n in 4 | 8 | 12 | 16 => {
             let (position, gradient) = (&mut scratch.position[..n], &mut scratch.gradient[..n]);
             let (offset, momentum) = (&mut to.offset[..n], &mut to.momentum[..n]);
             let (force, before) = (&mut to.force[..n], &from.force[..n]);
-            lanes.set(momentum, &from.momentum[..n], before, inlined!(|_, p, f| p + f * half));
-            lanes.set(offset, &from.offset[..n], momentum, inlined!(|_, z, p| z + p * time));
+            lanes.set(momentum, &from.momentum[..n], before, inlined!(|_, p, f| p + f * kick));
+            lanes.set(offset, &from.offset[..n], momentum, inlined!(|_, z, p| z + p * drift));
             metric.place(lanes, &scratch.origin[..n], offset, position);
             to.log_density = target.gradient(&position[..dimension], &mut gradient[..dimension]);
             metric.pull_back(lanes, gradient, force);
-            lanes.add_scaled(momentum, half, force);
+            lanes.add_scaled(momentum, kick, force);
             to.energy = 0.5 * lanes.dot(momentum, momentum) - to.log_density;
         }));
     }
@@ -158,11 +180,40 @@ impl Dynamics {
         point.log_density = end.log_density;
     }
 
+    /// Makes `count` steps from the first phase, moves `point` to their end if that is accepted, and gives
+    /// the chance of it.
+    pub fn travel(
+        &mut self,
+        target: &mut dyn Target,
+        point: &mut Point,
+        (step, count): (Step, u32),
+        [now, next]: &mut [Phase; 2],
+        rng: &mut Rng,
+    ) -> f64 {
+        let mut trajectory = Trajectory { energy: now.energy, ..Trajectory::default() };
+        // Stopping for anything but an impossible point would not be reversible.
+        while trajectory.leapfrogs < count && now.energy.is_finite() {
+            self.leapfrog(target, step, now, next);
+            std::mem::swap(now, next);
+            trajectory.leapfrogs += 1;
+        }
+        let gain = trajectory.energy - now.energy;
+        trajectory.diverged = gain.is_nan() || gain < -DIVERGENCE;
+        let (acceptance, accepts) = metropolis(gain, rng);
+        if accepts {
+            self.land(point, now);
+            trajectory.energy = now.energy;
+        }
+        self.last = trajectory;
+        acceptance
+    }
+
+    /// `acceptance` is that of steps of the size being tuned, if such were made.
     pub fn learn(
         &mut self,
         target: &mut dyn Target,
         point: &Point,
-        acceptance: f64,
+        acceptance: Option<f64>,
         rng: &mut Rng,
         tuning: Option<Tuning>,
     ) {
@@ -174,7 +225,7 @@ impl Dynamics {
         };
         let mut tuner =
             self.tuner.take().unwrap_or_else(|| fresh(Windows::new(tuning), self.step_size));
-        self.step_size = tuner.step_size.learn(acceptance, self.target_acceptance);
+        if let Some(acceptance) = acceptance {self.step_size = tuner.step_size.learn(acceptance, self.target_acceptance);}
         if tuner.windows.is_open() {
             tuner.estimator.add(&point.position, &point.gradient);
         }
@@ -212,11 +263,10 @@ impl Dynamics {
         point: &Point,
         rng: &mut Rng,
     ) -> f64 {
-        let (mut start, mut end) =
-            (Phase::new(point.position.len()), Phase::new(point.position.len()));
+        let [mut start, mut end] = Phase::pair(point.position.len());
         self.launch(point, &mut start, rng);
         for _ in 0..100 {
-            self.leapfrog(target, step_size, &start, &mut end);
+            self.leapfrog(target, Step::lasting(step_size), &start, &mut end);
             if acceptance_of(start.energy - end.energy) > 0.5 {
                 break;
             }

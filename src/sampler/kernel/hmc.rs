@@ -1,7 +1,7 @@
 //! Hamiltonian Monte Carlo with a set trajectory. With one step it is MALA.
 
-use super::hamiltonian::{DIVERGENCE, Dynamics, Phase};
-use super::{Gauge, Kernel, Outcome, Point, Target, Trajectory, metropolis};
+use super::hamiltonian::{Dynamics, Phase, Step};
+use super::{Gauge, Kernel, Outcome, Point, Target};
 use crate::dist::Rng;
 use crate::sampler::adapt::Tuning;
 use rand::RngExt;
@@ -51,30 +51,14 @@ impl Kernel for Hmc {
     ) -> Outcome {
         self.dynamics.prepare(target, point, rng, tuning);
         let scale = self.dynamics.step_size;
-        let [now, next] = self
-            .phases
-            .get_or_insert_with(|| std::array::from_fn(|_| Phase::new(point.position.len())));
-        self.dynamics.launch(point, now, rng);
-        let planned = self.leapfrogs.unwrap_or_else(|| {
+        let phases = self.phases.get_or_insert_with(|| Phase::pair(point.position.len()));
+self.dynamics.launch(point, &mut phases[0], rng);
+let planned = self.leapfrogs.unwrap_or_else(|| {
             (rng.random_range(0.8..2.4) / scale).ceil().min(MOST_LEAPFROGS) as u32
         });
-        let mut trajectory = Trajectory { energy: now.energy, ..Trajectory::default() };
-        // Stopping for anything but an impossible point would not be reversible.
-        while trajectory.leapfrogs < planned && now.energy.is_finite() {
-            self.dynamics.leapfrog(target, scale, now, next);
-            std::mem::swap(now, next);
-            trajectory.leapfrogs += 1;
-        }
-        let gain = trajectory.energy - now.energy;
-        trajectory.diverged = gain.is_nan() || gain < -DIVERGENCE;
-        let (acceptance, accepts) = metropolis(gain, rng);
-        if accepts {
-            self.dynamics.land(point, now);
-            trajectory.energy = now.energy;
-        }
-        self.dynamics.last = trajectory;
-        self.dynamics.learn(target, point, acceptance, rng, tuning);
-        Outcome { acceptance, scale }
+        let acceptance = self.dynamics.travel(target, point, (Step::lasting(scale), planned), phases, rng);
+self.dynamics.learn(target, point, Some(acceptance), rng, tuning);
+Outcome { acceptance, scale }
     }
 
     fn gauge(&self) -> Gauge {

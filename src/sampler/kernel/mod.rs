@@ -1,5 +1,6 @@
 //! Markov kernels on a vector of real numbers. They know nothing of models.
 
+mod arcs;
 mod delayed;
 mod hamiltonian;
 mod hmc;
@@ -168,7 +169,9 @@ pub fn for_sampler(sampler: Sampler, dimension: usize, step: &StepSpec) -> Optio
         Sampler::Slice => Box::new(Slice::new(dimension, step.scale)),
         Sampler::Mala => Box::new(hmc::Hmc::langevin(step.scale, step.acceptance)),
         Sampler::Hmc => Box::new(hmc::Hmc::new(step.scale, step.acceptance, step.leapfrogs)),
-        Sampler::Auto | Sampler::Nuts => Box::new(nuts::Nuts::new(step.scale, step.acceptance)),
+        // One who chooses the acceptance rate wants careful steps throughout.
+Sampler::Auto if step.acceptance.is_none() => Box::new(arcs::Arcs::new(step.scale)),
+Sampler::Auto | Sampler::Nuts => Box::new(nuts::Nuts::new(step.scale, step.acceptance)),
         Sampler::ZigZag => Box::new(particle::Particle::new(particle::Turn::Flip, step.scale)),
         Sampler::Bouncy => Box::new(particle::Particle::new(particle::Turn::Reflect, step.scale)),
         Sampler::ParallelTempering => Box::new(ladder()),

@@ -1,7 +1,7 @@
 //! The no-U-turn sampler (Hoffman and Gelman 2014), choosing by weight along the trajectory
 //! (Betancourt 2017).
 
-use super::hamiltonian::{DIVERGENCE, Dynamics, Phase};
+use super::hamiltonian::{DIVERGENCE, Dynamics, Phase, Step};
 use super::{Gauge, Kernel, Outcome, Point, Target, Trajectory};
 use crate::dist::Rng;
 use crate::model::simd::{padded, unrolled, with_lanes};
@@ -13,13 +13,13 @@ use serde::{Deserialize, Serialize};
 const TARGET_ACCEPTANCE: f64 = 0.85;
 /// Until the metric is roughly right, long trajectories cost more than they teach.
 const EARLY_DEPTH: u32 = 6;
-const EARLY_SHARE: f64 = 0.1;
+pub const EARLY_SHARE: f64 = 0.1;
 /// In more dimensions, a chain that is waiting for a thread should not hold on to its states.
 const LARGEST_KEPT: usize = 50_000;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Nuts {
-    dynamics: Dynamics,
+ pub dynamics: Dynamics,
     #[serde(skip)]
     pool: Pool,
 }
@@ -99,7 +99,7 @@ impl Builder<'_> {
     fn leaf(&mut self, from: usize) -> Option<Tree> {
         let to = self.pool.leaf(self.dimension);
         let [old, new] = self.pool.phases.get_disjoint_mut([from, to]).ok()?;
-        self.dynamics.leapfrog(self.target, self.time, old, new);
+        self.dynamics.leapfrog(self.target, Step::lasting(self.time), old, new);
         self.trajectory.leapfrogs += 1;
         let log_weight = self.trajectory.energy - new.energy;
         if log_weight.is_nan() || log_weight < -DIVERGENCE {
@@ -216,7 +216,7 @@ impl Kernel for Nuts {
         if point.position.len() > LARGEST_KEPT {
             *pool = Pool::default();
         }
-        dynamics.learn(target, point, acceptance, rng, tuning);
+        dynamics.learn(target, point, Some(acceptance), rng, tuning);
         Outcome { acceptance, scale }
     }
 

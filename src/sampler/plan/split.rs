@@ -64,7 +64,7 @@ impl Planner<'_> {
         let most_work = most_split_work(split.normals.len());
         let normals =
             self.gaussian_block_within(&split.normals, most_work).ok_or(Loss::NotSparse)?;
-        let kernel = kernel::for_sampler(Sampler::Nuts, split.scales.len(), step)
+        let kernel = kernel::for_sampler(self.edition.smooth_sampler(), split.scales.len(), step)
             .expect("NUTS needs only a density");
         let scales = self.block(&split.scales, Transform::Unconstrained, kernel, None, None);
         let why = "given the normal nodes, the density is smooth";
