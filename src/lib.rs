@@ -1,4 +1,4 @@
-//! `top` for Markov chains: run a BUGS model, or follow another sampler, and watch it converge.
+//! `top` for Markov chains: run a BUGS or Stan model, or follow another sampler, and watch it converge.
 
 #[cfg(test)]
 mod audit;
@@ -16,6 +16,7 @@ mod model;
 mod report;
 mod run;
 mod sampler;
+mod stan;
 mod text;
 mod trace;
 mod tui;

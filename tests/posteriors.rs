@@ -10,6 +10,10 @@ use support::Sandbox;
 const Z_LIMIT: f64 = 4.0;
 
 fn check(problem: &str, flags: &[&str]) {
+    check_model(problem, "model.bug", flags)
+}
+
+fn check_model(problem: &str, model: &str, flags: &[&str]) {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/posteriors").join(problem);
     let file = |name: &str| folder.join(name).to_str().unwrap().to_owned();
     let reference: Value =
@@ -20,7 +24,7 @@ fn check(problem: &str, flags: &[&str]) {
         .iter()
         .map(|name| name.as_str().unwrap())
         .collect();
-    let (model, data, monitors) = (file("model.bug"), file("data.json"), monitors.join(","));
+    let (model, data, monitors) = (file(model), file("data.json"), monitors.join(","));
     let common =
         ["run", &model, "--data", &data, "--monitor", &monitors, "--seed", "1", "--out", "-"];
     let run = Sandbox::new().json(&[&common, flags].concat());
@@ -75,7 +79,15 @@ macro_rules! by_default {
         fn $problem() {
             check(stringify!($problem), &["--draws", "2500"]);
         }
-    )*};
+    )*
+        mod in_stan {$(
+            #[test]
+            #[ignore = "needs ../shared and stanli"]
+            fn $problem() {
+                super::check_model(stringify!($problem), "model.stan", &["--draws", "2500"]);
+            }
+        )*}
+    };
 }
 
 by_default!(

@@ -25,19 +25,25 @@ PEERS: dict[str, list[Sampler]] = {
 }
 
 
-def measure(sampler: Sampler, folder: Path) -> tuple[float, float]:
-    """The median ESS per second, and the furthest that any mean was from the reference."""
+def repeated(sampler: Sampler, problem: Problem) -> list[Run]:
+    runs: list[Run] = []
+    while len(runs) < MOST_RUNS and sum(run.seconds for run in runs) < ENOUGH_SECONDS:
+        runs.append(sampler(problem, len(runs) + 1))
+    return runs
+
+
+def measure(sampler: Sampler, folder: Path) -> tuple[float, float, float]:
+    """The median bulk and tail ESS per second, and the furthest mean from the reference."""
     reference = json.loads((folder / "reference.json").read_text())
-    rates: list[float] = []
-    worst_z = spent = 0.0
-    while len(rates) < MOST_RUNS and spent < ENOUGH_SECONDS:
-        run = sampler(Problem(folder, reference["monitor"]), len(rates) + 1)
+    runs, worst_z = repeated(sampler, Problem(folder, reference["monitor"])), 0.0
+    for run in runs:
         run.draws = {name: run.draws[name] for name in reference["parameters"]}
-        spent += run.seconds
-        rates.append(run.rate())
         for name, expected in reference["parameters"].items():
             worst_z = max(worst_z, run.z(name, expected["mean"], expected["mcse_mean"]))
-    return statistics.median(rates), worst_z
+    bulk, tail = (
+        statistics.median(run.rate(k) for run in runs) for k in ("bulk", "tail")
+    )
+    return bulk, tail, worst_z
 
 
 def main() -> None:
@@ -54,27 +60,31 @@ def main() -> None:
         "| problem | mcmctop | JAGS | JAGS with glm | Stan | nutpie | times the best |"
     )
     print("|---|--:|--:|--:|--:|--:|--:|")
-    ratios, wrong = [], []
+    ratios, tail_ratios, wrong = [], [], []
     for name in names:
         folder = args.posteriors / name
-        ours, worst_z = measure(
+        ours, tail, worst_z = measure(
             partial(samplers.mcmctop, args.binary.resolve()), folder
         )
-        theirs = [
-            max(measure(setting, folder)[0] for setting in settings)
-            if peer in args.peers.split(",")
-            else 0.0
+        peers = [
+            [
+                measure(setting, folder)
+                for setting in settings
+                if peer in args.peers.split(",")
+            ]
             for peer, settings in PEERS.items()
         ]
+        theirs = [max((own[0] for own in peer), default=0.0) for peer in peers]
         ratios.append(ours / max(theirs))
+        tail_ratios.append(tail / max(own[1] for peer in peers for own in peer))
         wrong += [name] if worst_z > Z_LIMIT else []
         print(
             f"| {name} | {' | '.join(map(shown, [ours, *theirs, ratios[-1]]))} |",
             flush=True,
         )
-    print(
-        f"\nGeometric mean {statistics.geometric_mean(ratios):.1f}, least {min(ratios):.1f}."
-    )
+    for kind, each in [("bulk", ratios), ("tail", tail_ratios)]:
+        mean = statistics.geometric_mean(each)
+        print(f"By {kind} ESS: geometric mean {mean:.1f}, least {min(each):.1f}.")
     if wrong:
         sys.exit(f"mcmctop misses the reference on: {', '.join(wrong)}")
 

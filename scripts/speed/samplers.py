@@ -32,13 +32,14 @@ class Problem:
 
     folder: Path
     monitor: list[str]
+    model: str = "model.bug"
 
     def data(self) -> Any:
         return json.loads((self.folder / "data.json").read_text())
 
     def command(self, binary: Path) -> list[str]:
         """Runs it with mcmctop."""
-        command = [str(binary), "run", str(self.folder / "model.bug")]
+        command = [str(binary), "run", str(self.folder / self.model)]
         for kind in ["data", "inits"]:
             if (path := self.folder / f"{kind}.json").exists():
                 command += [f"--{kind}", str(path)]
@@ -56,9 +57,10 @@ class Run:
             if np.isfinite(draws).all() and np.ptp(draws) > 0:
                 yield draws
 
-    def rate(self) -> float:
-        """The least bulk ESS per CPU second."""
-        return min(float(arviz.ess(draws)) for draws in self.varying()) / self.seconds
+    def rate(self, kind: str = "bulk") -> float:
+        """The least ESS per CPU second."""
+        sizes = (float(arviz.ess(draws, method=kind)) for draws in self.varying())
+        return min(sizes) / self.seconds
 
     def rhat(self) -> float:
         return max(float(arviz.rhat(draws)) for draws in self.varying())
@@ -94,7 +96,7 @@ def mcmctop(
         flags += f" --chains {CHAINS} --draws {DRAWS} --seed {seed} --headless"
         before = cpu_seconds()
         subprocess.run(
-            [*command, *flags.split(), "--monitor", ",".join(problem.monitor)],
+            [*command, *flags.split(), *(f"--monitor={n}" for n in problem.monitor)],
             env={"MCMCTOP_STATE_DIR": scratch},
             capture_output=True,
             check=True,

@@ -6,7 +6,7 @@ use super::target::{ModelArgs, read_recipe};
 use super::values::count;
 use super::{NOT_CONVERGED, notice, screen_options, stopped_by, terminal_width};
 use crate::formats::write_atomically;
-use crate::inference::{Nature, Options, Problem};
+use crate::inference::{Nature, Options, Subject};
 use crate::report::Criteria;
 use crate::run::method::{Live, MethodResult, Task, Work};
 use crate::run::{Flags, Recipe, Saving, Signals};
@@ -28,7 +28,7 @@ const TICK: Duration = Duration::from_millis(50);
 
 #[derive(clap::Args)]
 pub struct AnswerArgs {
-    /// A preset's name, a run file (.toml) or a BUGS model file
+    /// A preset's name, a run file (.toml) or a BUGS or Stan model
     target: PathBuf,
     #[command(flatten)]
     model: ModelArgs,
@@ -57,10 +57,13 @@ pub fn name_of(value: &impl clap::ValueEnum) -> String {
 }
 
 /// Compiles the model, and passes on what there is to say of it.
-pub fn compile(recipe: &Recipe) -> Result<Arc<Problem>> {
-    let (problem, notices) = telling(COMPILING, || recipe.problem())?;
+pub fn compile(recipe: &Recipe) -> Result<Subject> {
+    let (subject, notices) = telling(COMPILING, || recipe.subject())?;
+    if recipe.settings.stan.is_some() {
+        super::crashes::catch();
+    }
     notices.iter().for_each(notice);
-    Ok(problem)
+    Ok(subject)
 }
 
 impl AnswerArgs {
@@ -78,9 +81,9 @@ impl AnswerArgs {
             self.model.added_to(Flags { derive, seed, method: options, ..Flags::default() });
         let recipe = Recipe { is_strict: self.strict, ..read_recipe(&self.target, &flags)? };
         super::results::check_out(out.as_deref(), &recipe, &Saving::Never)?;
-        let problem = compile(&recipe)?;
+        let subject = compile(&recipe)?;
         notice(format_args!("{}: {}, seed {}", recipe.title, nature.name, recipe.seed));
-        let task = Task { recipe, problem, nature, settings, must_derive, work };
+        let task = Task { recipe, subject, nature, settings, must_derive, work };
         let to_stdout = out.as_deref() == Some(Path::new("-"));
         let file = out.filter(|_| !to_stdout);
         let on_screen = !self.headless && !to_stdout && io::stdout().is_terminal();

@@ -50,11 +50,14 @@ pub fn leave_session() {
 }
 
 /// Resumes a stopped run in a process of its own, and waits until that has taken it over.
-pub fn detach(ending: Ending, args: &DriveArgs) -> Result<ExitCode> {
+pub fn detach(ending: Ending, args: &DriveArgs, stan_library: Option<&Path>) -> Result<ExitCode> {
     ensure!(cfg!(unix), "a run can be detached on Unix only");
     let folder = ending.folder.as_deref().context("a run that is not saved cannot be detached")?;
     let name = short_name(folder);
     let mut command = resume_command(folder, &ending, args)?;
+    if let Some(library) = stan_library {
+        command.arg("--stan-library").arg(std::path::absolute(library)?);
+    }
     ending
         .saved
         .with_context(|| format!("cannot detach; `mcmctop resume {name}` continues the run"))?;

@@ -4,12 +4,14 @@ use super::slow::{COMPILING, STARTING, telling};
 use super::target::TargetArgs;
 use crate::data::Data;
 use crate::dist::Family;
+use crate::formats::{Variable, variables};
 use crate::inference::Plan;
 use crate::lang::Span;
 use crate::model::{Distribution, Factor, Model, Pass, Passes, Role, UNBOUNDED, Verdict};
-use crate::report::{count, counted};
+use crate::report::{count, counted, list};
 use crate::run::{Compiled, Flags};
-use crate::sampler::{Assignment, ChainSetup};
+use crate::sampler::{Assignment, ChainSetup, Opaque};
+use crate::stan::{Block, Stan};
 use crate::text::inert;
 use anyhow::{Context, Result};
 use std::io::{self, Write};
@@ -35,15 +37,22 @@ pub struct Args {
 pub fn execute(args: Args) -> Result<ExitCode> {
     let recipe = args.target.load(Flags::default())?;
     let compiled = telling(COMPILING, || Compiled::new(&recipe))?;
-    compiled.notices(&recipe).iter().for_each(super::notice);
-    let (model, plans) = (compiled.problem.model.clone(), &compiled.plans);
+    compiled.notices.iter().for_each(super::notice);
+    let plans = &compiled.plans;
     let start = |((plan, inits), id): ((&Plan, &Data), u32)| {
         let setup = ChainSetup { seed: recipe.seed, id, inits: inits.clone(), warmup: 0 };
-        plan.start(&setup).map(drop).with_context(|| format!("cannot start chain {id}"))
+        let chain = plan.start(&setup).with_context(|| format!("cannot start chain {id}"))?;
+        Ok(chain.steps().into_iter().next().unwrap_or_default().sampler)
     };
-    telling(STARTING, || plans.iter().zip(&recipe.inputs.inits).zip(1..).try_for_each(start))?;
+    let chains = || plans.iter().zip(&recipe.inputs.inits).zip(1..).map(start).collect();
+    let samplers: Vec<String> = telling::<Result<_>>(STARTING, chains)?;
 
     let mut out = io::stdout().lock();
+    if let Some(stan) = &compiled.stan {
+        write_program(&mut out, &recipe.title, stan, samplers)?;
+        return Ok(ExitCode::SUCCESS);
+    }
+    let model = compiled.subject.graph("`check`")?.model.clone();
     let observed = model
         .factors
         .iter()
@@ -80,6 +89,41 @@ pub fn execute(args: Args) -> Result<ExitCode> {
         )?;
     }
     Ok(ExitCode::SUCCESS)
+}
+
+fn write_program(
+    out: &mut impl Write,
+    title: &str,
+    stan: &Stan,
+    mut samplers: Vec<String>,
+) -> io::Result<()> {
+    writeln!(
+        out,
+        "{} is valid: {}.\n",
+        inert(title),
+        counted(stan.dimension(), "unconstrained coordinate")
+    )?;
+    let (names, blocks): (Vec<String>, Vec<Block>) =
+        stan.all_columns().map(|(name, block)| (name.into(), block)).unzip();
+    let row = |variable: Variable| {
+        let block = match blocks[variable.columns[0]] {
+            Block::Parameters => "parameters",
+            Block::Transformed => "transformed parameters",
+            Block::Generated => "generated quantities",
+        };
+        let extents: Vec<String> = variable.shape.iter().map(usize::to_string).collect();
+        [variable.name.into(), extents.join(" x "), block.into()]
+    };
+    let rows: Vec<_> = variables(&names).into_iter().map(row).collect();
+    write_table(out, ["variable", "shape", "block"], &rows)?;
+    samplers.dedup();
+    let library = stan.library().display().to_string();
+    writeln!(
+        out,
+        "\nThe sampler is {}, on the density that {} gives.",
+        list(samplers),
+        inert(&library)
+    )
 }
 
 /// What is shown of a plan. Chains with the same report share it.

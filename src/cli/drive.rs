@@ -73,6 +73,11 @@ pub fn drive(mut recipe: Recipe, saving: Saving, args: &DriveArgs) -> Result<Exi
     };
     let job = telling(COMPILING, || Job::compile(recipe))?;
     results.pointwise(&job.parameters)?;
+    let stan_library = job.recipe.stan_library.clone();
+
+    if stan_library.is_some() {
+        super::crashes::catch();
+    }
     let signals = Signals::catch()?;
     let run = telling(STARTING, || Run::start(job, options))?;
     let mut driver = Driver {
@@ -105,7 +110,7 @@ pub fn drive(mut recipe: Recipe, saving: Saving, args: &DriveArgs) -> Result<Exi
         .context("the run directory lacks the last draws, which `resume` can make again");
     match outcome {
         Ok(Outcome::Detach) if args.detach || !ending.trace.finished => {
-            background::detach(ending, args)
+            background::detach(ending, args, stan_library.as_deref())
         }
         outcome => conclude(ending, outcome, must_save, &results, args),
     }
@@ -203,6 +208,12 @@ fn farewell(trace: &Trace, folder: &Path, chain_ids: &[u32]) -> String {
     match trace.is_complete() {
         true if chain_ids.is_empty() => format!("the run is saved in {}", folder.display()),
         true => format!("`mcmctop summary {name}` judges all the run's chains together"),
+        false
+            if Settings::from_json(&trace.info.settings)
+                .is_ok_and(|it| it.stan.is_some_and(|stan| stan.compiled)) =>
+        {
+            format!("`mcmctop resume {name} --stan-library MODEL.so` continues the run")
+        }
         false => format!("`mcmctop resume {name}` continues the run"),
     }
 }

@@ -7,6 +7,7 @@ mod background;
 mod check;
 mod compare;
 mod console;
+mod crashes;
 mod drive;
 mod drive_args;
 mod export;

@@ -23,6 +23,8 @@ pub struct Args {
     dir: Option<PathBuf>,
     #[command(flatten)]
     drive: DriveArgs,
+    #[command(flatten)]
+    stan: super::target::StanArgs,
     /// Count the saved draws even if this release has corrected the density that they came from
     #[arg(long)]
     pool: bool,
@@ -51,6 +53,7 @@ pub fn execute(args: Args) -> Result<ExitCode> {
     let mut recipe = Manifest::read(&folder)?.recipe(&folder)?;
     recipe.settings.change_end(end);
     recipe.pools_corrected = args.pool;
+    recipe.stan_library = args.stan.stan_library;
     if recipe.settings.end.draws.is_none() {
         recipe.screen_pace = Pace::WATCHABLE;
     }

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 #[derive(clap::Args, Default)]
 pub struct TargetArgs {
-    /// A preset's name, a run file (.toml), a BUGS model file, or a run's JSON to replay
+    /// A preset's name, a run file (.toml), a BUGS or Stan model, a model that BridgeStan built, or a run's JSON to replay
     pub target: PathBuf,
     #[command(flatten)]
     model: ModelArgs,
@@ -34,11 +34,20 @@ pub struct ModelArgs {
     /// Starting values: one file for all chains, or repeat for each
     #[arg(long, value_name = "FILE", help_heading = "Model")]
     inits: Vec<PathBuf>,
-    /// Nodes to record, such as a,b,c[1:3] [default: every unobserved stochastic node]
+    /// Nodes to record, such as a,b,c[1:3] [default: every unobserved stochastic node; all of a Stan program]
     #[arg(long, value_name = "NODES", help_heading = "Model")]
     monitor: Vec<String>,
     #[command(flatten)]
     passes: PassArgs,
+    #[command(flatten)]
+    stan: StanArgs,
+}
+
+#[derive(clap::Args, Default)]
+pub struct StanArgs {
+    /// stanli's library [default: the active Python's], or the compiled Stan model of a saved run
+    #[arg(long, value_name = "FILE", help_heading = "Model")]
+    pub stan_library: Option<PathBuf>,
 }
 
 #[derive(clap::Args, Default)]
@@ -61,7 +70,8 @@ impl ModelArgs {
     pub fn added_to(&self, other: Flags) -> Flags {
         let (data, inits) = (self.data.clone(), self.inits.clone());
         let passes_off = self.passes.off();
-        Flags { data, inits, passes_off, monitor: nodes(&self.monitor), ..other }
+        let stan_library = self.stan.stan_library.clone();
+        Flags { data, inits, passes_off, stan_library, monitor: nodes(&self.monitor), ..other }
     }
 }
 

@@ -30,7 +30,7 @@ pub(super) fn column_for(stat: &str) -> String {
 }
 
 /// `x.1.2` becomes `x[1,2]`, `z.1.real` becomes `z[1].real`, and `t.1:2.3` becomes `t[1]:2[3]`.
-pub(super) fn bracketed(name: &str) -> String {
+pub fn bracketed(name: &str) -> String {
     let of_member = |member: &str| {
         let mut pieces = member.split('.').peekable();
         let mut text = pieces.next().unwrap_or_default().to_owned();

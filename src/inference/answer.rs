@@ -1,7 +1,8 @@
 //! What a method has found.
 
 use super::estimates::{ByName, Estimates, Evidence, Mode};
-use super::problem::Problem;
+use super::posterior::Posterior;
+use super::subject::{IF_NORMALISED, Subject};
 use super::weights::Uncertain;
 use crate::report::digits;
 use std::collections::BTreeMap;
@@ -88,7 +89,19 @@ impl Answer {
         Self { names: names.to_vec(), lines: vec![line], ..Self::default() }
     }
 
-    pub fn evidence(&mut self, problem: &Problem, evidence: Uncertain) {
+    pub fn evidence(&mut self, posterior: &Posterior, evidence: Uncertain) {
+        let problem = match (&posterior.subject, &posterior.lacks_constants) {
+            (Subject::Graph(problem), _) => problem,
+            (_, Some(why)) => {
+                self.estimates.evidence = Some(Evidence::Undefined);
+                return self.lines.push(format!("There is no log evidence: {why}."));
+            }
+            (_, None) => {
+                self.estimates.evidence = Some(Evidence::Estimated(evidence));
+                return self.lines.push(format!("Log evidence: {evidence}. {IF_NORMALISED}"));
+            }
+        };
+
         let line = match problem.improper() {
             Some(name) if problem.observations().next().is_some() => {
                 self.estimates.evidence = Some(Evidence::Undefined);

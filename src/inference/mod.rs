@@ -1,6 +1,6 @@
 //! Methods beyond the kernels of `sampler`: approximations, evidence, particles and ABC.
 //!
-//! A method takes a [`Problem`]. One that ends gives an [`Answer`], and tells its [`StepLog`] on the
+//! A method takes a [`Subject`]. One that ends gives an [`Answer`], and tells its [`StepLog`] on the
 //! way. One that is a Markov chain is a `sampler::mover::Mover`, and is started through a [`Plan`].
 
 mod abc;
@@ -18,6 +18,8 @@ mod posterior;
 mod problem;
 mod settings;
 mod step_log;
+mod subject;
+mod surface;
 mod warm_start;
 mod weights;
 
@@ -28,5 +30,6 @@ pub use options::Options;
 pub use plan::{Plan, SAMPLERS};
 pub use problem::Problem;
 pub use step_log::{Figure, LogEntry, Nature, Product, Scale, StepLog, StepTable};
+pub use subject::{IF_NORMALISED, Program, ProgramProblem, Subject};
 pub use warm_start::WarmStart;
 pub use weights::{Resampling, Uncertain};

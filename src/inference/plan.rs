@@ -2,9 +2,11 @@
 
 use super::method_plan::MethodPlan;
 use super::options::Options;
-use super::problem::Problem;
+use super::subject::Subject;
 use super::{abc, approximate, particles, warm_start};
-use crate::sampler::{self, Assignment, ChainSetup, MarkovChain, SamplerSpec};
+use crate::sampler::{
+    self, Assignment, ChainSetup, MarkovChain, Opaque, SamplerSpec, chain_for_density,
+};
 use crate::text::{did_you_mean, inert};
 use anyhow::{Context, Result, bail, ensure};
 use clap::ValueEnum;
@@ -29,12 +31,22 @@ pub enum Plan {
 }
 
 impl Plan {
-    pub fn new(problem: &Arc<Problem>, spec: &SamplerSpec, options: &Options) -> Result<Self> {
+    pub fn new(subject: &Subject, spec: &SamplerSpec, options: &Options) -> Result<Self> {
         let name = spec.sampler.as_str();
+        if !spec.steps.is_empty() {
+            subject.graph("a [[step]]")?;
+        }
         if sampler::SAMPLERS.iter().any(|sampler| sampler.0 == name) {
-            let inits = problem.inits.first().cloned().unwrap_or_default();
-            return sampler::Plan::racing_from(&inits, &problem.model, spec, &problem.monitors)
-                .map(Self::Kernels);
+            return match subject {
+                Subject::Graph(problem) => {
+                    let inits = problem.inits.first().cloned().unwrap_or_default();
+                    sampler::Plan::racing_from(&inits, &problem.model, spec, &problem.monitors)
+                        .map(Self::Kernels)
+                }
+                Subject::Program(problem) => {
+                    Ok(Self::of_density(problem.program.clone(), spec.clone()))
+                }
+            };
         }
         let approximation = approximate::Method::from_str(name, false).ok();
         let known = || sampler::SAMPLERS.iter().chain(SAMPLERS).map(|sampler| sampler.0);
@@ -45,11 +57,20 @@ impl Plan {
         }
         ensure!(spec.steps.is_empty(), "`{name}` moves the whole model, so it takes no steps");
         let method = match (approximation, name) {
-            (Some(method), _) => warm_start::independent::plan(problem, spec, options, method),
-            (_, "pmmh") => particles::pmmh::plan(problem, spec, options),
-            _ => abc::chains::plan(problem, spec, options),
+            (Some(method), _) => warm_start::independent::plan(subject, spec, options, method),
+            (_, "pmmh") => particles::pmmh::plan(subject.graph("`pmmh`")?, spec, options),
+            _ => abc::chains::plan(subject.graph("ABC")?, spec, options),
         };
         Ok(Self::Method(Arc::new(method.with_context(|| format!("cannot use `{name}`"))?)))
+    }
+
+    fn of_density(density: Box<dyn Opaque>, spec: SamplerSpec) -> Self {
+        Self::Method(Arc::new(MethodPlan {
+            parameters: density.names().to_vec(),
+            assignments: Vec::new(),
+            notices: Vec::new(),
+            start: Box::new(move |setup| chain_for_density(density.clone(), &spec, setup)),
+        }))
     }
 
     pub fn warmup(&self) -> u64 {

@@ -2,12 +2,15 @@
 
 use super::density::Density;
 use super::problem::Problem;
+use super::subject::Subject;
+use super::surface::Surface;
 use super::weights::normalise;
 use crate::data::Data;
 use crate::dist::Rng;
 use crate::model::{Distribution, Graph, Latents, Model, Reduced, Value, nodes_of};
 use crate::sampler::mode::{Ellipsoid, LARGEST_HESSIAN, climb};
 use crate::sampler::{Misses, Monitors, Recorder, Target};
+use crate::trace::MissingDraws;
 use anyhow::{Result, anyhow, bail, ensure};
 use rand::RngExt;
 use rand_distr::StandardNormal;
@@ -22,17 +25,25 @@ const NEGLIGIBLE: f64 = 12.0;
 
 #[derive(Clone)]
 pub struct Posterior {
-    pub problem: Arc<Problem>,
-    pub density: Density,
+    pub subject: Subject,
+    pub density: Surface,
     /// Without the Jacobian.
-    pub heights: Density,
+    pub heights: Surface,
     /// The monitored nodes.
     pub names: Vec<String>,
     /// Whether the coordinates alone decide each of them.
     pub is_determined: Vec<bool>,
+    /// Why the integral of a program's density is no evidence.
+    pub lacks_constants: Option<String>,
+    nodes: Option<Nodes>,
+}
+
+/// What records the nodes of a graph.
+#[derive(Clone)]
+struct Nodes {
     graph: Arc<Graph>,
     recorder: Arc<Recorder>,
-    pub misses: Misses,
+    misses: Misses,
     state: Vec<f64>,
 }
 
@@ -54,9 +65,10 @@ impl Peak {
 
 impl Posterior {
     /// Refuses a model whose unknowns are not all continuous once some are summed out.
-    pub fn smooth(problem: &Arc<Problem>) -> Result<Self> {
-        let (posterior, model) = (Self::new(problem)?, &problem.model);
-        let mut discrete = posterior.density.variables(model);
+    pub fn smooth(subject: &Subject) -> Result<Self> {
+        let posterior = Self::new(subject)?;
+        let Some((model, density)) = posterior.graph() else { return Ok(posterior) };
+        let mut discrete = density.variables(model);
         discrete.retain(|&variable| model.variables[variable].is_discrete);
         ensure!(
             discrete.is_empty(),
@@ -68,7 +80,27 @@ impl Posterior {
     }
 
     /// A discrete variable that cannot be summed out is the floor of its coordinate.
-    pub fn new(problem: &Arc<Problem>) -> Result<Self> {
+    pub fn new(subject: &Subject) -> Result<Self> {
+        let (mut program, records_positions) = match subject {
+            Subject::Graph(problem) => return Self::of_graph(problem),
+            Subject::Program(problem) => (problem.program.clone(), problem.records_positions),
+        };
+        let (names, is_determined) = match records_positions {
+            true => (program.axes().to_vec(), vec![true; program.dimension()]),
+            false => (program.names().to_vec(), program.is_determined()),
+        };
+        Ok(Self {
+            subject: subject.clone(),
+            lacks_constants: program.keep_constants().err(),
+            density: Surface::Program(program.clone()),
+            heights: Surface::Program(program),
+            names,
+            is_determined,
+            nodes: None,
+        })
+    }
+
+    fn of_graph(problem: &Arc<Problem>) -> Result<Self> {
         let (model, active) = (&*problem.model, problem.active());
         let mut graph = model.graph.clone();
         // A model with no unknowns still has an evidence.
@@ -107,55 +139,125 @@ impl Posterior {
             |value: &Value| value.node().is_none_or(|node| !is_drawn[node as usize]);
         Ok(Self {
             is_determined: monitors.values.iter().map(is_determined).collect(),
-            problem: problem.clone(),
-            density: Density::new(model, &mut graph, &terms, &unknowns),
-            heights: Density::heights(model, &mut graph, &terms, &unknowns),
+            subject: Subject::Graph(problem.clone()),
+            density: Surface::Graph(Density::new(model, &mut graph, &terms, &unknowns)),
+            heights: Surface::Graph(Density::heights(model, &mut graph, &terms, &unknowns)),
             names: monitors.names,
-            recorder: Arc::new(Recorder::new(model, &graph, monitors.values, &dormant, None)),
-            misses: Misses::default(),
-            state: vec![0.0; graph.len()],
-            graph: Arc::new(graph),
+            lacks_constants: None,
+            nodes: Some(Nodes {
+                recorder: Arc::new(Recorder::new(model, &graph, monitors.values, &dormant, None)),
+                misses: Misses::default(),
+                state: vec![0.0; graph.len()],
+                graph: Arc::new(graph),
+            }),
         })
+    }
+
+    /// The model and its density, unless it is a program's.
+    pub fn graph(&self) -> Option<(&Model, &Density)> {
+        match (&self.subject, &self.density) {
+            (Subject::Graph(problem), Surface::Graph(density)) => Some((&problem.model, density)),
+            _ => None,
+        }
     }
 
     pub fn dimension(&self) -> usize {
         self.density.dimension()
     }
 
-    /// The names of [`Density::values`].
+    /// The variables of the graph that the density is of.
+    pub fn variables(&self) -> Vec<usize> {
+        self.graph().map_or(Vec::new(), |(model, density)| density.variables(model))
+    }
+
+    /// The names of [`Surface::values`].
     pub fn variable_names(&self) -> Vec<String> {
-        let model = &self.problem.model;
-        self.density.variables(model).into_iter().map(|v| model.variable_name(v)).collect()
+        match &self.subject {
+            Subject::Graph(problem) => {
+                self.variables().into_iter().map(|v| problem.model.variable_name(v)).collect()
+            }
+            Subject::Program(problem) => problem.program.variables().to_vec(),
+        }
+    }
+
+    /// The same in a few words.
+    pub fn unknowns_name(&self) -> String {
+        match self.graph() {
+            Some((model, _)) => model.variables_name(self.variables()),
+            None => crate::report::list(self.variable_names()),
+        }
+    }
+
+    /// The draws that `record` has had to leave missing.
+    pub fn missing(&self) -> Vec<MissingDraws> {
+        let both = self.nodes.as_ref().zip(self.graph());
+        both.map_or(Vec::new(), |(nodes, (model, _))| nodes.misses.describe(model))
     }
 
     /// Appends the monitored nodes at `position`, drawing those that it leaves open.
     pub fn record(&mut self, position: &[f64], rng: &mut Rng, out: &mut Vec<f64>) -> Result<()> {
-        self.density.write(position, &mut self.state);
-        let Self { problem, recorder, graph, state, misses, .. } = self;
-        record(&problem.model, recorder, graph, state, rng, misses, out)
+        match (&self.subject, &mut self.density, &mut self.nodes) {
+            (Subject::Graph(problem), Surface::Graph(density), Some(nodes)) => {
+                let Nodes { graph, recorder, misses, state } = nodes;
+                density.write(position, state);
+                return record(&problem.model, recorder, graph, state, rng, misses, out);
+            }
+            (Subject::Program(problem), Surface::Program(program), _)
+                if !problem.records_positions =>
+            {
+                program.record(position, rng, out)
+            }
+            _ => out.extend_from_slice(position),
+        }
+        Ok(())
     }
 
     /// The variables at `position`, and the monitored nodes that follow from them, by name.
     pub fn point(&mut self, position: &[f64]) -> (Vec<String>, Vec<f64>) {
-        let (mut row, mut rng) = (Vec::new(), self.problem.rng());
+        let (mut row, mut rng) = (Vec::new(), self.subject.rng());
         // On a bound the other nodes may not be drawable, and then there is no row.
-        let misses = std::mem::take(&mut self.misses);
+        let nodes = self.nodes.clone();
         let _ = self.record(position, &mut rng, &mut row);
-        self.misses = misses;
+        self.nodes = nodes;
         let variables = self.variable_names().into_iter().zip(self.density.values(position));
         let monitored = self.names.iter().cloned().zip(row).zip(&self.is_determined);
         variables.chain(monitored.filter(|entry| *entry.1).map(|entry| entry.0)).unzip()
     }
 
-    /// The coordinates of a draw of all the variables.
+    /// The coordinates of a draw of all a graph's variables. A program's draws are coordinates.
     pub fn locate(&mut self, draw: &[f64]) -> Vec<f64> {
-        self.problem.set(draw, &mut self.state);
-        self.density.read(&self.state)
+        match (&self.subject, &mut self.density, &mut self.nodes) {
+            (Subject::Graph(problem), Surface::Graph(density), Some(nodes)) => {
+                problem.set(draw, &mut nodes.state);
+                density.read(&nodes.state)
+            }
+            _ => draw.to_vec(),
+        }
+    }
+
+    /// Starting values that lead to `position`.
+    pub fn inits_at(&mut self, position: &[f64]) -> Data {
+        let (mut inits, variables) = (Data::new(), self.variables());
+        match (&self.subject, &mut self.density) {
+            (Subject::Graph(problem), Surface::Graph(density)) => {
+                let mut state = vec![0.0; problem.model.graph.len()];
+                density.write(position, &mut state);
+                problem.put(&variables, &state, &mut inits);
+            }
+            (_, Surface::Program(program)) => inits = program.inits_at(position),
+            (Subject::Program(_), Surface::Graph(_)) => {}
+        }
+        inits
     }
 
     pub fn start(&mut self, inits: &Data, rng: &mut Rng) -> Result<Vec<f64>> {
-        let state = self.problem.start(inits, self.graph.len(), rng)?;
-        let position = self.density.read(&state);
+        let position = match (&self.subject, &mut self.density, &self.nodes) {
+            (Subject::Graph(problem), Surface::Graph(density), Some(nodes)) => {
+                density.read(&problem.start(inits, nodes.graph.len(), rng)?)
+            }
+            (_, Surface::Program(program), _) => program.start(inits, rng)?,
+            _ => Vec::new(),
+        };
         ensure!(
             self.density.log_density(&position).is_finite(),
             "the starting values lie on the edge of what is possible; move them inside"
@@ -171,9 +273,9 @@ impl Posterior {
             "the model has {dimension} continuous unknowns, and this method takes at most \
              {LARGEST_HESSIAN}"
         );
-        let problem = self.problem.clone();
+        let inits = self.subject.inits().to_vec();
         let mut starts: Vec<Vec<f64>> =
-            problem.inits.iter().map(|inits| self.start(inits, rng)).collect::<Result<_>>()?;
+            inits.iter().map(|inits| self.start(inits, rng)).collect::<Result<_>>()?;
         let wide_starts = WIDE_STARTS.checked_div(dimension).unwrap_or(0);
         for attempt in (0..wide_starts as i32).filter(|_| dimension <= WIDELY_SEARCHED) {
             let radius = 2f64.powi(attempt % 5 + 1);

@@ -60,16 +60,6 @@ impl Problem {
         })
     }
 
-    /// A reason to distrust a method that knows only the modes that its climbs reach.
-    pub fn spike_doubt(&self) -> Option<String> {
-        let indicator = crate::sampler::first_indicator(&self.model, &self.active())?;
-        Some(format!(
-            "`{}` switches the spread of a prior, and this method can miss a narrow one. \
-             `mcmctop run` and bridge sampling cope with such models.",
-            self.model.variable_name(indicator)
-        ))
-    }
-
     pub fn has_terms(&self) -> bool {
         self.model.factors.iter().any(|factor| factor.relation.distribution == Distribution::Term)
     }
@@ -159,16 +149,7 @@ impl Problem {
             };
             Ok(rows.chunks_exact(chain.width()).map(complete).collect())
         };
-        std::thread::scope(|scope| {
-            let run = &run;
-            let start = |setup| std::thread::Builder::new().spawn_scoped(scope, move || run(setup));
-            let threads: std::io::Result<Vec<_>> = setups.iter().map(start).collect();
-            let threads = threads.context("cannot start a thread for each chain; ask for fewer")?;
-            let join = |thread: std::thread::ScopedJoinHandle<_>| {
-                thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-            };
-            threads.into_iter().map(join).collect()
-        })
+        each_on_a_thread(setups, run)
     }
 
     /// Sets the variables of `state` to a draw of [`Problem::sample`].
@@ -176,4 +157,20 @@ impl Problem {
         let variables = self.model.variables.iter();
         variables.zip(draw).for_each(|(variable, &x)| state[variable.node as usize] = x);
     }
+}
+
+pub fn each_on_a_thread<T: Send>(
+    setups: &[ChainSetup],
+    run: impl Fn(&ChainSetup) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
+    std::thread::scope(|scope| {
+        let run = &run;
+        let start = |setup| std::thread::Builder::new().spawn_scoped(scope, move || run(setup));
+        let threads: std::io::Result<Vec<_>> = setups.iter().map(start).collect();
+        let threads = threads.context("cannot start a thread for each chain; ask for fewer")?;
+        let join = |thread: std::thread::ScopedJoinHandle<_>| {
+            thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        };
+        threads.into_iter().map(join).collect()
+    })
 }

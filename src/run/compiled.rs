@@ -1,38 +1,78 @@
 //! A recipe's model and plans, compiled and checked against the model as written.
 
 use super::recipe::Recipe;
-use crate::inference::{Plan, Problem, WarmStart};
+use crate::inference::{Plan, Problem, ProgramProblem, Subject, WarmStart};
 use crate::lang::Source;
 use crate::model::{Checked, Correction, Mismatch, Model, Passes, Verdict, without_faulty_passes};
 use crate::sampler::{self, Effort, Monitors, SamplerSpec, unused_inits};
+use crate::stan::{self, Stan};
 use anyhow::{Result, ensure};
+use rustc_hash::FxHashSet;
 use std::sync::Arc;
 
 /// A model, and how each chain will sample it.
 pub struct Compiled {
-    pub problem: Arc<Problem>,
+    pub subject: Subject,
     /// For each chain of the run. Chains with the same sampler share one.
     pub plans: Vec<Plan>,
     pub verdict: Verdict,
+    /// All that the user should be told before the first draw.
+    pub notices: Vec<String>,
+    pub stan: Option<Stan>,
     pub(super) seeds: WarmStart,
 }
 
 impl Recipe {
     /// The model for a method that compiles densities of its own, and all that is to be said of it.
-    pub fn problem(&self) -> Result<(Arc<Problem>, Vec<String>)> {
+    pub fn subject(&self) -> Result<(Subject, Vec<String>)> {
+        if let Some((stan, notices)) = self.stan()? {
+            return Ok((self.subject_of(stan), notices));
+        }
         let compile = |passes_off| self.problem_without(passes_off);
         let Checked { compiled, verdict } =
             without_faulty_passes(self.settings.passes_off, compile, |problem| {
                 verify_whole(problem)
             })?;
-        let notices = self.notices_of(&compiled, &verdict, &[]);
-        Ok((compiled, notices))
+        let notices = self.notices_of(&compiled, &verdict);
+        Ok((Subject::Graph(compiled), notices))
+    }
+
+    /// With its own line numbers, if a run file holds it.
+    fn source(&self) -> Source {
+        let text = "\n".repeat(self.lines_before_model) + &self.model.text;
+        Source { name: self.model.name.clone(), text }
+    }
+
+    fn stan(&self) -> Result<Option<(Stan, Vec<String>)>> {
+        let Some(settings) = self.settings.stan else { return Ok(None) };
+        ensure!(
+            self.settings.passes_off.is_empty(),
+            "the passes are those of the BUGS compiler, and a Stan program has none to turn off"
+        );
+        let origin = stan::Origin {
+            source: &self.source(),
+            is_compiled: settings.compiled,
+            library: self.stan_library.as_deref(),
+            seed: settings.data_seed,
+        };
+        let (inputs, monitors) =
+            ((&self.inputs.data, &*self.inputs.inits), (&*self.settings.monitor, self.is_strict));
+        let (stan, notices) = Stan::load(origin, inputs, monitors)?;
+        Ok(Some((stan, [self.notices.clone(), notices].concat())))
+    }
+
+    fn subject_of(&self, stan: Stan) -> Subject {
+        let (program, inits) = (Box::new(stan), self.inputs.inits.clone());
+        Subject::Program(ProgramProblem {
+            program,
+            inits,
+            seed: self.seed,
+            records_positions: false,
+        })
     }
 
     fn problem_without(&self, passes_off: Passes) -> Result<Arc<Problem>> {
-        let text = "\n".repeat(self.lines_before_model) + &self.model.text;
-        let source = Source { name: self.model.name.clone(), text };
-        let model = Model::compile(&source, &self.inputs.data, passes_off)?;
+        let model = Model::compile(&self.source(), &self.inputs.data, passes_off)?;
         Ok(Arc::new(Problem {
             monitors: self.monitors(&model)?,
             model: Arc::new(model),
@@ -56,7 +96,7 @@ impl Recipe {
         }
     }
 
-    fn plans(&self, problem: &Arc<Problem>) -> Result<Vec<Plan>> {
+    fn plans(&self, subject: &Subject) -> Result<Vec<Plan>> {
         let (chains, method) = (&self.settings.per_chain, &self.settings.method);
         let mut plans: Vec<Plan> = Vec::new();
         for (index, chain) in chains.iter().enumerate() {
@@ -64,7 +104,7 @@ impl Recipe {
                 earlier if earlier < index => plans[earlier].clone(),
                 _ => {
                     let edition = self.settings.edition();
-                    Plan::new(problem, &SamplerSpec { edition, ..chain.spec.clone() }, method)?
+                    Plan::new(subject, &SamplerSpec { edition, ..chain.spec.clone() }, method)?
                 }
             };
             ensure!(
@@ -83,28 +123,47 @@ impl Recipe {
         chains.iter().position(|chain| chain.spec == chains[index].spec).unwrap_or(index)
     }
 
-    /// Each once: its own, the model's, then `more`.
-    fn notices_of(&self, problem: &Problem, verdict: &Verdict, more: &[String]) -> Vec<String> {
+    /// Its own, then the model's.
+    fn notices_of(&self, problem: &Problem, verdict: &Verdict) -> Vec<String> {
         let unused = problem.inits.iter().filter_map(|inits| unused_inits(&problem.model, inits));
         let of_model = problem.model.notices(&self.settings.step_text()).into_iter().chain(unused);
         let unknown = self.settings.monitor.iter().filter_map(|text| {
             Monitors::unknown(&problem.model, text).map(|error| format!("not monitoring {error}"))
         });
-        let mut notices = self.notices.clone();
-        for notice in of_model.chain(unknown).chain(verdict.notice()).chain(more.iter().cloned()) {
-            if !notices.contains(&notice) {
-                notices.push(notice);
-            }
-        }
-        notices
+        let all = of_model.chain(unknown).chain(verdict.notice());
+        each_once(self.notices.iter().cloned().chain(all))
     }
+}
+
+fn each_once(notices: impl Iterator<Item = String>) -> Vec<String> {
+    let mut told = FxHashSet::default();
+    notices.filter(|notice| told.insert(notice.clone())).collect()
 }
 
 impl Compiled {
     pub fn new(recipe: &Recipe) -> Result<Self> {
+        let (subject, plans, verdict, notices, stan) = match recipe.stan()? {
+            Some((stan, notices)) => {
+                let subject = recipe.subject_of(stan.clone());
+                let plans = recipe.plans(&subject)?;
+                (subject, plans, Verdict::Agrees(0), notices, Some(stan))
+            }
+            None => {
+                let Checked { compiled: (plans, problem), verdict } = Self::checked(recipe)?;
+                let notices = recipe.notices_of(&problem, &verdict);
+                (Subject::Graph(problem), plans, verdict, notices, None)
+            }
+        };
+        let seeds = WarmStart::new(&subject, &recipe.settings.method)?;
+        let doubts = plans.iter().flat_map(Plan::notices).chain(&seeds.notices);
+        let notices = each_once(notices.into_iter().chain(doubts.cloned()));
+        Ok(Self { subject, plans, verdict, notices, stan, seeds })
+    }
+
+    fn checked(recipe: &Recipe) -> Result<Checked<(Vec<Plan>, Arc<Problem>)>> {
         let compile = |passes_off| {
             let problem = recipe.problem_without(passes_off)?;
-            Ok((recipe.plans(&problem)?, problem))
+            Ok((recipe.plans(&Subject::Graph(problem.clone()))?, problem))
         };
         let check = |(plans, problem): &(Vec<Plan>, Arc<Problem>)| {
             let distinct = (0..plans.len()).filter(|&index| recipe.first_alike(index) == index);
@@ -115,22 +174,14 @@ impl Compiled {
                 })
                 .sum()
         };
-        let Checked { compiled: (plans, problem), verdict } =
-            without_faulty_passes(recipe.settings.passes_off, compile, check)?;
-        let seeds = WarmStart::new(&problem, &recipe.settings.method)?;
-        Ok(Self { problem, plans, verdict, seeds })
-    }
-
-    /// All that the user should be told before the first draw.
-    pub fn notices(&self, recipe: &Recipe) -> Vec<String> {
-        let doubts = self.plans.iter().flat_map(Plan::notices).chain(&self.seeds.notices);
-        recipe.notices_of(&self.problem, &self.verdict, &doubts.cloned().collect::<Vec<_>>())
+        without_faulty_passes(recipe.settings.passes_off, compile, check)
     }
 
     pub(super) fn corrections(&self) -> Vec<Correction> {
+        let Subject::Graph(problem) = &self.subject else { return Vec::new() };
         let of_plans = self.plans.iter().flat_map(|plan| match plan {
             Plan::Kernels(plan) => plan.corrections(),
-            Plan::Method(_) => self.problem.model.graph.corrections(),
+            Plan::Method(_) => problem.model.graph.corrections(),
         });
         let mut corrections: Vec<Correction> = of_plans.copied().collect();
         corrections.sort_by_key(|&correction| correction as u8);

@@ -25,9 +25,11 @@ pub struct Job {
 impl Job {
     pub fn compile(mut recipe: Recipe) -> Result<Self> {
         let compiled = Compiled::new(&recipe)?;
-        recipe.notices = compiled.notices(&recipe);
+
         let corrections = compiled.corrections();
-        let Compiled { plans, seeds, .. } = compiled;
+        let Compiled { plans, seeds, notices, stan, .. } = compiled;
+        recipe.notices = notices;
+        recipe.stan_library = stan.map(|stan| stan.library().into());
         if !recipe.warmup_is_chosen {
             recipe.settings.warmup = plans.iter().map(|plan| plan.warmup()).fold(0, u64::max);
         }

@@ -1,8 +1,10 @@
 //! What the runner knows of a chain: how to ask for one, advance it, steer it and save it.
 
 use crate::data::Data;
+use crate::dist::Rng;
 use crate::trace::{StepStatus, stat};
 use anyhow::Result;
+use rand::SeedableRng;
 use serde::{Deserialize, Serialize};
 
 /// The statistics of a row, in order. A chain gives the leading ones that mean something to it.
@@ -28,6 +30,17 @@ pub struct ChainSetup {
     pub inits: Data,
     /// Iterations of warm-up.
     pub warmup: u64,
+}
+
+impl ChainSetup {
+    /// One seed gives every chain two ChaCha streams of its own: to move, and to record.
+    pub fn streams(&self) -> [Rng; 2] {
+        [0, 1].map(|purpose| {
+            let mut rng = Rng::seed_from_u64(self.seed);
+            rng.set_stream(2 * u64::from(self.id) + purpose);
+            rng
+        })
+    }
 }
 
 /// A change to a running chain. Each ends a stretch of tuning.
@@ -64,9 +77,9 @@ pub trait MarkovChain: Send {
 
     fn steps(&self) -> Vec<StepStatus>;
 
-    /// Something that the user should be told, once.
-    fn take_notice(&mut self) -> Option<String> {
-        None
+    /// What the user should be told, once.
+    fn take_notices(&mut self) -> Vec<String> {
+        Vec::new()
     }
 
     /// All that `restore` needs to carry on with the same draws.

@@ -6,6 +6,7 @@ pub mod density;
 mod interface;
 mod kernel;
 pub mod mode;
+mod opaque;
 mod plan;
 mod policy;
 mod record;
@@ -21,8 +22,10 @@ pub use adapt::{Shape, Stride, Tuning, walk_acceptance};
 pub use chain::{chain_for_density, mover};
 pub use interface::*;
 pub use kernel::{HEAVY, Point, Target, independence_step, metropolis};
+pub use opaque::{Opaque, sample_positions};
 pub use plan::{Assignment, Effort, Plan, first_indicator};
 pub use policy::USUAL_WARMUP;
+
 pub use record::{Misses, Monitors, Recorder};
 pub use spec::{Edition, SAMPLERS, SamplerSpec, Scan, StepSpec};
 pub use start::{given_values, starting_values, unused_inits};

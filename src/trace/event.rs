@@ -194,6 +194,8 @@ pub struct StepStatus {
     /// The relations that could not always be drawn from, in the whole chain.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub missing: Vec<super::MissingDraws>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rejections: Option<super::Rejections>,
 }
 
 /// JSON holds a NaN as `null`.

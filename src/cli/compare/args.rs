@@ -1,7 +1,7 @@
 //! The arguments of `compare`, and the models that they name.
 
 use crate::cli::results::check_out;
-use crate::cli::target::{PassArgs, read_recipe};
+use crate::cli::target::{PassArgs, StanArgs, read_recipe};
 use crate::cli::values::{count, positive};
 use crate::inference::compare::Method;
 use crate::report::counted;
@@ -21,7 +21,7 @@ Examples:
 
 Evidence depends on the width of every prior, however vague. The criteria do not.")]
 pub struct Args {
-    /// Presets, run files or BUGS model files, all for the same observations
+    /// Presets, run files or BUGS or Stan models, all for the same observations
     #[arg(required = true, value_name = "TARGET")]
     targets: Vec<PathBuf>,
     /// Data for all the models; repeat to merge several files
@@ -32,6 +32,8 @@ pub struct Args {
     inits: Vec<PathBuf>,
     #[command(flatten)]
     passes: PassArgs,
+    #[command(flatten)]
+    stan: StanArgs,
     /// How to estimate the evidence
     #[arg(long, default_value = "bridge")]
     pub method: Method,
@@ -101,6 +103,8 @@ impl Args {
         };
         let load = |(target, position): (&PathBuf, u64)| {
             let mut recipe = read_recipe(target, &flags)?;
+            // It is for those of the targets that are Stan's and not compiled.
+            recipe.stan_library = recipe.stan_library.or(self.stan.stan_library.clone());
             for out in [&self.out, &self.draws_out] {
                 check_out(out.as_deref(), &recipe, &Saving::Never)?;
             }

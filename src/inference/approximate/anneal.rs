@@ -3,10 +3,10 @@
 use super::{Schedule, Settings};
 use crate::dist::Rng;
 use crate::inference::answer::Answer;
-use crate::inference::density::Density;
 use crate::inference::estimates::Mode;
 use crate::inference::posterior::Posterior;
 use crate::inference::step_log::{Figure, Outline, Scale, StepLog};
+use crate::inference::surface::Surface;
 use crate::report::{count, counted, list};
 use crate::sampler::mode::climb;
 use crate::sampler::{Target, metropolis};
@@ -45,13 +45,13 @@ pub fn answer(
     step_log: &mut StepLog,
     rng: &mut Rng,
 ) -> Result<Answer> {
-    let (problem, names) = (posterior.problem.clone(), posterior.variable_names());
+    let (inits, names) = (posterior.subject.inits().to_vec(), posterior.variable_names());
     let sweeps = settings.iterations.unwrap_or(SWEEPS);
     let (first, spacing) = (settings.temperature.unwrap_or(TEMPERATURE), sweeps.div_ceil(ROWS));
     step_log.begin(Outline {
         step: "sweep",
-        last: Some(problem.inits.len() * sweeps),
-        rows: problem.inits.len() * (sweeps / spacing),
+        last: Some(inits.len() * sweeps),
+        rows: inits.len() * (sweeps / spacing),
         figures: vec![
             Figure::new("temperature", Scale::Logarithmic),
             Figure::new("log density", Scale::Linear),
@@ -61,7 +61,7 @@ pub fn answer(
         is_banded: false,
     })?;
     let mut summits: Vec<(f64, Vec<f64>)> = Vec::new();
-    for inits in &problem.inits {
+    for inits in &inits {
         let mut position = posterior.start(inits, rng)?;
         let heights = &mut posterior.heights;
         let (mut height, mut jacobian) =
@@ -111,9 +111,9 @@ pub fn answer(
     );
     let mut answer = Answer::new(&posterior.names, line);
     answer.estimates.log_density = Some(*top);
-    let model = &problem.model;
-    let has_discrete =
-        posterior.density.variables(model).iter().any(|&v| model.variables[v].is_discrete);
+    let is_discrete =
+        |&v: &usize| posterior.graph().is_some_and(|(model, _)| model.variables[v].is_discrete);
+    let has_discrete = posterior.variables().iter().any(is_discrete);
     if has_discrete {
         answer.set_mode(&names, posterior.heights.values(mode));
     } else {
@@ -144,7 +144,7 @@ pub fn answer(
 
 /// Whether a climb from further out ends as high at other values, as on a ridge or a plain. At a
 /// corner it comes back or ends lower, and on a bound the values stay.
-fn is_one_of_many(heights: &mut Density, mode: &[f64], top: f64) -> bool {
+fn is_one_of_many(heights: &mut Surface, mode: &[f64], top: f64) -> bool {
     let mut other: Vec<f64> = mode.iter().map(|u| 1.5 * u + 1f64.copysign(*u)).collect();
     let rounding = 100.0 * f64::EPSILON * other.iter().fold(0.0, |most, u| u.abs().max(most));
     let is_as_high = climb(heights, &mut other) > top - SAME - rounding;

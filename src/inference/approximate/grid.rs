@@ -88,12 +88,12 @@ impl Grid {
 }
 
 pub fn answer(posterior: &mut Posterior, settings: &Settings, rng: &mut Rng) -> Result<Answer> {
-    let (problem, dimension) = (posterior.problem.clone(), posterior.dimension());
+    let (subject, dimension) = (posterior.subject.clone(), posterior.dimension());
     ensure!(
         dimension < POINTS.len(),
         "a grid covers at most three continuous unknowns, and this model has {dimension} ({}); \
          the methods `laplace`, `importance` and `variational` take more",
-        problem.model.variables_name(posterior.density.variables(&problem.model))
+        posterior.unknowns_name()
     );
     let points = settings.points.unwrap_or(POINTS[dimension]);
     ensure!(points >= 8 || dimension == 0, "a grid needs at least 8 points along each axis");
@@ -105,7 +105,7 @@ pub fn answer(posterior: &mut Posterior, settings: &Settings, rng: &mut Rng) -> 
     let peaks = posterior.peaks(rng)?;
     let frame = match peaks.first() {
         Some(peak) => peak.normal.clone(),
-        None => Ellipsoid::unit(posterior.start(&problem.inits[0], rng)?),
+        None => Ellipsoid::unit(posterior.start(&subject.inits()[0], rng)?),
     };
     let centres: Vec<_> = peaks.iter().map(|peak| frame.standardise(&peak.normal.centre)).collect();
     let axis = |number: usize| {
@@ -133,7 +133,7 @@ pub fn answer(posterior: &mut Posterior, settings: &Settings, rng: &mut Rng) -> 
     let mut answer =
         Answer::new(&posterior.names, format!("Quadrature on a grid of {cells} points."));
     let error = (weights.log_mean - coarse.log_mean).abs();
-    answer.evidence(&problem, Uncertain { value: weights.log_mean, error });
+    answer.evidence(posterior, Uncertain { value: weights.log_mean, error });
     if error > COARSE {
         answer.problems.push(format!(
             "The grid is too coarse: one with two thirds of the points changes the log integral \

@@ -88,7 +88,7 @@ pub fn answer(posterior: &mut Posterior, settings: &Settings, rng: &mut Rng) -> 
         count(ess as usize)
     );
     let mut answer = Answer::new(&posterior.names, line);
-    answer.evidence(&posterior.problem, sample.evidence());
+    answer.evidence(posterior, sample.evidence());
     answer.estimates.weight_ess = Some(ess);
     answer.estimates.pareto_k = Some(k);
     answer.ess = Some(ess);

@@ -9,8 +9,9 @@ use crate::inference::answer::Answer;
 use crate::inference::ellipsoid::NORMAL;
 use crate::inference::estimates::{Mode, ModeCovariance, NormalFit, Rows};
 use crate::inference::posterior::{Peak, Posterior, falls_away};
+use crate::inference::surface::Surface;
 use crate::inference::weights::{Uncertain, log_sum};
-use crate::model::{Distribution, Value};
+use crate::model::{Distribution, Model, Value};
 use crate::sampler::mode::{Ellipsoid, climb};
 use crate::sampler::{HEAVY, Target};
 use anyhow::{Result, ensure};
@@ -47,7 +48,7 @@ pub fn evidence(peaks: &[Peak]) -> Uncertain {
 /// Why the peaks do not stand for the posterior, if importance sampling from them shows that.
 pub fn doubt(posterior: &mut Posterior, peaks: &[Peak]) -> Option<String> {
     let (parts, shares) = Peak::mixture(peaks);
-    let rng = &mut posterior.problem.rng();
+    let rng = &mut posterior.subject.rng();
     let sample = Sample::draw(&mut posterior.density, (&parts, &shares), HEAVY, CHECK_POINTS, rng);
     let fits = sample.is_ok_and(|Sample { weights, .. }| {
         weights.ess() >= LEAST_ESS
@@ -98,7 +99,7 @@ pub fn answer(posterior: &mut Posterior, settings: &Settings, rng: &mut Rng) -> 
                    improper, heavy-tailed or funnel-shaped.";
         answer.problems.push(why.into());
     }
-    answer.evidence(&posterior.problem, evidence(&peaks));
+    answer.evidence(posterior, evidence(&peaks));
     report_mode(posterior, &normal.centre, &mut answer);
     report_normal(posterior, normal, &mut answer);
     marginal::report(marginal::curves(posterior, &marginals), &mut answer);
@@ -158,8 +159,7 @@ pub fn report_mode(posterior: &mut Posterior, from: &[f64], answer: &mut Answer)
 
 /// A normal distribution of the coordinates.
 pub fn report_normal(posterior: &Posterior, normal: &Ellipsoid, answer: &mut Answer) {
-    let model = &posterior.problem.model;
-    let name = |variable: usize| {
+    let name = |model: &Model, variable: usize| {
         let map = match (
             model.prior_of(variable).relation.distribution,
             model.variables[variable].bounds,
@@ -173,7 +173,15 @@ pub fn report_normal(posterior: &Posterior, normal: &Ellipsoid, answer: &mut Ans
         };
         format!("{map}({})", model.variable_name(variable))
     };
-    let names: Vec<String> = posterior.density.axes(model).into_iter().map(name).collect();
+    let names = match (&posterior.density, posterior.graph()) {
+        (Surface::Program(program), _) => program.axes().to_vec(),
+        (_, graph) => graph
+            .iter()
+            .flat_map(|(model, density)| {
+                density.axes(model).into_iter().map(|axis| name(model, axis))
+            })
+            .collect(),
+    };
     let covariance = rows(&normal.covariance());
     answer.estimates.normal = Some(NormalFit { names, mean: normal.centre.clone(), covariance });
 }

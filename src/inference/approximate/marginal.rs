@@ -140,9 +140,9 @@ pub fn fixed_bounds(model: &Model, variable: usize) -> Option<[f64; 2]> {
 
 /// The curves of the variables with [`fixed_bounds`].
 pub fn curves(posterior: &Posterior, marginals: &[Marginal]) -> Vec<Curve> {
-    let model = &posterior.problem.model;
+    let Some((model, density)) = posterior.graph() else { return Vec::new() };
     let mut curves = Vec::new();
-    for (axis, variable) in posterior.density.axes(model).into_iter().enumerate() {
+    for (axis, variable) in density.axes(model).into_iter().enumerate() {
         let Some([lower, upper]) = fixed_bounds(model, variable) else { continue };
         let natural = |u: f64| match (lower.is_finite(), upper.is_finite()) {
             (false, false) => (u, 1.0),

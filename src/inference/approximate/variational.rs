@@ -10,11 +10,11 @@ use super::{Covariance, Settings, laplace};
 use crate::diagnostics::{mean, variance};
 use crate::dist::Rng;
 use crate::inference::answer::Answer;
-use crate::inference::density::Density;
 use crate::inference::ellipsoid::NORMAL;
 use crate::inference::estimates::Elbo;
 use crate::inference::posterior::Posterior;
 use crate::inference::step_log::{FOLLOWED, Figure, Outline, Scale, StepLog};
+use crate::inference::surface::Surface;
 use crate::inference::weights::{LARGEST_K, Uncertain};
 use crate::sampler::Target;
 use crate::sampler::mode::{Ellipsoid, climb};
@@ -44,7 +44,7 @@ pub struct Fit {
 /// The bound as a function of the mean, the log diagonal of the factor, and the rest of a full
 /// factor, each relative to a first guess.
 struct Bound<'a> {
-    density: &'a mut Density,
+    density: &'a mut Surface,
     guess: Ellipsoid,
     covariance: Covariance,
     /// A draw in each column.
@@ -171,7 +171,7 @@ pub fn fit(
     step_log: &mut StepLog,
     rng: &mut Rng,
 ) -> Result<Fit> {
-    let (problem, dimension) = (posterior.problem.clone(), posterior.dimension());
+    let (subject, dimension) = (posterior.subject.clone(), posterior.dimension());
     ensure!(
         dimension > 0,
         "there is no continuous unknown to fit; the method `grid` is exact here"
@@ -183,7 +183,7 @@ pub fn fit(
         !is_full || dimension <= LARGEST_FULL,
         "a full covariance is for at most {LARGEST_FULL} unknowns, and the model has {dimension}"
     );
-    let start = Ellipsoid::unit(posterior.start(&problem.inits[0], rng)?);
+    let start = Ellipsoid::unit(posterior.start(&subject.inits()[0], rng)?);
     step_log.stage("looking for modes")?;
     let peaks = posterior.peaks(rng)?;
     let (modes, peak) = (peaks.len(), peaks.into_iter().next().map(|peak| peak.normal));
@@ -195,8 +195,12 @@ pub fn fit(
         variables: posterior.variable_names(),
         is_banded: true,
     })?;
-    let variables = posterior.density.variables(&problem.model).into_iter().take(FOLLOWED);
-    let has_band = variables.map(|v| marginal::fixed_bounds(&problem.model, v).is_some()).collect();
+    let mut has_band = vec![false; posterior.variable_names().len().min(FOLLOWED)];
+    if let Some((model, _)) = posterior.graph() {
+        for (has_band, variable) in has_band.iter_mut().zip(posterior.variables()) {
+            *has_band = marginal::fixed_bounds(model, variable).is_some();
+        }
+    }
     let mut bound = Bound {
         density: &mut posterior.density,
         guess: start.clone(),
@@ -259,7 +263,7 @@ pub fn answer(
     if modes > 1 {
         answer.problems.push(laplace::several_modes(modes));
     } else if fresh.weights.is_reliable(k) {
-        answer.evidence(&posterior.problem, fresh.evidence());
+        answer.evidence(posterior, fresh.evidence());
     } else {
         answer.problems.push(format!(
             "The fit is narrower than the posterior in some direction (Pareto k {k:.2}, which \

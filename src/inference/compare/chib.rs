@@ -35,13 +35,13 @@ pub fn evidence(
     setups: &[ChainSetup],
     rng: &mut Rng,
 ) -> Result<Uncertain> {
-    let problem = posterior.problem.clone();
+    let problem = posterior.subject.graph("Chib's method")?.clone();
     let (model, mut graph) = (&*problem.model, problem.model.graph.clone());
     let active = model.factors.iter().zip(problem.active()).filter(|entry| entry.1);
     let terms = Sum::flatten(&mut graph, active.map(|entry| (1.0, entry.0.log_density)));
     let (terms, normals) = augment_probit(model, &mut graph, terms);
     let normals = Sweep::new(&graph, normals, &mut Marks::default());
-    let mut variables = posterior.density.variables(model);
+    let mut variables = posterior.variables();
     variables.sort_unstable();
     let moves_as_one = |&a: &usize, &b: &usize| {
         model.variables[a].factor == model.variables[b].factor

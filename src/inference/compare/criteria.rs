@@ -45,7 +45,7 @@ pub struct Criteria {
 }
 
 /// One observation's part of the criteria.
-struct Part {
+pub(super) struct Part {
     /// Minus twice the log of its mean density.
     fit: f64,
     waic: f64,
@@ -56,7 +56,7 @@ struct Part {
 
 impl Part {
     /// From its log density at each draw.
-    fn of(logs: &[f64]) -> Self {
+    pub fn of(logs: &[f64]) -> Self {
         let (mut densities, mut weights) = (Vec::new(), Vec::new());
         let log_total = normalise(logs, &mut densities);
         let fit = -2.0 * (log_total - (logs.len() as f64).ln());
@@ -134,22 +134,10 @@ impl Criteria {
     ) -> Result<Self> {
         let observations = match Observations::of(problem) {
             Ok(observations) => observations,
-            Err(why) => {
-                return Ok(Self {
-                    notes: vec![format!("It has no criteria: {why}.")],
-                    ..Self::default()
-                });
-            }
+            Err(why) => return Ok(Self::lacking(&why)),
         };
         let draws: Vec<_> = chains.iter().flatten().collect();
         let (parts, deviances) = evaluate(problem, &observations, &draws);
-        let swaying = parts.iter().filter(|part| !part.is_reliable).count();
-        if swaying > 0 {
-            problems.push(format!(
-                "Pareto k is above {LARGEST_K} for {}, so its LOO and WAIC are unreliable.",
-                counted(swaying, "observation")
-            ));
-        }
         let mut notes = Vec::new();
         let p_dic = p_dic(problem, &observations, chains, &mut notes);
         let best = (0..draws.len()).min_by(|&a, &b| deviances[a].total_cmp(&deviances[b]));
@@ -157,16 +145,35 @@ impl Criteria {
         notes.extend(least.as_ref().err().map(|why| format!("It has no AIC or BIC: {why}.")));
         let penalised =
             |each: f64| least.as_ref().ok().map(|(deviance, count)| deviance + each * count);
-        let all = |figure: fn(&Part) -> f64| parts.iter().map(figure).collect::<Vec<f64>>();
-        let (waic, loo) = (all(|part| part.waic), all(|part| part.loo));
-        let [fit, waic_total, loo_total] =
-            [&all(|part| part.fit), &waic, &loo].map(|figures| figures.iter().sum::<f64>());
         Ok(Self {
             dic: p_dic.map(|p_dic| mean(&deviances) + p_dic.value),
             p_dic: p_dic.map(|p_dic| p_dic.value),
             p_dic_error: p_dic.map(|p_dic| p_dic.error),
             aic: penalised(2.0),
             bic: penalised((observations.values as f64).ln()),
+            notes,
+            ..Self::predictive(observations.names, &parts, problems)
+        })
+    }
+
+    /// WAIC and LOO, from the observations with `names`.
+    pub(super) fn predictive(
+        names: Vec<String>,
+        parts: &[Part],
+        problems: &mut Vec<String>,
+    ) -> Self {
+        let swaying = parts.iter().filter(|part| !part.is_reliable).count();
+        if swaying > 0 {
+            problems.push(format!(
+                "Pareto k is above {LARGEST_K} for {}, so its LOO and WAIC are unreliable.",
+                counted(swaying, "observation")
+            ));
+        }
+        let all = |figure: fn(&Part) -> f64| parts.iter().map(figure).collect::<Vec<f64>>();
+        let (waic, loo) = (all(|part| part.waic), all(|part| part.loo));
+        let [fit, waic_total, loo_total] =
+            [&all(|part| part.fit), &waic, &loo].map(|figures| figures.iter().sum::<f64>());
+        Self {
             waic: Some(waic_total),
             waic_error: error_of_sum(&waic),
             p_waic: Some((waic_total - fit) / 2.0),
@@ -175,9 +182,14 @@ impl Criteria {
             elpd_loo: Some(-loo_total / 2.0),
             p_loo: Some((loo_total - fit) / 2.0),
             pareto_k: parts.iter().map(|part| part.pareto_k).reduce(f64::max),
-            pointwise: observations.names.into_iter().zip(loo).collect(),
-            notes,
-        })
+            pointwise: names.into_iter().zip(loo).collect(),
+            ..Self::default()
+        }
+    }
+
+    /// None, because of `why`.
+    pub(super) fn lacking(why: &str) -> Self {
+        Self { notes: vec![format!("It has no criteria: {why}.")], ..Self::default() }
     }
 
     /// How much worse this model's LOO is than `best`'s, with the error of the paired differences.

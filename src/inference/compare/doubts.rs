@@ -4,30 +4,34 @@ use super::evidence::Chains;
 use crate::diagnostics::Summary;
 use crate::dist::Family;
 use crate::inference::posterior::{Peak, Posterior, WIDELY_SEARCHED};
-use crate::inference::problem::Problem;
 
 pub const LARGEST_RHAT: f64 = 1.05;
 /// The share of the evidence that may go astray without a word.
 const SLIGHT: f64 = 0.01;
 
-pub fn unmixed(problem: &Problem, chains: &Chains) -> Option<String> {
+/// Of the `unknowns` among the columns of the draws.
+pub fn unmixed(
+    unknowns: Vec<usize>,
+    name: impl Fn(usize) -> String,
+    chains: &Chains,
+) -> Option<String> {
     let rhat = |variable: usize| {
         let column = |chain: &Vec<Vec<f64>>| chain.iter().map(|draw| draw[variable]).collect();
         let columns: Vec<Vec<f64>> = chains.iter().map(column).collect();
         (variable, Summary::of(&columns.iter().map(Vec::as_slice).collect::<Vec<_>>()).rhat)
     };
-    let failing = problem.unknowns().into_iter().map(rhat).filter(|entry| entry.1 > LARGEST_RHAT);
+    let failing = unknowns.into_iter().map(rhat).filter(|entry| entry.1 > LARGEST_RHAT);
     let (variable, rhat) = failing.max_by(|a, b| a.1.total_cmp(&b.1))?;
     Some(format!(
         "Its chains have not converged (R-hat of {} is {rhat:.2}), so figures from their draws are \
          unreliable. `mcmctop run` shows why.",
-        problem.model.variable_name(variable)
+        name(variable)
     ))
 }
 
 /// Draws that are closer to a bound than a number can be all stand at one point, which has no density.
 pub fn clamped(posterior: &Posterior, chains: &Chains) -> Option<String> {
-    let (model, draws) = (&posterior.problem.model, || chains.iter().flatten());
+    let (model, draws) = (posterior.graph()?.0, || chains.iter().flatten());
     let is_clamped = |&variable: &usize| {
         let [lower, upper] =
             model.variables[variable].bounds.map(|bound| bound.constant().unwrap_or(f64::NAN));
@@ -35,8 +39,7 @@ pub fn clamped(posterior: &Posterior, chains: &Chains) -> Option<String> {
         let count = draws().filter(|draw| is_at_end(draw[variable])).count();
         count as f64 > SLIGHT * draws().count() as f64
     };
-    let clamped: Vec<usize> =
-        posterior.density.variables(model).into_iter().filter(is_clamped).collect();
+    let clamped: Vec<usize> = posterior.variables().into_iter().filter(is_clamped).collect();
     (!clamped.is_empty()).then(|| {
         format!(
             "Draws of {} are too close to a bound to be told from it, so its evidence is wrong. Use \
@@ -48,7 +51,7 @@ pub fn clamped(posterior: &Posterior, chains: &Chains) -> Option<String> {
 
 /// `positions` are the draws' coordinates.
 pub fn missed_mode(posterior: &mut Posterior, positions: &Chains, evidence: f64) -> Option<String> {
-    let (dimension, rng) = (posterior.dimension(), &mut posterior.problem.rng());
+    let (dimension, rng) = (posterior.dimension(), &mut posterior.subject.rng());
     if !(1..=WIDELY_SEARCHED).contains(&dimension) {
         return None;
     }

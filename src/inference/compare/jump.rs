@@ -5,9 +5,9 @@
 use super::evidence::{Chains, normal_of};
 use super::method::Method;
 use crate::dist::Rng;
-use crate::inference::density::Density;
 use crate::inference::ellipsoid::NORMAL;
 use crate::inference::posterior::Posterior;
+use crate::inference::surface::Surface;
 use crate::inference::weights::normalise;
 use crate::sampler::mode::Ellipsoid;
 use crate::sampler::mover::{self, Mover};
@@ -23,7 +23,7 @@ const RECORDED: usize = 50;
 
 #[derive(Clone)]
 pub struct Fitted {
-    density: Density,
+    density: Surface,
     normal: Ellipsoid,
     /// One of its draws, standardised.
     start: Vec<f64>,

@@ -9,6 +9,7 @@ mod likelihood;
 mod method;
 mod penalty;
 mod pointwise;
+mod program;
 
 pub use criteria::Criteria;
 pub use doubts::LARGEST_RHAT;
@@ -18,11 +19,11 @@ pub use pointwise::Pointwise;
 use super::approximate::{importance, laplace};
 use super::posterior::Posterior;
 use super::problem::Problem;
+use super::subject::Subject;
 use super::weights::{Uncertain, normalise};
 use crate::dist::Rng;
-use crate::sampler::ChainSetup;
+
 use anyhow::{Result, bail, ensure};
-use std::sync::Arc;
 
 const MOST_NUMBERS: usize = 100_000_000;
 /// Above this error of a log evidence, the error itself is not to be trusted.
@@ -40,19 +41,28 @@ pub struct Candidate {
 }
 
 /// Refuses at once what `method` could not do after the sampling.
-pub fn check(problem: &Arc<Problem>, method: Method) -> Result<Option<Posterior>> {
+pub fn check(subject: &Subject, method: Method) -> Result<Option<Posterior>> {
     if method == Method::None {
         return Ok(None);
     }
     let hint = "`--method none` gives the information criteria alone";
-    if let Some(name) = problem.improper() {
+    if method == Method::Chib {
+        subject.graph("Chib's method")?;
+    }
+    if let Subject::Graph(problem) = subject
+        && let Some(name) = problem.improper()
+    {
         bail!(
             "the prior of `{name}` is improper, so the model has no evidence; give it a proper \
              prior, or {hint}"
         );
     }
     let posterior =
-        Posterior::smooth(problem).map_err(|error| anyhow::anyhow!("{error}, and {hint}"))?;
+        Posterior::smooth(subject).map_err(|error| anyhow::anyhow!("{error}, and {hint}"))?;
+    if let Some(why) = &posterior.lacks_constants {
+        ensure!(!method.crosses_models(), "no chain can cross to it: {why}");
+        return Ok(Some(posterior));
+    }
     ensure!(
         posterior.dimension() <= crate::sampler::mode::LARGEST_HESSIAN,
         "{} continuous unknowns are too many for an estimate of the evidence; {hint}",
@@ -71,33 +81,45 @@ pub fn observed(problem: &Problem) -> Vec<f64> {
 
 /// `posterior` is what [`check`] gave.
 pub fn assess(
-    problem: &Arc<Problem>,
+    subject: &Subject,
     posterior: Option<Posterior>,
     method: Method,
     warmup: u64,
     draws: usize,
     stage: &mut dyn FnMut(&str) -> Result<()>,
 ) -> Result<Candidate> {
-    let (model, rng) = (&problem.model, &mut problem.rng());
+    let (size, rng) = (subject.size(), &mut subject.rng());
     ensure!(draws >= 100, "a comparison needs at least 100 draws in each chain");
     ensure!(
-        draws.saturating_mul(problem.inits.len() * (model.variables.len() + 4)) <= MOST_NUMBERS,
-        "the draws of its {} unknowns would not fit in memory; give fewer --draws",
-        model.variables.len()
+        draws.saturating_mul(subject.inits().len() * (size + 4)) <= MOST_NUMBERS,
+        "the draws of its {size} unknowns would not fit in memory; give fewer --draws"
     );
-    let setup = |(inits, id): (&_, u32)| ChainSetup {
-        seed: problem.seed,
-        id,
-        inits: Clone::clone(inits),
-        warmup,
-    };
-    let setups: Vec<ChainSetup> = problem.inits.iter().zip(1..).map(setup).collect();
+    ensure!(
+        !matches!(subject, Subject::Program(own) if own.program.dimension() == 0),
+        "the program has no parameters"
+    );
+    let (setups, mut problems) = (subject.setups(warmup), Vec::new());
     stage("sampling")?;
-    let chains = problem.sample("auto", (&[], &[]), &setups, draws)?;
-    let mut problems: Vec<String> = doubts::unmixed(problem, &chains).into_iter().collect();
+    let chains = match subject {
+        Subject::Graph(problem) => problem.sample("auto", (&[], &[]), &setups, draws)?,
+        Subject::Program(problem) => {
+            program::sample(&*problem.program, &setups, draws, &mut problems)?
+        }
+    };
     stage("working out the criteria of")?;
-    let criteria = Criteria::of(problem, &chains, &mut problems, rng)?;
-    let Some(mut posterior) = posterior else {
+    let mut criteria = match subject {
+        Subject::Graph(problem) => {
+            let name = |variable| problem.model.variable_name(variable);
+            problems.extend(doubts::unmixed(problem.unknowns(), name, &chains));
+            Criteria::of(problem, &chains, &mut problems, rng)?
+        }
+        Subject::Program(problem) => {
+            program::criteria(&mut *problem.program.clone(), &chains, &mut problems, rng)
+        }
+    };
+    let lacks_constants = posterior.as_ref().and_then(|it| it.lacks_constants.clone());
+    criteria.notes.extend(lacks_constants.iter().map(|why| format!("It has no evidence: {why}.")));
+    let Some(mut posterior) = posterior.filter(|_| lacks_constants.is_none()) else {
         return Ok(Candidate { evidence: None, criteria, problems, fitted: None });
     };
     let mut locate =
@@ -120,7 +142,7 @@ pub fn assess(
         _ => evidence::bridge(&mut posterior.density, &positions, rng)?,
     };
     if matches!(method, Method::Laplace | Method::Importance) {
-        problems.extend(problem.spike_doubt());
+        problems.extend(subject.spike_doubt());
     } else {
         problems.extend(doubts::clamped(&posterior, &chains).filter(|_| method != Method::Chib));
         problems.extend(doubts::missed_mode(&mut posterior, &positions, evidence.value));

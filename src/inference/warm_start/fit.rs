@@ -10,6 +10,7 @@ use crate::inference::options::Options;
 use crate::inference::posterior::Posterior;
 use crate::inference::problem::Problem;
 use crate::inference::step_log::StepLog;
+use crate::inference::subject::{ProgramProblem, Subject};
 use crate::sampler::Target;
 use crate::sampler::mode::Ellipsoid;
 use anyhow::{Context, Result};
@@ -32,15 +33,14 @@ pub enum Fit {
 
 /// `method`'s answer with about `draws` draws. Its doubts are added to `notices`.
 pub fn answer(
-    problem: Problem,
+    subject: &Subject,
     method: Method,
     (options, draws): (&Options, usize),
     notices: &mut Vec<String>,
 ) -> Result<Answer> {
-    let draws = draws.min(MOST_NUMBERS / problem.model.variables.len().max(1)).max(100);
+    let draws = draws.min(MOST_NUMBERS / subject.size().max(1)).max(100);
     let settings = Settings { draws, options: options.clone(), ..Settings::default() };
-    let problem = Arc::new(Problem { seed: 0, ..problem });
-    let answer = approximate(&problem, method, &settings, &mut StepLog::default())?;
+    let answer = approximate(&subject.with_seed(0), method, &settings, &mut StepLog::default())?;
     let name = method.nature().name;
     let notice =
         |_| format!("`{name}` is in doubt here; `mcmctop approximate --method {name}` says why");
@@ -57,13 +57,13 @@ pub fn valid_draw(posterior: &mut Posterior, normal: &Ellipsoid, rng: &mut Rng) 
 
 impl Fit {
     pub fn new(
-        problem: &Arc<Problem>,
+        subject: &Subject,
         method: Method,
         options: &Options,
         notices: &mut Vec<String>,
     ) -> Result<Self> {
         if matches!(method, Method::Laplace | Method::Variational) {
-            let (mut posterior, rng) = (Posterior::smooth(problem)?, &mut Rng::seed_from_u64(0));
+            let (mut posterior, rng) = (Posterior::smooth(subject)?, &mut Rng::seed_from_u64(0));
             let (settings, step_log) = (Settings::default(), &mut StepLog::default());
             let (normal, modes) = if method == Method::Laplace {
                 let mut peaks = laplace::fit(&mut posterior, rng)?;
@@ -82,7 +82,20 @@ impl Fit {
             }));
             return Ok(Self::Normal(Box::new(posterior), normal));
         }
-        let whole = Problem { monitors: Vec::new(), ..Problem::clone(problem) };
+        let problem = match subject {
+            Subject::Graph(problem) => problem,
+            Subject::Program(problem) => {
+                let whole =
+                    Subject::Program(ProgramProblem { records_positions: true, ..problem.clone() });
+                let Answer { names, draws, .. } =
+                    answer(&whole, method, (options, DRAWS), notices)?;
+                let points: Vec<_> = draws.chunks_exact(names.len()).map(<[f64]>::to_vec).collect();
+                let (posterior, shape) = shape_of(subject, &points)?;
+                return Ok(Self::Normal(Box::new(posterior), shape));
+            }
+        };
+        let whole =
+            &Subject::Graph(Arc::new(Problem { monitors: Vec::new(), ..Problem::clone(problem) }));
         let Answer { names, draws, .. } = answer(whole, method, (options, DRAWS), notices)?;
         let (model, named): (_, FxHashMap<_, _>) =
             (&problem.model, names.iter().zip(0..).collect());
@@ -100,11 +113,8 @@ impl Fit {
         match self {
             Self::Normal(posterior, normal) => {
                 let mut posterior = posterior.clone();
-                let (position, problem) =
-                    (valid_draw(&mut posterior, normal, rng), &posterior.problem);
-                let mut state = vec![0.0; problem.model.graph.len()];
-                posterior.density.write(&position, &mut state);
-                problem.put(&posterior.density.variables(&problem.model), &state, &mut inits);
+                let position = valid_draw(&mut posterior, normal, rng);
+                inits = posterior.inits_at(&position);
             }
             Self::Points(problem, points) => {
                 let (mut state, mut given) =
@@ -126,20 +136,23 @@ impl Fit {
 
     /// Its mean and covariance on the unconstrained scale; of a mode, the curvature there.
     pub fn shape(self) -> Result<(Posterior, Ellipsoid)> {
-        let (mut posterior, points) = match self {
-            Self::Normal(posterior, normal) => return Ok((*posterior, normal)),
-            Self::Points(problem, points) => (Posterior::smooth(&problem)?, points),
-        };
-        let mut positions: Vec<Vec<f64>> =
-            points.iter().map(|point| posterior.locate(point)).collect();
-        positions.retain(|position| position.iter().all(|u| u.is_finite()));
-        let shape = match &positions[..] {
-            [mode] => Ellipsoid::at_mode(&mut posterior.density, mode)
-                .context("the density does not curve down in every direction at its mode")?,
-            draws => {
-                Ellipsoid::of_draws(draws).context("its draws do not spread in every direction")?
-            }
-        };
-        Ok((posterior, shape))
+        match self {
+            Self::Normal(posterior, normal) => Ok((*posterior, normal)),
+            Self::Points(problem, points) => shape_of(&Subject::Graph(problem), &points),
+        }
     }
+}
+
+fn shape_of(subject: &Subject, points: &[Vec<f64>]) -> Result<(Posterior, Ellipsoid)> {
+    let mut posterior = Posterior::smooth(subject)?;
+    let mut positions: Vec<Vec<f64>> = points.iter().map(|point| posterior.locate(point)).collect();
+    positions.retain(|position| position.iter().all(|u| u.is_finite()));
+    let shape = match &positions[..] {
+        [mode] => Ellipsoid::at_mode(&mut posterior.density, mode)
+            .context("the density does not curve down in every direction at its mode")?,
+        draws => {
+            Ellipsoid::of_draws(draws).context("its draws do not spread in every direction")?
+        }
+    };
+    Ok((posterior, shape))
 }

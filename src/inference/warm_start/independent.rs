@@ -6,7 +6,7 @@ use crate::inference::approximate;
 use crate::inference::method_plan::MethodPlan;
 use crate::inference::options::Options;
 use crate::inference::posterior::Posterior;
-use crate::inference::problem::Problem;
+use crate::inference::subject::Subject;
 use crate::sampler::mode::Ellipsoid;
 use crate::sampler::mover::{self, Mover};
 use crate::sampler::{
@@ -15,7 +15,6 @@ use crate::sampler::{
 use crate::trace::StepStatus;
 use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
-use std::sync::Arc;
 
 #[derive(Clone)]
 struct FromApproximation {
@@ -69,7 +68,7 @@ impl Mover for FromApproximation {
     }
 
     fn status(&self, _: &State) -> StepStatus {
-        let missing = self.posterior.misses.describe(&self.posterior.problem.model);
+        let missing = self.posterior.missing();
         StepStatus {
             sampler: self.sampler.into(),
             nodes: self.nodes.clone(),
@@ -84,7 +83,7 @@ impl Mover for FromApproximation {
 }
 
 pub fn plan(
-    problem: &Arc<Problem>,
+    subject: &Subject,
     spec: &SamplerSpec,
     options: &Options,
     method: approximate::Method,
@@ -94,11 +93,10 @@ pub fn plan(
         "it gives a mode and no covariance to shape proposals with; --start-from em starts there"
     );
     let mut notices = Vec::new();
-    let (posterior, proposal) = Fit::new(problem, method, options, &mut notices)?.shape()?;
+    let (posterior, proposal) = Fit::new(subject, method, options, &mut notices)?.shape()?;
     let sampler = method.nature().name;
-    let (variables, parameters) =
-        (posterior.density.variables(&problem.model), posterior.names.clone());
-    let nodes = problem.model.variables_name(variables.clone());
+    let (variables, parameters) = (posterior.variables(), posterior.names.clone());
+    let nodes = posterior.unknowns_name();
     let mover = FromApproximation { posterior, proposal, sampler, nodes };
     let scale = spec.scale.unwrap_or(1.0);
     let start = move |setup: &ChainSetup| {

@@ -5,9 +5,8 @@ use crate::diagnostics::quantile;
 use crate::inference::approximate::marginal::{self, Marginal};
 use crate::inference::approximate::{Method, laplace};
 use crate::inference::options::Options;
-use crate::inference::problem::Problem;
+use crate::inference::subject::Subject;
 use anyhow::{Result, bail};
-use std::sync::Arc;
 
 /// Draws behind a curve: where they are cheap, and where each takes many simulations.
 const DRAWS: [usize; 2] = [100_000, 4000];
@@ -19,7 +18,7 @@ const REACH: f64 = 8.0;
 pub type Curve = (String, Vec<(f64, f64)>);
 
 pub fn curves(
-    problem: &Arc<Problem>,
+    subject: &Subject,
     method: Method,
     options: &Options,
     notices: &mut Vec<String>,
@@ -28,8 +27,9 @@ pub fn curves(
         Method::Anneal | Method::Em => {
             bail!("it finds a mode, and has no density to draw; `laplace` gives one there")
         }
-        Method::Laplace | Method::Variational => {
-            let (mut posterior, normal) = Fit::new(problem, method, options, notices)?.shape()?;
+        // Only a graph tells how each variable follows from its coordinate.
+        Method::Laplace | Method::Variational if matches!(subject, Subject::Graph(_)) => {
+            let (mut posterior, normal) = Fit::new(subject, method, options, notices)?.shape()?;
             let marginals = match method {
                 Method::Laplace => laplace::marginals(&mut posterior, &normal).0,
                 _ => (0..posterior.dimension()).map(|i| Marginal::normal(&normal, i)).collect(),
@@ -37,9 +37,9 @@ pub fn curves(
             let curves = marginal::curves(&posterior, &marginals).into_iter();
             Ok(curves.map(|curve| (curve.name, curve.points)).collect())
         }
-        Method::Grid | Method::Importance | Method::AbcSmc => {
+        _ => {
             let draws = DRAWS[usize::from(method == Method::AbcSmc)];
-            let found = answer(Problem::clone(problem), method, (options, draws), notices)?;
+            let found = answer(subject, method, (options, draws), notices)?;
             let (width, worth) = (found.names.len(), found.ess.unwrap_or(f64::INFINITY));
             let curve = |(column, name): (usize, String)| {
                 let values = found.draws.iter().skip(column).step_by(width).copied();

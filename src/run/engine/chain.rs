@@ -271,7 +271,7 @@ impl ScheduledChain {
             let most = order.most_rows.min(remaining).min(to_script);
             let (mut values, before) = (Vec::new(), processor_time());
             let rows = self.advance(most, start, &mut values)?;
-            progress.notices.extend(self.kernel.take_notice());
+            progress.notices.extend(self.kernel.take_notices());
             let width = self.kernel.width();
             progress.batch = (rows > 0).then_some(Batch { chain: self.index, width, values });
             self.position.rows += rows;

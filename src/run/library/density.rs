@@ -1,12 +1,16 @@
 //! A density written in Rust, and how the samplers see it.
 
+use crate::data::Data;
 use crate::dist::Rng;
-use crate::sampler::Target;
+use crate::sampler::{Opaque, Target};
+use anyhow::{Context, Result, ensure};
 use rand::{RngExt, SeedableRng};
 use std::sync::Arc;
 
 /// The points at which a density is told from another.
 const PROBES: usize = 8;
+/// Random points that are tried for a start with some density.
+const ATTEMPTS: usize = 100;
 
 /// A log density on all real vectors of some length, known up to a constant.
 pub trait LogDensity: Send + Sync + 'static {
@@ -24,8 +28,9 @@ pub trait LogDensity: Send + Sync + 'static {
     }
 }
 
-pub fn target(density: Arc<dyn LogDensity>) -> impl Target + Clone + Send + Sync {
-    WithGradient(Plain(density))
+/// Every chain begins at `start`, or else near zero.
+pub fn opaque(density: Arc<dyn LogDensity>, start: Option<Vec<f64>>) -> Box<dyn Opaque> {
+    Box::new(Whole { names: density.names().into(), plain: Plain(density), start })
 }
 
 /// Stands for the text and the data that a model has, so that a directory holds the draws of one
@@ -45,7 +50,11 @@ pub fn checksum(density: &dyn LogDensity, start: Option<&[f64]>) -> u32 {
 struct Plain(Arc<dyn LogDensity>);
 
 #[derive(Clone)]
-struct WithGradient(Plain);
+struct Whole {
+    plain: Plain,
+    names: Arc<[String]>,
+    start: Option<Vec<f64>>,
+}
 
 fn finite_or_rejected(log_density: f64) -> f64 {
     if log_density.is_finite() { log_density } else { f64::NEG_INFINITY }
@@ -57,13 +66,35 @@ impl Target for Plain {
     }
 }
 
-impl Target for WithGradient {
+impl Target for Whole {
     fn log_density(&mut self, position: &[f64]) -> f64 {
-        self.0.log_density(position)
+        self.plain.log_density(position)
     }
 
     fn gradient(&mut self, position: &[f64], gradient: &mut [f64]) -> f64 {
-        let given = self.0.0.gradient(position, gradient);
-        given.map_or_else(|| self.0.gradient(position, gradient), finite_or_rejected)
+        let given = self.plain.0.gradient(position, gradient);
+        given.map_or_else(|| self.plain.gradient(position, gradient), finite_or_rejected)
+    }
+}
+
+impl Opaque for Whole {
+    fn dimension(&self) -> usize {
+        self.names.len()
+    }
+
+    fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    fn start(&mut self, _: &Data, rng: &mut Rng) -> Result<Vec<f64>> {
+        let dimension = self.dimension();
+        ensure!(
+            dimension > 0 && self.start.as_ref().is_none_or(|start| start.len() == dimension),
+            "the starting point must have {dimension} values, and at least one"
+        );
+        let mut random = || (0..dimension).map(|_| rng.random_range(-2.0..2.0)).collect();
+        let mut starts = (0..ATTEMPTS).map(|_| self.start.clone().unwrap_or_else(&mut random));
+        let found = starts.find(|position| self.plain.log_density(position).is_finite());
+        found.context("found no starting point with a finite log density")
     }
 }

@@ -178,23 +178,24 @@ impl Runner {
             may_race: true,
             passes_off: Default::default(),
             density_revision: crate::model::DENSITY_REVISION,
+            stan: None,
             checksum,
             per_chain: vec![chain; self.chains],
         };
         let inputs = Inputs { inits: vec![Default::default(); self.chains], ..Inputs::default() };
         let no_model = Source { name: String::new(), text: String::new() };
-        let seed = match (self.seed, &self.directory) {
-            (Some(seed), _) => seed,
-            (None, Some(folder)) if directory::is_run(folder) => Manifest::read(folder)?.seed(),
-            (None, _) => random_seed(),
-        };
-        let recipe = Recipe::settled("density".into(), no_model, seed, settings, inputs);
+        let saved = self.directory.as_deref().filter(|folder| directory::is_run(folder));
+        let saved = saved.map(Manifest::read).transpose()?;
+        let seed = self.seed.or(saved.as_ref().map(Manifest::seed)).unwrap_or_else(random_seed);
+        let mut recipe = Recipe::settled("density".into(), no_model, seed, settings, inputs);
+        if let Some(Ok(saved)) = saved.map(|run| Settings::from_json(&run.info.settings)) {
+            recipe.follow(&saved);
+        }
 
-        let (names, start) = (density.names(), self.start.clone());
-        let (dimension, target) = (names.len(), density::target(density));
-        let starter = move |_, setup: &_| {
-            chain_for_density(target.clone(), dimension, start.as_deref(), &spec, setup)
-        };
+        let spec = SamplerSpec { edition: recipe.settings.edition(), ..spec };
+        let density = density::opaque(density, self.start.clone());
+        let names = density.names().to_vec();
+        let starter = move |_, setup: &_| chain_for_density(density.clone(), &spec, setup);
         Job::new(recipe, names, Box::new(starter))
     }
 }

@@ -5,7 +5,7 @@
 
 use super::{MethodResult, Task};
 use crate::formats::{write_atomically, write_new};
-use crate::inference::{LogEntry, Problem, StepLog};
+use crate::inference::{LogEntry, StepLog};
 use crate::run::pace::Pacer;
 use crate::run::recipe::random_seed;
 use crate::run::{Command, Pace, Session};
@@ -168,7 +168,7 @@ impl Supervisor {
             }
             Command::Restart => {
                 let seed = random_seed();
-                self.task.problem = Arc::new(Problem { seed, ..(*self.task.problem).clone() });
+                self.task.subject = self.task.subject.with_seed(seed);
                 self.task.recipe.seed = seed;
                 self.begin(0);
             }

@@ -16,7 +16,12 @@ pub struct Inputs {
 impl Inputs {
     /// Reads what `settings` name, and then makes their file names absolute, for replay.
     pub fn read(settings: &mut Settings, model: &str, notices: &mut Vec<String>) -> Result<Self> {
-        let (mut inputs, steps) = (Self::default(), settings.step_text());
+        let mut inputs = Self::default();
+        // Any word of a Stan program may be the name of some data.
+        let (model, steps) = match settings.stan {
+            Some(_) => ("", model.into()),
+            None => (model, settings.step_text()),
+        };
         for values in &mut settings.data {
             let read = match values {
                 Values::File(_) => values.read_for(model, &steps)?,

@@ -13,19 +13,20 @@ mod values;
 pub use exact::tabulate;
 pub use inputs::Inputs;
 pub use resolve::Flags;
-pub use settings::{ChainSettings, End, Replay, Settings};
+pub use settings::{ChainSettings, End, Replay, Settings, StanSettings};
 pub use values::Values;
 
 use super::{Pace, preset_hint, preset_text};
 use crate::lang::Source;
+use crate::stan;
 use crate::text::read_file;
 use crate::trace::BurnIn;
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use file::RunFile;
 use resolve::Origin;
 use std::collections::BTreeMap;
 use std::hash::{BuildHasher, RandomState};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 #[derive(Clone, Debug)]
@@ -53,11 +54,13 @@ pub struct Recipe {
     pub pools_corrected: bool,
     /// Whether a monitor that names no node is an error, and not just left out.
     pub is_strict: bool,
+    /// What this very command names: stanli, or a compiled Stan model.
+    pub stan_library: Option<PathBuf>,
     pub notices: Vec<String>,
 }
 
 impl Recipe {
-    /// `target` is a preset's name, a run file, a model file or a JSON dump.
+    /// `target` is a preset's name, a run file, a model file, a compiled Stan model or a JSON dump.
     pub fn load(target: &Path, flags: &Flags) -> Result<Self> {
         let name = target.display().to_string();
         // A folder with a preset's name is most likely that preset's results.
@@ -76,6 +79,15 @@ impl Recipe {
             return replay::read(target, origin.title, flags)
                 .with_context(|| format!("cannot replay {name}"));
         }
+        if stan::is_library(target) {
+            ensure!(
+                flags.stan_library.as_deref().is_none_or(|named| named == target),
+                "{name} is a compiled model, so it takes no --stan-library"
+            );
+            let flags = Flags { stan_library: Some(target.into()), ..flags.clone() };
+            let source = Source { name, text: stan::stand_in(target)? };
+            return resolve::resolve(RunFile::default(), source, origin, &flags);
+        }
         let source = Source { name, text: read_file(target)? };
         match extension.as_deref() {
             Some("toml") => Self::of_run_file(&source, origin, flags),
@@ -92,6 +104,11 @@ impl Recipe {
     /// Takes on what an earlier start of this run, perhaps by another release, chose for itself.
     pub fn follow(&mut self, saved: &Settings) {
         (self.settings.may_split, self.settings.may_race) = (saved.may_split, saved.may_race);
+        if let (Some(own), Some(saved), false) =
+            (&mut self.settings.stan, saved.stan, self.seed_is_chosen)
+        {
+            own.data_seed = saved.data_seed;
+        }
         if !std::mem::replace(&mut self.warmup_is_chosen, true) {
             self.settings.warmup = saved.warmup;
         }
@@ -122,6 +139,7 @@ impl Recipe {
             is_preset: false,
             pools_corrected: false,
             is_strict: false,
+            stan_library: None,
             notices: Vec::new(),
         }
     }
@@ -161,7 +179,10 @@ impl Recipe {
 fn title_of(path: &Path) -> String {
     let path = std::path::absolute(path).unwrap_or_else(|_| path.into());
     let stem = path.file_stem().unwrap_or_default();
-    let folder = path.parent().and_then(Path::file_name).filter(|_| stem == "model");
+    let folder = path
+        .parent()
+        .and_then(Path::file_name)
+        .filter(|_| stem == "model" || stem == "model_model");
     folder.unwrap_or(stem).to_string_lossy().into()
 }
 

@@ -117,6 +117,7 @@ pub fn read(path: &Path, title: String, flags: &Flags) -> Result<Recipe> {
     Ok(Recipe {
         chain_ids,
         notices,
+        stan_library: flags.stan_library.clone(),
         burn_in,
         ..Recipe::settled(title, model, run.seed, settings, inputs)
     })

@@ -1,12 +1,13 @@
 //! A run file and the flags that override it, made into a recipe.
 
 use super::file::{ChainTable, RunFile};
-use super::{ChainSettings, End, Inputs, Recipe, Settings, Values, random_seed};
+use super::{ChainSettings, End, Inputs, Recipe, Settings, StanSettings, Values, random_seed};
 use crate::formats::limits::CHAINS as MOST_CHAINS;
 use crate::lang::Source;
 use crate::model::{DENSITY_REVISION, Passes};
 use crate::run::Pace;
 use crate::sampler::SamplerSpec;
+use crate::stan;
 use crate::text::read_file;
 use anyhow::{Context, Result, ensure};
 use std::num::NonZeroU32;
@@ -35,6 +36,7 @@ pub struct Flags {
     pub seed: Option<u64>,
     pub end: End,
     pub method: crate::inference::Options,
+    pub stan_library: Option<PathBuf>,
     /// Someone is watching, so a preset runs until they quit.
     pub on_screen: bool,
 }
@@ -52,7 +54,8 @@ pub fn model_of(file: &RunFile, source: &Source, folder: &Path) -> Result<(Sourc
     let text = model.get_ref();
     if !text.contains(['\n', '~', '=']) && !text.contains("<-") {
         let path = folder.join(text);
-        return Ok((Source { name: path.display().to_string(), text: read_file(&path)? }, 0));
+        let text = if stan::is_library(&path) { stan::stand_in(&path)? } else { read_file(&path)? };
+        return Ok((Source { name: path.display().to_string(), text }, 0));
     }
     let (before, quoted) = source.text.split_at(model.span().start);
     // TOML drops a line break that follows the opening quotes.
@@ -61,7 +64,13 @@ pub fn model_of(file: &RunFile, source: &Source, folder: &Path) -> Result<(Sourc
     Ok((Source { name: source.name.clone(), text: text.clone() }, lines))
 }
 
-pub fn resolve(file: RunFile, model: Source, origin: Origin, flags: &Flags) -> Result<Recipe> {
+pub fn resolve(file: RunFile, mut model: Source, origin: Origin, flags: &Flags) -> Result<Recipe> {
+    let seed = flags.seed.or(file.seed);
+    let stan = read_stan(&mut model, seed)?;
+    ensure!(
+        stan.is_some() || flags.stan_library.is_none(),
+        "--stan-library goes with a Stan program"
+    );
     let mut notices = file.misplaced_keys(&model.text);
     let count = chain_count(&file, flags, &mut notices)?;
     let per_chain = (0..count).map(|index| chain(&file, index, origin.folder, flags));
@@ -86,13 +95,13 @@ pub fn resolve(file: RunFile, model: Source, origin: Origin, flags: &Flags) -> R
             _ => flags.passes_off.iter().chain(file.passes_off.iter()).collect(),
         },
         density_revision: DENSITY_REVISION,
+        stan,
         checksum: 0,
         per_chain: per_chain.collect::<Result<_>>()?,
     };
     set_acceptance(&mut settings.per_chain, &file, flags)?;
     let inputs = Inputs::read(&mut settings, &model.text, &mut notices)?;
     settings.checksum = inputs.checksum(&model.text);
-    let seed = flags.seed.or(file.seed);
     Ok(Recipe {
         title: origin.title,
         about: file.about.split_whitespace().collect::<Vec<_>>().join(" "),
@@ -110,8 +119,21 @@ pub fn resolve(file: RunFile, model: Source, origin: Origin, flags: &Flags) -> R
         is_preset: origin.is_preset,
         pools_corrected: false,
         is_strict: false,
+        stan_library: flags.stan_library.clone(),
         notices,
     })
+}
+
+/// Takes in the includes of a model that is Stan's. The tasks of a job array must agree on its
+/// transformed data, so only a `seed` that was chosen changes them.
+fn read_stan(model: &mut Source, seed: Option<u64>) -> Result<Option<StanSettings>> {
+    let path = Path::new(&model.name);
+    let compiled = stan::is_library(path);
+    if !compiled && !stan::is_program(&model.name, &model.text) {
+        return Ok(None);
+    }
+    model.text = stan::read_program(&model.name, &model.text, path.parent().unwrap_or(path))?;
+    Ok(Some(StanSettings { compiled, data_seed: seed.unwrap_or(0) as u32 }))
 }
 
 fn end(file: &RunFile) -> End {

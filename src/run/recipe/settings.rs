@@ -36,9 +36,19 @@ pub struct Settings {
     /// [`crate::model::DENSITY_REVISION`] of the release that began the run.
     #[serde(default)]
     pub density_revision: u32,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stan: Option<StanSettings>,
     /// Of the model, the data and the starting values.
     pub checksum: u32,
     pub per_chain: Vec<ChainSettings>,
+}
+
+/// They name no library, because someone else may have written them.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct StanSettings {
+    pub compiled: bool,
+    /// For the random numbers of the transformed data, which a restart must not change.
+    pub data_seed: u32,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -170,6 +180,7 @@ impl Settings {
         let differences = [
             ("number of chains", self.per_chain.len() != other.per_chain.len()),
             ("model, data or starting values", self.checksum != other.checksum),
+            ("seed", self.stan != other.stan),
             ("sampler", specs(self) != specs(other) || self.method != other.method),
             ("set of passes", self.passes_off != other.passes_off),
             ("warm-up", self.warmup != other.warmup),

@@ -5,130 +5,155 @@ use super::clock::Clock;
 use super::readings::{push_stats, stat_count, step_status};
 use super::transition::{Transition, check_rescale, layout, take_layout};
 use crate::dist::Rng;
-use crate::sampler::kernel::{self, Kernel, Outcome, Point, Target};
+use crate::sampler::kernel::{self, Axes, Kernel, Outcome, Point};
+use crate::sampler::mode::LARGEST_HESSIAN;
 use crate::sampler::saved::{put, take};
-use crate::sampler::spec::{Sampler, SamplerSpec};
-use crate::sampler::{ChainSetup, MarkovChain};
-use crate::trace::StepStatus;
+use crate::sampler::spec::{Edition, Sampler, SamplerSpec};
+use crate::sampler::{ChainSetup, MarkovChain, Opaque};
+use crate::trace::{Rejections, StepStatus};
 use anyhow::{Context, Result, bail, ensure};
-use rand::RngExt;
 
-/// Random points that are tried for a start with some density.
-const ATTEMPTS: usize = 100;
-
-/// A chain on a density of `dimension` real numbers. Without a `start`, it begins near zero.
+/// A chain on `density`.
 pub fn chain_for_density(
-    mut density: impl Target + Send + 'static,
-    dimension: usize,
-    start: Option<&[f64]>,
+    mut density: Box<dyn Opaque>,
     spec: &SamplerSpec,
     setup: &ChainSetup,
 ) -> Result<Box<dyn MarkovChain>> {
-    ensure!(
-        dimension > 0 && start.is_none_or(|start| start.len() == dimension),
-        "the starting point must have {dimension} values, and at least one"
-    );
-    let sampler = NamedKernel::new(spec, dimension)?;
+    let sampler = NamedKernel::new(spec, density.dimension())?;
     let begin = |clock: &mut Clock| {
-        let point = first_point(&mut density, dimension, start, &mut clock.record_rng)?;
-        Ok(Bare { density, point, sampler, adapts: spec.adapt })
+        let position = density.start(&setup.inits, &mut clock.record_rng)?;
+        let mut point = Point { position, ..Point::default() };
+        point.evaluate(&mut *density);
+        // The search for a start takes no steps.
+        let rejections = density.rejections().map(|own| {
+            *own = Rejections::default();
+            own.clone()
+        });
+        Ok(Bare { density, point, sampler, adapts: spec.adapt, edition: spec.edition, rejections })
     };
     Ok(Box::new(Chain::start(setup, 1, begin)?))
 }
 
-fn first_point(
-    density: &mut impl Target,
-    dimension: usize,
-    start: Option<&[f64]>,
-    rng: &mut Rng,
-) -> Result<Point> {
-    for _ in 0..ATTEMPTS {
-        let position = match start {
-            Some(start) => start.to_vec(),
-            None => (0..dimension).map(|_| rng.random_range(-2.0..2.0)).collect(),
-        };
-        let log_density = density.log_density(&position);
-        if log_density.is_finite() {
-            return Ok(Point { position, log_density, gradient: Vec::new() });
-        }
-    }
-    bail!("found no starting point with a finite log density")
-}
-
 struct NamedKernel {
-    name: &'static str,
+    sampler: Sampler,
     kernel: Box<dyn Kernel>,
     stat_count: usize,
 }
 
 impl NamedKernel {
     fn new(spec: &SamplerSpec, dimension: usize) -> Result<Self> {
-        let sampler = Sampler::from_name(&spec.sampler)?;
-        // These differ from the plain walks only in what a model's plan does around them.
-        let is_plain =
-            !matches!(sampler, Sampler::SingleWalk | Sampler::LogNormal | Sampler::Multiplicative);
-        let kernel = kernel::for_sampler(sampler, dimension, &spec.default_step()?)
-            .filter(|_| is_plain)
-            .with_context(|| format!("`{}` needs a model, not just a density", spec.sampler))?;
-        let name = if sampler == Sampler::Auto { Sampler::Nuts } else { sampler }.name();
-        Ok(Self { name, stat_count: stat_count(&kernel.gauge()), kernel })
+        let (sampler, step) = (Sampler::from_name(&spec.sampler)?, spec.default_step()?);
+        let sampler =
+            if sampler == Sampler::Auto { spec.edition.smooth_sampler() } else { sampler };
+        let kernel: Option<Box<dyn Kernel>> = match sampler {
+            _ if dimension == 0 => Some(Box::new(Axes::new(0, None))),
+            Sampler::SingleWalk => Some(Box::new(Axes::new(dimension, step.scale))),
+            // These differ from the plain walks only in what a model's plan does around them.
+            Sampler::LogNormal | Sampler::Multiplicative => None,
+            Sampler::Laplace | Sampler::DelayedAcceptance if dimension > LARGEST_HESSIAN => bail!(
+                "`{}` fits a normal to at most {LARGEST_HESSIAN} unknowns, and this is {dimension}",
+                spec.sampler
+            ),
+            _ => kernel::for_sampler(sampler, dimension, &step),
+        };
+        let kernel = kernel.with_context(|| {
+            format!(
+                "`{}` needs a model, not just a density: it reads the graph of a BUGS model",
+                spec.sampler
+            )
+        })?;
+        // With an acceptance rate `auto` is plain NUTS, and must be restored as that.
+        let sampler = if sampler == Sampler::Auto && step.acceptance.is_some() {
+            Sampler::Nuts
+        } else {
+            sampler
+        };
+        Ok(Self { sampler, stat_count: stat_count(&kernel.gauge()), kernel })
     }
 
-    fn with_defaults(name: &str, dimension: usize) -> Result<Self> {
-        Self::new(&SamplerSpec { sampler: name.into(), ..SamplerSpec::default() }, dimension)
+    fn with_defaults(name: &str, edition: Edition, dimension: usize) -> Result<Self> {
+        Self::new(
+            &SamplerSpec { sampler: name.into(), edition, ..SamplerSpec::default() },
+            dimension,
+        )
     }
 }
 
-struct Bare<Density> {
-    density: Density,
+struct Bare {
+    density: Box<dyn Opaque>,
     point: Point,
     sampler: NamedKernel,
     adapts: bool,
+    edition: Edition,
+    /// Of the whole chain, if the density counts them.
+    rejections: Option<Rejections>,
 }
 
-impl<Density: Target + Send + 'static> Transition for Bare<Density> {
+impl Transition for Bare {
     fn width(&self) -> usize {
-        self.point.position.len() + self.sampler.stat_count
+        self.density.names().len() + self.sampler.stat_count
     }
 
     fn iterate(&mut self, clock: &mut Clock) -> Result<Outcome> {
         let (kernel, tuning) = (&mut self.sampler.kernel, clock.tuning(self.adapts));
-        let outcome = kernel.step(&mut self.density, &mut self.point, &mut clock.rng, tuning);
+        let outcome = kernel.step(&mut *self.density, &mut self.point, &mut clock.rng, tuning);
+        if let (Some(all), Some(new)) = (&mut self.rejections, self.density.rejections()) {
+            let is_tuning = clock.stretch.contains(&clock.iteration);
+            all.after_tuning = if is_tuning { 0 } else { all.after_tuning + new.count };
+            if new.count > 0 {
+                all.count += std::mem::take(&mut new.count);
+                std::mem::swap(&mut all.cause, &mut new.cause);
+            }
+        }
         clock.tallies[0].add(outcome.acceptance);
         Ok(outcome)
     }
 
-    fn record(&mut self, outcome: Outcome, _: &mut Clock, out: &mut Vec<f64>) -> Result<()> {
+    fn record(&mut self, outcome: Outcome, clock: &mut Clock, out: &mut Vec<f64>) -> Result<()> {
         let NamedKernel { kernel, stat_count, .. } = &self.sampler;
-        out.extend_from_slice(&self.point.position);
+        self.density.record(&self.point.position, &mut clock.record_rng, out);
         push_stats(*stat_count, self.point.log_density, outcome, || kernel.gauge(), out);
         Ok(())
     }
 
     fn steps(&self, clock: &Clock) -> Vec<StepStatus> {
-        vec![step_status(self.sampler.name, "all", self.sampler.kernel.gauge(), clock.tallies[0])]
+        let name = match self.sampler.sampler {
+            _ if self.point.position.is_empty() => "forward",
+            Sampler::Auto => Sampler::Nuts.name(),
+            other => other.name(),
+        };
+        let rejections = self.rejections.clone().filter(|rejections| rejections.count > 0);
+        let status = step_status(name, "all", self.sampler.kernel.gauge(), clock.tallies[0]);
+        vec![StepStatus { rejections, ..status }]
     }
 
-    /// Every kernel has a scale.
+    fn take_notices(&mut self) -> Vec<String> {
+        self.density.take_notices()
+    }
+
     fn check_tunable(&self) -> Result<()> {
+        ensure!(!self.point.position.is_empty(), "there is no parameter, and so nothing to tune");
         Ok(())
     }
 
     fn rescale(&mut self, factor: f64, _: &mut Rng) -> Result<String> {
+        self.check_tunable()?;
         let description = check_rescale(self.sampler.kernel.gauge().scale, factor)?;
         self.sampler.kernel.rescale(factor);
         Ok(description)
     }
 
     fn switch(&mut self, sampler: &str, _: &mut Clock) -> Result<()> {
-        self.sampler = NamedKernel::with_defaults(sampler, self.point.position.len())?;
+        self.sampler =
+            NamedKernel::with_defaults(sampler, self.edition, self.point.position.len())?;
         Ok(())
     }
 
     fn save(&self, clock: &Clock) -> Vec<u8> {
         let mut out = Vec::new();
-        put(&mut out, &(layout::BARE, self.sampler.name, clock, &self.point));
+        put(&mut out, &(layout::BARE, self.sampler.sampler.name(), clock, &self.point));
         self.sampler.kernel.save(&mut out);
+        self.rejections.iter().for_each(|rejections| put(&mut out, rejections));
         out
     }
 
@@ -136,12 +161,13 @@ impl<Density: Target + Send + 'static> Transition for Bare<Density> {
         take_layout(&mut saved, &[layout::BARE])?;
         let (name, clock, point): (String, Clock, Point) = take(&mut saved)?;
         let dimension = self.point.position.len();
-        let mut sampler = NamedKernel::with_defaults(&name, dimension)?;
+        let mut sampler = NamedKernel::with_defaults(&name, self.edition, dimension)?;
         sampler.kernel.restore(&mut saved)?;
+        let rejections = self.rejections.as_ref().map(|_| take(&mut saved)).transpose()?;
         let fits =
             saved.is_empty() && point.position.len() == dimension && clock.tallies.len() == 1;
         ensure!(fits, "the checkpoint is for another density or sampler");
-        (self.point, self.sampler) = (point, sampler);
+        (self.point, self.sampler, self.rejections) = (point, sampler, rejections);
         Ok(clock)
     }
 }

@@ -3,7 +3,7 @@
 use crate::dist::Rng;
 use crate::sampler::ChainSetup;
 use crate::sampler::adapt::Tuning;
-use rand::SeedableRng;
+
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
@@ -22,13 +22,8 @@ pub struct Clock {
 }
 
 impl Clock {
-    /// One seed gives every chain two ChaCha streams of its own.
     pub fn new(setup: &ChainSetup, steps: usize) -> Self {
-        let [rng, record_rng] = [0, 1].map(|purpose| {
-            let mut rng = Rng::seed_from_u64(setup.seed);
-            rng.set_stream(2 * u64::from(setup.id) + purpose);
-            rng
-        });
+        let [rng, record_rng] = setup.streams();
         let tallies = vec![Tally::default(); steps];
         Self {
             iteration: 0,

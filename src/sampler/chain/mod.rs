@@ -56,7 +56,7 @@ impl<Moves: Transition> Chain<Moves> {
     #[cold]
     fn end_tuning(&mut self) {
         self.clock.tallies.fill(Tally::default());
-        self.notice = self.transition.advice().map(|text| format!("chain {}: {text}", self.id));
+        self.notice = self.transition.advice();
     }
 }
 
@@ -153,8 +153,9 @@ impl<Moves: Transition> MarkovChain for Chain<Moves> {
         self.transition.steps(&self.clock)
     }
 
-    fn take_notice(&mut self) -> Option<String> {
-        self.notice.take()
+    fn take_notices(&mut self) -> Vec<String> {
+        let all = self.notice.take().into_iter().chain(self.transition.take_notices());
+        all.map(|text| format!("chain {}: {text}", self.id)).collect()
     }
 
     fn save(&self) -> Vec<u8> {

@@ -39,6 +39,11 @@ pub trait Transition: Send + 'static {
         None
     }
 
+    /// What else the user should hear, once.
+    fn take_notices(&mut self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// Says why not, if there is nothing to tune.
     fn check_tunable(&self) -> Result<()>;
 

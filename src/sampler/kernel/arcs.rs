@@ -117,9 +117,9 @@ impl Kernel for Arcs {
                 dynamics.prepare(target, point, rng, tuning);
                 let step = Step::turning(rng.random_range(ANGLES) / f64::from(steps));
                 let phases = self.phases.get_or_insert_with(|| Phase::pair(point.position.len()));
-dynamics.launch(point, &mut phases[0], rng);
-let acceptance = dynamics.travel(target, point, (step, steps), phases, rng);
-// Programs that read the depth expect a number.
+                dynamics.launch(point, &mut phases[0], rng);
+                let acceptance = dynamics.travel(target, point, (step, steps), phases, rng);
+                // Programs that read the depth expect a number.
                 dynamics.last.depth = Some(0);
                 dynamics.learn(target, point, None, rng, tuning);
                 Outcome { acceptance, scale: dynamics.step_size }

@@ -28,7 +28,9 @@ impl Phase {
         Self { offset, momentum, force, log_density: 0.0, energy: 0.0 }
     }
 
-    pub fn pair(dimension: usize) -> [Self; 2] { std::array::from_fn(|_| Self::new(dimension)) }
+    pub fn pair(dimension: usize) -> [Self; 2] {
+        std::array::from_fn(|_| Self::new(dimension))
+    }
 }
 
 /// A leapfrog step: a kick to the momentum, a drift of the position, and the kick again.
@@ -154,7 +156,7 @@ impl Dynamics {
     /// One step on the trajectory last launched.
     pub fn leapfrog(&mut self, target: &mut dyn Target, step: Step, from: &Phase, to: &mut Phase) {
         let ((metric, scratch), Step { kick, drift }) = (self.parts(), step);
-let (dimension, n) = (scratch.dimension, scratch.origin.len());
+        let (dimension, n) = (scratch.dimension, scratch.origin.len());
         with_lanes!(|lanes| unrolled!(n in 4 | 8 | 12 | 16 => {
             let (position, gradient) = (&mut scratch.position[..n], &mut scratch.gradient[..n]);
             let (offset, momentum) = (&mut to.offset[..n], &mut to.momentum[..n]);
@@ -225,7 +227,9 @@ let (dimension, n) = (scratch.dimension, scratch.origin.len());
         };
         let mut tuner =
             self.tuner.take().unwrap_or_else(|| fresh(Windows::new(tuning), self.step_size));
-        if let Some(acceptance) = acceptance {self.step_size = tuner.step_size.learn(acceptance, self.target_acceptance);}
+        if let Some(acceptance) = acceptance {
+            self.step_size = tuner.step_size.learn(acceptance, self.target_acceptance);
+        }
         if tuner.windows.is_open() {
             tuner.estimator.add(&point.position, &point.gradient);
         }

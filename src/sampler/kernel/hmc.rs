@@ -52,13 +52,14 @@ impl Kernel for Hmc {
         self.dynamics.prepare(target, point, rng, tuning);
         let scale = self.dynamics.step_size;
         let phases = self.phases.get_or_insert_with(|| Phase::pair(point.position.len()));
-self.dynamics.launch(point, &mut phases[0], rng);
-let planned = self.leapfrogs.unwrap_or_else(|| {
+        self.dynamics.launch(point, &mut phases[0], rng);
+        let planned = self.leapfrogs.unwrap_or_else(|| {
             (rng.random_range(0.8..2.4) / scale).ceil().min(MOST_LEAPFROGS) as u32
         });
-        let acceptance = self.dynamics.travel(target, point, (Step::lasting(scale), planned), phases, rng);
-self.dynamics.learn(target, point, Some(acceptance), rng, tuning);
-Outcome { acceptance, scale }
+        let acceptance =
+            self.dynamics.travel(target, point, (Step::lasting(scale), planned), phases, rng);
+        self.dynamics.learn(target, point, Some(acceptance), rng, tuning);
+        Outcome { acceptance, scale }
     }
 
     fn gauge(&self) -> Gauge {

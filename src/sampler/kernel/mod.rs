@@ -1,6 +1,7 @@
 //! Markov kernels on a vector of real numbers. They know nothing of models.
 
 mod arcs;
+mod axes;
 mod delayed;
 mod hamiltonian;
 mod hmc;
@@ -13,6 +14,8 @@ mod simulated_tempering;
 mod slice;
 mod walk;
 
+pub use arcs::Arcs;
+pub use axes::Axes;
 pub use independent::{HEAVY, independence_step};
 pub use slice::Slice;
 pub use walk::Walk;
@@ -170,8 +173,8 @@ pub fn for_sampler(sampler: Sampler, dimension: usize, step: &StepSpec) -> Optio
         Sampler::Mala => Box::new(hmc::Hmc::langevin(step.scale, step.acceptance)),
         Sampler::Hmc => Box::new(hmc::Hmc::new(step.scale, step.acceptance, step.leapfrogs)),
         // One who chooses the acceptance rate wants careful steps throughout.
-Sampler::Auto if step.acceptance.is_none() => Box::new(arcs::Arcs::new(step.scale)),
-Sampler::Auto | Sampler::Nuts => Box::new(nuts::Nuts::new(step.scale, step.acceptance)),
+        Sampler::Auto if step.acceptance.is_none() => Box::new(Arcs::new(step.scale)),
+        Sampler::Auto | Sampler::Nuts => Box::new(nuts::Nuts::new(step.scale, step.acceptance)),
         Sampler::ZigZag => Box::new(particle::Particle::new(particle::Turn::Flip, step.scale)),
         Sampler::Bouncy => Box::new(particle::Particle::new(particle::Turn::Reflect, step.scale)),
         Sampler::ParallelTempering => Box::new(ladder()),

@@ -19,7 +19,7 @@ const LARGEST_KEPT: usize = 50_000;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Nuts {
- pub dynamics: Dynamics,
+    pub dynamics: Dynamics,
     #[serde(skip)]
     pool: Pool,
 }

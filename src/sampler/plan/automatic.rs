@@ -64,8 +64,9 @@ impl Planner<'_> {
                 Some(_) => "the density is smooth; random effects are rescaled against funnels",
                 None => "the density is smooth",
             };
-            let kernel = kernel::for_sampler(self.edition.smooth_sampler(), self.dimension(&smooth), step)
-                .expect("NUTS needs only a density");
+            let kernel =
+                kernel::for_sampler(self.edition.smooth_sampler(), self.dimension(&smooth), step)
+                    .expect("NUTS needs only a density");
             planned.insert(
                 0,
                 Planned::new(

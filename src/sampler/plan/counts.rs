@@ -75,7 +75,8 @@ impl Planner<'_> {
         if counts.is_empty() || !self.graph.runs(Pass::Expand) {
             return None;
         }
-        let kernel = kernel::for_sampler(self.edition.smooth_sampler(), self.dimension(&variables), step)?;
+        let kernel =
+            kernel::for_sampler(self.edition.smooth_sampler(), self.dimension(&variables), step)?;
         let block = self.block(&variables, Transform::Relaxed, kernel, None, None);
         let (_, terms) = self.blanket(&variables);
         let update =

@@ -9,7 +9,7 @@ use crate::sampler::kernel;
 use crate::sampler::policy::candidates::{
     LARGEST_FOR_SPLIT, MOST_SPLIT_SCALES, SPLIT_NORMALS, WIDEST_TERM, most_split_work,
 };
-use crate::sampler::spec::{Sampler, StepSpec};
+use crate::sampler::spec::StepSpec;
 
 /// Variables, in order.
 pub struct Split {

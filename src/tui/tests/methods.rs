@@ -19,7 +19,7 @@ fn rig(preset: &str, method: Option<Method>, size: (u16, u16), theme: Theme) -> 
     let (nature, (open, gate)) =
         (method.map_or(filter::NATURE, Method::nature), crossbeam_channel::bounded::<()>(0));
     let task = Task {
-        problem: recipe.problem().unwrap().0,
+        subject: recipe.subject().unwrap().0,
         recipe,
         nature,
         settings: serde_json::Value::Null,
@@ -31,7 +31,7 @@ fn rig(preset: &str, method: Option<Method>, size: (u16, u16), theme: Theme) -> 
                     let settings = Settings { draws: 500, options, ..Settings::default() };
                     approximate(problem, method, &settings, step_log)
                 }
-                None => filter::answer(problem, &options, 3, step_log),
+                None => filter::answer(problem.graph("a filter")?, &options, 3, step_log),
             }
         }),
     };

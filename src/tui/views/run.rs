@@ -96,7 +96,10 @@ fn run_details(scene: &Scene, theme: &Theme, width: u16) -> Vec<Line<'static>> {
     general
         .retain(|(label, _)| has_chains || !["size", "draws used", "criteria"].contains(&&**label));
     let chains = run.chains.iter().filter(|_| has_chains).map(|chain| {
-        let parts = [counted(chain.rows(), "row"), chain.samplers(), chain.info.label.clone()];
+        let rejections = chain.status.steps.iter().filter_map(|step| step.rejections.as_ref());
+        let rejections = rejections.map(ToString::to_string).collect();
+        let parts =
+            [counted(chain.rows(), "row"), chain.samplers(), chain.info.label.clone(), rejections];
         (
             format!("chain {}", chain.info.id),
             parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(", "),

@@ -12,7 +12,7 @@ use super::{Ending, FinishHook, Options, Request};
 use crate::follow::Derive;
 use crate::report::Criteria;
 use crate::run::{Command, Job, Pace, directory};
-use crate::trace::{Activity, ChainStatus, Event, MissingDraws, Trace};
+use crate::trace::{Activity, ChainStatus, Event, MissingDraws, Rejections, Trace};
 use anyhow::Result;
 use crossbeam_channel::{Receiver, Sender, never, select_biased};
 use parking_lot::RwLock;
@@ -311,6 +311,8 @@ impl Supervisor {
         let missing = MissingDraws::of_chains(&self.trace.read().chains);
         let notice = |missing| format!("counting warm-up, {missing}");
         self.autosave.notices.extend(missing.into_iter().map(notice));
+        let rejections = Rejections::of_chains(&self.trace.read().chains);
+        self.autosave.notices.extend(rejections.map(|rejections| rejections.to_string()));
         if let Some(hook) = &mut self.on_finish {
             let snapshot = self.trace.read().clone();
             if snapshot.failure.is_none() {

@@ -1,0 +1,130 @@
+"""Checks mcmctop on each problem of posteriordb that has reference draws, and races it.
+
+All samplers get the same Stan program on stanli's gradients, and record all of its variables.
+"""
+
+import argparse
+import json
+import statistics
+import subprocess
+import sys
+import tempfile
+import zipfile
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import arviz
+import numpy as np
+import race
+import samplers
+import stanli
+from samplers import Problem, Run, shown
+
+# Of some 370 means and as many sds, a right one is this far out once in 150,000.
+Z_LIMIT, RHAT_LIMIT = 4.5, 1.05
+
+
+def unzipped(path: Path) -> Any:
+    with zipfile.ZipFile(path) as archive:
+        return json.loads(archive.read(path.stem))
+
+
+def unpack(database: Path, name: str, folder: Path) -> Run:
+    """Puts model.stan and data.json in the folder, and gives the reference draws."""
+    about = json.loads((database / f"posteriors/{name}.json").read_text())
+    program = database / f"models/stan/{about['model_name']}.stan"
+    (folder / "model.stan").write_bytes(program.read_bytes())
+    data = unzipped(database / f"data/data/{about['data_name']}.json.zip")
+    (folder / "data.json").write_text(json.dumps(data))
+    chains = unzipped(database / f"reference_posteriors/draws/draws/{name}.json.zip")
+    return Run(0.0, {key: np.array([own[key] for own in chains]) for key in chains[0]})
+
+
+def worst_z(run: Run, reference: Run) -> float:
+    """Of the means, and of the mean distances from the reference's median."""
+    gaps = []
+    for name, theirs in reference.draws.items():
+        middle = np.median(theirs)
+        ours = run.draws[name]
+        for a, b in [(ours, theirs), (abs(ours - middle), abs(theirs - middle))]:
+            error = np.hypot(arviz.mcse(a), arviz.mcse(b))
+            gaps.append(float(abs(a.mean() - b.mean()) / error))
+    return max(gaps)
+
+
+def runs(sampler: race.Sampler, folder: Path, reference: Run) -> list[Run]:
+    done = race.repeated(sampler, Problem(folder, [], "model.stan"))
+    return [
+        Run(run.seconds, {k: run.draws[k] for k in reference.draws}) for run in done
+    ]
+
+
+def rates(done: list[Run]) -> list[float]:
+    """The median of the least bulk ESS per CPU second, and that of the least tail ESS."""
+    return [
+        statistics.median(run.rate(kind) for run in done) for kind in ("bulk", "tail")
+    ]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--binary", type=Path, required=True)
+    parser.add_argument("database", type=Path, help="a checkout of posteriordb")
+    parser.add_argument("problems", nargs="*", help="default: all")
+    parser.add_argument("--no-peers", action="store_true", help="only check the draws")
+    parser.add_argument("--draws", type=int, default=1000)
+    parser.add_argument("--runs", type=int, default=3, help="the most seeds")
+    args = parser.parse_intermixed_args()
+    samplers.DRAWS, race.MOST_RUNS, race.ENOUGH_SECONDS = args.draws, args.runs, 2.0
+    inner = args.database / "posterior_database"
+    database = inner if inner.is_dir() else args.database
+    files = sorted((database / "reference_posteriors/draws/draws").glob("*.json.zip"))
+    names = args.problems or [file.name.removesuffix(".json.zip") for file in files]
+    if not names:
+        sys.exit(f"{database} has no reference draws")
+    library = f"--stan-library {stanli._runtime_lib_path()}"
+    ours = partial(samplers.mcmctop, args.binary.resolve(), flags=library)
+    print(
+        "| problem | worst z | R-hat | mcmctop | Stan | nutpie |\n|---|--:|--:|--:|--:|--:|"
+    )
+    ratios: dict[str, list[tuple[float, str]]] = {}
+    wrong = []
+    for name in names:
+        with tempfile.TemporaryDirectory() as scratch:
+            folder = Path(scratch)
+            reference = unpack(database, name, folder)
+            try:
+                done = runs(ours, folder, reference)
+            except subprocess.CalledProcessError as failure:
+                print(f"| {name} | {failure.stderr.decode().strip()} |", flush=True)
+                wrong.append(name)
+                continue
+            z, rhat = (
+                max(worst_z(run, reference) for run in done),
+                max(map(Run.rhat, done)),
+            )
+            wrong += [] if z < Z_LIMIT and rhat < RHAT_LIMIT else [name]
+            bulk, tail = rates(done)
+            cells = [name, f"{z:.1f}", f"{rhat:.3f}", shown(bulk)]
+            for peer in [] if args.no_peers else ["stan", "nutpie"]:
+                settings = [
+                    rates(runs(own, folder, reference)) for own in race.PEERS[peer]
+                ]
+                best = np.max(settings, axis=0)
+                cells.append(shown(best[0]))
+                ratios.setdefault(f"{peer}, bulk", []).append((bulk / best[0], name))
+                ratios.setdefault(f"{peer}, tail", []).append((tail / best[1], name))
+            print(f"| {' | '.join(cells)} |", flush=True)
+    for peer, each in ratios.items():
+        mean, (least, name) = statistics.geometric_mean(r for r, _ in each), min(each)
+        print(
+            f"Against {peer}: geometric mean {mean:.1f}, least {least:.2f} on {name}."
+        )
+    if wrong:
+        sys.exit(f"mcmctop misses the reference on: {', '.join(wrong)}")
+    print(f"All {len(names)} match their references.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,15 @@
+//! Stan programs, through the BridgeStan C interface: interpreted by stanli, or compiled by the user.
+
+mod bridge;
+mod density;
+mod journal;
+mod locate;
+mod model;
+mod monitors;
+mod source;
+mod starts;
+mod values;
+
+pub use density::Stan;
+pub use model::{Block, Origin};
+pub use source::{is_library, is_program, read_program, stand_in};
