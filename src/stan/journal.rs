@@ -1,6 +1,7 @@
 //! What a program prints, as notices. One that prints at every step must not flood them.
 
 use crate::text::inert;
+use crate::trace::PRINTED;
 use std::cell::RefCell;
 use std::time::{Duration, Instant};
 
@@ -67,7 +68,7 @@ impl Journal {
             *due = now + LEAST_PAUSE.max((now - *since) / 50);
         }
         // Notices that are alike would be taken for one.
-        self.notices.push(format!("print {}: {}", self.lines, tidy(line)));
+        self.notices.push(format!("{PRINTED}{}: {}", self.lines, tidy(line)));
     }
 
     /// The last few notices, for the end of an error.
@@ -87,7 +88,10 @@ mod tests {
         ["x=", "1\x1b[2J", "\n"].iter().for_each(|piece| printed(piece.as_bytes()));
         printed("again\n".repeat(10_000).as_bytes());
         journal.collect();
-        assert_eq!(journal.notices[..2], ["print 1: x=1\u{fffd}[2J", "print 2: again"]);
+        assert_eq!(
+            journal.notices[..2],
+            ["printed line 1: x=1\u{fffd}[2J", "printed line 2: again"]
+        );
         assert!(journal.notices[100].contains("goes on printing") && journal.notices.len() < 200);
     }
 }

@@ -198,6 +198,9 @@ pub struct StepStatus {
     pub rejections: Option<super::Rejections>,
 }
 
+/// In a notice, comes before the number of a line that a program has printed.
+pub const PRINTED: &str = "printed line ";
+
 /// JSON holds a NaN as `null`.
 fn null_as_nan<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Vec<f64>, D::Error> {
     let values = Vec::<Option<f64>>::deserialize(deserializer)?;

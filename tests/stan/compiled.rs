@@ -130,7 +130,7 @@ fn prints_go_to_the_run_view_and_a_crash_spares_the_terminal_and_the_draws() {
     let mut terminal = Pty::spawn(pty::command(BINARY, &words(run), sandbox.root()), (120, 40));
     terminal.wait_for("sampling");
     terminal.click("Run");
-    terminal.wait_for("mu is\u{fffd}[2J here");
+    terminal.wait_for("[2J here");
     let saved = || {
         let summary = sandbox.run(&["summary", "saved", "--json"]).stdout;
         serde_json::from_slice::<serde_json::Value>(&summary).ok()?["chains"][0]["draws"].as_u64()

@@ -5,7 +5,7 @@ use crate::dist::Family;
 use crate::model::{Distribution, Marks, Model, Op, Pass, Transform, Value};
 use crate::sampler::kernel;
 use crate::sampler::policy::updates::{MOST_ENUMERATED, MOST_LEAPING};
-use crate::sampler::spec::{Edition, Sampler, StepSpec};
+use crate::sampler::spec::{Edition, StepSpec};
 use crate::sampler::update::Relaxed;
 use std::sync::Arc;
 

@@ -21,6 +21,7 @@ use super::{Exit, INTERRUPT, Options, keys};
 use crate::report::{Criteria, Report};
 use crate::run::method::News;
 use crate::run::{Command, Pace, Session};
+use crate::trace::PRINTED;
 use crossbeam_channel::{Receiver, Sender};
 use ratatui::buffer::Buffer;
 use ratatui::layout::Position;
@@ -173,7 +174,11 @@ impl App {
             std::mem::replace(&mut self.noticed, (run.generation, run.notice_count));
         let unseen =
             run.notice_count.saturating_sub(if generation == run.generation { seen } else { 0 });
-        if let Some(notice) = run.notices.last().filter(|_| unseen > 0) {
+        // What a program goes on printing would hide the advice for good.
+        let is_news = |notice: &&String| {
+            !notice.contains(PRINTED) || notice.contains(&format!("{PRINTED}1:"))
+        };
+        if let Some(notice) = run.notices.last().filter(|_| unseen > 0).filter(is_news) {
             let more = format!(
                 " ({} more: press {})",
                 unseen - 1,
