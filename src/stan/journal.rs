@@ -14,11 +14,11 @@ const MOST_BYTES: usize = 1 << 20;
 
 thread_local! {
     /// The library prints on the thread that called it.
-    static PRINTED: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) };
+    static PENDING: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) };
 }
 
 pub fn printed(bytes: &[u8]) {
-    let _ = PRINTED.try_with(|all| {
+    let _ = PENDING.try_with(|all| {
         if let Ok(mut all) = all.try_borrow_mut()
             && all.len() < MOST_BYTES
         {
@@ -48,8 +48,8 @@ impl Journal {
     /// Takes in what this thread's last call has printed.
     #[inline]
     pub fn collect(&mut self) {
-        if PRINTED.with_borrow(|all| !all.is_empty()) {
-            String::from_utf8_lossy(&PRINTED.take()).lines().for_each(|line| self.add(line));
+        if PENDING.with_borrow(|all| !all.is_empty()) {
+            String::from_utf8_lossy(&PENDING.take()).lines().for_each(|line| self.add(line));
         }
     }
 

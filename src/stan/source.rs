@@ -220,6 +220,40 @@ mod tests {
         assert_eq!(found, ["N:", "K:", "y:N/2/max({K, 3})", "S:K/K", "X:N/K", "z:N/2"]);
     }
 
+    proptest::proptest! {
+        #[test]
+        fn no_text_makes_it_panic(pieces in proptest::collection::vec(0..PIECES.len(), 0..40)) {
+            let text: String = pieces.into_iter().map(|piece| PIECES[piece]).collect();
+            let empty = tempfile::tempdir().unwrap();
+            assert_eq!(code(&text).len(), text.len());
+            let _ = (read_program("m", &text, empty.path()), is_program("m", &text), data_declarations(&format!("data {{{text}}}")));
+        }
+    }
+
+    const PIECES: &[&str] = &[
+        "{",
+        "}",
+        "[",
+        "]",
+        "(",
+        ")",
+        "<",
+        ">",
+        ",",
+        ";",
+        "\"",
+        "//",
+        "/*",
+        "*/",
+        "\n",
+        " ",
+        "é",
+        "#include",
+        "matrix",
+        "parameters",
+        "x",
+    ];
+
     #[test]
     fn a_program_is_told_from_a_bugs_model() {
         assert!(is_program("run.toml", "data { }\nparameters{ real x; } model { }"));

@@ -62,3 +62,8 @@ pub fn is_runnable(line: &str) -> Result<bool, String> {
         program => Err(program.into()),
     })
 }
+
+/// A Stan program needs stanli, and a compiled one a C++ toolchain.
+pub fn stan_is_at_hand(line: &str, has_stanli: bool) -> bool {
+    !line.contains("_model.so") && (has_stanli || !line.contains(".stan "))
+}

@@ -30,6 +30,15 @@ fn the_examples_of_every_page_work() {
 }
 
 #[test]
+#[ignore = "needs stanli"]
+fn the_examples_of_stan_programs_work() {
+    let page = Page::all().into_iter().find(|page| page.name() == "stan").unwrap();
+    let mut reader = Reader::of(&page);
+    reader.has_stanli = true;
+    reader.try_all(&page);
+}
+
+#[test]
 fn a_wrong_example_is_caught() {
     for (block, expected) in [
         ("sh\nmcmctop run normal --drawz 5", "--drawz"),

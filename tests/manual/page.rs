@@ -76,7 +76,10 @@ impl Page {
 impl Block {
     /// The file that a first line such as `# model.bug` tells the reader to save it as.
     pub fn file_name(&self) -> Option<&str> {
-        let name = self.text.lines().next()?.strip_prefix("# ")?;
+        let first = self.text.lines().next()?;
+        let name = first
+            .strip_prefix("# ")
+            .or(first.strip_prefix("// ").filter(|_| self.language == "stan"))?;
         (name.contains('.') && !name.contains(' ')).then_some(name)
     }
 }

@@ -9,16 +9,19 @@ use std::path::Path;
 /// One of these is on a screen that has draws to show, or on the list of presets.
 const READY: [&str; 4] = ["converged", "finished", "Choose an example", "no verdict yet"];
 
-pub struct Reader(Sandbox);
+pub struct Reader {
+    sandbox: Sandbox,
+    pub has_stanli: bool,
+}
 
 impl Reader {
     pub fn of(page: &Page) -> Self {
-        let (reader, root) = (Self(Sandbox::new()), Path::new(ROOT));
+        let (reader, root) = (Self { sandbox: Sandbox::new(), has_stanli: false }, Path::new(ROOT));
         for folder in ["all", page.name()] {
-            copy(&root.join("tests/manual/files").join(folder), reader.0.root());
+            copy(&root.join("tests/manual/files").join(folder), reader.sandbox.root());
         }
-        std::os::unix::fs::symlink(root.join("scripts"), reader.0.path("scripts")).unwrap();
-        if reader.0.path("prepare.sh").exists() {
+        std::os::unix::fs::symlink(root.join("scripts"), reader.sandbox.path("scripts")).unwrap();
+        if reader.sandbox.path("prepare.sh").exists() {
             reader.type_in(page.name(), ". ./prepare.sh");
         }
         reader
@@ -33,15 +36,15 @@ impl Reader {
         match (block.language.as_str(), block.file_name()) {
             ("sh", _) => commands::lines(text).iter().for_each(|line| self.try_line(place, line)),
             // The page's commands go on to use it.
-            (_, Some(name)) => drop(self.0.write(name, text)),
+            (_, Some(name)) => drop(self.sandbox.write(name, text)),
             ("bugs", _) => {
-                self.0.write("block.bug", text);
+                self.sandbox.write("block.bug", text);
                 self.type_in(place, "mcmctop check block.bug --data data.R");
             }
             ("toml", _) => {
                 let is_whole = text.lines().any(|line| line.starts_with("model ="));
                 let model = if is_whole { "" } else { "model = 'fragment.bug'\n" };
-                self.0.write("block.toml", format!("{model}{text}"));
+                self.sandbox.write("block.toml", format!("{model}{text}"));
                 self.type_in(place, "mcmctop run block.toml --headless --warmup 20 --draws 20");
             }
             ("json", _) => {
@@ -56,8 +59,10 @@ impl Reader {
 
     fn try_line(&self, place: &str, line: &str) {
         match commands::is_runnable(line) {
-            Ok(true) => self.type_in(place, line),
-            Ok(false) => usage::check_line(&self.0, place, line),
+            Ok(true) if commands::stan_is_at_hand(line, self.has_stanli) => {
+                self.type_in(place, line)
+            }
+            Ok(_) => usage::check_line(&self.sandbox, place, line),
             Err(program) => {
                 panic!("{place}: tests/manual/commands.rs does not know how to run `{program}`")
             }
@@ -66,8 +71,9 @@ impl Reader {
 
     /// Runs `line` in a terminal, quits any screen that it opens, and requires success.
     fn type_in(&self, place: &str, line: &str) {
-        let mut shell = pty::command("bash", &["-e", "-o", "pipefail", "-c", line], self.0.root());
-        let own = [Path::new(BINARY).parent().unwrap().into(), self.0.path("bin")];
+        let mut shell =
+            pty::command("bash", &["-e", "-o", "pipefail", "-c", line], self.sandbox.root());
+        let own = [Path::new(BINARY).parent().unwrap().into(), self.sandbox.path("bin")];
         let usual = std::env::var_os("PATH").unwrap();
         let path = own.into_iter().chain(std::env::split_paths(&usual));
         shell.env("PATH", std::env::join_paths(path).unwrap());
@@ -92,7 +98,7 @@ impl Reader {
 /// A page that fails may have left a detached run.
 impl Drop for Reader {
     fn drop(&mut self) {
-        while self.0.run(&["runs", "stop"]).status.success() {}
+        while self.sandbox.run(&["runs", "stop"]).status.success() {}
     }
 }
 
