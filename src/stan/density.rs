@@ -1,6 +1,6 @@
 //! A program as samplers and methods see it: a density, and the columns to record.
 
-use super::bridge::Generator;
+use super::bridge::{Generator, Instance};
 use super::journal::{Journal, tidy};
 use super::model::{Block, Model, Origin};
 use super::monitors::{self, variable_of};
@@ -29,6 +29,7 @@ struct Columns {
 /// A clone has its own memory and shares the model.
 pub struct Stan {
     pub(super) model: Arc<Model>,
+    instance: Arc<Instance>,
     pub(super) journal: Journal,
     columns: Arc<Columns>,
     /// See [`starts::floor`].
@@ -77,6 +78,7 @@ impl Stan {
     fn of(model: Arc<Model>, columns: Arc<Columns>) -> Self {
         let (journal, rejections, row) = Default::default();
         Self {
+            instance: model.instance.clone(),
             model,
             columns,
             journal,
@@ -104,7 +106,7 @@ impl Stan {
         let modes = self.floor.map(|_| {
             "the density has local modes far below its highest, so chains with no --inits start at high ones".into()
         });
-        let alone = (!self.model.instance.is_threaded).then(|| {
+        let alone = (!self.instance.is_threaded).then(|| {
             "the chains take turns, as the model was built without threads; build it with STAN_THREADS=true".into()
         });
         [unused, modes, alone].into_iter().flatten().collect()
@@ -131,7 +133,7 @@ impl Stan {
         position: &[f64],
         gradient: Option<&mut [f64]>,
     ) -> Result<f64, String> {
-        let height = self.model.instance.log_density(position, gradient, self.drops_constants);
+        let height = self.instance.log_density(position, gradient, self.drops_constants);
         self.journal.collect();
         height
     }
@@ -152,7 +154,7 @@ impl Stan {
     /// NaN if the program rejects `position`.
     pub(super) fn parameters_at(&mut self, position: &[f64]) -> Vec<f64> {
         let mut values = Vec::new();
-        if self.model.instance.constrain(position, Block::Parameters, None, &mut values).is_err() {
+        if self.instance.constrain(position, Block::Parameters, None, &mut values).is_err() {
             values.fill(f64::NAN);
         }
         self.journal.collect();
@@ -161,7 +163,7 @@ impl Stan {
 
     /// Sets `row`. A generator cannot be saved, so each draw seeds its own and a resumed run repeats it.
     fn generate(&mut self, position: &[f64], rng: &mut Rng) -> Result<(), String> {
-        let (instance, columns) = (&self.model.instance, &self.columns);
+        let (instance, columns) = (&self.instance, &self.columns);
         if columns.are_random || (columns.last == Block::Generated && self.generator.is_none()) {
             self.generator =
                 Some(instance.generator(if columns.are_random { rng.random() } else { 0 })?);
@@ -186,7 +188,7 @@ impl Target for Stan {
 
 impl Opaque for Stan {
     fn dimension(&self) -> usize {
-        self.model.instance.dimension
+        self.instance.dimension
     }
 
     fn names(&self) -> &[String] {
@@ -194,12 +196,13 @@ impl Opaque for Stan {
     }
 
     fn start(&mut self, inits: &Data, rng: &mut Rng) -> Result<Vec<f64>> {
+        self.instance = self.model.instance_for_chain();
         starts::start(self, inits, self.floor, rng)
     }
 
     fn record(&mut self, position: &[f64], rng: &mut Rng, out: &mut Vec<f64>) {
         if let Err(cause) = self.generate(position, rng) {
-            let instance = &self.model.instance;
+            let instance = &self.instance;
             let mut blocks = [Block::Transformed, Block::Parameters].into_iter();
             if !blocks.any(|last| instance.constrain(position, last, None, &mut self.row).is_ok()) {
                 self.row.clear();

@@ -10,6 +10,10 @@ use crate::lang::Source;
 use crate::text::{inert, read_file};
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+const QUICK: Duration = Duration::from_millis(20);
 
 /// Where a program's code comes from.
 #[derive(Clone, Copy)]
@@ -24,7 +28,9 @@ pub struct Origin<'a> {
 }
 
 pub struct Model {
-    pub instance: Instance,
+    pub instance: Arc<Instance>,
+    /// What makes another instance, if that is quick.
+    blueprint: Option<(Library, String, u32)>,
     pub library: PathBuf,
     /// The text, unless the model is compiled.
     pub program: Option<String>,
@@ -53,11 +59,12 @@ impl Model {
             json.insert("__stanli".into(), translate(&library, source)?);
             values::check(data, &source::data_declarations(&source.text))?;
         }
-        let instance = loop {
-            let made = library.instance(&serde_json::to_string(&json)?, origin.seed);
+        let (instance, text, took) = loop {
+            let (text, start) = (serde_json::to_string(&json)?, Instant::now());
+            let made = library.instance(&text, origin.seed);
             journal.collect();
             match made {
-                Ok(instance) => break instance,
+                Ok(instance) => break (Arc::new(instance), text, start.elapsed()),
                 Err(complaint) if values::mend_shape(&mut json, data, &complaint) => {}
                 Err(complaint) => bail!("{}", refusal(origin, &complaint) + &journal.tail()),
             }
@@ -81,10 +88,21 @@ impl Model {
             cost: 1000 + 50 * instance.dimension + 4 * numbers,
             program: (!is_compiled).then(|| source.text.clone()),
             library: path,
+            blueprint: (!is_compiled && took < QUICK).then_some((library, text, origin.seed)),
             instance,
             names,
             axes,
         })
+    }
+
+    /// stanli takes a lock of the instance for each gradient, on which chains with cheap gradients
+    /// would queue. Every instance gives the same numbers.
+    pub fn instance_for_chain(&self) -> Arc<Instance> {
+        let own =
+            self.blueprint.as_ref().map(|(library, data, seed)| library.instance(data, *seed));
+        // The transformed data have had their say.
+        Journal::default().collect();
+        own.and_then(Result::ok).map_or_else(|| self.instance.clone(), Arc::new)
     }
 
     pub fn parameters(&self) -> &[String] {

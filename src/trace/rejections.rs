@@ -31,7 +31,7 @@ impl std::fmt::Display for Rejections {
             0 => write!(out, "all in warm-up, where that is harmless")?,
             late => write!(
                 out,
-                "{late} of them after warm-up, so a parameter may lack a bound that it needs"
+                "{late} of them after warm-up; if that is many, a parameter may lack a bound"
             )?,
         }
         write!(out, ". The last cause: {}", crate::text::inert(cause))

@@ -96,6 +96,8 @@ impl Comparison {
         let (criteria, mut words) = (criteria_table(&self.entries), String::new());
         if !criteria.is_empty() {
             words += "The criteria are on the scale of the deviance: lower is better.\n";
+        }
+        if self.entries.iter().any(|entry| entry.candidate.criteria.dic.is_some()) {
             words += "DIC is the mean deviance plus Plummer's pD, as in JAGS.\n";
         }
         words.extend(

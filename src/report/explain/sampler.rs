@@ -77,8 +77,20 @@ fn tally(case: &Case, of: fn(&ChainReport) -> Option<usize>) -> Option<(Vec<usiz
 
 fn divergences(case: &Case) -> Option<Finding> {
     let (chains, _, draws) = tally(case, |chain| chain.divergences)?;
+    let found: usize = case.report.chains.iter().filter_map(|chain| chain.divergences).sum();
     let cause = format!("{draws} ended in a divergence, so the estimates may be biased.");
     let trace = case.selection.trace;
+    if let Some(rejected) =
+        Rejections::of_chains(&trace.chains).filter(|it| it.after_tuning >= found as u64)
+    {
+        let remedy = format!(
+            "The program rejected those steps ({}). Declare bounds that keep its parameters valid.",
+            crate::text::inert(&rejected.cause)
+        );
+        return Some(
+            Finding::new(Kind::Divergences, Severity::Warning, cause, remedy).in_chains(&chains),
+        );
+    }
     let target = trace.chains[chains[0]].status.steps.first().and_then(|s| s.target_acceptance);
     let higher = [0.95, 0.99].into_iter().find(|&rate| target.is_none_or(|target| target < rate));
     let otherwise = match higher {
