@@ -74,7 +74,6 @@ pub fn drive(mut recipe: Recipe, saving: Saving, args: &DriveArgs) -> Result<Exi
     let job = telling(COMPILING, || Job::compile(recipe))?;
     results.pointwise(&job.parameters)?;
     let stan_library = job.recipe.stan_library.clone();
-
     if stan_library.is_some() {
         super::crashes::catch();
     }

@@ -17,6 +17,7 @@ Examples:
   mcmctop run cavendish
   mcmctop run model.bug --data data.R --inits inits.R
   mcmctop run model.bug --data data.json --until-ess 2000 --headless --out run.json
+  mcmctop run model.stan --data data.json
   mcmctop run normal --sampler rw --scale 0.3 --no-adapt
   mcmctop run model.bug --data data.json --draws 1e6 --detach
 

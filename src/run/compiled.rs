@@ -28,13 +28,22 @@ impl Recipe {
         if let Some((stan, notices)) = self.stan()? {
             return Ok((self.subject_of(stan), notices));
         }
+        self.problem().map(|(problem, notices)| (Subject::Graph(problem), notices))
+    }
+
+    /// The same for the log likelihood, which only a graph can split by observation. It loads no library.
+    pub fn problem(&self) -> Result<(Arc<Problem>, Vec<String>)> {
+        ensure!(
+            self.settings.stan.is_none(),
+            "the log likelihood needs the graph of a BUGS model; a Stan program records its own, as the generated quantity `log_lik`"
+        );
         let compile = |passes_off| self.problem_without(passes_off);
         let Checked { compiled, verdict } =
             without_faulty_passes(self.settings.passes_off, compile, |problem| {
                 verify_whole(problem)
             })?;
         let notices = self.notices_of(&compiled, &verdict);
-        Ok((Subject::Graph(compiled), notices))
+        Ok((compiled, notices))
     }
 
     /// With its own line numbers, if a run file holds it.

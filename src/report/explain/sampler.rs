@@ -4,7 +4,7 @@ use super::{Case, agree};
 use crate::report::numbers::{count, percent};
 use crate::report::{ChainReport, Finding, Kind, Severity};
 use crate::text::inert;
-use crate::trace::{Activity, StepStatus};
+use crate::trace::{Activity, Rejections, StepStatus};
 
 /// Fewer draws than this leave an acceptance rate too noisy to judge.
 const LEAST_FOR_RATES: usize = 50;
@@ -85,7 +85,7 @@ fn divergences(case: &Case) -> Option<Finding> {
     {
         let remedy = format!(
             "The program rejected those steps ({}). Declare bounds that keep its parameters valid.",
-            crate::text::inert(&rejected.cause)
+            inert(&rejected.cause)
         );
         return Some(
             Finding::new(Kind::Divergences, Severity::Warning, cause, remedy).in_chains(&chains),
