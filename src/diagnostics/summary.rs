@@ -96,8 +96,7 @@ impl Workspace {
     /// Sorts the values, and leaves them standardised in `series`.
     fn describe(&mut self, min: f64, max: f64) -> Summary {
         let Self { values, series, ranking, .. } = self;
-        // As on the diagonal of a correlation matrix, rounding may stir a constant.
-        if max - min <= 4.0 * f64::EPSILON * max.abs().min(min.abs()) {
+        if min == max {
             let sd = if values.len() > 1 { 0.0 } else { f64::NAN };
             let undefined = Summary::undefined(Shape::Constant);
             return Summary { mean: min, sd, q5: min, median: min, q95: min, ..undefined };

@@ -6,13 +6,6 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 use statrs::distribution::{ContinuousCDF, Normal};
 
-#[test]
-fn rounding_does_not_stir_a_constant() {
-    let shape = |values: [f64; 3]| Summary::of(&[&values.repeat(20)]).shape;
-    assert_eq!(shape([1.0, 1f64.next_up(), 1f64.next_down()]), Shape::Constant);
-    assert_eq!(shape([1e-20, 2e-20, 0.0]), Shape::Continuous);
-}
-
 fn slices(chains: &[Vec<f64>]) -> Vec<&[f64]> {
     chains.iter().map(Vec::as_slice).collect()
 }

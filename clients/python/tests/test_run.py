@@ -196,3 +196,15 @@ def test_stan_text_is_told_from_bugs_and_gets_whole_numbers_and_its_library(
     assert "MCMCTOP_STAN_LIBRARY" not in _inputs.environment("m.bug")
     monkeypatch.setenv("MCMCTOP_STAN_LIBRARY", "mine")
     assert _inputs.environment("m.stan")["MCMCTOP_STAN_LIBRARY"] == "mine"
+
+
+def test_a_stan_program_gets_integers_and_arrays_and_gives_its_blocks():
+    pytest.importorskip("stanli")
+    program = """data { array[2, 3, 2] int k; } parameters { real x; }
+    model { x ~ normal(k[2, 3, 1], 1); } generated quantities { array[2, 3, 2] int same = k; }"""
+    k = np.arange(12).reshape(2, 3, 2)
+    fit = mcmctop.run(program, data={"k": k}, seed=1)
+    assert_array_equal(fit["same"][0, 0], k)
+    assert (
+        abs(fit.summary["x"]["mean"] - k[1, 2, 0]) < 4 * fit.summary["x"]["mcse_mean"]
+    )

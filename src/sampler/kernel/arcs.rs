@@ -153,3 +153,58 @@ impl Kernel for Arcs {
         self.nuts.rescale(factor);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::diagnostics::Summary;
+    use rand::SeedableRng;
+    use statrs::distribution::{ContinuousCDF, Gamma};
+
+    struct Density(fn(&[f64]) -> f64);
+
+    impl Target for Density {
+        fn log_density(&mut self, position: &[f64]) -> f64 {
+            self.0(position)
+        }
+    }
+
+    /// The first coordinate after warm-up, and the share of those draws that arcs made.
+    fn sample(mut density: Density, dimension: usize, draws: usize) -> (Vec<f64>, f64) {
+        let (mut kernel, rng) = (Arcs::new(None), &mut Rng::seed_from_u64(1));
+        let mut point = Point { position: vec![0.5; dimension], ..Point::default() };
+        point.evaluate(&mut density);
+        for now in 0..1000 {
+            kernel.step(&mut density, &mut point, rng, Some(Tuning { start: 0, now, end: 1000 }));
+        }
+        let mut arcs = 0.0;
+        let draw = |_| {
+            kernel.step(&mut density, &mut point, rng, None);
+            arcs += f64::from(kernel.nuts.dynamics.last.depth == Some(0));
+            point.position[0]
+        };
+        ((0..draws).map(draw).collect(), arcs / draws as f64)
+    }
+
+    #[test]
+    fn arcs_are_exact_far_into_the_tails_of_a_skewed_density() {
+        let logs_of_gammas = Density(|x| x.iter().map(|x| 4.0 * x - x.exp()).sum());
+        let (draws, share) = sample(logs_of_gammas, 3, 200_000);
+        assert!(share > 0.8, "{share}");
+        for probability in [0.001, 0.05, 0.5, 0.95, 0.999] {
+            let quantile = Gamma::new(4.0, 1.0).unwrap().inverse_cdf(probability).ln();
+            let below: Vec<f64> = draws.iter().map(|&x| f64::from(x < quantile)).collect();
+            let Summary { mean, mcse_mean, .. } = Summary::of(&[&below]);
+            assert!((mean - probability).abs() < 4.0 * mcse_mean, "{mean} for {probability}");
+        }
+    }
+
+    #[test]
+    fn a_funnel_is_left_to_nuts() {
+        let funnel = Density(|x| {
+            let effect = |z: &f64| -0.5 * (z * z * (-x[0]).exp() + x[0]);
+            x[1..].iter().map(effect).sum::<f64>() - x[0] * x[0] / 18.0
+        });
+        assert!(sample(funnel, 10, 1000).1 < 0.1);
+    }
+}

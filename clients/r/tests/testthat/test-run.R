@@ -61,3 +61,13 @@ test_that("the program is looked for on the PATH", {
   Sys.setenv(PATH = folder)
   expect_equal(nrow(run("normal", draws = 9, quiet = TRUE)$draws), 9)
 })
+
+test_that("a Stan program gets integers and arrays, and gives its blocks", {
+  skip_if(Sys.getenv("MCMCTOP_STAN_LIBRARY") == "", "it needs stanli")
+  program <- "data { array[2, 3, 2] int k; } parameters { real x; }
+    model { x ~ normal(k[2, 3, 1], 1); } generated quantities { int last = k[2, 3, 1]; }"
+  k <- array(1:12, c(2, 3, 2))
+  fit <- update(run(program, list(k = k), draws = 500, seed = 1, quiet = TRUE), quiet = TRUE)
+  expect_true(all(fit$draws[, , "last"] == k[2, 3, 1]))
+  expect_lt(abs(fit$summary$mean[1] - k[2, 3, 1]), 4 * fit$summary$mcse_mean[1])
+})
