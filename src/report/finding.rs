@@ -8,7 +8,11 @@ pub struct Finding {
     pub severity: Severity,
     /// A position in the trace, where the finding is about one chain.
     pub chain: Option<usize>,
+    /// The positions of all the chains that it singles out.
+    pub chains: Vec<usize>,
     pub parameter: Option<usize>,
+    /// The other parameters that it is about, the most telling first.
+    pub others: Vec<usize>,
     /// A sentence on what was seen.
     pub cause: String,
     /// A sentence on what to do, which names no key or flag.
@@ -78,6 +82,38 @@ pub enum Kind {
     Tolerance,
 }
 
+impl Kind {
+    /// As the JSON has it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::TooFewDraws => "too-few-draws",
+            Self::Waiting => "waiting",
+            Self::Copies => "copies",
+            Self::Short => "short-chain",
+            Self::Stalled => "stalled",
+            Self::Reading => "reading",
+            Self::Weights => "weights",
+            Self::NotFinite => "not-finite",
+            Self::Stuck => "stuck",
+            Self::StepsTooSmall => "steps-too-small",
+            Self::StepsTooLarge => "steps-too-large",
+            Self::Modes => "modes",
+            Self::Spread => "spread",
+            Self::Drifting { .. } => "drifting",
+            Self::Correlation { .. } => "ridge",
+            Self::Divergences => "divergences",
+            Self::TreeDepth => "tree-depth",
+            Self::Energy => "energy",
+            Self::MoreDraws { .. } => "more-draws",
+            Self::Thinning { .. } => "thinning",
+            Self::OneChain => "one-chain",
+            Self::Trees { .. } => "trees",
+            Self::Particles => "particles",
+            Self::Tolerance => "tolerance",
+        }
+    }
+}
+
 impl Finding {
     pub(super) fn new(
         kind: Kind,
@@ -86,16 +122,35 @@ impl Finding {
         remedy: impl Into<String>,
     ) -> Self {
         let (cause, remedy) = (cause.into(), remedy.into());
-        Self { kind, severity, chain: None, parameter: None, cause, remedy, flags: None }
+        let (chains, others) = (Vec::new(), Vec::new());
+        Self {
+            kind,
+            severity,
+            chain: None,
+            chains,
+            parameter: None,
+            others,
+            cause,
+            remedy,
+            flags: None,
+        }
     }
 
-    /// Records the chain, if the finding is about just one.
     pub(super) fn in_chains(self, chains: &[usize]) -> Self {
-        Self { chain: (chains.len() == 1).then(|| chains[0]), ..self }
+        Self { chain: (chains.len() == 1).then(|| chains[0]), chains: chains.into(), ..self }
     }
 
     pub(super) fn about(self, parameter: usize) -> Self {
         Self { parameter: Some(parameter), ..self }
+    }
+
+    pub(super) fn about_all(self, parameters: &[usize]) -> Self {
+        let others = parameters.iter().skip(1).copied().collect();
+        Self { parameter: parameters.first().copied(), others, ..self }
+    }
+
+    pub fn parameters(&self) -> Vec<usize> {
+        self.parameter.iter().chain(&self.others).copied().collect()
     }
 
     /// The remedy, with the flags that carry it out.

@@ -3,7 +3,7 @@
 use super::{FORMAT, VERSION};
 use crate::formats::layout::{Rectangle, Text, each_row, stats_present};
 use crate::formats::names::{Variable, variables};
-use crate::report::{Report, TreeFigures, TreeReport};
+use crate::report::{Finding, Report, TreeFigures, TreeReport};
 use crate::trace::{Trace, stat};
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -42,6 +42,7 @@ pub fn write(
     let findings = report.findings.iter().map(ToString::to_string).collect();
     let verdict = Verdict { converged: report.converged, text: report.verdict(), findings };
     write_summary(text, report, &verdict)?;
+    write_list(text, "diagnoses", report.findings.iter().map(|found| diagnosis(found, report)))?;
     if let Some(figures) = &report.trees {
         write!(text, ",\n\"trees\": {}", trees(figures))?;
     }
@@ -70,6 +71,8 @@ pub fn write_method(
     write_format(text)?;
     write_groups(text, "", trace, &Rectangle::used_by(report))?;
     write_summary(text, report, verdict)?;
+    let doubt = |text: &String| json!({"kind": "method", "parameters": [], "chains": [], "text": text, "remedy": ""});
+    write_list(text, "diagnoses", verdict.findings.iter().map(doubt))?;
     write_origin(text, trace, report)?;
     for (key, value) in serde_json::to_value(own)?.as_object().into_iter().flatten() {
         write!(text, ",\n{}: {value}", json!(key))?;
@@ -94,6 +97,15 @@ fn write_summary(text: &mut Text, report: &Report, verdict: &Verdict) -> io::Res
     write!(text, ",\n\"converged\": {}", verdict.converged)?;
     write!(text, ",\n\"verdict\": {}", json!(verdict.text))?;
     write_list(text, "findings", verdict.findings.iter().map(|found| json!(found)))
+}
+
+fn diagnosis(finding: &Finding, report: &Report) -> Value {
+    let names: Vec<_> = finding.parameters().iter().map(|&at| &report.rows[at].name).collect();
+    let chains: Vec<_> = finding.chains.iter().map(|&at| report.chains[at].id).collect();
+    json!({
+        "kind": finding.kind.name(), "parameters": names, "chains": chains,
+        "text": finding.cause, "remedy": finding.remedy_with_flags(),
+    })
 }
 
 /// The chains and the run that the draws came from.

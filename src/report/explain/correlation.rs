@@ -48,5 +48,5 @@ pub(super) fn finding(case: &Case, slow: &[usize]) -> Option<Finding> {
     );
     let remedy = "Update them together, or reparameterise, for instance by centring a predictor.";
     let finding = Finding::new(Kind::Correlation { other }, Severity::Problem, cause, remedy);
-    Some(finding.about(worst).with_flags(case.run_flags("--sampler nuts")))
+    Some(finding.about_all(&[worst, other]).with_flags(case.run_flags("--sampler nuts")))
 }

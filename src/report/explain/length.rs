@@ -29,7 +29,7 @@ pub(super) fn more_draws(case: &Case, slow: &[usize]) -> Option<Finding> {
     let remedy = format!("Run {about} {} more draws a chain.", count(draws));
     let flags = case.run_flags(format!("--draws {}", round_up((report.draws + draws) as f64)));
     let finding = Finding::new(Kind::MoreDraws { draws }, Severity::Problem, cause, remedy);
-    Some(finding.about(worst).with_flags(flags))
+    Some(finding.about_all(slow).with_flags(flags))
 }
 
 pub(super) fn thinning(case: &Case) -> Option<Finding> {
