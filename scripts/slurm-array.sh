@@ -6,6 +6,7 @@
 #
 # The array must run from 1 to the number of chains. To submit only some tasks again, set CHAINS
 # to that number. A task that is requeued, or submitted again, carries on from its checkpoint.
+# A task that nears its time limit requeues itself, at most MOST_REQUEUES (100) times.
 # MCMCTOP names the binary if it is not on the PATH.
 #
 #SBATCH --job-name=mcmctop
@@ -23,9 +24,18 @@ dir=$1
 shift
 
 out_of_time=
-# Slurm sends USR1 a minute before the time limit, and TERM when it cancels or preempts the task.
-trap 'out_of_time=yes; kill -TERM "$sampler"' USR1
-trap 'kill -TERM "$sampler" 2>/dev/null' TERM
+# Slurm sends USR1 one to two minutes before the time limit, which under a short limit is at once.
+# So a task first samples for a while, or it would requeue for ever with nothing done.
+stop_for_requeue() {
+    out_of_time=yes
+    while [ "$SECONDS" -lt "${LEAST_SECONDS:-40}" ] && kill -0 "$sampler" 2>/dev/null; do
+        sleep 0.2
+    done
+    kill -TERM "$sampler" 2>/dev/null
+}
+trap stop_for_requeue USR1
+# It sends TERM when it cancels or preempts the task.
+trap 'out_of_time=; kill -TERM "$sampler" 2>/dev/null' TERM
 
 "${MCMCTOP:-mcmctop}" run "$@" --headless --dir "$dir" \
     --chains "${CHAINS:-$SLURM_ARRAY_TASK_MAX}" --chain-ids "$SLURM_ARRAY_TASK_ID" &
@@ -39,6 +49,10 @@ wait "$sampler"
 status=$?
 
 if [ -n "$out_of_time" ] && [ "$status" -eq 143 ]; then
-    scontrol requeue "${SLURM_ARRAY_JOB_ID}_${SLURM_ARRAY_TASK_ID}"
+    if [ "${SLURM_RESTART_COUNT:-0}" -lt "${MOST_REQUEUES:-100}" ]; then
+        scontrol requeue "${SLURM_ARRAY_JOB_ID}_${SLURM_ARRAY_TASK_ID}"
+    else
+        echo "requeued too often; submit it again with a longer --time to carry on" >&2
+    fi
 fi
 exit "$status"

@@ -45,7 +45,7 @@ before_clean_up() { [ -z "${job:-}" ] || { scancel "$job" && wait_for "the tasks
 wait_for "an idle node" sh -c 'sinfo --noheader --format=%t | grep -qx idle'
 
 # No seed: the tasks must agree on one among themselves.
-job=$(MCMCTOP=$mcmctop sbatch --parsable --array=1-4 --output=task-%a.log \
+job=$(MCMCTOP=$mcmctop LEAST_SECONDS=0 sbatch --parsable --array=1-4 --output=task-%a.log \
     "$repo/scripts/slurm-array.sh" results cavendish --draws 15000 --rate 1500)
 wait_for "two chains" holds results 'sum(chain["draws"] > 0 for chain in run["chains"]) == 2'
 echo "ok: the first two chains can be read while they run"

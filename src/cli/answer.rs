@@ -14,7 +14,7 @@ use crate::tui::{self, Exit};
 use anyhow::{Result, bail};
 use crossbeam_channel::RecvTimeoutError;
 use serde_json::Value;
-use std::io::{self, BufWriter, IsTerminal, Write};
+use std::io::{self, BufWriter, Write};
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -86,7 +86,7 @@ impl AnswerArgs {
         let task = Task { recipe, subject, nature, settings, must_derive, work };
         let to_stdout = out.as_deref() == Some(Path::new("-"));
         let file = out.filter(|_| !to_stdout);
-        let on_screen = !self.headless && !to_stdout && io::stdout().is_terminal();
+        let on_screen = !self.headless && !to_stdout && super::can_show_screen();
         let (result, wrote) = if on_screen && nature.about.is_some() {
             match watch(task, file, &self.screen)? {
                 Continue(delivered) => delivered,

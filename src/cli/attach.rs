@@ -8,7 +8,6 @@ use crate::run::directory::{Condition, SavedRun, short_name};
 use crate::run::remote::{self, Link};
 use crate::tui::{self, Exit};
 use anyhow::{Result, ensure};
-use std::io::IsTerminal;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -33,10 +32,7 @@ pub fn execute(args: Args) -> Result<ExitCode> {
     let folder = choose_run(args.dir, &[Condition::Running], "running")?;
     let name = short_name(&folder);
     let links = Link::connect_all(&folder)?;
-    ensure!(
-        std::io::stdout().is_terminal(),
-        "`attach` needs a terminal; try `mcmctop summary {name}`"
-    );
+    ensure!(super::can_show_screen(), "`attach` needs a terminal; try `mcmctop summary {name}`");
     let steerable = !links.is_empty();
     let is_running = || SavedRun::at(&folder).condition == Condition::Running;
     let session = remote::attach(&folder, links, || match is_running() {

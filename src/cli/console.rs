@@ -11,6 +11,11 @@ pub fn notice(message: impl Display) {
     }
 }
 
+/// Whether standard output is a terminal that can place its cursor.
+pub fn can_show_screen() -> bool {
+    io::stdout().is_terminal() && std::env::var_os("TERM").is_none_or(|name| name != "dumb")
+}
+
 /// The width of standard output, if that is a terminal.
 pub fn terminal_width() -> Option<usize> {
     if !io::stdout().is_terminal() {

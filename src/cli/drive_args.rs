@@ -4,7 +4,6 @@ use super::values::count;
 use crate::report::Criteria;
 use crate::run::{self, End, Pace};
 use crate::tui;
-use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -64,6 +63,6 @@ impl DriveArgs {
     }
 
     pub fn on_screen(&self) -> bool {
-        !(self.headless || self.detach || self.json_to_stdout()) && std::io::stdout().is_terminal()
+        !(self.headless || self.detach || self.json_to_stdout()) && super::can_show_screen()
     }
 }

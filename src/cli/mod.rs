@@ -39,10 +39,10 @@ use crate::run::Signals;
 use crate::tui;
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
-use console::{notice, terminal_width};
+use console::{can_show_screen, notice, terminal_width};
 use screen::screen_options;
 use status::{NOT_CONVERGED, stopped_by};
-use std::io::{self, IsTerminal};
+use std::io;
 use std::process::ExitCode;
 
 /// top for Markov chains: watch MCMC converge, live, in any terminal.
@@ -103,7 +103,7 @@ pub(crate) fn parse_only<'a>(args: impl IntoIterator<Item = &'a str>) -> Result<
 
 fn execute(cli: Cli) -> Result<ExitCode> {
     match cli.command {
-        None if io::stdout().is_terminal() => choose_preset(),
+        None if can_show_screen() => choose_preset(),
         None => Ok(Cli::command().print_help().map(|()| ExitCode::SUCCESS)?),
         Some(Command::Presets(args)) => presets::execute(args),
         Some(Command::Watch(args)) => watch::execute(args),

@@ -11,7 +11,6 @@ use crate::trace::Event;
 use crate::tui::{self, Exit, RunList};
 use anyhow::{Result, bail};
 use clap::ArgGroup;
-use std::io::IsTerminal;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
@@ -94,7 +93,7 @@ impl Args {
 pub fn execute(mut args: Args) -> Result<ExitCode> {
     args.printing.strict |= args.until_ess.is_some();
     let Printing { json, strict, .. } = args.printing;
-    let has_screen = !(args.headless || json || strict) && std::io::stdout().is_terminal();
+    let has_screen = !(args.headless || json || strict) && super::can_show_screen();
     let signals = Signals::catch()?;
     let is_stopped = || signals.pending().is_some();
     if args.sources.paths.is_empty() {

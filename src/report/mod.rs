@@ -3,6 +3,7 @@
 mod caveats;
 mod chains;
 mod criteria;
+mod digest;
 mod ensemble;
 mod explain;
 mod finding;

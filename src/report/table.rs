@@ -1,8 +1,9 @@
 //! A report as plain text.
 
+use super::digest::Digest;
 use super::numbers::{UNDEFINED, count, digits, percent, rhat, significant};
 use super::{ChainReport, Report, Row, Severity, TreeFigures};
-use crate::diagnostics::{Details, Shape};
+use crate::diagnostics::{Details, Shape, Summary};
 use crate::text::inert;
 use unicode_width::UnicodeWidthStr;
 
@@ -11,13 +12,21 @@ const WRAP_AT: usize = 100;
 const SPARE_COLUMNS: [&[&str]; 3] = [&["median"], &["mcse"], &["q5", "q95"]];
 
 /// The summary table, what the sampler says of its chains, the verdict and the findings. With
-/// the `width` of a terminal, the summary and the sentences are fitted to it.
+/// the `width` of a terminal, the summary and the sentences are fitted to it, and a long summary is cut short.
 pub fn table(report: &Report, width: Option<usize>) -> String {
     let wrapped = |lead, words: &str| wrapped(width, lead, words);
+    let digest =
+        width.filter(|_| detailed(report).next().is_none()).and_then(|_| Digest::of(report));
+    let rows = digest.as_ref().map_or_else(|| report.rows.iter().collect(), |it| it.rows.clone());
+    let left_out = format!(
+        "The rows end with the worst of the others. To see all {}, pipe this, as in `| less`.",
+        count(report.rows.len())
+    );
     let mut parts = vec![
         wrapped("", &report.basis),
-        summary_table(report, width.unwrap_or(usize::MAX)),
-        times_table(report),
+        summary_table(&rows, width.unwrap_or(usize::MAX)),
+        digest.as_ref().map_or_else(String::new, |it| arrays_table(it) + &wrapped("", &left_out)),
+        if digest.is_some() { String::new() } else { times_table(report) },
         details_table(report),
         frequencies(report),
         pairs_table(report),
@@ -34,10 +43,10 @@ pub fn table(report: &Report, width: Option<usize>) -> String {
     parts.join("\n")
 }
 
-fn summary_table(report: &Report, width: usize) -> String {
+fn summary_table(rows: &[&Row], width: usize) -> String {
     let header =
         ["name", "mean", "sd", "q5", "median", "q95", "mcse", "ess_bulk", "ess_tail", "rhat", ""];
-    let rows: Vec<_> = report.rows.iter().map(summary_cells).collect();
+    let rows: Vec<_> = rows.iter().copied().map(summary_cells).collect();
     let without = |spare: &[&[&str]], gap| {
         let kept = header.map(|title| !spare.iter().any(|titles| titles.contains(&title)));
         let columns = || (0..header.len()).filter(|&column| kept[column]);
@@ -77,6 +86,28 @@ fn summary_cells(row: &Row) -> Vec<String> {
         if row.passes || summary.rhat.is_nan() && summary.mean.is_finite() { "" } else { "!" }
             .into(),
     ]
+}
+
+fn arrays_table(digest: &Digest) -> String {
+    let cells = |(name, rows): &(&str, Vec<&Row>)| {
+        let extreme = |figure: fn(&Summary) -> f64, pick: fn(f64, f64) -> f64| {
+            rows.iter().map(|row| figure(&row.summary)).fold(f64::NAN, pick)
+        };
+        let [least, most] =
+            [f64::min, f64::max].map(|pick| significant(extreme(|it| it.mean, pick), 3));
+        vec![
+            inert(name).into(),
+            count(rows.len()),
+            format!("{least} to {most}"),
+            significant(extreme(Summary::ess, f64::min).floor(), 15),
+            rhat(extreme(|it| it.rhat, f64::max)),
+            count(rows.iter().filter(|row| !row.passes).count()),
+        ]
+    };
+    aligned(
+        &["array", "size", "means", "least ess", "worst rhat", "failing"],
+        digest.arrays.iter().map(cells),
+    )
 }
 
 fn times_table(report: &Report) -> String {

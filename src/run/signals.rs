@@ -17,7 +17,8 @@ impl Signals {
     pub const INTERRUPT: i32 = SIGINT;
     pub const HANG_UP: i32 = 1;
 
-    /// Catches INT, TERM and HUP from now on. A second INT ends the process at once.
+    /// Catches INT, TERM and HUP from now on, unless `nohup` has had HUP ignored. A second INT
+    /// ends the process at once.
     /// `Signals::default()` catches nothing.
     pub fn catch() -> Result<Self> {
         let signals = Self::default();
@@ -35,7 +36,9 @@ impl Signals {
         #[cfg(unix)]
         {
             use signal_hook::consts::{SIGHUP, SIGXFSZ};
-            flag::register_usize(SIGHUP, self.hang_up.clone(), SIGHUP as usize)?;
+            if !is_ignored(SIGHUP) {
+                flag::register_usize(SIGHUP, self.hang_up.clone(), SIGHUP as usize)?;
+            }
             // Past a limit on file size, a write then fails as it does on a full disk.
             flag::register(SIGXFSZ, Arc::default())?;
         }
@@ -51,5 +54,15 @@ impl Signals {
     /// Forgets a hang-up that has been dealt with.
     pub fn clear_hang_up(&self) {
         self.hang_up.store(0, SeqCst);
+    }
+}
+
+#[cfg(unix)]
+fn is_ignored(signal: i32) -> bool {
+    // SAFETY: all zeros is an empty `sigaction`, and with no new action the call only reads.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &mut action) == 0
+            && action.sa_sigaction == libc::SIG_IGN
     }
 }

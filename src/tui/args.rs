@@ -44,9 +44,13 @@ impl Args {
     fn resolve(&self, lookup: impl Fn(&str) -> Option<String>) -> Settings {
         let variable = |name: &str| lookup(name).filter(|value| !value.is_empty());
         let term = variable("TERM").unwrap_or_default();
+        // VT100 and its kin, and not GNOME's `vte`.
+        let is_vt = term
+            .strip_prefix("vt")
+            .is_some_and(|rest| rest.starts_with(|c: char| c.is_ascii_digit()));
         let locale = ["LC_ALL", "LC_CTYPE", "LANG"].into_iter().find_map(variable);
         let utf8 = locale.is_some_and(|name| name.to_lowercase().replace('-', "").contains("utf8"));
-        let glyphs = self.plots.unwrap_or(if !(utf8 || cfg!(windows)) || term.starts_with("vt") {
+        let glyphs = self.plots.unwrap_or(if !(utf8 || cfg!(windows)) || is_vt {
             Glyphs::Ascii
         } else if term == "linux" {
             // The console's fonts have no braille.
@@ -55,8 +59,7 @@ impl Args {
             Glyphs::Braille
         });
         let rich = ["256", "direct", "kitty", "alacritty", "ghostty", "wezterm", "foot"];
-        let colours = if variable("NO_COLOR").is_some() || term == "dumb" || term.starts_with("vt")
-        {
+        let colours = if variable("NO_COLOR").is_some() || term == "dumb" || is_vt {
             Colours::None
         } else if rich.iter().any(|name| term.contains(name))
             || variable("COLORTERM").is_some()
@@ -114,6 +117,8 @@ mod tests {
             ("LANG=en_GB.UTF-8 TERM=xterm-256color", Glyphs::Braille, Colours::Many),
             ("LANG=C.utf8 TERM=xterm NO_COLOR=", Glyphs::Braille, Colours::Sixteen),
             ("LANG=C.UTF-8 LC_ALL=C TERM=xterm COLORTERM=truecolor", Glyphs::Ascii, Colours::Many),
+            ("LANG=C.UTF-8 TERM=vte-256color", Glyphs::Braille, Colours::Many),
+            ("LANG=C.UTF-8 TERM=vt220", Glyphs::Ascii, Colours::None),
             ("LANG=C.UTF-8 TERM=linux", Glyphs::Block, Colours::Sixteen),
             ("TERM=xterm-256color NO_COLOR=1", Glyphs::Ascii, Colours::None),
         ] {

@@ -1,6 +1,7 @@
 //! The real binary in a real pseudo-terminal.
 #![cfg(unix)]
 
+mod hosts;
 mod keys;
 mod leaving;
 mod link;

@@ -15,7 +15,6 @@ use crate::trace::Trace;
 use crate::tui::{self, Exit};
 use anyhow::{Context, Result, bail};
 use serde_json::json;
-use std::io::{self, IsTerminal};
 use std::time::Duration;
 
 /// A chain across models is cheap, so it makes this many draws for each of `--draws`.
@@ -29,7 +28,7 @@ pub enum Outcome {
 }
 
 pub fn run(args: &Args, recipes: &[Recipe], comparison: &Comparison) -> Result<Outcome> {
-    let on_screen = !args.headless && !args.json && io::stdout().is_terminal();
+    let on_screen = !args.headless && !args.json && crate::cli::can_show_screen();
     let entries = comparison.entries.iter();
     let models = entries.filter_map(|entry| Some((entry.candidate.fitted.clone()?, entry.prior)));
     let crossing = Crossing::new(models, args.method, on_screen || args.draws_out.is_some());

@@ -8,10 +8,10 @@ use anyhow::{Context, Result, bail, ensure};
 use crossbeam_channel::Sender;
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
-use std::fs::{self, File};
+use std::fs;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::Shutdown;
-use std::os::fd::AsRawFd;
+
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::{Path, PathBuf};
@@ -207,15 +207,21 @@ fn ensure_private(folder: &Path) -> Result<()> {
     Ok(())
 }
 
-/// A socket's path may have only about 100 bytes. Linux can name its folder by a descriptor.
+/// A socket's path may have only about 100 bytes, which the state directory of macOS uses up. A
+/// link in a temporary folder stands in for a long one while `act` lasts.
 fn with_short_path<T>(path: &Path, act: impl Fn(&Path) -> io::Result<T>) -> io::Result<T> {
-    match (act(path), path.parent(), path.file_name()) {
-        (Err(error), Some(folder), Some(name))
-            if error.kind() == io::ErrorKind::InvalidInput && cfg!(target_os = "linux") =>
-        {
-            let folder = File::open(folder)?;
-            act(&Path::new("/proc/self/fd").join(folder.as_raw_fd().to_string()).join(name))
+    let (Some(folder), Some(name)) = (path.parent(), path.file_name()) else { return act(path) };
+    let through = |home: &Path| {
+        let private = fs::Permissions::from_mode(0o700);
+        let scratch = tempfile::Builder::new().permissions(private).tempdir_in(home)?;
+        let link = scratch.path().join("run");
+        std::os::unix::fs::symlink(std::path::absolute(folder)?, &link)?;
+        act(&link.join(name))
+    };
+    match act(path) {
+        Err(error) if error.kind() == io::ErrorKind::InvalidInput => {
+            through(Path::new("/tmp")).or_else(|_| through(&std::env::temp_dir()))
         }
-        (outcome, ..) => outcome,
+        outcome => outcome,
     }
 }

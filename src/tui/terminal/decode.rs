@@ -50,6 +50,8 @@ fn decode(bytes: &[u8]) -> Decoded {
         [] | [ESCAPE] => return None,
         // A terminal without the newer mouse reports sends three raw bytes, which are not keys.
         [ESCAPE, b'[', b'M', ..] => return (bytes.len() >= 6).then_some((6, None)),
+        // F1 to F5 on the Linux console end in a letter, which is no key either.
+        [ESCAPE, b'[', b'[', ..] => return (bytes.len() >= 4).then_some((4, None)),
         [ESCAPE, b'[' | b'O', ref rest @ ..] => {
             let end = rest.iter().position(|byte| !(0x20..0x40).contains(byte))?;
             return Some((end + 3, control(&String::from_utf8_lossy(&rest[..end]), rest[end])));
@@ -119,7 +121,7 @@ mod tests {
     #[test]
     fn sequences_decode_wherever_they_are_cut() {
         let bytes = "qσ\x1b[A\x1bOB\x1b[1;5C\x1b[6~\x1b[Z\x03\r\x1b[<0;12;3M\x1b[<0;12;3m\
-                     \x1b[<65;1;1M\x1b[M qr\x1b[15~\x1b]11;rgb:ffff/fdfd/f0f0\x1b\\\x1b]11;rgb:1c/1c/1c\x07";
+                     \x1b[<65;1;1M\x1b[M qr\x1b[15~\x1b[[D\x1b]11;rgb:ffff/fdfd/f0f0\x1b\\\x1b]11;rgb:1c/1c/1c\x07";
         let keys = [Key::Char('q'), Key::Char('σ'), Key::Up, Key::Down, Key::Right, Key::PageDown];
         let keys = keys.into_iter().chain([Key::BackTab, Key::Ctrl('c'), Key::Enter]);
         let mut expected: Vec<_> = keys.map(Input::Key).collect();
