@@ -6,6 +6,7 @@ pub mod cli;
 mod data;
 mod diagnostics;
 mod dist;
+mod figure;
 mod follow;
 mod formats;
 #[cfg(any(test, fuzzing))]

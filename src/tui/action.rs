@@ -36,6 +36,7 @@ pub enum Action {
     Pan(isize),
     Stack,
     LogDensity,
+    LogAxis,
     BurnIn(BurnInEdit),
     Select(usize),
     /// Chooses one of the variables of a method's step log.

@@ -103,6 +103,7 @@ pub const SECTIONS: &[Section] = &[
             Char('c') => Chain(1), Char('C') => Chain(-1), Right => Chain(1), Left => Chain(-1); "chain", 5),
         key!("find parameters by name; * stands for anything"; Char('/') => Find; "find", 5),
         key!("list the worst parameters first, or undo that"; Char('w') => WorstFirst; "worst", 6),
+        key!("put the parameter on a log axis, or take it off"; Char('L') => LogAxis),
         key!("open the parameter in Overview, then enlarge it"; Enter => Accept),
         key!("undo the zoom, the chain, the search, the view"; Escape => Cancel),
     ]},

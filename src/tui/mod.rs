@@ -18,6 +18,7 @@ mod listing;
 mod method;
 mod numbers;
 mod plot;
+mod plots;
 mod queries;
 mod run_list;
 mod scene;

@@ -4,15 +4,15 @@ use super::analysis::{Answers, Run};
 use super::frame::Frame;
 use super::listing::Column;
 use super::method::Method;
-use super::queries::Marginal;
+use super::queries::{Marginal, Skew};
 use super::speed::Speeds;
 use super::state::{Mode, State};
 use super::widgets::{advice_line, footer, header, help, menu, tabs};
 use crate::diagnostics::Summary;
+use crate::figure::{Ink, Layer};
 use crate::report::{Criteria, Report};
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::Layout;
-use ratatui::style::Style;
 
 pub struct Scene<'a> {
     pub state: &'a State,
@@ -70,17 +70,19 @@ impl Scene<'_> {
     }
 
     /// A chain's colour, or grey while another is singled out.
-    pub fn ink(&self, frame: &Frame, chain: usize) -> Style {
-        if self.state.chain.is_none_or(|chosen| chosen == chain) {
-            frame.theme.chain(chain)
-        } else {
-            frame.theme.faint()
-        }
+    pub fn ink(&self, chain: usize) -> Ink {
+        let is_shown = self.state.chain.is_none_or(|chosen| chosen == chain);
+        if is_shown { Ink::Chain(chain) } else { Ink::Faint }
     }
 
-    /// The canvas layer of a chain: above guides, and above the others if it is singled out.
-    pub fn layer(&self, chain: usize) -> u8 {
-        if self.state.chain == Some(chain) { 4 } else { 1 }
+    /// A chain lies above the others if it is singled out.
+    pub fn layer(&self, chain: usize) -> Layer {
+        if self.state.chain == Some(chain) { Layer::Chosen } else { Layer::Data }
+    }
+
+    /// Whether a column goes on a log axis, once that is known.
+    pub fn is_log(&self, column: usize) -> Option<bool> {
+        Some(self.answers.get(Skew(column))?.is_log(self.state.logs.get(&column).copied()))
     }
 
     pub fn summary(&self, parameter: usize) -> Option<Summary> {

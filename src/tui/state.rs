@@ -6,6 +6,7 @@ use super::views::View;
 use crate::inference::{Nature, Product};
 use crate::run::Pace;
 use crate::trace::BurnIn;
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::time::Instant;
 
@@ -22,6 +23,8 @@ pub struct State {
     /// The rows that Zoom shows; `None` for all.
     pub window: Option<Window>,
     pub stacked: bool,
+    /// The parameters for which a log axis has been turned on or off.
+    pub logs: BTreeMap<usize, bool>,
     /// Whether Zoom shows the log density in place of the parameter.
     pub log_density: bool,
     /// The position in a view that is a text and not a list of parameters.

@@ -1,5 +1,6 @@
 //! Colours and characters, for what the terminal can show.
 
+use crate::figure::Ink;
 use ratatui::buffer::Buffer;
 use ratatui::style::{Color, Style};
 
@@ -63,6 +64,21 @@ impl Theme {
     fn tint(&self, dark: u8, light: u8) -> Option<Style> {
         let index = if self.background? == Background::Dark { dark } else { light };
         (self.colours == Colours::Many).then(|| Style::new().bg(Color::Indexed(index)))
+    }
+
+    /// The colour of a figure's mark.
+    pub fn style(&self, ink: Ink) -> Style {
+        match ink {
+            Ink::Chain(chain) => self.chain(chain),
+            Ink::Pooled => self.pooled(),
+            Ink::Strong => Style::new().bold(),
+            Ink::Muted => self.muted(),
+            Ink::Faint => self.faint(),
+            Ink::Accent => self.accent(),
+            Ink::Good => self.good(),
+            Ink::Warning => self.warning(),
+            Ink::Bad => self.bad(),
+        }
     }
 
     pub fn chain(&self, chain: usize) -> Style {

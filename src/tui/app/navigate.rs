@@ -5,6 +5,7 @@ use crate::report::Kind;
 use crate::trace::stat;
 use crate::tui::action::Action;
 use crate::tui::listing::{Column, Order};
+use crate::tui::queries::Skew;
 use crate::tui::state::{Mode, Tone, Window};
 use crate::tui::views::View;
 
@@ -91,6 +92,14 @@ impl App {
                 );
             }
             Action::LogDensity => state.log_density ^= true,
+            Action::LogAxis => match self.analysis.answers.get(Skew(state.parameter)) {
+                Some(lean) if lean.is_positive => {
+                    let is_log = lean.is_log(state.logs.get(&state.parameter).copied());
+                    state.logs.insert(state.parameter, !is_log);
+                }
+                Some(_) => self.say(Tone::Plain, "A log axis needs draws that are all above 0."),
+                None => self.say(Tone::Plain, "This view has no axis that can be logarithmic."),
+            },
             Action::Scroll(by) => {
                 let moved = state.cursor.saturating_add_signed(by * self.map.page as isize);
                 state.cursor = moved.min(self.map.scroll_limit);

@@ -1,6 +1,7 @@
 //! Dots finer than a character: braille, half blocks or punctuation.
 
 use super::Chart;
+use crate::figure::Layer;
 use crate::tui::frame::Frame;
 use crate::tui::theme::Glyphs;
 use ratatui::style::{Color, Style};
@@ -14,7 +15,7 @@ struct Cell {
     dots: u8,
     style: Style,
     rank: f32,
-    layer: u8,
+    layer: Layer,
 }
 
 pub struct Canvas {
@@ -43,7 +44,7 @@ impl Canvas {
 
     /// A higher `layer` wipes out a lower one in each character that it touches. Within a layer
     /// dots add up, and the colour is that of the highest `rank`, or the latest among equals.
-    pub fn pen(&mut self, style: Style, layer: u8, rank: f32) {
+    pub fn pen(&mut self, style: Style, layer: Layer, rank: f32) {
         self.pen = Cell { dots: 0, style, rank, layer };
     }
 
@@ -51,9 +52,8 @@ impl Canvas {
     fn locate(&self, (x, y): (f64, f64)) -> Option<(f64, f64)> {
         let (width, height) = self.size();
         let scale = |fraction: f64, dots: usize| (fraction * (dots as f64 - 1e-6)).clamp(-1e9, 1e9);
-        let at =
-            (scale(self.chart.x.fraction(x), width), scale(1.0 - self.chart.y.fraction(y), height));
-        (x.is_finite() && y.is_finite()).then_some(at)
+        let (x, y) = (self.chart.x.fraction(x), self.chart.y.fraction(y));
+        (x.is_finite() && y.is_finite()).then_some((scale(x, width), scale(1.0 - y, height)))
     }
 
     fn set(&mut self, x: f64, y: f64) {
@@ -101,14 +101,15 @@ impl Canvas {
         }
     }
 
-    /// Joins the points, leaving a gap at any that is not finite.
-    pub fn path(&mut self, points: impl IntoIterator<Item = (f64, f64)>) {
-        let mut previous = None;
-        for point in points {
-            self.dot(point);
-            if let Some(previous) = previous.replace(point) {
-                self.line(previous, point);
-            }
+    /// A bar a unit wide from 0 to the point, with a gap beside it if it is wide enough.
+    pub fn stem(&mut self, (x, y): (f64, f64)) {
+        let ends = self.locate((x - 0.5, 0.0)).zip(self.locate((x + 0.5, y)));
+        let Some(((left, floor), (right, top))) = ends else { return };
+        let (left, right) = (left.round() as usize, right.round() as usize);
+        let right = if right >= left + 2 { right - 1 } else { left + 1 };
+        let rows = floor.min(top) as usize..=(floor.max(top) as usize).min(self.size().1);
+        for x in left..right.min(self.size().0) {
+            rows.clone().for_each(|y| self.set(x as f64, y as f64));
         }
     }
 
@@ -127,9 +128,8 @@ impl Canvas {
         }
     }
 
-    /// A dotted line across the canvas, under all else.
-    pub fn guide(&mut self, y: f64, style: Style) {
-        self.pen(style, 0, 0.0);
+    /// A dotted line across the canvas.
+    pub fn guide(&mut self, y: f64) {
         let Some((_, y)) = self.locate((self.chart.x.low(), y)) else { return };
         for x in (0..self.size().0).step_by(2) {
             self.set(x as f64, y);

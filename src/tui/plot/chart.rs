@@ -1,6 +1,6 @@
 //! The part of a panel that is plotted in, and the labels of its axes.
 
-use super::{Axis, Canvas};
+use crate::figure::{Axis, Figure};
 use crate::tui::frame::Frame;
 use ratatui::layout::Rect;
 use ratatui::text::Span;
@@ -16,9 +16,8 @@ pub struct Chart {
 }
 
 impl Chart {
-    /// Labels both axes of the panel whose inside is `inner`.
-    pub fn labelled(frame: &mut Frame, inner: Rect, x: Axis, y: Axis) -> Self {
-        Self { area: inner, x, y }.label_y(frame).label_x(frame)
+    pub fn of(area: Rect, figure: &Figure) -> Self {
+        Self { area, x: figure.x, y: figure.y }
     }
 
     /// Takes a gutter on the left for labels, if there is room.
@@ -35,9 +34,11 @@ impl Chart {
             let place = Rect { y: self.row(value), width: gutter, height: 1, ..area };
             frame.text(place, Span::styled(format!("{label:>0$}", usize::from(gutter)), muted));
         }
+        let border = Rect { y: area.bottom(), height: 1, ..area };
         if let Some(base) = ticks.base {
-            let border = Rect { y: area.bottom(), height: 1, ..area };
             frame.text(border, Span::styled(format!("↑ from {base} "), muted));
+        } else if y.is_log() && frame.is_rule(Rect { width: 4, ..border }) {
+            frame.text(border, Span::styled("↑log", muted));
         }
         Self {
             area: Rect { x: area.x + gutter + 1, width: area.width - gutter - 1, ..area },
@@ -56,8 +57,9 @@ impl Chart {
         let roomy = area.x >= 2 && frame.is_rule(Rect::new(area.x - 2, area.bottom(), 2, 1));
         let first = if roomy { area.x - 2 } else { area.x };
         let (mut free, mut end) = (first, area.right());
-        if let Some(base) = ticks.base {
-            let note = Span::styled(format!(" from {base}"), muted);
+        let scale = (x.is_log() && area.width >= 24).then(|| " log→".into());
+        if let Some(note) = ticks.base.map(|base| format!(" from {base}")).or(scale) {
+            let note = Span::styled(note, muted);
             end = end.saturating_sub(note.width() as u16).max(area.x);
             frame.text(Rect::new(end, area.bottom(), area.right() - end, 1), note);
         }
@@ -82,9 +84,5 @@ impl Chart {
 
     pub fn row(&self, y: f64) -> u16 {
         self.area.bottom().saturating_sub(1 + self.y.part(y, self.area.height.into()) as u16)
-    }
-
-    pub fn canvas(&self, frame: &Frame) -> Canvas {
-        Canvas::new(*self, frame.theme.glyphs)
     }
 }

@@ -1,11 +1,11 @@
-//! Axes, dots and bars: what every plot is made of.
+//! Figures as character cells, and the plots that are only a line of characters.
 
-mod axis;
 mod canvas;
+mod cells;
 mod chart;
 mod marks;
 
-pub use axis::{Axis, round_up};
-pub use canvas::Canvas;
+pub use crate::figure::{Axis, round_up};
+pub use cells::{draw, in_panel, note, resolution};
 pub use chart::Chart;
-pub use marks::{columns, gauge, sparkline};
+pub use marks::{gauge, sparkline};

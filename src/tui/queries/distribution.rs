@@ -11,10 +11,58 @@ const MOST_LEVELS: usize = 30;
 /// Points at which a density is estimated.
 const GRID: usize = 192;
 
+/// A log axis is chosen if the upper tail is this many times as long as the lower. An exponential
+/// distribution comes to 5.7, and a log-normal with a log sd of 1 to 10.
+const LOPSIDED: f64 = 7.0;
+
+/// Whether a column can go on a log axis, and whether it should.
+#[derive(PartialEq)]
+pub struct Skew(pub usize);
+
+#[derive(Default)]
+pub struct Lean {
+    pub is_positive: bool,
+    is_skewed: bool,
+}
+
+impl Lean {
+    /// The user's `wish` holds, where it can.
+    pub fn is_log(&self, wish: Option<bool>) -> bool {
+        self.is_positive && wish.unwrap_or(self.is_skewed)
+    }
+}
+
+impl Query for Skew {
+    type Answer = Lean;
+    const LANE: Lane = Lane::Plots;
+
+    fn answer(&self, source: &Source) -> Lean {
+        let mut chains = Vec::new();
+        for (index, chain) in source.run.chains.iter().enumerate() {
+            let rows = chain.shown();
+            if source.extent(index, self.0, rows.clone()).is_some_and(|extent| extent.min <= 0.0) {
+                return Lean::default();
+            }
+            // The choice is made again only when the draws have doubled, so that it cannot flicker.
+            let settled = rows.start..rows.start + (rows.len() + 1).next_power_of_two() / 2;
+            chains.push(source.equal(index, self.0, settled, source.share(2000)).0);
+        }
+        let sorted = Draws { chains, stride: 1 }.sorted();
+        let is_skewed = sorted.len() >= 100 && sorted.iter().any(|it| it.fract() != 0.0) && {
+            let [low, middle, high] = [0.01, 0.5, 0.99].map(|share| quantile(&sorted, share));
+            // The logarithm must also even out the tails more than it tilts them the other way.
+            let tilt = (middle / low).ln() / (high / middle).ln();
+            high > 10.0 * low && (high - middle) / (middle - low) > LOPSIDED.max(tilt)
+        };
+        Lean { is_positive: !sorted.is_empty(), is_skewed }
+    }
+}
+
 #[derive(PartialEq)]
 pub struct Distribution {
     pub column: usize,
     pub bins: usize,
+    pub is_log: bool,
 }
 
 pub struct Shape {
@@ -64,20 +112,23 @@ impl Query for Distribution {
                 };
                 Form::Discrete(runs().map(level).collect())
             }
-            _ => Form::Continuous(densities(&draws, &sorted, self.bins.max(1), whole)),
+            _ => {
+                let (axis, whole) = (bulk(&sorted, self.is_log), whole && !self.is_log);
+                Form::Continuous(densities(&draws, &sorted, axis, self.bins.max(1), whole))
+            }
         };
         Shape { form, stride: draws.stride }
     }
 }
 
 /// The range of all but the farthest draws, which would squeeze the rest into a corner.
-pub fn bulk(sorted: &[f64]) -> Axis {
+pub fn bulk(sorted: &[f64], is_log: bool) -> Axis {
     let trimmed = sorted.len() / 400;
     let (Some(&least), Some(&most)) = (sorted.first(), sorted.last()) else {
         return Axis::new(0.0, 1.0);
     };
-    let core = Axis::new(sorted[trimmed], sorted[sorted.len() - 1 - trimmed]);
-    Axis::new(core.at(-0.15).max(least), core.at(1.15).min(most)).steadied()
+    let core = Axis::scaled(is_log, [sorted[trimmed], sorted[sorted.len() - 1 - trimmed]]);
+    core.widened(0.15, Axis::scaled(is_log, [least, most])).steadied()
 }
 
 fn binned(values: &[f64], axis: Axis, bins: usize) -> Vec<f64> {
@@ -89,8 +140,7 @@ fn binned(values: &[f64], axis: Axis, bins: usize) -> Vec<f64> {
     density
 }
 
-fn densities(draws: &Draws, sorted: &[f64], bins: usize, whole: bool) -> Densities {
-    let mut axis = bulk(sorted);
+fn densities(draws: &Draws, sorted: &[f64], mut axis: Axis, bins: usize, whole: bool) -> Densities {
     // Few draws in many bins would show only noise.
     let mut bins = bins.div_ceil(bins.div_ceil(2 * sorted.len().isqrt()));
     if whole {
@@ -163,7 +213,7 @@ impl Query for Outline {
     fn answer(&self, source: &Source) -> Option<Sketch> {
         let sorted = source.draws(self.column, DRAWS / 6).sorted();
         (sorted.len() > 5).then(|| Sketch {
-            histogram: binned(&sorted, bulk(&sorted), self.bins.max(1)),
+            histogram: binned(&sorted, bulk(&sorted, false), self.bins.max(1)),
             quartiles: (quantile(&sorted, 0.25), quantile(&sorted, 0.75)),
         })
     }

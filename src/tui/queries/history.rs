@@ -49,7 +49,7 @@ fn stretches(
 
 fn stretch_length(rows: usize, dots: usize) -> usize {
     let length = rows / dots.max(1);
-    if length < 3 { 1 } else { length }
+    length.max(1)
 }
 
 /// Whether most stretches span all of a few whole values, as those of an indicator do.
@@ -79,6 +79,8 @@ pub struct Traces {
     pub divergent_rows: Vec<f64>,
     /// Whether stretches are drawn by their means. Their ranges would be one solid block.
     pub is_averaged: bool,
+    /// Whether the values seem to be whole numbers.
+    pub is_whole: bool,
 }
 
 impl Query for History {
@@ -105,19 +107,20 @@ impl Query for History {
         let divergent_rows = divergent.map(|stretch| stretch.row).collect();
         let chains: Vec<_> = read(self.column).collect();
         let is_averaged = length >= LEAST_AVERAGED && flickers(&chains);
-        Traces { chains, rows, length, divergent_rows, is_averaged }
+        let is_whole = chains.iter().flatten().all(|stretch| stretch.extent.max.fract() == 0.0);
+        Traces { chains, rows, length, divergent_rows, is_averaged, is_whole }
     }
 }
 
 impl Traces {
     /// The range of the values from `row` on, if there are any.
-    pub fn range_from(&self, row: usize) -> Option<Axis> {
+    pub fn range_from(&self, row: usize, is_log: bool) -> Option<Axis> {
         // A stretch that straddles `row` is left out.
         let middle = if row == 0 { 0.0 } else { row as f64 + (self.length - 1) as f64 / 2.0 };
         let later = |stretch: &&Stretch| stretch.extent.count > 0 && stretch.row >= middle;
         let mut stretches = self.chains.iter().flatten().filter(later).peekable();
         stretches.peek()?;
-        Some(Axis::around(stretches.flat_map(|stretch| [stretch.extent.min, stretch.extent.max])))
+        Some(Axis::scaled(is_log, stretches.flat_map(|it| [it.extent.min, it.extent.max])))
     }
 }
 

@@ -18,6 +18,8 @@ type Points = Vec<(f64, f64)>;
 pub struct Pair {
     pub x: usize,
     pub y: usize,
+    /// Whether x and y are on log axes.
+    pub logs: (bool, bool),
     pub points: usize,
 }
 
@@ -62,8 +64,8 @@ impl Query for Pair {
             }
         });
         Cloud {
-            x: bulk(&xs.sorted()),
-            y: bulk(&ys.sorted()),
+            x: bulk(&xs.sorted(), self.logs.0),
+            y: bulk(&ys.sorted(), self.logs.1),
             chains: chains.collect(),
             paths: each().map(|chain| self.newest(source, chain, PATH)).collect(),
             divergences: each()

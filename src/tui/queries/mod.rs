@@ -6,7 +6,9 @@ mod joint;
 mod mixing;
 mod summaries;
 
-pub use distribution::{Densities, Distribution, Form, Level, Outline, Ranks};
+pub use distribution::{
+    Densities, Distribution, Form, Level, Outline, RankCounts, Ranks, Shape, Skew,
+};
 pub use history::{History, Recent, RunningMeans, Stretch, Traces};
 pub use joint::{Cloud, Correlations, Pair};
 pub use mixing::{Autocorrelation, Correlogram, Efficiency, Growth};

@@ -4,7 +4,8 @@ use crate::diagnostics::Summary;
 use crate::tui::action::Action;
 use crate::tui::frame::{Frame, row, shorten};
 use crate::tui::listing::Column;
-use crate::tui::plot::{Axis, Chart};
+use crate::tui::plot::{Axis, Chart, in_panel};
+use crate::tui::plots::distribution::{self, family, place_in_band};
 use crate::tui::queries::Outline;
 use crate::tui::scene::Scene;
 use crate::tui::widgets::parameters::{fails, figure};
@@ -17,11 +18,6 @@ use unicode_width::UnicodeWidthStr;
 
 /// A vector of at least this length is also drawn as a band.
 const LEAST_BAND: usize = 12;
-
-/// The array that a parameter belongs to; scalars all belong to the one with no name.
-fn family(name: &str) -> &str {
-    name.split_once('[').map_or("", |parts| parts.0)
-}
 
 pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect) {
     let array = family(scene.run.name(scene.state.parameter));
@@ -112,39 +108,11 @@ fn forest(scene: &Scene, frame: &mut Frame, area: Rect, name: &str, members: &[u
 }
 
 fn band(scene: &Scene, frame: &mut Frame, area: Rect, name: &str, members: &[usize]) {
-    let (inner, theme) = (frame.panel(area, &format!("{name}: median and 90% band")), frame.theme);
-    let Some(report) = scene.report else { return frame.placeholder(inner, "assessing…") };
-    // The index where there is a single one, and else the place in the array.
-    let index = |parameter: usize| {
-        scene.run.name(parameter).strip_prefix(name)?.trim_matches(['[', ']']).parse::<u32>().ok()
-    };
-    let at = |(place, &parameter): (usize, &usize)| {
-        Some((
-            index(parameter).map_or(place as f64 + 1.0, f64::from),
-            parameter,
-            &report.rows.get(parameter)?.summary,
-        ))
-    };
-    let points: Vec<_> = members.iter().enumerate().filter_map(at).collect();
-    let x = Axis::around(points.iter().map(|point| point.0));
-    let y = Axis::around(points.iter().flat_map(|point| [point.2.q5, point.2.q95])).steadied();
-    let chart = Chart::labelled(frame, inner, Axis::counting(x.low(), x.high()), y);
-    let mut canvas = chart.canvas(frame);
-    canvas.guide(0.0, theme.faint());
-    canvas.pen(theme.pooled(), 1, 0.0);
-    canvas.band(points.iter().map(|point| (point.0, point.2.q5, point.2.q95)));
-    canvas.pen(Style::new().bold(), 2, 0.0);
-    canvas.path(points.iter().map(|point| (point.0, point.2.median)));
-    canvas.show(frame);
-    if let Some(point) =
-        points.iter().find(|point| point.1 == scene.state.parameter && !chart.area.is_empty())
-    {
-        frame.symbol(chart.column(point.0), chart.row(point.2.median), '●', theme.warning());
-    }
-    for (x, parameter, _) in points {
-        frame.on_click(
-            Rect { x: chart.column(x), width: 1, ..chart.area },
-            Action::Select(parameter),
-        );
+    let title = format!("{name}: median and 90% band");
+    let figure = |_| distribution::band(scene, members, Some(scene.state.parameter));
+    let Some(chart) = in_panel(frame, area, &title, figure) else { return };
+    for (place, &parameter) in members.iter().enumerate() {
+        let x = chart.column(place_in_band(scene.run.name(parameter), place));
+        frame.on_click(Rect { x, width: 1, ..chart.area }, Action::Select(parameter));
     }
 }

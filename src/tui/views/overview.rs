@@ -2,10 +2,12 @@
 
 use super::list_width;
 use crate::tui::frame::{Frame, padded, row, wrap};
+use crate::tui::plot::in_panel;
+use crate::tui::plots::mixing;
 use crate::tui::scene::Scene;
 use crate::tui::widgets::chains::{self, Part};
 use crate::tui::widgets::trace::{self, Size};
-use crate::tui::widgets::{acf, density, findings, parameters, running_mean, scatter};
+use crate::tui::widgets::{density, findings, parameters, scatter};
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
 use ratatui::text::Span;
@@ -32,8 +34,13 @@ pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect) {
     trace::draw(scene, frame, main, &scene.title("trace"), scene.state.parameter, Size::Large);
     if !plots.is_empty() {
         let [means, lags, histogram] = Layout::horizontal([Fill(8), Fill(6), Fill(7)]).areas(plots);
-        running_mean::draw(scene, frame, means);
-        acf::draw(scene, frame, lags);
+        let column = scene.state.parameter;
+        let title = if means.width >= 24 { "Running mean ±2 MCSE" } else { "Mean" };
+        in_panel(frame, means, title, |room| mixing::running_mean(scene, column, room.dots));
+        let name = if lags.width >= 40 { "Autocorrelation" } else { "ACF" };
+        let of_chain = |chain| format!("{name}, chain {}", scene.chain_id(chain));
+        let title = scene.state.chain.map_or(name.into(), of_chain);
+        in_panel(frame, lags, &title, |_| mixing::autocorrelation(scene, column));
         density::draw(scene, frame, histogram, false);
     }
     chains::draw(scene, frame, lower, "Chains", &parts(scene, area.width));

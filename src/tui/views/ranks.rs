@@ -3,10 +3,11 @@
 use super::{arrange, beside_list, grid};
 use crate::tui::action::Action;
 use crate::tui::frame::{Frame, row};
-use crate::tui::plot::{Axis, columns};
+use crate::tui::plot::{self, Chart};
+use crate::tui::plots::distribution;
 use crate::tui::queries::Ranks;
 use crate::tui::scene::Scene;
-use crate::tui::widgets::{page, thinning_note};
+use crate::tui::widgets::page;
 use ratatui::layout::{Margin, Rect};
 use ratatui::text::Span;
 
@@ -25,30 +26,19 @@ pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect) {
     let Some(ranks) = scene.answers.get(query) else { return };
     let cursor = scene.state.chain.unwrap_or(0);
     let shown = page(frame, area, ranks.chains.len(), cursor, across * down);
-    let top = Axis::around(ranks.chains.iter().flatten().copied().chain([0.0, 1.6])).steadied();
     for (chain, cell) in shown.zip(grid(inner, across, down)) {
         let margin = cell.width.saturating_sub(each * bins) / 2;
         let cell =
             Rect { width: cell.width.min(each * bins), ..cell.inner(Margin::new(margin, 0)) };
         let height = (inner.height / down as u16).saturating_sub(1);
         let bars = Rect { y: cell.y + 1, height, ..cell };
-        let level = bars.bottom().saturating_sub(1 + top.part(1.0, height.into()) as u16);
-        let ratios = ranks.chains[chain]
-            .iter()
-            .flat_map(|&ratio| std::iter::repeat_n(top.fraction(ratio), each.into()));
-        for x in (cell.x..cell.right()).filter(|_| height > 0) {
-            frame.symbol(x, level, '╌', theme.muted());
-        }
-        columns(frame, bars, ratios, scene.ink(frame, chain));
+        let figure = distribution::ranks(scene, &ranks, chain..chain + 1);
+        Chart::of(bars, &figure).show(frame, &figure);
+        plot::note(frame, area, &figure);
         frame.text(
             row(cell, 0),
             Span::styled(format!("chain {}", scene.chain_id(chain)), theme.chain(chain).bold()),
         );
         frame.on_click(cell, Action::SelectChain(chain));
-    }
-    if ranks.stride > 1 {
-        thinning_note(frame, area, ranks.stride);
-    } else {
-        frame.note(area, "level at ╌╌ if the chains agree");
     }
 }

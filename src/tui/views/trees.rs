@@ -1,15 +1,15 @@
 //! The trees: how far the runs agree on them, and how fast each run moves among them.
 
 use super::grid;
+use crate::figure::{Axis, Figure, Ink, Layer, Shape, Symbol};
 use crate::report::{RunFigures, TreeFigures, TreeReport};
 use crate::tui::frame::{Frame, padded, row, shorten};
 use crate::tui::numbers::{compact, fixed, grouped, percent};
-use crate::tui::plot::{Axis, Chart};
+use crate::tui::plot;
+use crate::tui::plots::number_chains;
 use crate::tui::scene::Scene;
-use crate::tui::widgets::number_chains;
 use crate::tui::widgets::table::{Field, fit};
 use ratatui::layout::Rect;
-use ratatui::style::Style;
 use ratatui::text::Span;
 
 /// An ASDSF of 0 has no place on a logarithmic axis, and is drawn at this.
@@ -44,60 +44,52 @@ fn judged(frame: &mut Frame, panel: Rect, figure: &str, passes: bool) {
 }
 
 fn history(frame: &mut Frame, panel: Rect, title: &str, trees: &TreeReport, set: &TreeFigures) {
-    let (inner, theme) = (frame.panel(panel, title), frame.theme);
+    let inner = frame.panel(panel, title);
     let known = set.history.iter().filter(|point| point.1.is_finite());
-    let points: Vec<_> = known.map(|&(at, asdsf)| (at, asdsf.max(LEAST_ASDSF).log10())).collect();
+    let points: Vec<_> = known.map(|&(at, asdsf)| (at, asdsf.max(LEAST_ASDSF))).collect();
     let Some(&(end, _)) = points.last() else {
         let why = if set.runs.len() < 2 { "it takes two runs" } else { "no split is common" };
         return frame.placeholder(inner, why);
     };
-    let aim = trees.max_asdsf.log10();
-    let y = Axis::powers(points.iter().map(|point| point.1).chain([aim - 0.01, aim + 0.01]));
-    let chart = Chart::labelled(frame, inner, Axis::counting(0.0, end), y);
-    let mut canvas = chart.canvas(frame);
-    canvas.guide(aim, theme.good());
-    canvas.pen(theme.accent(), 1, 0.0);
-    canvas.path(points);
-    canvas.show(frame);
-    let line = Rect { y: chart.row(aim), height: chart.area.height.min(1), ..chart.area };
-    frame.text(line, Span::styled(format!("needs under {} ", trees.max_asdsf), theme.good()));
+    let aim = trees.max_asdsf;
+    let y = Axis::powers(points.iter().map(|point| point.1).chain([aim / 1.02, aim * 1.02]));
+    let mut figure = Figure::new(Axis::counting(0.0, end), y);
+    figure.threshold(Ink::Good, aim, format!("needs under {aim} "));
+    figure.add(Layer::Data, Ink::Accent, Shape::Line(points));
+    plot::draw(frame, inner, &figure);
     if set.asdsf.is_finite() {
         judged(frame, panel, &fixed(set.asdsf, 4), set.asdsf < trees.max_asdsf);
     }
 }
 
 /// The name and colour of each column of the splits' frequencies.
-fn columns(scene: &Scene, frame: &Frame, set: &TreeFigures) -> Vec<(String, Style)> {
+fn columns(scene: &Scene, set: &TreeFigures) -> Vec<(String, Ink)> {
     if set.runs.len() == 1 {
-        return ["1st half", "2nd half"].map(|half| (half.into(), frame.theme.chain(0))).into();
+        return ["1st half", "2nd half"].map(|half| (half.into(), Ink::Chain(0))).into();
     }
     let column = |(run, number): (&RunFigures, u32)| {
         let id = scene.run.chains.get(run.chain).map_or(number, |chain| chain.info.id);
-        (format!("run {id}"), frame.theme.chain(run.chain))
+        (format!("run {id}"), Ink::Chain(run.chain))
     };
     set.runs.iter().zip(1..).map(column).collect()
 }
 
 /// The first run, or the one that is singled out, lies across, and each other goes up.
 fn run_against_run(scene: &Scene, frame: &mut Frame, panel: Rect, set: &TreeFigures) {
-    let (inner, theme) = (frame.panel(panel, "Split frequencies"), frame.theme);
-    let columns = columns(scene, frame, set);
+    let inner = frame.panel(panel, "Split frequencies");
+    let columns = columns(scene, set);
     let across = set.runs.iter().position(|run| Some(run.chain) == scene.state.chain).unwrap_or(0);
     let others = || (0..columns.len()).filter(|&run| run != across);
     let up = others().next().filter(|_| columns.len() == 2).map_or("others", |it| &columns[it].0);
     frame.note(panel, format!("↑ {up}  → {}", columns[across].0));
-    let chart = Chart::labelled(frame, inner, Axis::new(0.0, 1.0), Axis::new(0.0, 1.0));
-    let mut canvas = chart.canvas(frame);
-    canvas.pen(theme.faint(), 0, 0.0);
-    canvas.line((0.0, 0.0), (1.0, 1.0));
-    canvas.show(frame);
+    let mut figure = Figure::new(Axis::new(0.0, 1.0), Axis::new(0.0, 1.0));
+    figure.add(Layer::Behind, Ink::Faint, Shape::Line(vec![(0.0, 0.0), (1.0, 1.0)]));
     // A single dot of braille would be lost beside the diagonal.
-    for run in others().filter(|_| !chart.area.is_empty()) {
-        for split in &set.splits {
-            let (x, y) = (split.frequencies[across], split.frequencies[run]);
-            frame.symbol(chart.column(x), chart.row(y), '●', columns[run].1);
-        }
+    for run in others() {
+        let points = set.splits.iter().map(|it| (it.frequencies[across], it.frequencies[run]));
+        figure.add(Layer::Data, columns[run].1, Shape::Symbols(Symbol::Disc, points.collect()));
     }
+    plot::draw(frame, inner, &figure);
 }
 
 fn distances(scene: &Scene, frame: &mut Frame, panel: Rect, set: &TreeFigures) {
@@ -111,28 +103,21 @@ fn distances(scene: &Scene, frame: &mut Frame, panel: Rect, set: &TreeFigures) {
     // The random trees that runs start from would flatten the rest.
     let kept = points().filter(|(run, point)| point.0 >= run.start);
     let top = kept.map(|(_, point)| point.1).fold(2.0, f64::max) * 1.25;
-    let chart = Chart::labelled(frame, inner, Axis::counting(0.0, end), Axis::counting(0.0, top));
-    let mut canvas = chart.canvas(frame);
+    let mut figure = Figure::new(Axis::counting(0.0, end), Axis::counting(0.0, top));
     for run in &set.runs {
         // A few points for each column of dots keep the line from filling the panel.
-        let step = run.distances.len() / canvas.size().0.max(1) + 1;
+        let step = run.distances.len() / plot::resolution(frame, inner).dots.max(1) + 1;
         let shown = run.distances.iter().step_by(step).map(|&(at, it)| (at, it.min(top)));
-        canvas.pen(frame.theme.faint(), 0, 0.0);
-        canvas.path(shown.clone().filter(|point| point.0 < run.start));
-        let kept: Vec<_> = shown.filter(|point| point.0 >= run.start).collect();
-        for (index, pair) in kept.windows(2).enumerate() {
-            // Where runs overlap, they take turns to give the colour.
-            let rank = ((index / 2 + run.chain) % set.runs.len()) as f32;
-            canvas.pen(scene.ink(frame, run.chain), scene.layer(run.chain), rank);
-            canvas.line(pair[0], pair[1]);
-        }
+        let (early, kept) = shown.partition(|point| point.0 < run.start);
+        figure.add(Layer::Behind, Ink::Faint, Shape::Walk(early));
+        figure.add(scene.layer(run.chain), scene.ink(run.chain), Shape::Walk(kept));
     }
-    canvas.show(frame);
     let last = |chain| {
         let &(at, distance) = set.runs.iter().find(|run| run.chain == chain)?.distances.last()?;
         Some((at, distance.min(top)))
     };
-    number_chains(scene, frame, chart, (0..scene.run.chains.len()).map(last));
+    number_chains(scene, &mut figure, (0..scene.run.chains.len()).map(last));
+    plot::draw(frame, inner, &figure);
     if set.ess.is_finite() {
         let figure = format!("ESS {}", compact(set.ess.floor()));
         judged(frame, panel, &figure, set.ess >= scene.ess_needed());
@@ -146,14 +131,14 @@ fn disputed(scene: &Scene, frame: &mut Frame, panel: Rect, set: &TreeFigures) {
     if set.splits.is_empty() {
         return frame.placeholder(inner, "none is in a tenth of a run's trees");
     }
-    let columns = columns(scene, frame, set);
+    let columns = columns(scene, set);
     let mut fields = vec![Field::text(None, "taxa", (12, 60), 0)];
     let shown = columns.iter().zip(0..20_u8);
     fields.extend(
         shown.map(|((name, _), run)| Field::number(Some(usize::from(run)), name, 5, run + 1)),
     );
     for field in fit(fields, inner, (1, 2)) {
-        let style = field.id.map_or(frame.theme.muted(), |run| columns[run].1);
+        let style = frame.theme.style(field.id.map_or(Ink::Muted, |run| columns[run].1));
         field.write(frame, row(inner, 0), Span::styled(&field.heading, style));
         for (line, split) in (1..inner.height.into()).zip(&set.splits) {
             let name = || shorten(&split.name, field.width.into());

@@ -1,14 +1,15 @@
 //! One trace, as large as can be, with the chains overlaid or each in a lane.
 
 use super::{beside_list, grid};
+use crate::figure::{Ink, Layer, Shape};
 use crate::trace::stat;
 use crate::tui::frame::Frame;
 use crate::tui::numbers::grouped;
-use crate::tui::plot::Chart;
+use crate::tui::plot::{self, Chart};
+use crate::tui::plots::trace::Trace;
 use crate::tui::scene::Scene;
 use crate::tui::widgets::trace::{self, Size};
 use ratatui::layout::Rect;
-use ratatui::text::Span;
 
 const LEAST_LANE: u16 = 3;
 
@@ -39,25 +40,25 @@ pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect) {
         return trace::draw(scene, frame, area, &title, column, size);
     }
     let inner = frame.panel(area, &title);
-    let Some(traces) = scene.answers.get(trace::query(frame, inner, column, size)) else {
-        return;
+    let trace = match Trace::of(scene, column, size, plot::resolution(frame, inner).dots) {
+        Ok(trace) => trace,
+        Err(why) => return frame.placeholder(inner, why),
     };
-    let Some(y) = trace::range(scene, &traces, size) else { return };
+    let traces = &trace.traces;
     let lanes = traces.chains.len().min(usize::from(inner.height / LEAST_LANE)).max(1);
     let first = state.chain.unwrap_or(0) / lanes * lanes;
-    let mut whole = Chart { area: inner, x: trace::iterations(scene, &traces.rows), y };
+    let all = trace.figure(scene, 0..traces.chains.len());
+    let mut whole = Chart::of(inner, &all);
     // Lanes of one height get the same labels, and so the same gutter.
     let even = Rect { height: inner.height / lanes as u16 * lanes as u16, ..inner };
     for (chain, lane) in (first..traces.chains.len()).zip(grid(even, 1, lanes)) {
-        let chart = Chart { area: lane, ..whole }.label_y(frame);
-        trace::plot(scene, frame, chart, &traces, chain..chain + 1);
-        let label = Span::styled(
-            format!(" chain {} ", scene.chain_id(chain)),
-            frame.theme.chain(chain).bold(),
-        );
-        frame.text_right(chart.area, label);
+        let mut figure = trace.figure(scene, chain..chain + 1);
+        let corner = (figure.x.high(), figure.y.high());
+        let name = Shape::Label(corner, format!(" chain {} ", scene.chain_id(chain)));
+        figure.add(Layer::Behind, Ink::Chain(chain), name);
+        let chart = Chart::of(lane, &figure).label_y(frame).show(frame, &figure);
         whole.area = Rect { x: chart.area.x, width: chart.area.width, ..inner };
     }
-    trace::annotate(scene, frame, whole, &traces);
-    whole.label_x(frame);
+    whole.label_events(frame, &all).label_x(frame);
+    frame.on_rows(whole.area, traces.rows.clone());
 }

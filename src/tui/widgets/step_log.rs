@@ -2,14 +2,14 @@
 
 use super::table::{Field, fit};
 use super::{page, pointer};
-use crate::inference::{Figure, Scale, StepLog};
+use crate::figure::{Axis, Figure, Ink, Layer, Shape};
+use crate::inference::{self, Scale, StepLog};
 use crate::report::{Report, Row, digits};
 use crate::tui::action::Action;
 use crate::tui::frame::{Frame, row, shorten};
 use crate::tui::numbers::{MISSING, compact, significant};
-use crate::tui::plot::{Axis, Chart};
+use crate::tui::plot;
 use ratatui::layout::Rect;
-use ratatui::style::Style;
 use ratatui::text::Span;
 use unicode_width::UnicodeWidthStr;
 
@@ -56,30 +56,28 @@ pub fn reading(step_log: &StepLog, figure: usize) -> String {
 }
 
 pub fn figure(frame: &mut Frame, area: Rect, step_log: &StepLog, index: usize, has_ended: bool) {
-    let (Figure { name, scale, guide }, theme) = (&step_log.outline.figures[index], frame.theme);
+    let (inference::Figure { name, scale, guide }, theme) =
+        (&step_log.outline.figures[index], frame.theme);
     let inner = frame.panel(area, name);
     frame.note(area, Span::styled(reading(step_log, index), theme.accent().bold()));
-    let place = |value: f64| if *scale == Scale::Logarithmic { value.log10() } else { value };
-    let values: Vec<f64> = read(step_log, index + 1).into_iter().map(place).collect();
-    let guide = guide.map(|(level, word)| (place(level), word)).filter(|guide| guide.0.is_finite());
+    let values = read(step_log, index + 1);
     let all = || values.iter().copied().chain(guide.map(|guide| guide.0));
     let y = match scale {
         Scale::Linear => range(std::slice::from_ref(&values)).steadied(),
         Scale::FromZero => Axis::around(all().chain([0.0])).steadied(),
         Scale::Logarithmic => Axis::powers(all()),
     };
-    let chart = Chart::labelled(frame, inner, steps(step_log, has_ended), y);
-    let mut canvas = chart.canvas(frame);
-    if let Some((level, _)) = guide {
-        canvas.guide(level, theme.faint());
+    let mut figure = Figure::new(steps(step_log, has_ended), y);
+    if let Some((level, word)) = guide.filter(|guide| y.contains(guide.0)) {
+        figure.add(Layer::Behind, Ink::Faint, Shape::Guide(level));
+        if inner.height > 3 && !has_ended {
+            let label = Shape::Label((figure.x.high(), level), format!(" {word}"));
+            figure.add(Layer::Front, Ink::Muted, label);
+        }
     }
-    canvas.pen(theme.chain(index + 1), 1, 0.0);
-    canvas.path(read(step_log, 0).into_iter().zip(values));
-    canvas.show(frame);
-    if let Some((level, word)) = guide.filter(|_| chart.area.height > 3 && !has_ended) {
-        let line = Rect { y: chart.row(level), ..chart.area };
-        frame.text_right(line, Span::styled(format!(" {word}"), theme.muted()));
-    }
+    let line = Shape::Line(read(step_log, 0).into_iter().zip(values).collect());
+    figure.add(Layer::Data, Ink::Chain(index + 1), line);
+    plot::draw(frame, inner, &figure);
 }
 
 /// The chosen one of several is marked.
@@ -90,22 +88,20 @@ pub fn variable(
     (index, is_marked): (usize, bool),
     has_ended: bool,
 ) {
-    let (outline, theme) = (&step_log.outline, frame.theme);
+    let outline = &step_log.outline;
     let (mark, name) = (if is_marked { "▶ " } else { "" }, &outline.variables[index]);
     let what = if outline.is_banded && area.width >= 40 { ": median and 90% band" } else { "" };
     let inner = frame.panel(area, &format!("{mark}{name}{what}"));
     let columns = outline.column(index)..outline.column(index + 1);
     let (at, curves) = (read(step_log, 0), Vec::from_iter(columns.map(|c| read(step_log, c))));
-    let chart =
-        Chart::labelled(frame, inner, steps(step_log, has_ended), range(&curves).steadied());
-    let mut canvas = chart.canvas(frame);
+    let mut figure = Figure::new(steps(step_log, has_ended), range(&curves).steadied());
     if let [_, low, high] = &curves[..] {
-        canvas.pen(theme.pooled(), 1, 0.0);
-        canvas.band((0..at.len()).map(|i| (at[i], low[i], high[i])));
+        let spans = (0..at.len()).map(|i| (at[i], low[i], high[i])).collect();
+        figure.add(Layer::Data, Ink::Pooled, Shape::Band(spans));
     }
-    canvas.pen(if outline.is_banded { Style::new().bold() } else { theme.chain(0) }, 2, 0.0);
-    canvas.path(at.into_iter().zip(curves[0].iter().copied()));
-    canvas.show(frame);
+    let line = Shape::Line(at.into_iter().zip(curves[0].iter().copied()).collect());
+    figure.add(Layer::Raised, if outline.is_banded { Ink::Strong } else { Ink::Chain(0) }, line);
+    plot::draw(frame, inner, &figure);
     if is_marked {
         frame.highlight_border(area);
     }

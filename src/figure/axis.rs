@@ -1,6 +1,6 @@
 //! A range of values, and round ticks along it.
 
-use crate::tui::numbers::{in_thousands, significant};
+use super::numbers::{in_thousands, significant};
 
 /// Labels longer than this are written relative to a base, as for a mean of 1e9 with an sd of 1.
 const LONGEST_LABEL: usize = 8;
@@ -8,6 +8,7 @@ const LONGEST_LABEL: usize = 8;
 /// Always finite, with `low` below `high`, whatever it was made from.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Axis {
+    /// On a log axis, these are logarithms to base 10.
     low: f64,
     high: f64,
     kind: Kind,
@@ -18,8 +19,7 @@ enum Kind {
     Plain,
     /// Ticks are whole numbers, written as 2k and 3M.
     Counts,
-    /// Values are logarithms, and ticks the powers of ten that they stand for.
-    Powers,
+    Log,
 }
 
 #[derive(Debug, Default, PartialEq)]
@@ -55,10 +55,30 @@ impl Axis {
         Self { kind: Kind::Counts, ..Self::new(low, high.max(low + 1.0)) }
     }
 
-    /// The whole powers of ten around values that are logarithms to that base.
-    pub fn powers(logs: impl IntoIterator<Item = f64>) -> Self {
-        let range = Self::around(logs);
-        Self { kind: Kind::Powers, ..Self::counting(range.low.floor(), range.high.ceil()) }
+    /// The range of the finite `values`, or on a log axis of the positive ones.
+    pub fn scaled(is_log: bool, values: impl IntoIterator<Item = f64>) -> Self {
+        if !is_log {
+            return Self::around(values);
+        }
+        let logs = values.into_iter().map(|value| value.log10());
+        Self { kind: Kind::Log, ..Self::around(logs) }
+    }
+
+    /// A log axis between the whole powers of ten around `values`.
+    pub fn powers(values: impl IntoIterator<Item = f64>) -> Self {
+        let range = Self::scaled(true, values);
+        range.spanning(range.low.floor(), range.high.ceil())
+    }
+
+    /// The same kind of axis between other ends, which on a log axis are logarithms.
+    fn spanning(self, low: f64, high: f64) -> Self {
+        Self { kind: self.kind, ..Self::new(low, high) }
+    }
+
+    /// Longer at each end by `share` of its length, but within `limit`, which is of the same kind.
+    pub fn widened(self, share: f64, limit: Self) -> Self {
+        let room = share * self.width();
+        self.spanning((self.low - room).max(limit.low), (self.high + room).min(limit.high))
     }
 
     /// The range of the finite `values`.
@@ -72,32 +92,46 @@ impl Axis {
     /// Widened to round ends, so that the axis holds still while the data wobble.
     pub fn steadied(self) -> Self {
         let step = round_up(self.width() / 24.0, &[1.0, 2.0, 5.0]);
-        Self::new((self.low / step).floor() * step, (self.high / step).ceil() * step)
+        self.spanning((self.low / step).floor() * step, (self.high / step).ceil() * step)
+    }
+
+    pub fn is_log(&self) -> bool {
+        self.kind == Kind::Log
+    }
+
+    fn value(&self, place: f64) -> f64 {
+        if self.is_log() { 10f64.powf(place) } else { place }
     }
 
     pub fn low(&self) -> f64 {
-        self.low
+        self.value(self.low)
     }
 
     pub fn high(&self) -> f64 {
-        self.high
+        self.value(self.high)
     }
 
+    /// On a log axis, in powers of ten.
     pub fn width(&self) -> f64 {
         self.high - self.low
     }
 
-    /// 0 at the low end and 1 at the high end.
+    /// What a density at `value` must be multiplied by to be one along this axis.
+    pub fn stretch(&self, value: f64) -> f64 {
+        if self.is_log() { value * std::f64::consts::LN_10 } else { 1.0 }
+    }
+
+    /// 0 at the low end and 1 at the high end. It is not finite for a value that has no place.
     pub fn fraction(&self, value: f64) -> f64 {
-        (value - self.low) / self.width()
+        (if self.is_log() { value.log10() } else { value } - self.low) / self.width()
     }
 
     pub fn at(&self, fraction: f64) -> f64 {
-        self.low + fraction * self.width()
+        self.value(self.low + fraction * self.width())
     }
 
     pub fn contains(&self, value: f64) -> bool {
-        (self.low..=self.high).contains(&value)
+        (-1e-12..=1.0 + 1e-12).contains(&self.fraction(value))
     }
 
     /// Which of `count` equal parts holds `value`; the nearest if none does.
@@ -107,6 +141,9 @@ impl Axis {
 
     /// About `most` ticks at most, at multiples of 1, 2 or 5 times a power of ten.
     pub fn ticks(&self, most: usize) -> Ticks {
+        if self.is_log() {
+            return self.log_ticks(most);
+        }
         let round = |step: f64| {
             round_up(step.max(if self.kind == Kind::Plain { 0.0 } else { 1.0 }), &[1.0, 2.0, 5.0])
         };
@@ -140,12 +177,34 @@ impl Axis {
         }
     }
 
+    /// At powers of ten, and between them as there is room.
+    fn log_ticks(&self, most: usize) -> Ticks {
+        let multiples: &[f64] = match most as f64 / self.width() {
+            _ if self.width() < 0.8 => return Self::new(self.low(), self.high()).ticks(most),
+            3.0.. => &[1.0, 2.0, 5.0],
+            2.0.. => &[1.0, 3.0],
+            _ if self.width() < 2.0 => &[1.0, 3.0],
+            _ => &[1.0],
+        };
+        let step = (self.width() / most.max(2) as f64).round().max(1.0) as i32;
+        let powers =
+            (self.low.floor() as i32..=self.high.ceil() as i32).filter(|it| it % step == 0);
+        let values = powers.flat_map(|power| multiples.iter().map(move |it| (*it, power)));
+        let tick = |(multiple, power): (f64, i32)| {
+            let value = multiple * 10f64.powi(power);
+            let is_short = (-3..4).contains(&power);
+            (value, if is_short { significant(value, 1) } else { format!("{multiple}e{power}") })
+        };
+        Ticks {
+            labels: values.map(tick).filter(|tick| self.contains(tick.0)).collect(),
+            base: None,
+        }
+    }
+
     fn label(&self, value: f64, step: f64, size: f64) -> String {
         let decimals = |step: f64| (-(step.log10() + 1e-9).floor()).max(0.0) as usize;
         let counts = self.kind == Kind::Counts;
-        if self.kind == Kind::Powers {
-            if value.abs() < 4.0 { significant(10f64.powf(value), 1) } else { format!("1e{value}") }
-        } else if value == 0.0 && (counts || !(1e-4..1e6).contains(&size)) {
+        if value == 0.0 && (counts || !(1e-4..1e6).contains(&size)) {
             "0".into()
         } else if counts && step >= 100.0 && value >= 1000.0 {
             let (scaled, unit) = in_thousands(value);
@@ -176,6 +235,16 @@ mod tests {
         assert_eq!(labels(Axis::new(0.0, 3e-7), 3).0, "0 1e-7 2e-7 3e-7");
         assert_eq!(labels(Axis::counting(0.0, 2000.0), 4).0, "0 500 1k 1.5k 2k");
         assert_eq!(labels(Axis::counting(0.0, 2.0), 9).0, "0 1 2");
+    }
+
+    #[test]
+    fn a_log_axis_spaces_ratios_evenly_and_has_no_place_for_zero() {
+        let axis = Axis::scaled(true, [-1.0, 0.0, 0.01, 100.0]);
+        assert_eq!([0.01, 1.0, 100.0].map(|value| axis.fraction(value)), [0.0, 0.5, 1.0]);
+        assert!(!axis.contains(0.0) && !axis.contains(-1.0));
+        assert_eq!(labels(axis, 5).0, "0.01 0.1 1 10 100");
+        assert_eq!(labels(Axis::scaled(true, [0.8, 30.0]), 6).0, "1 2 5 10 20");
+        assert_eq!(labels(Axis::scaled(true, [1e-12, 10.0]), 3).0, "1e-12 1e-8 1e-4 1");
     }
 
     #[test]
