@@ -17,8 +17,10 @@ mod manual;
 #[cfg(unix)]
 mod memory;
 mod method;
+mod plot;
 mod presets;
 mod progress;
+mod report;
 mod results;
 mod resume;
 mod roster;
@@ -69,6 +71,8 @@ enum Command {
     Check(check::Args),
     Watch(watch::Args),
     Summary(summary::Args),
+    Report(report::Args),
+    Plot(plot::Args),
     Export(export::Args),
     Runs(runs::Args),
     Attach(attach::Args),
@@ -108,6 +112,8 @@ fn execute(cli: Cli) -> Result<ExitCode> {
         Some(Command::Presets(args)) => presets::execute(args),
         Some(Command::Watch(args)) => watch::execute(args),
         Some(Command::Summary(args)) => summary::execute(args),
+        Some(Command::Report(args)) => report::execute(args),
+        Some(Command::Plot(args)) => plot::execute(args),
         Some(Command::Export(args)) => export::execute(args),
         Some(Command::Run(args)) => run::execute(*args),
         Some(Command::Check(args)) => check::execute(args),

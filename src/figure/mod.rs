@@ -2,9 +2,15 @@
 //! this folder to SVG and to pixels.
 
 mod axis;
+mod layout;
 pub mod numbers;
+mod pixels;
+mod svg;
 
 pub use axis::{Axis, round_up};
+pub use layout::{ADVANCE, Colour, Drawing};
+pub use pixels::{Image, is_dark};
+pub use svg::escaped;
 
 pub type Point = (f64, f64);
 

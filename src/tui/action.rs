@@ -13,6 +13,8 @@ pub enum Action {
     Redraw,
     Help,
     Dump,
+    /// Writes the report's page.
+    Publish,
     Accept,
     Cancel,
     Steer(Steer),

@@ -14,6 +14,9 @@ pub struct Args {
     /// The characters that plots are drawn with [default: by locale and terminal]
     #[arg(long, value_name = "KIND", help_heading = "Screen")]
     plots: Option<Glyphs>,
+    /// Draw plots in real pixels, by this protocol [default: auto, which asks the terminal]
+    #[arg(long, value_name = "KIND", help_heading = "Screen", conflicts_with = "plots")]
+    pixels: Option<Pixels>,
     /// The terminal's background [default: ask the terminal]
     #[arg(long, value_name = "BACKGROUND", help_heading = "Screen")]
     theme: Option<Background>,
@@ -25,12 +28,22 @@ pub struct Args {
     no_mouse: bool,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Pixels {
+    Auto,
+    Off,
+    Kitty,
+    Sixel,
+    Iterm2,
+}
+
 /// The flags and the environment, resolved.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Settings {
     pub theme: Theme,
     /// Bytes a second; infinite if there is no limit.
     pub bandwidth: f64,
+    pub pixels: Pixels,
     pub mouse: bool,
     /// Whether to ask the terminal for its background colour.
     pub ask_background: bool,
@@ -74,10 +87,22 @@ impl Args {
             "7" | "15" => Some(Background::Light),
             _ => None,
         });
-        let over_ssh = variable("SSH_CONNECTION").map(|_| SSH_BANDWIDTH);
+        let forced = self.pixels.filter(|&it| !matches!(it, Pixels::Auto | Pixels::Off));
+        let over_ssh = variable("SSH_CONNECTION").filter(|_| forced.is_none());
+        let bandwidth = self.bandwidth.or(over_ssh.map(|_| SSH_BANDWIDTH)).unwrap_or(f64::INFINITY);
+        let is_relayed = ["TMUX", "STY", "ZELLIJ"].into_iter().any(|name| variable(name).is_some())
+            || ["screen", "tmux"].iter().any(|name| term.starts_with(name));
+        let is_plain =
+            self.plots.is_some() || glyphs != Glyphs::Braille || colours == Colours::None;
+        let pixels = match forced {
+            _ if bandwidth.is_finite() => Pixels::Off,
+            None if is_relayed || is_plain => Pixels::Off,
+            _ => self.pixels.unwrap_or(Pixels::Auto),
+        };
         Settings {
             theme: Theme { glyphs, colours, background: self.theme.or(hinted) },
-            bandwidth: self.bandwidth.or(over_ssh).unwrap_or(f64::INFINITY),
+            bandwidth,
+            pixels,
             mouse: !self.no_mouse,
             ask_background: self.theme.is_none() && colours == Colours::Many,
         }
@@ -134,10 +159,24 @@ mod tests {
         assert_eq!(default.bandwidth, 15_000.0);
         assert_eq!(default.theme.background, Some(Background::Light));
         let (plots, theme) = (Some(Glyphs::Braille), Some(Background::Dark));
-        let flagged =
-            under(&Args { plots, theme, bandwidth: Some(2e3), no_mouse: true }, environment);
+        let flagged = under(
+            &Args { plots, theme, bandwidth: Some(2e3), no_mouse: true, pixels: None },
+            environment,
+        );
         assert_eq!((Some(flagged.theme.glyphs), flagged.theme.background), (plots, theme));
         assert_eq!((flagged.bandwidth, flagged.mouse), (2e3, false));
+    }
+
+    #[test]
+    fn pixels_are_sought_only_on_a_direct_and_unlimited_link() {
+        let pixels = |args: &Args, more| under(args, &format!("LANG=C.UTF-8 {more}")).pixels;
+        assert_eq!(pixels(&Args::default(), "TERM=xterm-kitty"), Pixels::Auto);
+        for more in ["TMUX=x", "STY=x", "TERM=tmux-256color", "SSH_CONNECTION=x", "NO_COLOR=1"] {
+            assert_eq!(pixels(&Args::default(), more), Pixels::Off, "{more}");
+        }
+        let forced = Args { pixels: Some(Pixels::Sixel), ..Args::default() };
+        assert_eq!(pixels(&forced, "SSH_CONNECTION=x"), Pixels::Sixel);
+        assert_eq!(pixels(&Args { bandwidth: Some(2e3), ..forced }, ""), Pixels::Off);
     }
 
     #[test]

@@ -55,24 +55,38 @@ impl BackgroundTasks {
         let _ = self.burn_ins.send(burn_in);
     }
 
-    /// Starts a dump into the current directory, unless one is under way.
-    pub fn dump(&mut self, criteria: Criteria, method: Option<&Method>) {
-        if self.dump.is_some() {
-            return;
-        }
-        let (trace, report) = (Arc::clone(&self.trace), self.report.clone());
+    /// Starts to write a file from a copy of the trace. Says whether it did: one at a time can be.
+    fn write(&mut self, write: impl FnOnce(&Trace) -> Result<PathBuf> + Send + 'static) -> bool {
+        let (trace, report, is_free) =
+            (Arc::clone(&self.trace), self.report.clone(), self.dump.is_none());
+        self.dump.get_or_insert_with(|| {
+            std::thread::spawn(move || {
+                let copy = trace.read().clone();
+                let _ = report.send(Outcome::Dumped(write(&copy)));
+            })
+        });
+        is_free
+    }
+
+    /// Starts a dump into the current directory.
+    pub fn dump(&mut self, criteria: Criteria, method: Option<&Method>) -> bool {
         let method = method.map(|own| (own.nature, own.result.clone(), own.step_log.table()));
-        self.dump = Some(std::thread::spawn(move || {
-            let copy = trace.read().clone();
-            let dumped = match method {
-                None => dump(&copy, &criteria),
-                Some((nature, Some(result), _)) => dump_result(&result, nature),
-                Some((nature, None, steps)) => {
-                    dump_result(&MethodResult::unfinished(&copy.info, nature, steps), nature)
-                }
-            };
-            let _ = report.send(Outcome::Dumped(dumped));
-        }));
+        self.write(move |trace| match method {
+            None => dump(trace, &criteria),
+            Some((nature, Some(result), _)) => dump_result(&result, nature),
+            Some((nature, None, steps)) => {
+                dump_result(&MethodResult::unfinished(&trace.info, nature, steps), nature)
+            }
+        })
+    }
+
+    /// Starts to write the report's page there.
+    pub fn publish(&mut self, criteria: Criteria) -> bool {
+        self.write(move |trace| {
+            let page = super::page(trace, &Report::within_memory(trace, &criteria));
+            let stem = stem(&trace.info.title);
+            write_new(Path::new("."), &stem, "html", |out| out.write_all(page.as_bytes()))
+        })
     }
 
     /// Takes in how a dump went, and gives the words for the screen.

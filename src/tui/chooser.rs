@@ -6,7 +6,7 @@ use super::event_loop::TICK;
 use super::frame::{Frame, Map, Target, padded, row, wrap};
 use super::keys::{self, Scope};
 use super::terminal::{Input, Terminal};
-use super::theme::Theme;
+use super::theme::{Background, Theme};
 use super::widgets::{footer, menu};
 use anyhow::Result;
 use ratatui::buffer::Buffer;
@@ -74,10 +74,11 @@ pub(super) fn ask(
                 Some((_, Target::Action(action))) => Some(*action),
                 _ => None,
             },
-            Input::Background(background) => {
-                theme.background = Some(background);
+            Input::Background(colour) => {
+                theme.background = Some(Background::of(colour));
                 None
             }
+            Input::Reply(_) => None,
         };
         let moved =
             |by: isize| cursor.saturating_add_signed(by).min(items.count().saturating_sub(1));

@@ -22,6 +22,7 @@ pub fn run(session: Session, options: Options) -> Result<Exit> {
     let mut app = App::new(session, &options, settings.theme)?;
     // Dropped before `app`, which may wait for a dump to be written.
     let mut terminal = Terminal::open(&settings)?;
+    terminal.seek_pixels(&settings)?;
     let mut frame = Buffer::default();
     let (mut stale, mut urgent, mut refreshed) = (true, true, Instant::now());
     app.analysis.dispatch(true);
@@ -37,13 +38,16 @@ pub fn run(session: Session, options: Options) -> Result<Exit> {
         stale |= (terminal.is_ready() || refreshed.elapsed() > LONGEST_WAIT)
             && app.follow_method(Instant::now());
         stale |= app.catch_up(Instant::now());
+        stale |= std::mem::replace(&mut app.has_pixels, terminal.has_pixels()) != app.has_pixels;
         if stale || area != frame.area {
             frame.resize(area);
             draw_with_plots(&mut app, &mut frame);
+            terminal.hang(std::mem::take(&mut app.pictures), urgent);
         }
         if std::mem::take(&mut stale) || !terminal.is_painted(area) {
             terminal.paint(&frame, std::mem::take(&mut urgent));
         }
+        terminal.send_pictures();
         // Newer data are fetched only once the last have been painted, so a slow link gets fewer frames.
         let refresh = terminal.is_ready() || refreshed.elapsed() > LONGEST_WAIT;
         if refresh {
@@ -62,6 +66,10 @@ pub fn run(session: Session, options: Options) -> Result<Exit> {
             default(TICK) => {}
         }
         for input in first.into_iter().chain(terminal.inputs.clone().try_iter()) {
+            terminal.hear(input);
+            if matches!(input, Input::Background(_)) && !settings.ask_background {
+                continue;
+            }
             if stale {
                 // A key acts on the screen that the keys before it have made.
                 app.draw(&mut frame);

@@ -1,6 +1,7 @@
 //! A frame of the screen: its cells, and what the mouse and the paging keys need to know of it.
 
 use super::action::Action;
+use super::terminal::Picture;
 use super::theme::Theme;
 use crate::text::inert;
 use ratatui::buffer::Buffer;
@@ -15,6 +16,8 @@ pub struct Frame<'a> {
     pub buffer: &'a mut Buffer,
     pub theme: Theme,
     pub map: Map,
+    /// Where the terminal has pixels, the figures that go over the cells.
+    pub pictures: Option<Vec<Picture>>,
 }
 
 /// Where things were in the last frame.
@@ -86,7 +89,7 @@ pub fn wrap(text: &str, width: u16) -> Vec<String> {
 
 impl<'a> Frame<'a> {
     pub fn new(buffer: &'a mut Buffer, theme: Theme) -> Self {
-        Self { buffer, theme, map: Map::default() }
+        Self { buffer, theme, map: Map::default(), pictures: None }
     }
 
     /// Writes a line in the first row of `area`, with an ellipsis if it is cut, and returns its end.

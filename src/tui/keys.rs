@@ -132,6 +132,7 @@ pub const SECTIONS: &[Section] = &[
     Section { title: "General", scope: Scope::Browsing, bindings: &[
         key!("move the burn-in"; Char('b') => BurnIn(BurnInEdit::Begin); "burn-in", 5),
         key!("dump the draws to a new JSON file"; Char('d') => Dump; "dump", 3),
+        key!("write a page about the run to a new HTML file"; Char('p') => Publish; "page", 9),
         key!("help"; Char('?') => Help; "help", 0),
         key!("quit"; Char('q') => Quit; "quit", 0),
     ]},
@@ -243,7 +244,7 @@ impl Binding {
     pub fn needs(&self) -> Option<Scope> {
         match self.keys[0].1 {
             Show(view) => Some(Scope::With(view)),
-            Chain(_) | WorstFirst | BurnIn(BurnInEdit::Begin) => Some(Scope::Chains),
+            Chain(_) | WorstFirst | Publish | BurnIn(BurnInEdit::Begin) => Some(Scope::Chains),
             Steer(Tolerance(_)) => Some(Scope::Tolerance),
             _ => None,
         }

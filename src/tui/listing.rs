@@ -1,7 +1,7 @@
 //! Which parameters are listed, and in what order.
 
 use crate::diagnostics::Summary;
-use crate::report::Report;
+use crate::report::{Report, Row};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Column {
@@ -76,6 +76,13 @@ impl Order {
         keyed.sort_by(|a, b| a.0.partial_cmp(&b.0).unwrap_or(a.0.is_nan().cmp(&b.0.is_nan())));
         keyed.into_iter().map(|pair| pair.1).collect()
     }
+}
+
+pub fn worst_first(report: &Report) -> Vec<usize> {
+    let badness = |row: &Row| row.badness(&report.criteria, report.used.len());
+    let mut keyed: Vec<_> = report.rows.iter().map(badness).zip(0..).collect();
+    keyed.sort_by(|a, b| b.0.total_cmp(&a.0));
+    keyed.into_iter().map(|pair| pair.1).collect()
 }
 
 /// Whether `name` holds the parts of `pattern` between its stars, in order.

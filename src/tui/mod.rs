@@ -17,6 +17,7 @@ mod keys;
 mod listing;
 mod method;
 mod numbers;
+mod paper;
 mod plot;
 mod plots;
 mod queries;
@@ -33,6 +34,8 @@ mod widgets;
 
 pub use args::Args;
 pub use chooser::choose;
+pub use paper::{PlotRequest, page, plot};
+pub use plots::PlotKind;
 pub use run_list::{RunFigures, RunLine, RunList};
 #[cfg(all(unix, any(test, fuzzing)))]
 pub use terminal::Decoder;

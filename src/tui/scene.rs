@@ -24,6 +24,8 @@ pub struct Scene<'a> {
     pub method: Option<&'a Method>,
     /// The parameters that match the search, in the chosen order.
     pub listing: &'a [usize],
+    /// A parameter that is to be on a log axis, whatever the state says.
+    pub logged: Option<usize>,
 }
 
 impl Scene<'_> {
@@ -82,7 +84,9 @@ impl Scene<'_> {
 
     /// Whether a column goes on a log axis, once that is known.
     pub fn is_log(&self, column: usize) -> Option<bool> {
-        Some(self.answers.get(Skew(column))?.is_log(self.state.logs.get(&column).copied()))
+        let wish = self.state.logs.get(&column).copied();
+        let wish = if self.logged == Some(column) { Some(true) } else { wish };
+        Some(self.answers.get(Skew(column))?.is_log(wish))
     }
 
     pub fn summary(&self, parameter: usize) -> Option<Summary> {

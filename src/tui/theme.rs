@@ -1,6 +1,6 @@
 //! Colours and characters, for what the terminal can show.
 
-use crate::figure::Ink;
+use crate::figure::{Colour, Ink, is_dark};
 use ratatui::buffer::Buffer;
 use ratatui::style::{Color, Style};
 
@@ -24,6 +24,12 @@ pub enum Colours {
 pub enum Background {
     Dark,
     Light,
+}
+
+impl Background {
+    pub fn of(colour: Colour) -> Self {
+        if is_dark(colour) { Self::Dark } else { Self::Light }
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -7,6 +7,7 @@ mod expected;
 mod export;
 mod layouts;
 mod list;
+mod pictures;
 #[cfg(unix)]
 #[path = "../support/pty.rs"]
 mod pty;

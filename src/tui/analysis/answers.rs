@@ -2,7 +2,9 @@
 //!
 //! So only what is on the screen is ever computed, and at the size that it is shown.
 
-use super::{Lane, Source};
+use super::{Lane, Run, Source};
+use crate::trace::Trace;
+use parking_lot::RwLock;
 use std::any::Any;
 use std::cell::RefCell;
 use std::sync::Arc;
@@ -46,10 +48,19 @@ pub(super) struct Entry {
 #[derive(Default)]
 pub struct Answers {
     pub(super) entries: RefCell<Vec<Entry>>,
+    /// Draws from which to answer each query at once, where there is no screen to keep quick.
+    still: Option<(RwLock<Trace>, Arc<Run>)>,
 }
 
 impl Answers {
+    pub fn immediate(trace: RwLock<Trace>, run: Arc<Run>) -> Self {
+        Self { still: Some((trace, run)), ..Self::default() }
+    }
+
     pub fn get<Q: Query>(&self, query: Q) -> Option<Arc<Q::Answer>> {
+        if let Some((trace, run)) = &self.still {
+            return Some(Arc::new(query.answer(&Source { trace, run })));
+        }
         let mut entries = self.entries.borrow_mut();
         if let Some(entry) = entries.iter_mut().find(|entry| entry.query.is(&query)) {
             entry.asked = true;

@@ -14,8 +14,8 @@ use super::queries::Assessment;
 use super::scene::Scene;
 use super::speed::Speeds;
 use super::state::{Message, Mode, State, Tone};
-use super::terminal::{Input, Key};
-use super::theme::Theme;
+use super::terminal::{Input, Key, Picture};
+use super::theme::{Background, Theme};
 use super::views::View;
 use super::{Exit, INTERRUPT, Options, keys};
 use crate::report::{Criteria, Report};
@@ -44,6 +44,9 @@ pub struct App {
     pub state: State,
     pub analysis: Analysis,
     pub background: BackgroundTasks,
+    /// Whether figures go into `pictures`, and not into cells.
+    pub has_pixels: bool,
+    pub pictures: Vec<Picture>,
     commands: Option<Sender<Command>>,
     method: Option<Method>,
     news: Option<Receiver<News>>,
@@ -77,6 +80,8 @@ impl App {
             state,
             analysis: Analysis::start(&session.trace)?,
             background: BackgroundTasks::start(&session.trace)?,
+            has_pixels: false,
+            pictures: Vec::new(),
             commands: session.commands,
             method: nature.map(Method::new),
             news,
@@ -106,8 +111,13 @@ impl App {
             report: self.report.as_deref(),
             method: self.method.as_ref(),
             listing: &self.listing,
+            logged: None,
         };
+        // A picture cannot lie partly under a box of text.
+        let is_covered = matches!(self.state.mode, Mode::Help(_) | Mode::Samplers(_));
+        frame.pictures = (self.has_pixels && !is_covered).then(Vec::new);
         scene.draw(&mut frame);
+        self.pictures = frame.pictures.unwrap_or_default();
         self.map = frame.map;
         self.analysis.answers.sweep();
     }
@@ -214,10 +224,11 @@ impl App {
     pub fn handle(&mut self, input: Input) -> Option<Request> {
         let action = match input {
             Input::HungUp => return Some(Request::Exit(Exit::HungUp)),
-            Input::Background(background) => {
-                self.theme.background = Some(background);
+            Input::Background(colour) => {
+                self.theme.background = Some(Background::of(colour));
                 return None;
             }
+            Input::Reply(_) => return None,
             Input::Key(Key::Char(typed)) if self.state.mode == Mode::Finding => {
                 self.state.order.search.push(typed);
                 return None;
@@ -260,9 +271,15 @@ impl App {
             (Action::Suspend, _) => return Some(Request::Suspend),
             (Action::Redraw, _) => return Some(Request::Repaint),
             (Action::Help, _) => self.state.mode = Mode::Help(0),
-            (Action::Dump, _) => {
-                self.background.dump(self.criteria, self.method.as_ref());
-                let text = "Writing a JSON file…".into();
+            (Action::Dump | Action::Publish, _) => {
+                let (has_begun, text) = match action {
+                    Action::Publish => (self.background.publish(self.criteria), "Writing a page…"),
+                    _ => (
+                        self.background.dump(self.criteria, self.method.as_ref()),
+                        "Writing a JSON file…",
+                    ),
+                };
+                let text = if has_begun { text } else { "Still writing the last file…" }.into();
                 self.state.message = Some(Message { text, tone: Tone::Plain, until: None });
             }
             (Action::Steer(steer), _) => self.steer(steer),

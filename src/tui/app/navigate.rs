@@ -1,10 +1,11 @@
 //! Keys that change only what is shown.
 
 use super::App;
-use crate::report::Kind;
+use crate::report::{Kind, Plot};
 use crate::trace::stat;
 use crate::tui::action::Action;
-use crate::tui::listing::{Column, Order};
+use crate::tui::listing::{Column, Order, worst_first};
+use crate::tui::plots::Choice;
 use crate::tui::queries::Skew;
 use crate::tui::state::{Mode, Tone, Window};
 use crate::tui::views::View;
@@ -198,34 +199,35 @@ impl App {
         }
     }
 
-    /// Goes to the plot that shows a finding best.
+    /// Goes to the plot that proves a finding.
     fn explain(&mut self, index: usize) {
-        let report = self.report.clone();
-        let Some(finding) = report.as_ref().and_then(|report| report.findings.get(index)) else {
-            return;
-        };
-        let state = &mut self.state;
+        let Some(report) = self.report.clone() else { return };
+        let Some(finding) = report.findings.get(index) else { return };
+        let (state, plot) = (&mut self.state, finding.proof().plot);
         state.order.search.clear();
-        (state.parameter, state.chain) =
-            (finding.parameter.unwrap_or(state.parameter), finding.chain);
-        let view = match finding.kind {
-            Kind::Correlation { other } => {
-                state.partner = Some(other);
-                View::Pairs
+        (state.chain, state.window) = (finding.chain, None);
+        if let Plot::Trees(set) = plot {
+            self.show(View::Trees);
+            self.state.cursor = set;
+            return;
+        }
+        if let Some(choice) = Choice::proving(finding, &worst_first(&report)) {
+            state.parameter = choice.parameter;
+            state.partner = Some(choice.partner).filter(|&it| it != choice.parameter);
+            state.logs.extend(choice.logged.map(|parameter| (parameter, true)));
+        }
+        state.stacked = plot == Plot::Lanes;
+        self.show(match plot {
+            // Overview has the acceptance rates beside the trace.
+            Plot::Trace if matches!(finding.kind, Kind::StepsTooSmall | Kind::StepsTooLarge) => {
+                View::Overview
             }
-            Kind::Divergences => View::Pairs,
-            Kind::Modes | Kind::Spread => View::Density,
-            Kind::Drifting { .. } | Kind::NotFinite => View::Zoom,
-            Kind::MoreDraws { .. } => View::Growth,
-            Kind::Copies | Kind::Short => View::Traces,
-            Kind::TreeDepth | Kind::Energy | Kind::Stalled | Kind::Waiting => View::Chains,
-            Kind::Trees { set } => {
-                self.show(View::Trees);
-                self.state.cursor = set;
-                return;
-            }
-            _ => View::Overview,
-        };
-        self.show(view);
+            Plot::Trace | Plot::Lanes => View::Zoom,
+            Plot::Density => View::Density,
+            Plot::Pairs => View::Pairs,
+            Plot::Growth => View::Growth,
+            Plot::Chains => View::Chains,
+            Plot::Trees(_) => View::Trees,
+        });
     }
 }

@@ -6,14 +6,17 @@ use super::marks::columns;
 use crate::figure::{Figure, Ink, Mark, Point, Shape, Symbol};
 use crate::tui::frame::{Frame, row};
 use crate::tui::plots::{Drawn, Resolution};
+use crate::tui::terminal::Picture;
 use ratatui::layout::Rect;
 use ratatui::text::Span;
+use std::sync::Arc;
 
 /// How much detail a figure in `inner` can show.
 pub fn resolution(frame: &Frame, inner: Rect) -> Resolution {
     let bars = usize::from(inner.width);
     let points = (inner.area() as usize * 2).clamp(200, 8000);
-    Resolution { dots: bars * Canvas::grain(frame.theme.glyphs).0, bars, points }
+    let each = if frame.pictures.is_some() { 4 } else { Canvas::grain(frame.theme.glyphs).0 };
+    Resolution { dots: bars * each, bars, points }
 }
 
 /// Draws a panel that holds a figure with its note, or else says why there is none.
@@ -51,6 +54,12 @@ impl Chart {
     /// Draws the marks, and no axes.
     pub fn show(self, frame: &mut Frame, figure: &Figure) -> Self {
         if self.area.is_empty() {
+            return self;
+        }
+        if let Some(pictures) = &mut frame.pictures
+            && self.area.width >= 4
+        {
+            pictures.push(Picture { area: self.area, figure: Arc::new(figure.clone()) });
             return self;
         }
         let (marks, mut canvas) = (figure.layered(), Canvas::new(self, frame.theme.glyphs));

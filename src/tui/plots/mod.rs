@@ -1,10 +1,14 @@
 //! The plots of a run, each as a `Figure`. The views, the report's page and `mcmctop plot` all
 //! take them from here.
 
+mod choice;
 pub mod distribution;
 pub mod mixing;
 pub mod pair;
 pub mod trace;
+pub mod trees;
+
+pub use choice::{Choice, PlotKind};
 
 use super::numbers::grouped;
 use super::scene::Scene;

@@ -14,7 +14,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 /// A local mean is taken over this share of the axis.
-const WINDOW: f64 = 1.0 / 24.0;
+const WINDOW: f64 = 1.0 / 16.0;
 /// Fewer stretches than this would single out a healthy chain by chance.
 const FEWEST_JUDGED: usize = 20;
 /// A chain is slow if its autocorrelation time is this many times a typical other chain's.

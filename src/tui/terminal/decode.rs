@@ -1,7 +1,7 @@
 //! A terminal's bytes as keys, clicks and answers, by xterm's conventions.
 
+use super::graphics::Reply;
 use super::{Input, Key};
-use crate::tui::theme::Background;
 use ratatui::layout::Position;
 
 const ESCAPE: u8 = 0x1b;
@@ -60,6 +60,11 @@ fn decode(bytes: &[u8]) -> Decoded {
             let end = rest.iter().position(|&byte| byte == BELL || byte == b'\\')?;
             return Some((end + 3, background(&String::from_utf8_lossy(&rest[..end]))));
         }
+        [ESCAPE, b'P', ref rest @ ..] if matches!(rest, [] | [b'>', ..]) => {
+            let end = rest.iter().position(|&byte| byte == b'\\')?;
+            let name = Reply::read(&String::from_utf8_lossy(&rest[..end]));
+            return Some((end + 3, name.map(Input::Reply)));
+        }
         [ESCAPE, ..] => Key::Escape,
         [b'\r' | b'\n', ..] => Key::Enter,
         [b'\t', ..] => Key::Tab,
@@ -78,6 +83,9 @@ fn decode(bytes: &[u8]) -> Decoded {
 }
 
 fn control(parameters: &str, last: u8) -> Option<Input> {
+    if parameters.starts_with('?') {
+        return Reply::read(&format!("{parameters}{}", char::from(last))).map(Input::Reply);
+    }
     if let Some(report) = parameters.strip_prefix('<') {
         let mut fields = report.split(';');
         let mut number = || fields.next()?.parse::<u16>().ok();
@@ -106,12 +114,12 @@ fn control(parameters: &str, last: u8) -> Option<Input> {
 
 /// Reads `11;rgb:RRRR/GGGG/BBBB`, whose channels have one to four hexadecimal digits.
 fn background(answer: &str) -> Option<Input> {
-    let channels = answer.strip_prefix("11;rgb:")?.split('/');
-    let mut brightness = 0.0;
-    for (channel, weight) in channels.zip([0.3, 0.6, 0.1]) {
-        brightness += weight * f64::from(channel.chars().next()?.to_digit(16)?) / 15.0;
-    }
-    Some(Input::Background(if brightness > 0.5 { Background::Light } else { Background::Dark }))
+    let mut channels = answer.strip_prefix("11;rgb:")?.split('/').map(|channel| {
+        let mut digits = channel.chars().map_while(|digit| digit.to_digit(16));
+        let high = digits.next()?;
+        Some((16 * high + digits.next().unwrap_or(high)) as u8)
+    });
+    Some(Input::Background([channels.next()??, channels.next()??, channels.next()??]))
 }
 
 #[cfg(test)]
@@ -121,15 +129,18 @@ mod tests {
     #[test]
     fn sequences_decode_wherever_they_are_cut() {
         let bytes = "qσ\x1b[A\x1bOB\x1b[1;5C\x1b[6~\x1b[Z\x03\r\x1b[<0;12;3M\x1b[<0;12;3m\
-                     \x1b[<65;1;1M\x1b[M qr\x1b[15~\x1b[[D\x1b]11;rgb:ffff/fdfd/f0f0\x1b\\\x1b]11;rgb:1c/1c/1c\x07";
+                     \x1b[<65;1;1M\x1b[M qr\x1b[15~\x1b[[D\x1b]11;rgb:ffff/fdfd/f0f0\x1b\\\x1b]11;rgb:1c/1c/1c\x07\
+                     \x1bP>|tmux 3.5a\x1b\\\x1b[?1;2;4c";
         let keys = [Key::Char('q'), Key::Char('σ'), Key::Up, Key::Down, Key::Right, Key::PageDown];
         let keys = keys.into_iter().chain([Key::BackTab, Key::Ctrl('c'), Key::Enter]);
         let mut expected: Vec<_> = keys.map(Input::Key).collect();
         expected.extend([
             Input::Click(Position::new(11, 2)),
             Input::Wheel(Position::new(0, 0), 1),
-            Input::Background(Background::Light),
-            Input::Background(Background::Dark),
+            Input::Background([0xff, 0xfd, 0xf0]),
+            Input::Background([0x1c; 3]),
+            Input::Reply(Reply::Multiplexer),
+            Input::Reply(Reply::Sixel),
         ]);
         for size in 1..=bytes.len() {
             let mut decoder = Decoder::default();

@@ -1,6 +1,7 @@
 //! What comes from the terminal.
 
-use crate::tui::theme::Background;
+use super::graphics::Reply;
+use crate::figure::Colour;
 use ratatui::layout::Position;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,7 +12,10 @@ pub enum Input {
     Wheel(Position, isize),
     /// The answer to the question about the background colour.
     #[cfg_attr(not(unix), allow(dead_code))]
-    Background(Background),
+    Background(Colour),
+    /// An answer to the questions about pixels.
+    #[cfg_attr(not(unix), allow(dead_code))]
+    Reply(Reply),
     HungUp,
 }
 

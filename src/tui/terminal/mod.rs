@@ -3,6 +3,7 @@
 mod budget;
 #[cfg(unix)]
 mod decode;
+mod graphics;
 mod input;
 mod painter;
 mod panics;
@@ -12,13 +13,16 @@ mod system;
 
 #[cfg(all(unix, any(test, fuzzing)))]
 pub use decode::Decoder;
+pub use graphics::{Picture, Protocol};
 pub use input::{Input, Key};
 
-use super::args::Settings;
+use super::args::{Pixels, Settings};
+use super::theme::Background;
 use anyhow::{Context, Result, ensure};
 use budget::Budget;
 use crossbeam_channel::{Receiver, Sender, unbounded};
 use crossterm::terminal::{disable_raw_mode, enable_raw_mode};
+use graphics::Gallery;
 use painter::Painter;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
@@ -55,6 +59,7 @@ pub struct Terminal {
     written: Receiver<()>,
     unwritten: usize,
     painter: Painter,
+    gallery: Option<Gallery>,
     budget: Budget,
     painted: bool,
     mouse: bool,
@@ -82,6 +87,7 @@ impl Terminal {
             written,
             unwritten: 0,
             painter: Painter::default(),
+            gallery: None,
             budget: Budget::new(settings.bandwidth, Instant::now()),
             painted: false,
             mouse: settings.mouse,
@@ -93,6 +99,70 @@ impl Terminal {
         }
         terminal.drain();
         Ok(terminal)
+    }
+
+    /// Asks whether the terminal has pixels, unless the settings rule them out.
+    pub fn seek_pixels(&mut self, settings: &Settings) -> io::Result<()> {
+        let forced = match settings.pixels {
+            Pixels::Off => return Ok(()),
+            Pixels::Auto => None,
+            Pixels::Kitty => Some(Protocol::Kitty),
+            Pixels::Sixel => Some(Protocol::Sixel),
+            Pixels::Iterm2 => Some(Protocol::Iterm2),
+        };
+        let is_light = settings.theme.background == Some(Background::Light);
+        self.gallery.insert(Gallery::start(forced, [if is_light { 255 } else { 0 }; 3])?).measure();
+        if cfg!(unix) {
+            // Pictures must match the background exactly, whatever the theme is.
+            let background = if settings.ask_background { "" } else { ASK_BACKGROUND };
+            self.send(format!("{background}{}", Gallery::question()));
+        }
+        Ok(())
+    }
+
+    /// Takes note of what the terminal says about itself.
+    pub fn hear(&mut self, input: Input) {
+        let Some(gallery) = &mut self.gallery else { return };
+        match input {
+            Input::Background(colour) => gallery.set_paper(colour),
+            Input::Reply(reply) => {
+                gallery.hear(reply).into_iter().for_each(|it| self.send(it.into()))
+            }
+            _ => {}
+        }
+    }
+
+    pub fn has_pixels(&self) -> bool {
+        self.gallery.as_ref().is_some_and(Gallery::is_usable)
+    }
+
+    /// Sets the pictures that go with the next frame.
+    pub fn hang(&mut self, pictures: Vec<Picture>, urgent: bool) {
+        if let Some(gallery) = &mut self.gallery {
+            gallery.want(pictures, urgent);
+        }
+    }
+
+    /// Sends the pictures that are ready, once the characters have all arrived.
+    pub fn send_pictures(&mut self) {
+        if self.painted
+            && !self.is_writing()
+            && let Some(text) = self.gallery.as_mut().map(Gallery::advance)
+            && !text.is_empty()
+        {
+            self.send(text);
+        }
+    }
+
+    /// Removes the pictures that are no longer wanted, or `all`.
+    fn take_down(&mut self, all: bool) -> String {
+        let Some(gallery) = &mut self.gallery else { return String::new() };
+        if all {
+            gallery.measure();
+        }
+        let (text, areas) = gallery.take_down(all);
+        areas.into_iter().for_each(|area| self.painter.forget_within(area));
+        text
     }
 
     pub fn area(&self) -> Rect {
@@ -108,7 +178,10 @@ impl Terminal {
             return;
         }
         self.budget.refill(Instant::now());
+        // The painter starts from a cleared screen if its area is another.
+        let removal = self.take_down(self.painter.area() != frame.area);
         let (text, painted) = self.painter.paint(frame, self.budget.allowance(urgent));
+        let text = removal + &text;
         self.painted = painted;
         if !text.is_empty() {
             self.send(text);
@@ -174,7 +247,8 @@ impl Terminal {
     fn leave(&mut self) {
         #[cfg(windows)]
         let _ = crossterm::execute!(io::stdout(), crossterm::event::DisableMouseCapture);
-        self.send(LEAVE.into());
+        let removal = self.take_down(true);
+        self.send(removal + LEAVE);
         self.drain();
         let _ = disable_raw_mode();
         system::catch_signals(false);

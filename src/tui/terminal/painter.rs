@@ -37,6 +37,13 @@ impl Painter {
         *self = Self::default();
     }
 
+    /// Makes the next painting write all of `area`, blanks too, over whatever is there.
+    pub fn forget_within(&mut self, area: Rect) {
+        for at in area.intersection(self.shown.area).positions() {
+            self.shown[at].set_symbol("");
+        }
+    }
+
     /// At most `allowance` bytes that bring the terminal nearer to `target`, and whether they
     /// bring it all the way. Where they cannot, words and numbers go before lines and plots.
     pub fn paint(&mut self, target: &Buffer, allowance: usize) -> (String, bool) {

@@ -1,6 +1,7 @@
 //! The screen on seeded runs, with no terminal and with every query answered before each look.
 
 mod behaviour;
+mod figures;
 mod methods;
 mod runs;
 mod sizes;

@@ -51,7 +51,10 @@ fn every_view_draws_at_every_small_size_and_at_some_large_ones() {
 pub fn shake(rig: &mut Rig, theme: Theme, seed: u64) {
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
     let keys = bindings(|_| true).flat_map(|binding| binding.keys);
-    let keys: Vec<_> = keys.filter(|pair| pair.1 != Action::Dump).map(|pair| pair.0).collect();
+    let keys: Vec<_> = keys
+        .filter(|pair| !matches!(pair.1, Action::Dump | Action::Publish))
+        .map(|pair| pair.0)
+        .collect();
     for _ in 0..300 {
         let area = Rect::new(0, 0, rng.random_range(1..220), rng.random_range(1..60));
         rig.terminal.backend_mut().resize(area.width, area.height);

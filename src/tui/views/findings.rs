@@ -1,22 +1,23 @@
-//! The verdict, the checks that it rests on, every finding, and the trace behind the chosen one.
+//! The verdict, the checks that it rests on, every finding, and the plot behind the chosen one.
 
 use crate::report::{Report, TreeReport};
 use crate::tui::advice::verdict;
 use crate::tui::frame::{Frame, padded, row, shorten};
-use crate::tui::listing::Column;
+use crate::tui::listing::{Column, worst_first};
 use crate::tui::numbers::{compact, counted, fixed};
+use crate::tui::plot::in_panel;
+use crate::tui::plots::{Choice, PlotKind};
 use crate::tui::scene::Scene;
 use crate::tui::state::Tone;
 use crate::tui::theme::Theme;
 use crate::tui::widgets::findings::{self, paragraph};
 use crate::tui::widgets::parameters::figure;
-use crate::tui::widgets::trace::{self, Size};
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
-const LEAST_TRACE: u16 = 8;
+const LEAST_PLOT: u16 = 8;
 
 pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect) {
     let theme = frame.theme;
@@ -34,7 +35,7 @@ pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect) {
     }
     let height = (lines.len() as u16 + 2).min(area.height.saturating_sub(4));
     let spare = area.height.saturating_sub(height + needed);
-    let heights = [Length(height), Fill(1), Length(if spare >= LEAST_TRACE { spare } else { 0 })];
+    let heights = [Length(height), Fill(1), Length(if spare >= LEAST_PLOT { spare } else { 0 })];
     let [top, middle, bottom] = Layout::vertical(heights).areas(area);
     let inner = padded(frame.panel(top, "Verdict"));
     for (index, line) in lines.into_iter().enumerate() {
@@ -49,12 +50,13 @@ pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect) {
     }
     findings::list(scene, frame, inner, Some(cursor));
 
-    let about = report.findings.get(cursor).and_then(|finding| finding.parameter);
-    let parameter = about.or(report.least_ess().map(|least| least.0)).unwrap_or(0);
-    if !bottom.is_empty() {
-        let title = format!("{}: trace", scene.run.name(parameter));
-        trace::draw(scene, frame, bottom, &title, parameter, Size::Large);
+    if bottom.is_empty() {
+        return;
     }
+    let worst = worst_first(report);
+    let proof = report.findings.get(cursor).and_then(|finding| Choice::proving(finding, &worst));
+    let choice = proof.unwrap_or(Choice::new(PlotKind::Trace, worst.first().copied().unwrap_or(0)));
+    in_panel(frame, bottom, &choice.title(scene), |room| choice.figure(scene, room));
 }
 
 /// For each criterion, the parameter that does worst by it, and how many fail it.

@@ -14,6 +14,8 @@ mod traces;
 mod trees;
 mod zoom;
 
+pub use run::run_details;
+
 use super::frame::Frame;
 use super::scene::Scene;
 use super::widgets::parameters;

@@ -26,10 +26,10 @@ pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect) {
         .collect();
     if area.width >= 120 && !model.is_empty() {
         let [left, right] = Layout::horizontal([Fill(1), Fill(1)]).areas(area);
-        scroll(scene, frame, left, "Run", run_details(scene, &theme, left.width));
+        scroll(scene, frame, left, "Run", detail_lines(scene, &theme, left.width));
         scroll(scene, frame, right, "Model", model);
     } else {
-        let mut lines = run_details(scene, &theme, area.width);
+        let mut lines = detail_lines(scene, &theme, area.width);
         if !model.is_empty() {
             lines.extend([Line::default(), Line::styled("Model", Style::new().bold())]);
         }
@@ -59,7 +59,8 @@ pub fn scroll(scene: &Scene, frame: &mut Frame, area: Rect, title: &str, lines: 
     }
 }
 
-fn run_details(scene: &Scene, theme: &Theme, width: u16) -> Vec<Line<'static>> {
+/// Sections of labelled facts about the run. A fact that is not known is empty.
+pub fn run_details(scene: &Scene) -> [(&'static str, Vec<(String, String)>); 5] {
     let (run, info, criteria) = (scene.run, &scene.run.info, scene.criteria);
     let pair = |label: &str, value: String| (label.to_owned(), value);
     let mut general = vec![
@@ -120,15 +121,18 @@ fn run_details(scene: &Scene, theme: &Theme, width: u16) -> Vec<Line<'static>> {
             let ellipsis = if text.chars().count() > LONGEST_VALUE { "…" } else { "" };
             (key.clone(), text.chars().take(LONGEST_VALUE).collect::<String>() + ellipsis)
         });
-    let sections = [
+    [
         ("", general),
         ("Notices", run.notices.iter().rev().map(|notice| pair("", notice.clone())).collect()),
         ("Chains", chains.collect()),
         ("Changes", changes.collect()),
         ("Settings", settings.collect()),
-    ];
+    ]
+}
+
+fn detail_lines(scene: &Scene, theme: &Theme, width: u16) -> Vec<Line<'static>> {
     let mut lines = Vec::new();
-    for (title, entries) in sections.into_iter().filter(|section| !section.1.is_empty()) {
+    for (title, entries) in run_details(scene).into_iter().filter(|section| !section.1.is_empty()) {
         if !title.is_empty() {
             lines.extend([Line::default(), Line::styled(title, Style::new().bold())]);
         }

@@ -7,13 +7,11 @@ use crate::tui::frame::{Frame, padded, row, shorten};
 use crate::tui::numbers::{compact, fixed, grouped, percent};
 use crate::tui::plot;
 use crate::tui::plots::number_chains;
+use crate::tui::plots::trees::asdsf;
 use crate::tui::scene::Scene;
 use crate::tui::widgets::table::{Field, fit};
 use ratatui::layout::Rect;
 use ratatui::text::Span;
-
-/// An ASDSF of 0 has no place on a logarithmic axis, and is drawn at this.
-const LEAST_ASDSF: f64 = 1e-4;
 
 pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect) {
     let Some(trees) = scene.report.and_then(|report| report.trees.as_ref()) else {
@@ -44,19 +42,7 @@ fn judged(frame: &mut Frame, panel: Rect, figure: &str, passes: bool) {
 }
 
 fn history(frame: &mut Frame, panel: Rect, title: &str, trees: &TreeReport, set: &TreeFigures) {
-    let inner = frame.panel(panel, title);
-    let known = set.history.iter().filter(|point| point.1.is_finite());
-    let points: Vec<_> = known.map(|&(at, asdsf)| (at, asdsf.max(LEAST_ASDSF))).collect();
-    let Some(&(end, _)) = points.last() else {
-        let why = if set.runs.len() < 2 { "it takes two runs" } else { "no split is common" };
-        return frame.placeholder(inner, why);
-    };
-    let aim = trees.max_asdsf;
-    let y = Axis::powers(points.iter().map(|point| point.1).chain([aim / 1.02, aim * 1.02]));
-    let mut figure = Figure::new(Axis::counting(0.0, end), y);
-    figure.threshold(Ink::Good, aim, format!("needs under {aim} "));
-    figure.add(Layer::Data, Ink::Accent, Shape::Line(points));
-    plot::draw(frame, inner, &figure);
+    plot::in_panel(frame, panel, title, |_| asdsf(trees, set));
     if set.asdsf.is_finite() {
         judged(frame, panel, &fixed(set.asdsf, 4), set.asdsf < trees.max_asdsf);
     }
