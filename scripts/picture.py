@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
-"""Make the README's picture from a real run in a pseudo-terminal.
+"""Make the README's animation, or a still, from a real run in a pseudo-terminal.
 
-Usage: scripts/picture.py [--binary PATH] [--out docs/monitor.png] [-- ARGUMENTS OF mcmctop]
+Usage: scripts/picture.py [--binary PATH] [--out docs/monitor.gif] [-- ARGUMENTS OF mcmctop]
 
+An --out that ends in .png gets the last frame alone.
 It installs pyte, Pillow and the DejaVu fonts (in matplotlib) into target/picture-venv on first
 use, unless they can be found already. Plots and lines are drawn as shapes, so that they join up.
 """
@@ -28,8 +29,10 @@ ROOT = Path(__file__).resolve().parent.parent
 PEERS = {"pyte": "pyte", "PIL": "pillow", "matplotlib": "matplotlib"}
 WIDTH, HEIGHT, FONT_SIZE, MARGIN = 16, 32, 26, 24
 COLOURS = {"dark": ("#dcdfe4", "#16181d"), "light": ("#24292f", "#ffffff")}
-# Single out chain 3, halve its scale five times, and go back to all the chains.
-SLOW_CHAIN_3 = "4.3s c c c - - - - - c c 7.2s"
+# Watch the fault being found, tune the proposals, and watch the chains converge.
+FIND_AND_MEND = "7s a 9s"
+FRAME_SECONDS, LAST_FRAME_SECONDS, CAPTION_SECONDS = 0.5, 3.0, 2.5
+ANIMATION_SCALE, ANIMATION_COLOURS, MOST_BYTES = 0.625, 48, 600_000
 BRAILLE_BITS = [(0, 3), (1, 4), (2, 5), (6, 7)]
 # The arms of each line character: left, right, up and down; 2 is heavy.
 LINES = {
@@ -54,11 +57,16 @@ def ensure_peers() -> None:
     os.execv(python, [str(python), *sys.argv])
 
 
-def capture(command: list[str], size: tuple[int, int], script: list[str]) -> Any:
-    """The screen after `script`, in which a number waits that many seconds and the rest is typed."""
+def capture(
+    command: list[str], size: tuple[int, int], script: list[str]
+) -> list[tuple[Any, str]]:
+    """The screen and a caption at each frame of `script`, in which a number waits that many
+    seconds and the rest is typed."""
     import pyte
 
     screen = pyte.Screen(*size)
+    frames: list[tuple[Any, str]] = []
+    caption = ""
     stream = pyte.ByteStream(screen)
     ours, theirs = pty.openpty()
     fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", size[1], size[0], 0, 0))
@@ -75,20 +83,28 @@ def capture(command: list[str], size: tuple[int, int], script: list[str]) -> Any
             for step in script:
                 if not step.endswith("s") or not step[0].isdigit():
                     os.write(ours, step.encode())
+                    caption = f"pressed {step}"
                     continue
-                end = time.monotonic() + float(step[:-1])
-                # Reading on until a lull keeps a frame from being cut in two.
-                while (
-                    ready := select.select([ours], [], [], 0.01)[0]
-                ) or time.monotonic() < end:
-                    if ready:
-                        stream.feed(os.read(ours, 1 << 16))
+                for frame in range(max(round(float(step[:-1]) / FRAME_SECONDS), 1)):
+                    end = time.monotonic() + FRAME_SECONDS
+                    # Reading on until a lull keeps a frame from being cut in two.
+                    while (
+                        ready := select.select([ours], [], [], 0.01)[0]
+                    ) or time.monotonic() < end:
+                        if ready:
+                            stream.feed(os.read(ours, 1 << 16))
+                    cells = [
+                        [screen.buffer[row][column] for column in range(size[0])]
+                        for row in range(size[1])
+                    ]
+                    is_fresh = frame * FRAME_SECONDS < CAPTION_SECONDS
+                    frames.append((cells, caption if is_fresh else ""))
             if child.poll() is not None:
                 sys.exit("mcmctop ended early:\n" + "\n".join(screen.display).strip())
         finally:
             child.kill()
             child.wait()
-    return screen
+    return frames
 
 
 def draw_shape(pen: Any, symbol: str, x: int, y: int, ink: str) -> bool:
@@ -133,7 +149,7 @@ def draw_shape(pen: Any, symbol: str, x: int, y: int, ink: str) -> bool:
     return True
 
 
-def render(screen: Any, theme: str) -> Any:
+def render(cells: Any, caption: str, theme: str) -> Any:
     import matplotlib
     from PIL import Image, ImageDraw, ImageFont
 
@@ -141,12 +157,11 @@ def render(screen: Any, theme: str) -> Any:
     names = ["DejaVuSansMono.ttf", "DejaVuSansMono-Bold.ttf"]
     fonts = [ImageFont.truetype(str(folder / name), FONT_SIZE) for name in names]
     text, paper = COLOURS[theme]
-    size = (screen.columns * WIDTH + 2 * MARGIN, screen.lines * HEIGHT + 2 * MARGIN)
+    size = (len(cells[0]) * WIDTH + 2 * MARGIN, len(cells) * HEIGHT + 2 * MARGIN)
     image = Image.new("RGB", size, paper)
     pen = ImageDraw.Draw(image)
-    for row in range(screen.lines):
-        for column in range(screen.columns):
-            cell = screen.buffer[row][column]
+    for row, line in enumerate(cells):
+        for column, cell in enumerate(line):
             x, y = MARGIN + column * WIDTH, MARGIN + row * HEIGHT
             ink = text if cell.fg == "default" else "#" + cell.fg
             ground = paper if cell.bg == "default" else "#" + cell.bg
@@ -155,20 +170,53 @@ def render(screen: Any, theme: str) -> Any:
             pen.rectangle([x, y, x + WIDTH - 1, y + HEIGHT - 1], ground)
             if cell.data and not draw_shape(pen, cell.data, x, y, ink):
                 pen.text((x, y), cell.data, ink, fonts[cell.bold])
-    return image.quantize(256, dither=Image.Dither.NONE)
+    if caption:
+        x, y, half = size[0] // 2, size[1] * 3 // 5, (len(caption) + 3) * WIDTH // 2
+        pen.rounded_rectangle([x - half, y - HEIGHT, x + half, y + HEIGHT], 12, text)
+        pen.text((x, y), caption, paper, fonts[1], anchor="mm")
+    return image
+
+
+def animate(images: list[Any], out: Path) -> None:
+    """One palette serves all frames, so that only what changes is stored."""
+    from PIL import Image
+
+    width, height = (round(side * ANIMATION_SCALE) for side in images[0].size)
+    small = [image.resize((width, height), Image.Resampling.BOX) for image in images]
+    strip = Image.new("RGB", (width, height * len(small)))
+    for index, image in enumerate(small):
+        strip.paste(image, (0, index * height))
+    palette = strip.quantize(ANIMATION_COLOURS, Image.Quantize.FASTOCTREE)
+    first, *rest = (
+        it.quantize(palette=palette, dither=Image.Dither.NONE) for it in small
+    )
+    seconds = [FRAME_SECONDS] * len(rest) + [LAST_FRAME_SECONDS]
+    durations = [round(1000 * each) for each in seconds]
+    first.save(
+        out,
+        save_all=True,
+        append_images=rest,
+        duration=durations,
+        loop=0,
+        optimize=True,
+    )
+    if out.stat().st_size > MOST_BYTES:
+        sys.exit(f"{out} has over {MOST_BYTES:,} bytes: shorten the script or the size")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--binary", type=Path, help="default: a release build")
-    parser.add_argument("--out", type=Path, default=ROOT / "docs" / "monitor.png")
-    parser.add_argument("--size", default="132x38")
+    parser.add_argument("--out", type=Path, default=ROOT / "docs" / "monitor.gif")
+    parser.add_argument("--size", default="100x28")
     parser.add_argument("--theme", choices=COLOURS, default="dark")
     parser.add_argument(
-        "--script", default=SLOW_CHAIN_3, help="keys and waits, such as '2s + 1.5s'"
+        "--script", default=FIND_AND_MEND, help="keys and waits, such as '2s + 1.5s'"
     )
     parser.add_argument(
-        "arguments", nargs="*", default=["run", "cavendish", "--seed", "1"]
+        "arguments",
+        nargs="*",
+        default=["run", "tuning", "--seed", "1", "--rate", "400"],
     )
     options = parser.parse_args()
     ensure_peers()
@@ -177,8 +225,14 @@ def main() -> None:
     binary = options.binary or ROOT / "target" / "release" / "mcmctop"
     columns, rows = map(int, options.size.split("x"))
     command = [str(binary), *options.arguments, "--theme", options.theme]
-    screen = capture(command, (columns, rows), options.script.split())
-    render(screen, options.theme).save(options.out, optimize=True)
+    frames = capture(
+        [*command, "--pixels", "off"], (columns, rows), options.script.split()
+    )
+    if options.out.suffix == ".gif":
+        animate([render(*frame, options.theme) for frame in frames], options.out)
+    else:
+        still = render(frames[-1][0], "", options.theme)
+        still.quantize(256).save(options.out, optimize=True)
 
 
 if __name__ == "__main__":

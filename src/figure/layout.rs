@@ -155,7 +155,7 @@ fn heading(figure: &Figure, title: &str, (left, right): Point, items: &mut Vec<I
             (x, y) = (left, y + LINE_HEIGHT);
         }
         items.push(words(*ink, (x, y), entry, 0.0));
-        x += length(entry) + ADVANCE;
+        x += length(entry) + 1.5 * ADVANCE;
     }
     y + if x > left { 0.7 * LINE_HEIGHT } else { 0.0 }
 }

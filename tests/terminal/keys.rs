@@ -144,3 +144,27 @@ fn a_dump_that_fails_says_why_and_the_run_goes_on() {
     let before = draws(&pty, "sampling");
     pty.wait_until("more draws", |pty| draws(pty, "sampling") > before);
 }
+
+#[test]
+fn a_key_writes_the_page() {
+    let sandbox = Sandbox::new();
+    let mut pty = walk(&sandbox, &[]);
+    pty.wait_for("steps are too small");
+    pty.press("p");
+    pty.wait_for("Wrote mcmctop-walk.html");
+    let page = std::fs::read_to_string(sandbox.path("mcmctop-walk.html")).unwrap();
+    assert!(page.contains("steps are too small") && page.contains("<svg"));
+}
+
+#[test]
+fn pictures_come_only_once_the_terminal_has_answered_for_them() {
+    let sandbox = Sandbox::new();
+    let mut pty = walk(&sandbox, &[]);
+    let has_sent = |pty: &Pty, text: &[u8]| pty.output().windows(text.len()).any(|it| it == text);
+    assert!(has_sent(&pty, b"\x1b[>0q") && !has_sent(&pty, b"\x1b_G"));
+    pty.press("\x1bP>|kitty(0.26.5)\x1b\\\x1b[?62;c");
+    pty.wait_until("a picture", |pty| has_sent(pty, b"\x1b_Ga=T"));
+    pty.press("q");
+    assert_eq!(pty.wait_for_exit(), 0);
+    assert!(has_sent(&pty, b"\x1b_Ga=d") && pty.is_restored());
+}

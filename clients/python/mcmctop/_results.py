@@ -1,5 +1,6 @@
 """The program's JSON as Python objects."""
 
+import html
 import math
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,10 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _page
+from ._binary import Error, PathLike
+
 Arrays = dict[str, NDArray[Any]]
 
 GROUPS = ("posterior", "sample_stats", "warmup_posterior", "warmup_sample_stats")
 SHOWN_ROWS = 40
+# A notebook shows a fit with more numbers than this as text, since its page would be slow.
+SHOWN_VALUES = 5_000_000
 SHOWN_FIGURES = {
     **dict.fromkeys(("mean", "sd", "q5", "median", "q95"), ".4g"),
     "ess_bulk": ".0f",
@@ -78,6 +84,24 @@ class Fit(Summary):
 
     def __contains__(self, name: str) -> bool:
         return name in self.draws
+
+    def report(self, path: PathLike | None = None) -> str:
+        """The page of `mcmctop report` as HTML, which is also written to any `path`."""
+        text = _page.page(self.json, self._groups)
+        if path is not None:
+            Path(path).expanduser().write_text(text, encoding="utf-8")
+        return text
+
+    def _repr_html_(self) -> str | None:
+        if not 0 < sum(array.size for array in self.draws.values()) <= SHOWN_VALUES:
+            return None
+        try:
+            text = self.report()
+        except Error:
+            return None
+        # Draws alone cannot always bear out the verdict, as when a run's trees disagree.
+        agrees = html.escape(self.verdict, quote=False) in text
+        return _page.framed(text) if agrees else None
 
     def to_arviz(self) -> Any:
         """A DataTree in ArviZ 1, and an InferenceData in ArviZ 0."""

@@ -2,7 +2,7 @@
 
 use super::distribution::{self, family};
 use super::{Drawn, Resolution, WAITING, mixing, pair, trace, trees};
-use crate::report::{Finding, Plot};
+use crate::report::{Finding, Plot, Proof};
 use crate::tui::queries::Ranks;
 use crate::tui::scene::Scene;
 
@@ -52,11 +52,11 @@ impl Choice {
 
     /// The plot that proves a finding. Where that names no parameter, the worst stand in.
     pub fn proving(finding: &Finding, worst_first: &[usize]) -> Option<Self> {
-        let proof = finding.proof();
-        let others = worst_first.iter().filter(|it| !proof.parameters.contains(it));
-        let mut named = proof.parameters.iter().chain(others).copied();
+        let Proof { plot, parameters, log_axis } = finding.proof();
+        let others = worst_first.iter().filter(|it| !parameters.contains(it));
+        let mut named = parameters.iter().chain(others).copied();
         let first = named.next()?;
-        let choice = match proof.plot {
+        let choice = match plot {
             Plot::Trace | Plot::Lanes => Self::new(PlotKind::Trace, first),
             Plot::Density => Self::new(PlotKind::Density, first),
             Plot::Growth => Self::new(PlotKind::Ess, first),
@@ -66,7 +66,7 @@ impl Choice {
             Plot::Trees(set) => Self::new(PlotKind::Asdsf, set),
             Plot::Chains => return None,
         };
-        Some(Self { logged: proof.log_axis.then_some(first), ..choice })
+        Some(Self { logged: log_axis.then_some(first), ..choice })
     }
 
     pub fn title(&self, scene: &Scene) -> String {
