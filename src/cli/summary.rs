@@ -23,7 +23,7 @@ pub struct Args {
     #[command(flatten)]
     printing: Printing,
     /// Add the highest-density interval, more standard errors, Geweke's z, frequencies,
-    /// correlations and more
+    /// correlations, and for a saved run its sensitivity to the prior and its fit to the data
     #[arg(long)]
     full: bool,
 }

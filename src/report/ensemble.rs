@@ -62,6 +62,6 @@ pub(super) fn judge(report: &mut Report) {
     };
     report.converged = false;
     report.objections.push(format!("the run is shorter than {TIMES_NEEDED} autocorrelation times"));
-    report.findings.retain(|other| !matches!(other.kind, Kind::MoreDraws { .. }));
+    report.findings.retain(|other| !matches!(other.kind, Kind::MoreDraws { .. } | Kind::Chance));
     report.findings.insert(0, finding.about(parameter));
 }

@@ -61,6 +61,18 @@ pub enum Kind {
     Correlation {
         other: usize,
     },
+    /// The parameter is the scale, and the others are its effects.
+    Funnel {
+        is_positive: bool,
+        diverges: bool,
+    },
+    LabelSwitching,
+    NotIdentified,
+    /// The posterior is piled against a bound of its prior.
+    PriorBound,
+    PriorConflict,
+    /// No more parameters fail than chance explains.
+    Chance,
     Divergences,
     TreeDepth,
     Energy,
@@ -101,6 +113,12 @@ impl Kind {
             Self::Spread => "spread",
             Self::Drifting { .. } => "drifting",
             Self::Correlation { .. } => "ridge",
+            Self::Funnel { .. } => "funnel",
+            Self::LabelSwitching => "label-switching",
+            Self::NotIdentified => "not-identified",
+            Self::PriorBound => "prior-bound",
+            Self::PriorConflict => "prior-conflict",
+            Self::Chance => "chance",
             Self::Divergences => "divergences",
             Self::TreeDepth => "tree-depth",
             Self::Energy => "energy",

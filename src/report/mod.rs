@@ -3,6 +3,7 @@
 mod caveats;
 mod chains;
 mod criteria;
+mod criticism;
 mod digest;
 mod ensemble;
 mod explain;
@@ -19,6 +20,7 @@ mod trees;
 
 pub use chains::ChainReport;
 pub use criteria::Criteria;
+pub use criticism::{Checks, Fit, graph_from, prior_density};
 pub use explain::{misfit, particle_advice};
 pub use finding::{Finding, Kind, Severity};
 pub use numbers::{count, counted, digits, list};
@@ -64,6 +66,10 @@ pub struct Report {
     pub criteria: Criteria,
     /// The strongest correlations, on request.
     pub pairs: Option<Vec<pairs::Pair>>,
+    /// Where a mixture's labels are swapped: the figures of its components, put in order.
+    pub aligned: Vec<Row>,
+    /// Sensitivity and fit, on request, for a model with a graph.
+    pub checks: Option<Checks>,
 }
 
 impl Report {
@@ -91,7 +97,7 @@ impl Report {
         let mut report = Self { rows, converged, criteria: *criteria, ..Self::outline(&selection) };
         let doubts = explain::doubts(&selection, &report);
         report.converged &= doubts.iter().all(|doubt| doubt.severity > Severity::Problem);
-        report.findings = explain::findings(&selection, &report, doubts);
+        (report.findings, report.aligned) = explain::findings(&selection, &report, doubts);
         if trace.info.is_ensemble {
             report.times = ensemble::times(&selection);
             ensemble::judge(&mut report);
@@ -137,7 +143,7 @@ impl Report {
     pub fn with_details(mut self, trace: &Trace) -> Self {
         let selection = Selection::new(trace, usize::MAX);
         rows::add_details(&selection, &mut self.rows);
-        Self { pairs: Some(pairs::strongest(&selection)), ..self }
+        Self { pairs: Some(pairs::strongest(&selection)), checks: Checks::of(trace), ..self }
     }
 
     /// The parameter with the least bulk or tail ESS, and that ESS.

@@ -1,6 +1,6 @@
 //! The most strongly correlated pairs of parameters.
 
-use super::selection::{Column, Selection};
+use super::selection::Selection;
 use crate::diagnostics::{correlation, mean, variance};
 
 /// Parameters after these are not compared: the work grows with the square of their number.
@@ -18,18 +18,14 @@ pub struct Pair {
 
 /// The strongest first.
 pub(super) fn strongest(selection: &Selection) -> Vec<Pair> {
-    let mut column = Column::default();
-    let mut pooled = |parameter: usize, limit: usize| {
-        selection.read_equal(parameter, limit, &mut column);
-        column.chains().concat()
-    };
     let limit = DRAWS_SEARCHED.div_ceil(selection.used.len().max(1));
     let standardised = |values: Vec<f64>| -> Vec<f64> {
         let (centre, size) = (mean(&values), (variance(&values) * values.len() as f64).sqrt());
         values.iter().map(|value| (value - centre) / size).collect()
     };
     let count = selection.trace.info.parameters.len().min(PARAMETERS_COMPARED);
-    let samples: Vec<_> = (0..count).map(|index| standardised(pooled(index, limit))).collect();
+    let samples: Vec<_> =
+        (0..count).map(|index| standardised(selection.pooled(index, limit))).collect();
     let mut pairs = Vec::new();
     for (a, b) in (0..count).flat_map(|a| (a + 1..count).map(move |b| (a, b))) {
         let correlation = crate::diagnostics::dot(&samples[a], &samples[b]);
@@ -37,7 +33,7 @@ pub(super) fn strongest(selection: &Selection) -> Vec<Pair> {
     }
     keep_strongest(&mut pairs, 2 * MOST_PAIRS, WORTH_LISTING / 2.0);
     for pair in &mut pairs {
-        let [a, b] = pair.parameters.map(|parameter| pooled(parameter, usize::MAX));
+        let [a, b] = pair.parameters.map(|parameter| selection.pooled(parameter, usize::MAX));
         pair.correlation = correlation(&a, &b);
     }
     keep_strongest(&mut pairs, MOST_PAIRS, WORTH_LISTING);

@@ -33,9 +33,16 @@ pub enum Plot {
 impl Finding {
     pub fn proof(&self) -> Proof {
         let plot = match self.kind {
-            Kind::Correlation { .. } | Kind::Divergences => Plot::Pairs,
-            Kind::Modes | Kind::Spread => Plot::Density,
-            Kind::MoreDraws { .. } => Plot::Growth,
+            Kind::Correlation { .. }
+            | Kind::Divergences
+            | Kind::Funnel { .. }
+            | Kind::NotIdentified => Plot::Pairs,
+            Kind::Modes
+            | Kind::Spread
+            | Kind::LabelSwitching
+            | Kind::PriorBound
+            | Kind::PriorConflict => Plot::Density,
+            Kind::MoreDraws { .. } | Kind::Chance => Plot::Growth,
             Kind::Copies | Kind::Short => Plot::Lanes,
             Kind::TreeDepth | Kind::Energy | Kind::Stalled | Kind::Waiting => Plot::Chains,
             Kind::Trees { set } => Plot::Trees(set),
@@ -43,6 +50,10 @@ impl Finding {
         };
         let mut parameters = self.parameters();
         parameters.truncate(if plot == Plot::Pairs { 2 } else { 1 });
-        Proof { plot, parameters, log_axis: false }
+        Proof {
+            plot,
+            parameters,
+            log_axis: matches!(self.kind, Kind::Funnel { is_positive: true, .. }),
+        }
     }
 }

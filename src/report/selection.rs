@@ -87,6 +87,13 @@ impl<'a> Selection<'a> {
         }
     }
 
+    /// The draws of `read_equal`, chain after chain.
+    pub fn pooled(&self, column: usize, limit: usize) -> Vec<f64> {
+        let mut out = Column::default();
+        self.read_equal(column, limit, &mut out);
+        out.chains().concat()
+    }
+
     /// Reads the latest consecutive draws, as many as the limit allows.
     pub fn read_latest(&self, column: usize, out: &mut Column) {
         out.0.resize_with(self.used.len(), Vec::new);

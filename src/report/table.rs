@@ -24,12 +24,19 @@ pub fn table(report: &Report, width: Option<usize>) -> String {
     );
     let mut parts = vec![
         wrapped("", &report.basis),
-        summary_table(&rows, width.unwrap_or(usize::MAX)),
+        summary_table(&rows, "name", width.unwrap_or(usize::MAX)),
         digest.as_ref().map_or_else(String::new, |it| arrays_table(it) + &wrapped("", &left_out)),
+        summary_table(
+            &report.aligned.iter().collect::<Vec<_>>(),
+            "aligned",
+            width.unwrap_or(usize::MAX),
+        ),
         if digest.is_some() { String::new() } else { times_table(report) },
         details_table(report),
         frequencies(report),
         pairs_table(report),
+        sensitivity_table(report, width),
+        fits(report, width),
         chains_table(report),
         trees_table(report, width),
     ];
@@ -43,9 +50,9 @@ pub fn table(report: &Report, width: Option<usize>) -> String {
     parts.join("\n")
 }
 
-fn summary_table(rows: &[&Row], width: usize) -> String {
+fn summary_table(rows: &[&Row], title: &str, width: usize) -> String {
     let header =
-        ["name", "mean", "sd", "q5", "median", "q95", "mcse", "ess_bulk", "ess_tail", "rhat", ""];
+        [title, "mean", "sd", "q5", "median", "q95", "mcse", "ess_bulk", "ess_tail", "rhat", ""];
     let rows: Vec<_> = rows.iter().copied().map(summary_cells).collect();
     let without = |spare: &[&[&str]], gap| {
         let kept = header.map(|title| !spare.iter().any(|titles| titles.contains(&title)));
@@ -172,6 +179,30 @@ fn pairs_table(report: &Report) -> String {
         vec![format!("{a} and {b}"), format!("{:.3}", pair.correlation)]
     };
     aligned(&["strongest pairs", "correlation"], report.pairs.iter().flatten().map(cells))
+}
+
+fn sensitivity_table(report: &Report, width: Option<usize>) -> String {
+    match report.checks.as_ref().map(|checks| &checks.sensitivity) {
+        None => String::new(),
+        Some(Err(why)) => wrapped(width, "", &format!("No sensitivity to the prior: {why}.")),
+        Some(Ok(figures)) => {
+            let cells = report.rows.iter().zip(figures).map(|(row, it)| {
+                let [prior, likelihood] = [it.prior, it.likelihood].map(|x| digits(x, 0.003));
+                vec![inert(&row.name).into(), prior, likelihood, it.reading().unwrap_or("").into()]
+            });
+            aligned(&["sensitivity", "prior", "likelihood", ""], cells)
+        }
+    }
+}
+
+fn fits(report: &Report, width: Option<usize>) -> String {
+    match report.checks.as_ref().map(|checks| &checks.fits) {
+        None => String::new(),
+        Some(Err(why)) => wrapped(width, "", &format!("No predictive check: {why}.")),
+        Some(Ok(fits)) => {
+            fits.iter().map(|fit| wrapped(width, "Fit of ", &fit.sentences())).collect()
+        }
+    }
 }
 
 /// Only the columns that some chain has.

@@ -4,10 +4,13 @@ use super::compiled::Compiled;
 use super::directory::Manifest;
 use super::recipe::{Recipe, tabulate};
 use crate::follow::Derive;
-use crate::model::Correction;
+use crate::inference::Subject;
+use crate::model::{Correction, Model};
+use crate::report::graph_from;
 use crate::sampler::{ChainSetup, MAX_TREE_DEPTH, MarkovChain, STATS};
 use crate::trace::{ChainInfo, Event, ExactDensity, RunInfo};
 use anyhow::{Context, Result};
+use std::sync::Arc;
 
 /// Starts the chain of a setup. It is given the chain's position among all chains of the run.
 pub type Starter = Box<dyn Fn(usize, &ChainSetup) -> Result<Box<dyn MarkovChain>> + Send + Sync>;
@@ -19,6 +22,7 @@ pub struct Job {
     pub exact_densities: Vec<ExactDensity>,
     /// What earlier releases got wrong in models like this one.
     pub corrections: Vec<Correction>,
+    model: Option<Arc<Model>>,
     starter: Starter,
 }
 
@@ -27,7 +31,11 @@ impl Job {
         let compiled = Compiled::new(&recipe)?;
 
         let corrections = compiled.corrections();
-        let Compiled { plans, seeds, notices, stan, .. } = compiled;
+        let Compiled { subject, plans, seeds, notices, stan, .. } = compiled;
+        let model = match subject {
+            Subject::Graph(problem) => Some(problem.model.clone()),
+            Subject::Program(_) => None,
+        };
         recipe.notices = notices;
         recipe.stan_library = stan.map(|stan| stan.library().into());
         if !recipe.warmup_is_chosen {
@@ -39,7 +47,7 @@ impl Job {
         let mut job = Self::new(recipe, parameters, Box::new(start))?;
         // The screen draws a parameter's first curve.
         job.exact_densities.splice(0..0, overlays);
-        Ok(Self { corrections, ..job })
+        Ok(Self { corrections, model, ..job })
     }
 
     pub fn new(recipe: Recipe, parameters: Vec<String>, starter: Starter) -> Result<Self> {
@@ -48,6 +56,7 @@ impl Job {
             parameters,
             exact_densities: Vec::new(),
             corrections: Vec::new(),
+            model: None,
             starter,
         };
         let (info, _) = job.begin()?;
@@ -70,6 +79,7 @@ impl Job {
             model: Some(recipe.model.text.clone()),
             settings: recipe.settings.to_json()?,
             max_tree_depth: Some(MAX_TREE_DEPTH),
+            graph: self.model.clone().map(|model| graph_from(|| Some(model))),
             ..RunInfo::default()
         };
         let mut derive = Derive::new(&recipe.settings.derive)?;

@@ -87,6 +87,9 @@ pub struct RunInfo {
     /// Whether the chains are walkers that move by looking at each other.
     #[serde(rename = "ensemble", skip_serializing_if = "std::ops::Not::not")]
     pub is_ensemble: bool,
+    /// The model behind the draws, where it is ours. Only `report` knows its type.
+    #[serde(skip)]
+    pub graph: Option<std::sync::Arc<dyn std::any::Any + Send + Sync>>,
 }
 
 impl RunInfo {

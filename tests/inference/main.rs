@@ -3,6 +3,7 @@
 mod abc;
 mod approximate;
 mod compare;
+mod diagnoses;
 mod dic;
 mod kalman;
 mod particles;

@@ -3,7 +3,7 @@
 use super::{FORMAT, VERSION};
 use crate::formats::layout::{Rectangle, Text, each_row, stats_present};
 use crate::formats::names::{Variable, variables};
-use crate::report::{Finding, Report, TreeFigures, TreeReport};
+use crate::report::{Checks, Finding, Fit, Report, Row, TreeFigures, TreeReport};
 use crate::trace::{Trace, stat};
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -43,6 +43,12 @@ pub fn write(
     let verdict = Verdict { converged: report.converged, text: report.verdict(), findings };
     write_summary(text, report, &verdict)?;
     write_list(text, "diagnoses", report.findings.iter().map(|found| diagnosis(found, report)))?;
+    if !report.aligned.is_empty() {
+        write_list(text, "aligned", report.aligned.iter().map(aligned))?;
+    }
+    if let Some(checks) = &report.checks {
+        write_checks(text, report, checks)?;
+    }
     if let Some(figures) = &report.trees {
         write!(text, ",\n\"trees\": {}", trees(figures))?;
     }
@@ -97,6 +103,39 @@ fn write_summary(text: &mut Text, report: &Report, verdict: &Verdict) -> io::Res
     write!(text, ",\n\"converged\": {}", verdict.converged)?;
     write!(text, ",\n\"verdict\": {}", json!(verdict.text))?;
     write_list(text, "findings", verdict.findings.iter().map(|found| json!(found)))
+}
+
+fn aligned(Row { name, summary: it, .. }: &Row) -> Value {
+    json!({
+        "name": name, "mean": it.mean, "sd": it.sd, "q5": it.q5, "median": it.median, "q95": it.q95,
+        "mcse_mean": it.mcse_mean, "ess_bulk": it.ess_bulk, "ess_tail": it.ess_tail, "rhat": it.rhat,
+    })
+}
+
+fn write_checks(text: &mut Text, report: &Report, checks: &Checks) -> io::Result<()> {
+    if let Ok(figures) = &checks.sensitivity {
+        let rows = report.rows.iter().zip(figures).map(
+            |(row, it)| json!({"name": row.name, "prior": it.prior, "likelihood": it.likelihood}),
+        );
+        write_list(text, "sensitivity", rows)?;
+    }
+    let fit = |fit: &Fit| {
+        let observations = fit.predictions.iter().map(|it| {
+            let [q5, q95] = it.interval;
+            json!({"name": it.name, "observed": it.observed, "mean": it.mean, "q5": q5, "q95": q95, "p": it.p})
+        });
+        let statistics = fit
+            .statistics
+            .iter()
+            .map(|(name, value, above)| json!({"name": name, "observed": value, "above": above}));
+        json!({
+            "name": fit.name, "line": fit.line, "coverage": fit.coverage(),
+            "worst": fit.worst().iter().map(|it| &it.name).collect::<Vec<_>>(),
+            "statistics": statistics.collect::<Vec<_>>(),
+            "observations": observations.collect::<Vec<_>>(),
+        })
+    };
+    checks.fits.iter().try_for_each(|fits| write_list(text, "predictive", fits.iter().map(fit)))
 }
 
 fn diagnosis(finding: &Finding, report: &Report) -> Value {

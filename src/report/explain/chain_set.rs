@@ -20,7 +20,7 @@ const GROSS_RHAT: f64 = 1.05;
 
 /// Any that is a problem fails the verdict.
 pub(in crate::report) fn doubts(selection: &Selection, report: &Report) -> Vec<Finding> {
-    let case = Case { selection, report, failing: Vec::new() };
+    let case = Case::new(selection, report, Vec::new());
     [awaited(&case), copies(&case), short(&case), hidden(&case)].into_iter().flatten().collect()
 }
 

@@ -1,52 +1,170 @@
-//! Whether the slowest parameter is held back by another.
+//! Ridges: parameters that can move far together, and hardly at all alone.
 
 use super::Case;
-use crate::diagnostics::{correlation, mean};
-use crate::report::selection::Column;
+use crate::diagnostics::{Shape, dot, effective_size, mean, normal_scores};
+use crate::report::numbers::percent;
 use crate::report::{Finding, Kind, Severity};
 
 const STRONG: f64 = 0.9;
-/// Closer than this, one is most likely computed from the other.
-const DERIVED: f64 = 0.999_99;
+/// The share of a parameter's variance that several partners may leave.
+const LEFT_BY_SEVERAL: f64 = 0.03;
+/// What leaves less than this is a formula, up to the rounding of a text file.
+const LEFT_BY_ROUNDING: f64 = 1e-9;
+const MOST_PARTNERS: usize = 5;
+/// A ridge that the sampler copes with is mentioned from this correlation on.
+const EXTREME: f64 = -0.9995;
 const DRAWS_COMPARED: usize = 1000;
 const PARAMETERS_COMPARED: usize = 200;
 
 /// Totals that samplers log beside the parameters, and that follow them by construction.
-fn is_log_density(name: &str) -> bool {
+pub(super) fn is_log_density(name: &str) -> bool {
     let name = name.to_lowercase();
     ["lp__", "lp", "lnl", "lnpr", "lnlike", "lnprior", "joint", "deviance"].contains(&&*name)
-        || ["posterior", "likelihood", "prior"].iter().any(|word| name.contains(word))
+        || ["posterior", "likelihood", "prior", "log_lik"].iter().any(|word| name.contains(word))
+}
+
+fn is_comparable(case: &Case, parameter: usize) -> bool {
+    let row = &case.report.rows[parameter];
+    row.summary.shape == Shape::Continuous && !is_log_density(&row.name)
+}
+
+/// Of length 1. Each chain is centred, or chains that lie apart would pass for a correlation.
+fn standardised(mut values: Vec<f64>, chains: usize) -> Vec<f64> {
+    let draws = (values.len() / chains).max(1);
+    for chain in values.chunks_mut(draws) {
+        let centre = mean(chain);
+        chain.iter_mut().for_each(|value| *value -= centre);
+    }
+    let length = dot(&values, &values).sqrt();
+    values.iter().map(|value| value / length).collect()
+}
+
+/// Whether one only ever rises, or only ever falls, with the other, as an sd with its precision.
+fn is_transform(a: &[f64], b: &[f64]) -> bool {
+    let mut pairs: Vec<(f64, f64)> = a.iter().copied().zip(b.iter().copied()).collect();
+    pairs.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    pairs.dedup_by_key(|pair| pair.0);
+    pairs.is_sorted_by(|a, b| a.1 <= b.1) || pairs.is_sorted_by(|a, b| a.1 >= b.1)
+}
+
+/// Takes from `values` their part along `direction`.
+fn remove(values: &mut [f64], direction: &[f64]) {
+    let slope = dot(values, direction) / dot(direction, direction);
+    values.iter_mut().zip(direction).for_each(|(value, along)| *value -= slope * along);
 }
 
 /// `slow` lists parameters, the worst first.
 pub(super) fn finding(case: &Case, slow: &[usize]) -> Option<Finding> {
-    let rows = &case.report.rows;
-    let mut slow = slow.iter().copied().filter(|&p| !is_log_density(&rows[p].name));
-    let worst = slow.next()?;
-    let mut column = Column::default();
-    // Each chain is centred, or chains that lie apart would pass for a correlation.
-    let mut centred = |parameter: usize| -> Vec<f64> {
-        case.selection.read_spread(parameter, DRAWS_COMPARED, &mut column);
-        let mut values = Vec::new();
-        for chain in column.chains() {
-            let centre = mean(chain);
-            values.extend(chain.iter().map(|value| value - centre));
-        }
-        values
+    let slow = slow.iter().copied().filter(|&parameter| is_comparable(case, parameter));
+    let slow: Vec<usize> = slow.take(PARAMETERS_COMPARED).collect();
+    if slow.len() < 2 {
+        return None;
+    }
+    let (worst, chains) = (slow[0], case.report.used.len());
+    let own = case.pooled(worst, DRAWS_COMPARED);
+    let others = slow[1..].iter().map(|&other| (other, case.pooled(other, DRAWS_COMPARED)));
+    let others: Vec<_> = others.filter(|other| !is_transform(&own, &other.1)).collect();
+    // Ranks straighten a curved ridge, such as that of a product.
+    let forms: [fn(&[f64]) -> Vec<f64>; 2] = [<[f64]>::to_vec, normal_scores];
+    let (partners, r) = forms.into_iter().find_map(|form| {
+        let prepare = |values: &[f64]| standardised(form(values), chains);
+        let others = others.iter().map(|(other, values)| (*other, prepare(values)));
+        partners(case, worst, prepare(&own), others.collect())
+    })?;
+    let parameters = [&[worst], &partners[..]].concat();
+    let cause = match partners[..] {
+        [other] => format!(
+            "A ridge: {} and {} are strongly correlated ({}), and both mix slowly.",
+            case.name(worst),
+            case.name(other),
+            coefficient(r)
+        ),
+        _ => format!(
+            "A ridge: {} can only move together, and mix slowly. The others explain {} of the \
+             first one's variance.",
+            case.names(&parameters),
+            percent((r * r).min(0.999))
+        ),
     };
-    let of_worst = centred(worst);
-    let (other, r) = slow
-        .take(PARAMETERS_COMPARED)
-        .map(|other| (other, correlation(&of_worst, &centred(other))))
-        .filter(|(_, r)| (STRONG..DERIVED).contains(&r.abs()))
-        .max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?;
-    let cause = format!(
-        "{} and {} are strongly correlated ({r:.*}), and both mix slowly.",
-        case.name(worst),
-        case.name(other),
-        if r.abs() > 0.99 { 3 } else { 2 }
-    );
-    let remedy = "Update them together, or reparameterise, for instance by centring a predictor.";
-    let finding = Finding::new(Kind::Correlation { other }, Severity::Problem, cause, remedy);
-    Some(finding.about_all(&[worst, other]).with_flags(case.run_flags("--sampler nuts")))
+    let has_gradients = case.report.chains.iter().any(|chain| chain.divergences.is_some());
+    let remedy = match has_gradients {
+        true => "Reparameterise, for instance by centring a predictor, or drop one of them.",
+        false => "Update them together, or reparameterise, for instance by centring a predictor.",
+    };
+    let kind = Kind::Correlation { other: partners[0] };
+    let flags = case.run_flags("--sampler nuts").filter(|_| !has_gradients);
+    Some(
+        Finding::new(kind, Severity::Problem, cause, remedy)
+            .about_all(&parameters)
+            .with_flags(flags),
+    )
+}
+
+fn coefficient(r: f64) -> String {
+    format!(
+        "{:.*}",
+        (1.0 - (1.0 - r.abs()).log10()).clamp(2.0, 6.0) as usize,
+        r.clamp(-0.999_999, 0.999_999)
+    )
+}
+
+/// The few that account for `rest`, by forward selection, and their correlation with it.
+fn partners(
+    case: &Case,
+    worst: usize,
+    mut rest: Vec<f64>,
+    mut others: Vec<(usize, Vec<f64>)>,
+) -> Option<(Vec<usize>, f64)> {
+    let (chains, ess) = (case.report.used.len(), case.report.rows[worst].summary.ess_bulk);
+    let mut chosen = Vec::new();
+    while chosen.len() < MOST_PARTNERS {
+        let before = dot(&rest, &rest);
+        let along = |values: &[f64]| dot(&rest, values) / dot(values, values).sqrt();
+        others.retain(|(_, values)| {
+            dot(values, values).min(before - along(values).powi(2)) > LEFT_BY_ROUNDING
+        });
+        let fits = others.iter().map(|other| along(&other.1)).enumerate();
+        let (best, r) = fits.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?;
+        let (partner, direction) = others.swap_remove(best);
+        chosen.push(partner);
+        remove(&mut rest, &direction);
+        // Slow series correlate by chance. Across a real ridge the chains move freely.
+        let across = effective_size(&rest.chunks(rest.len() / chains).collect::<Vec<_>>());
+        let is_free = across >= (5.0 * ess).max(25.0 * chains as f64);
+        let left = dot(&rest, &rest);
+        match chosen.len() {
+            1 if r.abs() >= STRONG && (is_free || ess >= 20.0) => return Some((chosen, r)),
+            2.. if left < LEFT_BY_SEVERAL && is_free => return Some((chosen, (1.0 - left).sqrt())),
+            _ => others.iter_mut().for_each(|other| remove(&mut other.1, &direction)),
+        }
+    }
+    None
+}
+
+/// A ridge so narrow that it says something of the model, though the sampler copes with it.
+pub(super) fn harmless(case: &Case) -> Option<Finding> {
+    const ARRAYS: usize = 16;
+    let firsts = case.arrays().iter().map(|array| array.elements[0].parameter);
+    let firsts: Vec<usize> = firsts.filter(|&at| is_comparable(case, at)).take(ARRAYS).collect();
+    let read =
+        |parameter, limit| standardised(case.pooled(parameter, limit), case.report.used.len());
+    let glances: Vec<_> = firsts.iter().map(|&parameter| read(parameter, 25)).collect();
+    let pairs = (0..firsts.len()).flat_map(|b| (0..b).map(move |a| (a, b)));
+    let mut close = pairs.filter(|&(a, b)| dot(&glances[a], &glances[b]) < -0.999);
+    close.find_map(|(a, b)| {
+        let pair = [firsts[a], firsts[b]];
+        let [a, b] = pair.map(|parameter| case.pooled(parameter, DRAWS_COMPARED));
+        let r = crate::diagnostics::correlation(&a, &b);
+        (r < EXTREME && !is_transform(&a, &b)).then(|| {
+            let cause = format!(
+                "A ridge: {} have a correlation of {}, so a combination of them is known far \
+                 better than either.",
+                case.names(&pair),
+                coefficient(r)
+            );
+            let remedy = "Centre a predictor, or check that the data can tell them apart.";
+            let kind = Kind::Correlation { other: pair[1] };
+            Finding::new(kind, Severity::Note, cause, remedy).about_all(&pair)
+        })
+    })
 }

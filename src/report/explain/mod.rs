@@ -1,7 +1,11 @@
 //! Why a run fails its criteria, and what would mend it.
 
+mod arrays;
 mod chain_set;
+mod chance;
 mod correlation;
+mod funnel;
+mod labels;
 mod length;
 mod methods;
 mod patterns;
@@ -12,13 +16,17 @@ pub(super) use chain_set::doubts;
 pub use methods::particle_advice;
 pub use sampler::misfit;
 
+use super::criticism::Critic;
 use super::numbers::{count, counted, list};
 use super::selection::Selection;
-use super::{Finding, Kind, Report, Severity};
+use super::{Finding, Kind, Report, Row, Severity};
 use crate::diagnostics::{LEAST_DRAWS, Shape};
 use crate::text::inert;
 use crate::trace::{Activity, ChainTrace, MissingDraws};
+use arrays::Array;
+use rustc_hash::FxHashSet;
 use std::borrow::Cow;
+use std::cell::OnceCell;
 
 /// What every explanation looks at.
 struct Case<'a> {
@@ -26,14 +34,16 @@ struct Case<'a> {
     report: &'a Report,
     /// The parameters that have an R-hat and fail, the worst first.
     failing: Vec<usize>,
+    arrays: OnceCell<Vec<Array<'a>>>,
+    critic: OnceCell<Option<Critic<'a>>>,
 }
 
-/// All the findings, with the `doubts` among them.
+/// All the findings, with the `doubts` among them, and any figures with their labels aligned.
 pub(super) fn findings(
     selection: &Selection,
     report: &Report,
     doubts: Vec<Finding>,
-) -> Vec<Finding> {
+) -> (Vec<Finding>, Vec<Row>) {
     let badness = |&index: &usize| report.rows[index].badness(&report.criteria, report.used.len());
     let fails = |&index: &usize| {
         let row = &report.rows[index];
@@ -41,37 +51,107 @@ pub(super) fn findings(
     };
     let mut failing: Vec<usize> = (0..report.rows.len()).filter(fails).collect();
     failing.sort_by(|a, b| badness(b).total_cmp(&badness(a)));
-    let case = Case { selection, report, failing };
+    let case = Case::new(selection, report, failing);
 
-    let mut findings = doubts;
+    let (mut findings, mut aligned) = (doubts, Vec::new());
     findings.extend(missing_draws(&case));
     findings.extend(not_finite(&case));
     findings.extend(stalled(&case));
     if report.draws >= LEAST_DRAWS {
         findings.extend(nothing_moves(&case));
-        let steps = sampler::step_sizes(&case);
-        let (shapes, unexplained) = shapes::findings(&case, steps.is_empty());
-        // More draws will not bring together chains that are stuck or apart.
-        let has = |test: fn(Kind) -> bool| shapes.iter().any(|finding| test(finding.kind));
-        let slow = if has(|kind| matches!(kind, Kind::Modes | Kind::Drifting { .. })) {
-            &[][..]
-        } else if has(|kind| kind == Kind::Stuck) {
-            &unexplained
-        } else {
-            &case.failing
-        };
-        findings.extend(steps.into_iter().chain(shapes).chain(sampler::hamiltonian(&case)));
-        findings.extend(correlation::finding(&case, slow));
-        findings.extend(length::more_draws(&case, slow));
+        let switching = labels::switching(&case).map(|found| {
+            aligned = found.aligned;
+            (found.finding, found.explained)
+        });
+        findings.extend(causes_then_symptoms(&case, switching));
         findings.extend(length::thinning(&case));
         findings.extend(methods::findings(&case));
         findings.extend(one_chain(&case));
     }
     findings.sort_by_key(|finding| finding.severity);
+    (findings, aligned)
+}
+
+/// A cause accounts for some parameters, whose symptoms then go unsaid. `switching` is one, with
+/// its parameters.
+fn causes_then_symptoms(case: &Case, switching: Option<(Finding, Vec<usize>)>) -> Vec<Finding> {
+    let mut findings = sampler::step_sizes(case);
+    let guess_steps = findings.is_empty();
+    let mut of_model = case.source().map_or(Vec::new(), |critic| critic.findings(case.report));
+    let confounded = of_model.extract_if(.., |it| it.kind == Kind::NotIdentified).next();
+    let is_confounded = confounded.is_some();
+    let with_parameters = |finding: Finding| {
+        let parameters = finding.parameters();
+        (finding, parameters)
+    };
+    // Swapped labels look like a funnel where the components' widths differ.
+    let shape = switching.or_else(|| funnel::finding(case).map(with_parameters));
+    let (mut explained, mut is_hopeless) = (FxHashSet::default(), false);
+    for (mut cause, parameters) in confounded.map(with_parameters).into_iter().chain(shape) {
+        if parameters.iter().any(|&parameter| !case.report.rows[parameter].passes) {
+            cause.severity = Severity::Problem;
+        }
+        is_hopeless |= cause.severity == Severity::Problem
+            && !matches!(cause.kind, Kind::Funnel { diverges: false, .. });
+        explained.extend(parameters);
+        findings.push(cause);
+    }
+    let rest: Vec<usize> =
+        case.failing.iter().copied().filter(|it| !explained.contains(it)).collect();
+    let (shapes, unexplained) = shapes::findings(case, &rest, guess_steps);
+    // More draws will not bring together chains that are stuck or apart.
+    let has = |test: fn(Kind) -> bool| shapes.iter().any(|finding| test(finding.kind));
+    let slow = if is_hopeless || has(|kind| matches!(kind, Kind::Modes | Kind::Drifting { .. })) {
+        &[][..]
+    } else if has(|kind| kind == Kind::Stuck) {
+        &unexplained
+    } else {
+        &case.failing
+    };
+    // Chains that wander along a ridge can seem to drift, but those that have settled did.
+    let is_settled = has(|kind| matches!(kind, Kind::Modes | Kind::Drifting { burn_in: Some(_) }));
+    let wanders = !is_settled && has(|kind| matches!(kind, Kind::Drifting { .. }));
+    let ridge = correlation::finding(case, if wanders { &rest } else { slow })
+        .filter(|_| explained.is_empty());
+    // From a handful of effective draws, the length of a ridge cannot even be guessed.
+    let is_endless = ridge.as_ref().and_then(|ridge| ridge.parameter).is_some_and(|worst| {
+        case.report.rows[worst].summary.ess() < 10.0 * case.report.used.len() as f64
+    });
+    let more = length::more_draws(case, slow).filter(|_| !is_endless);
+    let is_alone = findings.is_empty() && shapes.is_empty() && ridge.is_none();
+    let more = more.map(|more| if is_alone { chance::excuse(case, more) } else { more });
+    let harmless = (case.failing.is_empty() && !is_confounded).then(|| correlation::harmless(case));
+    findings.extend(ridge.into_iter().chain(shapes).chain(of_model));
+    findings.extend(sampler::hamiltonian(case).chain(more).chain(harmless.flatten()));
     findings
 }
 
-impl Case<'_> {
+impl<'a> Case<'a> {
+    fn new(selection: &'a Selection<'a>, report: &'a Report, failing: Vec<usize>) -> Self {
+        Self { selection, report, failing, arrays: OnceCell::new(), critic: OnceCell::new() }
+    }
+
+    fn arrays(&self) -> &[Array<'a>] {
+        self.arrays.get_or_init(|| arrays::arrays(&self.report.rows))
+    }
+
+    /// The model, where it is known.
+    fn source(&self) -> Option<&Critic<'a>> {
+        self.critic.get_or_init(|| Critic::of(self.selection)).as_ref()
+    }
+
+    fn pooled(&self, column: usize, limit: usize) -> Vec<f64> {
+        self.selection.pooled(column, limit)
+    }
+
+    /// Elements of one array, such as "theta[1] to theta[8]".
+    fn brief(&self, parameters: &[usize]) -> String {
+        match *parameters {
+            [first, _, _, .., last] => format!("{} to {}", self.name(first), self.name(last)),
+            _ => self.names(parameters),
+        }
+    }
+
     fn name(&self, parameter: usize) -> Cow<'_, str> {
         inert(&self.report.rows[parameter].name)
     }

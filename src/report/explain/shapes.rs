@@ -13,8 +13,8 @@ const PARAMETERS_EXAMINED: usize = 8;
 const DRAWS_EXAMINED: usize = 4000;
 
 /// One parameter's draws in the chains that the report uses.
-struct Suspect<'a> {
-    case: &'a Case<'a>,
+struct Suspect<'a, 'b> {
+    case: &'a Case<'b>,
     parameter: usize,
     chains: Vec<&'a [f64]>,
     spacing: usize,
@@ -22,11 +22,15 @@ struct Suspect<'a> {
 
 /// At most one finding of each kind, for the worst parameter that shows it. `guess_steps` is for
 /// when the sampler's own rates have shown nothing. Also returns the parameters that showed none.
-pub(super) fn findings(case: &Case, guess_steps: bool) -> (Vec<Finding>, Vec<usize>) {
+pub(super) fn findings(
+    case: &Case,
+    failing: &[usize],
+    guess_steps: bool,
+) -> (Vec<Finding>, Vec<usize>) {
     let knows_steps = case.selection.trace.chains.iter().any(|c| !c.status.steps.is_empty());
     let mut findings: Vec<Finding> = Vec::new();
     let (mut column, mut unexplained) = (Column::default(), Vec::new());
-    for &parameter in case.failing.iter().take(PARAMETERS_EXAMINED) {
+    for &parameter in failing.iter().take(PARAMETERS_EXAMINED) {
         let discrete = case.report.rows[parameter].summary.shape == Shape::Discrete;
         let spacing = case.selection.read_spread(parameter, DRAWS_EXAMINED, &mut column);
         let suspect = Suspect { case, parameter, chains: column.chains(), spacing };
@@ -44,7 +48,7 @@ pub(super) fn findings(case: &Case, guess_steps: bool) -> (Vec<Finding>, Vec<usi
     (findings, unexplained)
 }
 
-impl Suspect<'_> {
+impl Suspect<'_, '_> {
     /// Positions in the trace.
     fn positions(&self, chains: &[usize]) -> Vec<usize> {
         chains.iter().map(|&chain| self.case.report.used[chain]).collect()

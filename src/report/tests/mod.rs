@@ -188,3 +188,30 @@ fn the_table_fits_a_narrow_terminal() {
         assert!(widest(&text) <= width && text.contains("ess_tail"), "{text}");
     }
 }
+
+#[test]
+fn a_transform_is_no_ridge_but_a_sum_of_three_is() {
+    let mut simulator = Simulator::new(1);
+    let [a, b] = [(); 2].map(|()| simulator.chains(0.98, 1000));
+    let noise = simulator.chains(0.0, 1000);
+    let each = |value: &dyn Fn(usize, usize) -> f64| -> simulate::Draws {
+        (0..4).map(|chain| (0..1000).map(|draw| value(chain, draw)).collect()).collect()
+    };
+    let ridge = |report: Report| report.findings.into_iter().find(|it| it.kind.name() == "ridge");
+    assert_eq!(
+        ridge(report_on(&[each(&|c, d| (0.3 * a[c][d]).exp()), a.clone(), b.clone()])),
+        None
+    );
+    let rest = each(&|c, d| 0.05 * noise[c][d] - a[c][d] - b[c][d]);
+    assert_eq!(ridge(report_on(&[a, b, rest])).unwrap().parameters().len(), 3);
+}
+
+#[test]
+fn chance_excuses_narrow_failures_among_many_but_not_a_real_one() {
+    let mut simulator = Simulator::new(1);
+    let mut parameters: Vec<_> = (0..600).map(|_| simulator.chains(0.0, 200)).collect();
+    let report = report_on(&parameters);
+    assert_eq!((report.converged, only(&report).kind), (false, Kind::Chance));
+    simulate::add(&mut parameters[7][2], |_| 0.8);
+    assert!(report_on(&parameters).findings.iter().all(|finding| finding.kind != Kind::Chance));
+}

@@ -3,6 +3,8 @@
 use super::{INPUTS, MANIFEST, is_run};
 use crate::data::{Array, Data};
 use crate::lang::Source;
+use crate::model::Model;
+use crate::report::graph_from;
 use crate::run::recipe::{Inputs, Recipe, Settings};
 use crate::trace::{ChainInfo, RunInfo};
 use anyhow::{Context, Result, ensure};
@@ -10,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::path::Path;
+use std::sync::Arc;
 use std::time::SystemTime;
 
 const FORMAT: &str = "mcmctop-run";
@@ -70,6 +73,18 @@ impl Manifest {
 
     pub fn replace(&self, folder: &Path) -> Result<()> {
         publish(folder, MANIFEST, &serde_json::to_vec(self)?, true)
+    }
+
+    /// The description of the run, with a way to compile its model when a report asks for it.
+    pub fn info_with_graph(&self, folder: &Path) -> RunInfo {
+        let (manifest, folder) = (self.clone(), folder.to_owned());
+        let compile = move || {
+            let recipe = manifest.recipe(&folder).ok().filter(|it| it.settings.stan.is_none())?;
+            let model =
+                Model::compile(&recipe.model, &recipe.inputs.data, recipe.settings.passes_off);
+            model.ok().map(Arc::new)
+        };
+        RunInfo { graph: Some(graph_from(compile)), ..self.info.clone() }
     }
 
     /// What is needed to go on with the run.

@@ -74,7 +74,7 @@ impl Reader {
     fn open(folder: &Path, emit: &mut dyn FnMut(Event)) -> Result<Self> {
         let manifest_time = modified(&folder.join(MANIFEST));
         let manifest = Manifest::read(folder)?;
-        emit(Event::Begin(Box::new(manifest.info.clone())));
+        emit(Event::Begin(Box::new(manifest.info_with_graph(folder))));
         Ok(Self {
             folder: folder.into(),
             manifest,

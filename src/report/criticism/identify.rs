@@ -1,0 +1,281 @@
+//! Parameters that the data cannot tell apart.
+//!
+//! They show as a ridge in the draws, but so do correlated predictors. The proof is in the graph:
+//! some joint change of them leaves every distribution below them as it was. That is a null
+//! direction of the Jacobian of those distributions' parameters (Catchpole and Morgan 1997).
+
+use super::Critic;
+use super::prior::Prior;
+use crate::diagnostics::{Shape, dot, mean};
+use crate::dist::{Family, Rng};
+use crate::model::{Distribution, Factor, Marks, NodeId, Role};
+use crate::report::{Finding, Kind, Report, Severity};
+use nalgebra::DMatrix;
+use rand::{RngExt, SeedableRng};
+
+const MOST_UNKNOWNS: usize = 250;
+/// Along a direction that only the prior holds, the posterior keeps this much of the prior's sd.
+const LOOSE: f64 = 0.03;
+/// The variance of a parameter over its variance given the others.
+const INFLATED: f64 = 15.0;
+/// A singular value below this is rounding, in a Jacobian with columns of length 1.
+const NULL: f64 = 1e-6;
+
+impl Critic<'_> {
+    pub(super) fn not_identified(
+        &self,
+        report: &Report,
+        roots: &[(usize, Option<usize>)],
+    ) -> Option<Finding> {
+        let is_free = |&(variable, column): &(usize, Option<usize>)| {
+            !self.model.prior_of(variable).relation.distribution.moves_as_one()
+                && !self.is_standard(variable)
+                && column.is_none_or(|it| report.rows[it].summary.shape == Shape::Continuous)
+        };
+        let free: Vec<_> = roots.iter().copied().filter(is_free).take(MOST_UNKNOWNS).collect();
+        let suspects = self.suspects(report, &free);
+        if suspects.is_empty() {
+            return None;
+        }
+        let unknowns: Vec<usize> = free.iter().map(|it| it.0).collect();
+        let mut forward = Forward::new(self);
+        // At one point a direction can be flat by accident, as where an indicator is 0.
+        let mut involved = forward.null_variables(&unknowns, 0)?;
+        for point in 1..3 {
+            let again = forward.null_variables(&unknowns, point)?;
+            involved.retain(|variable| again.contains(variable));
+        }
+        if involved.len() < 2 || !involved.iter().any(|variable| suspects.contains(variable)) {
+            return None;
+        }
+        let mut columns: Vec<usize> = involved.iter().filter_map(|&it| self.column(it)).collect();
+        // The plot needs two from different arrays.
+        let stem = |column: usize| report.rows[column].name.split('[').next();
+        if let Some(other) = columns.iter().position(|&it| stem(it) != stem(columns[0])) {
+            columns[1..=other].rotate_right(1);
+        }
+        let (cause, remedy) = self.confounded(&involved);
+        Some(
+            Finding::new(Kind::NotIdentified, Severity::Warning, cause, remedy).about_all(&columns),
+        )
+    }
+
+    /// Those that stay wide, or fail, and that the others all but determine.
+    fn suspects(&self, report: &Report, free: &[(usize, Option<usize>)]) -> Vec<usize> {
+        let recorded: Vec<_> = free.iter().filter_map(|it| Some((it.0, it.1?))).collect();
+        let is_loose = |&(variable, column): &(usize, usize)| {
+            let (row, sd) =
+                (&report.rows[column], Prior::of(self.model, variable).and_then(|it| it.sd()));
+            !row.passes || sd.is_none_or(|sd| row.summary.sd > LOOSE * sd)
+        };
+        if recorded.len() < 2 || !recorded.iter().any(is_loose) {
+            return Vec::new();
+        }
+        let limit = (80 + 3 * recorded.len()).div_ceil(report.used.len());
+        let draws: Vec<_> = recorded.iter().map(|it| self.selection.pooled(it.1, limit)).collect();
+        if draws[0].len() < 20 + recorded.len() {
+            return Vec::new();
+        }
+        // The ridge of a sum is straight, and that of a product is straight in the logs.
+        let logs = |values: &Vec<f64>| values.iter().map(|x| x.abs().ln()).collect::<Vec<_>>();
+        let mut factors = vec![inflation(draws.clone())];
+        if recorded.len() <= 40 {
+            let mixed =
+                |it: &Vec<f64>| if it.iter().all(|&x| x > 0.0) { logs(it) } else { it.clone() };
+            factors.push(inflation(draws.iter().map(logs).collect()));
+            factors.push(inflation(draws.iter().map(mixed).collect()));
+        }
+        let is_suspect =
+            |&at: &usize| is_loose(&recorded[at]) && factors.iter().any(|it| it[at] > INFLATED);
+        (0..recorded.len()).filter(is_suspect).map(|at| recorded[at].0).collect()
+    }
+}
+
+/// Each column's variance inflation factor: the diagonal of the inverse correlation matrix.
+fn inflation(mut columns: Vec<Vec<f64>>) -> Vec<f64> {
+    for column in &mut columns {
+        let centre = mean(column);
+        column.iter_mut().for_each(|x| *x -= centre);
+        let length = dot(column, column).sqrt();
+        column.iter_mut().for_each(|x| *x = if length > 0.0 { *x / length } else { 0.0 });
+    }
+    let size = columns.len();
+    let entry = |a: usize, b: usize| match a.cmp(&b) {
+        std::cmp::Ordering::Less => 0.0,
+        std::cmp::Ordering::Equal => 1.0 + 1e-9,
+        std::cmp::Ordering::Greater => dot(&columns[a], &columns[b]),
+    };
+    let factor = DMatrix::from_fn(size, size, entry).cholesky();
+    factor.map_or(vec![0.0; size], |it| it.inverse().diagonal().as_slice().into())
+}
+
+/// The model run from its top down.
+struct Forward<'a> {
+    critic: &'a Critic<'a>,
+    /// The factors that the posterior needs, each with the nodes to compute before it.
+    steps: Vec<(&'a Factor, std::ops::Range<usize>)>,
+    order: Vec<NodeId>,
+    state: Vec<f64>,
+    /// Of each effect, by node: how far it lies from its mean.
+    residuals: Vec<f64>,
+}
+
+/// The number of leading parameters that only shift an unknown. Such an effect moves with its
+/// mean, so that the mean of a hierarchy is seen to trade off against an intercept.
+fn centres(factor: &Factor) -> usize {
+    use {
+        Distribution::*,
+        Family::{DoubleExponential, Logistic, StudentT},
+    };
+    let relation = &factor.relation;
+    let shifts = matches!(
+        relation.distribution,
+        Normal | Student | Scalar(Family::Normal | StudentT | Logistic | DoubleExponential)
+    );
+    let is_effect = factor.role == Role::Prior
+        && relation.bounds == crate::model::UNBOUNDED
+        && has_parents(factor);
+    if shifts && is_effect { relation.values.len() } else { 0 }
+}
+
+fn has_parents(factor: &Factor) -> bool {
+    factor.relation.parameters.iter().any(|parameter| parameter.node().is_some())
+}
+
+impl<'a> Forward<'a> {
+    fn new(critic: &'a Critic<'a>) -> Self {
+        let (model, mut seen) = (critic.model, Marks::default());
+        let (mut steps, mut order) = (Vec::new(), Vec::new());
+        for factor in model.factors.iter().filter(|factor| factor.role != Role::Predictive) {
+            let start = order.len();
+            order.extend(model.graph.ancestors(&factor.relation.parents(), &mut seen));
+            steps.push((factor, start..order.len()));
+        }
+        let state = vec![0.0; model.graph.len()];
+        Self { critic, steps, order, residuals: state.clone(), state }
+    }
+
+    /// Goes to a recorded draw. What was not recorded gets an ordinary value.
+    fn settle(&mut self, point: usize, rng: &mut Rng) {
+        let (critic, model) = (self.critic, self.critic.model);
+        for (factor, nodes) in &self.steps {
+            model.graph.evaluate_all(&self.order[nodes.clone()], &mut self.state);
+            let relation = &factor.relation;
+            if relation.values.iter().all(|value| value.node().is_none()) {
+                continue;
+            }
+            relation.draw(&mut self.state, rng);
+            for (at, &value) in relation.values.iter().enumerate() {
+                let Some(variable) = model.variable_at(value) else { continue };
+                let own = &model.variables[variable];
+                let node = own.node as usize;
+                if let Some(column) = critic.column(variable) {
+                    let draws = critic.selection.pooled(column, 6);
+                    self.state[node] = draws[(draws.len() - 1) * (point + 1) / 3];
+                } else if !has_parents(factor)
+                    && !own.is_discrete
+                    && !relation.distribution.moves_as_one()
+                {
+                    // A draw from a vague prior would saturate every link.
+                    let ([lower, upper], x) =
+                        (own.bounds.map(|it| it.read(&self.state)), rng.random_range(0.3..0.7));
+                    self.state[node] = if lower < x && x < upper { x } else { self.state[node] };
+                }
+                if at < centres(factor) {
+                    self.residuals[node] =
+                        self.state[node] - relation.parameters[at].read(&self.state);
+                }
+            }
+        }
+    }
+
+    /// The parameters of all the distributions, in the form in which they matter.
+    fn outputs(&mut self, out: &mut Vec<f64>) {
+        out.clear();
+        for (factor, nodes) in &self.steps {
+            self.critic.model.graph.evaluate_all(&self.order[nodes.clone()], &mut self.state);
+            let (relation, centres, start) = (&factor.relation, centres(factor), out.len());
+            for (value, centre) in relation.values.iter().zip(&relation.parameters).take(centres) {
+                if let Some(node) = value.node().map(|node| node as usize) {
+                    self.state[node] = centre.read(&self.state) + self.residuals[node];
+                }
+            }
+            out.extend(relation.parameters[centres..].iter().map(|it| it.read(&self.state)));
+            let own = &mut out[start..];
+            match relation.distribution {
+                Distribution::Categorical | Distribution::Multinomial => {
+                    let count =
+                        own.len() - usize::from(relation.distribution == Distribution::Multinomial);
+                    let total: f64 = own[..count].iter().sum();
+                    own[..count].iter_mut().for_each(|weight| *weight /= total);
+                }
+                Distribution::Ordered(_) | Distribution::LogWeights => {
+                    let from = usize::from(relation.distribution == Distribution::LogWeights);
+                    let origin = own[from];
+                    own[from..].iter_mut().for_each(|x| *x -= origin);
+                }
+                _ => {}
+            }
+            out.extend(
+                relation
+                    .bounds
+                    .iter()
+                    .filter(|it| it.node().is_some())
+                    .map(|it| it.read(&self.state)),
+            );
+        }
+    }
+
+    /// The `unknowns` that take part in a null direction at one point. `None` if none does.
+    fn null_variables(&mut self, unknowns: &[usize], point: usize) -> Option<Vec<usize>> {
+        let mut rng = Rng::seed_from_u64(point as u64);
+        self.settle(point, &mut rng);
+        let (mut base, mut up, mut down) = (Vec::new(), Vec::new(), Vec::new());
+        self.outputs(&mut base);
+        // Random sums of its rows keep the Jacobian's null space, and make it small.
+        let rows = 3 * unknowns.len() + 20;
+        let mut spread = |x: &f64| {
+            [(); 3].map(|()| {
+                (rng.random_range(0..rows as u32), rng.random_range(-1.0..1.0) / (1.0 + x.abs()))
+            })
+        };
+        let sums: Vec<[(u32, f64); 3]> = base.iter().map(&mut spread).collect();
+        let (mut moving, mut jacobian) = (Vec::new(), Vec::new());
+        for &variable in unknowns {
+            let node = self.critic.model.variables[variable].node as usize;
+            let x = self.state[node];
+            let step = 1e-5 * x.abs().clamp(1e-8, 1.0).max(1e-3 * x.abs());
+            for (sign, out) in [(1.0, &mut up), (-1.0, &mut down)] {
+                self.state[node] = x + sign * step;
+                self.outputs(out);
+            }
+            self.state[node] = x;
+            let mut column = vec![0.0; rows];
+            for (at, change) in up.iter().zip(&down).map(|(up, down)| up - down).enumerate() {
+                if change.abs() > 1e-14 * base[at].abs() {
+                    sums[at]
+                        .iter()
+                        .for_each(|&(row, weight)| column[row as usize] += weight * change);
+                }
+            }
+            let length = dot(&column, &column).sqrt();
+            if length > 0.0 && length.is_finite() {
+                moving.push(variable);
+                jacobian.extend(column.iter().map(|x| x / length));
+            }
+        }
+        if moving.len() < 2 {
+            return None;
+        }
+        let parts =
+            DMatrix::from_vec(rows, moving.len(), jacobian).try_svd(false, true, 1e-15, 10_000)?;
+        let directions = parts.v_t?;
+        let is_involved = |&at: &usize| {
+            let mut null = (0..moving.len()).filter(|&row| parts.singular_values[row] < NULL);
+            null.any(|row| directions[(row, at)].abs() > 1e-3)
+        };
+        let involved: Vec<usize> =
+            (0..moving.len()).filter(is_involved).map(|at| moving[at]).collect();
+        (!involved.is_empty()).then_some(involved)
+    }
+}

@@ -1,0 +1,111 @@
+//! What a model's graph adds to its draws: whether the data identify it, how its priors bear on
+//! it, and how well it fits.
+//!
+//! `findings` runs with every report, so each rule first looks at figures that the report has
+//! already, and turns to the graph only on a suspicion. The rest is worked out on request.
+
+mod identify;
+mod predictive;
+mod prior;
+mod replay;
+mod sensitivity;
+mod source;
+
+pub use predictive::Fit;
+pub use sensitivity::Sensitivity;
+
+use super::selection::Selection;
+use super::{Finding, Report};
+use crate::model::{Distribution, Model, Role};
+use crate::trace::Trace;
+use rustc_hash::FxHashMap;
+use std::any::Any;
+use std::sync::{Arc, LazyLock};
+
+/// What `RunInfo::graph` holds. A saved run's model is compiled when it is first asked for.
+type Lazy = LazyLock<Option<Arc<Model>>, Box<dyn FnOnce() -> Option<Arc<Model>> + Send>>;
+
+/// A model for `RunInfo::graph`.
+pub fn graph_from(
+    compile: impl FnOnce() -> Option<Arc<Model>> + Send + 'static,
+) -> Arc<dyn Any + Send + Sync> {
+    Arc::new(Lazy::new(Box::new(compile)))
+}
+
+/// A model beside its draws.
+pub(super) struct Critic<'a> {
+    model: &'a Model,
+    selection: &'a Selection<'a>,
+    columns: FxHashMap<&'a str, usize>,
+}
+
+/// The checks that are made on request. Each has its figures, or says why there are none.
+#[derive(Clone, Debug)]
+pub struct Checks {
+    /// One for each parameter.
+    pub sensitivity: Result<Vec<Sensitivity>, String>,
+    /// One for each observed array.
+    pub fits: Result<Vec<Fit>, String>,
+}
+
+impl Checks {
+    /// `None` where the draws come with no graph.
+    pub fn of(trace: &Trace) -> Option<Self> {
+        let selection = Selection::new(trace, usize::MAX);
+        let critic = Critic::of(&selection)?;
+        Some(Self { sensitivity: critic.sensitivity(), fits: critic.fits() })
+    }
+}
+
+/// The density of a parameter's prior at each of `points`, if that prior is fixed and proper.
+pub fn prior_density(trace: &Trace, parameter: usize, points: &[f64]) -> Option<Vec<f64>> {
+    Critic::of(&Selection::new(trace, usize::MAX))?.prior_density(parameter, points)
+}
+
+impl<'a> Critic<'a> {
+    pub fn of(selection: &'a Selection<'a>) -> Option<Self> {
+        let info = &selection.trace.info;
+        let model = LazyLock::force(info.graph.as_ref()?.downcast_ref::<Lazy>()?).as_deref()?;
+        let columns = info.parameters.iter().map(String::as_str).zip(0..).collect();
+        Some(Self { model, selection, columns })
+    }
+
+    pub fn findings(&self, report: &Report) -> Vec<Finding> {
+        if !self.has_data() {
+            return Vec::new();
+        }
+        let roots: Vec<_> = self.roots().map(|root| (root, self.column(root))).collect();
+        let mut findings = self.prior_findings(report, &roots);
+        findings.splice(..0, self.not_identified(report, &roots));
+        findings
+    }
+
+    /// With a `target` term, nothing tells the prior from the likelihood.
+    fn has_data(&self) -> bool {
+        let factors = || self.model.factors.iter();
+        factors().any(|factor| factor.role == Role::Likelihood)
+            && factors().all(|factor| factor.relation.distribution != Distribution::Term)
+    }
+
+    fn column(&self, variable: usize) -> Option<usize> {
+        self.columns.get(&*self.model.variable_name(variable)).copied()
+    }
+
+    /// The continuous unknowns at the top of the model: those whose priors are fixed.
+    fn roots(&self) -> impl Iterator<Item = usize> {
+        (0..self.model.variables.len()).filter(|&variable| {
+            let prior = self.model.prior_of(variable);
+            let mut parents = prior.relation.parameters.iter().chain(&prior.relation.bounds);
+            prior.role == Role::Prior
+                && !self.model.variables[variable].is_discrete
+                && parents.all(|parent| parent.constant().is_some())
+        })
+    }
+
+    /// Whether it is one of an array of standard normals, as the non-centred form has.
+    fn is_standard(&self, variable: usize) -> bool {
+        let array = &self.model.arrays[self.model.variables[variable].element.array as usize];
+        array.values.len() > 1
+            && prior::Prior::of(self.model, variable).is_some_and(|it| it.is_standard())
+    }
+}
