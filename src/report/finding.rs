@@ -64,7 +64,8 @@ pub enum Kind {
     /// The parameter is the scale, and the others are its effects.
     Funnel {
         is_positive: bool,
-        diverges: bool,
+        /// Whether the sampler cannot enter the neck, however long it runs.
+        is_barrier: bool,
     },
     LabelSwitching,
     NotIdentified,

@@ -20,7 +20,7 @@ mod trees;
 
 pub use chains::ChainReport;
 pub use criteria::Criteria;
-pub use criticism::{Checks, Fit, graph_from, prior_density};
+pub use criticism::{Checks, Fit, Prediction, Sensitivity, graph_from, prior_curve};
 pub use explain::{misfit, particle_advice};
 pub use finding::{Finding, Kind, Severity};
 pub use numbers::{count, counted, digits, list};

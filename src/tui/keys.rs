@@ -121,6 +121,8 @@ pub const SECTIONS: &[Section] = &[
         key!("ESS: ESS and R-hat as the run grows"; Char('0') => Show(View::Growth)),
         key!("Chains: samplers compared, and their steps"; Char('v') => Show(View::Chains)),
         key!("Trees: whether phylogenetic runs agree on them"; Char('t') => Show(View::Trees)),
+        key!("Prior: the prior over the posterior, and sensitivity"; Char('p') => Show(View::Prior)),
+        key!("Fit: the observations against their predictions"; Char('o') => Show(View::Fit)),
         key!("Run: settings, changes, notices and the model"; Char('i') => Show(View::Run)),
     ]},
     Section { title: "On a run that can go on alone", scope: Scope::Detachable, bindings: &[

@@ -37,6 +37,8 @@ pub struct State {
     pub detachable: bool,
     pub is_listed: bool,
     pub has_trees: bool,
+    /// Whether the draws come with a model's graph.
+    pub has_graph: bool,
     pub samplers: &'static [(&'static str, &'static str)],
     /// What is being watched, if it is no run of chains.
     pub method: Option<Nature>,
@@ -96,13 +98,19 @@ impl State {
     }
 
     pub fn has_view(&self, view: View) -> bool {
-        let Some(method) = self.method else { return view != View::Trees || self.has_trees };
+        let Some(method) = self.method else {
+            return match view {
+                View::Trees => self.has_trees,
+                View::Prior | View::Fit => self.has_graph,
+                _ => true,
+            };
+        };
         match view {
             View::Overview | View::Findings | View::Table | View::Run => true,
             View::Density | View::Intervals => method.product != Product::Point,
             View::Pairs => method.product == Product::Draws,
             View::Traces | View::Zoom | View::Ranks | View::Growth | View::Chains => false,
-            View::Trees => false,
+            View::Trees | View::Prior | View::Fit => false,
         }
     }
 

@@ -90,7 +90,7 @@ fn swapped_labels_are_aligned_and_still_fail() {
 
 #[test]
 fn what_the_data_cannot_tell_apart_is_named() {
-    let vague = "a ~ dnorm(0, 1e-4); b ~ dnorm(0, 1e-4)";
+    let vague = "a ~ dnorm(0, 1e-6); b ~ dnorm(0, 1e-4)";
     let levels = |prior: &str| format!("a ~ dnorm(0, 1e-4)\nfor (j in 1:4) {{ g[j] ~ {prior} }}");
     let by_level = |priors: &str| {
         run(&sandbox("y[i] ~ dnorm(a + g[k[i]], 1)", priors, |group| group as f64), "")

@@ -11,7 +11,7 @@ mod replay;
 mod sensitivity;
 mod source;
 
-pub use predictive::Fit;
+pub use predictive::{Fit, Prediction};
 pub use sensitivity::Sensitivity;
 
 use super::selection::Selection;
@@ -57,9 +57,15 @@ impl Checks {
     }
 }
 
-/// The density of a parameter's prior at each of `points`, if that prior is fixed and proper.
-pub fn prior_density(trace: &Trace, parameter: usize, points: &[f64]) -> Option<Vec<f64>> {
-    Critic::of(&Selection::new(trace, usize::MAX))?.prior_density(parameter, points)
+/// A parameter's prior as (value, density) points, if it is fixed and proper. They span the draws,
+/// and as much of the prior as leaves the posterior wide enough to see.
+pub fn prior_curve(trace: &Trace, parameter: usize) -> Option<Vec<(f64, f64)>> {
+    let selection = Selection::new(trace, usize::MAX);
+    let critic = Critic::of(&selection).filter(|_| parameter < trace.info.parameters.len())?;
+    let mut draws = selection.pooled(parameter, 1000);
+    draws.sort_unstable_by(f64::total_cmp);
+    let span = [*draws.get(draws.len() / 200)?, draws[draws.len() - 1 - draws.len() / 200]];
+    prior::Prior::of(critic.model, critic.variable(parameter)?)?.curve(span)
 }
 
 impl<'a> Critic<'a> {

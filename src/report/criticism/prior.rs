@@ -60,6 +60,18 @@ impl Prior {
         }
     }
 
+    pub fn curve(&self, [low, high]: [f64; 2]) -> Option<Vec<(f64, f64)>> {
+        const POINTS: u32 = 300;
+        let (width, bulk) = (high - low, [0.02, 0.98].map(|share| self.quantile(share)));
+        // A prior that holds the posterior may be vague, and one that does not must be reached.
+        let reach = width * if bulk[0] < high && low < bulk[1] { 1.5 } else { 8.0 };
+        let (from, to) = (bulk[0].min(low).max(low - reach), bulk[1].max(high).min(high + reach));
+        let at =
+            |point: u32| from + (to - from) * (1.1 * f64::from(point) / f64::from(POINTS) - 0.05);
+        let is_drawn = width > 0.0 && self.family != Family::Flat && !self.family.is_discrete();
+        is_drawn.then(|| (0..=POINTS).map(at).map(|x| (x, self.density(x))).collect())
+    }
+
     fn quantile(&self, share: f64) -> f64 {
         let [lower, upper] = self.limits.map(|x| self.family.log_cdf(x, &self.parameters).exp());
         self.family.quantile(lower + share * (upper - lower), &self.parameters)
@@ -237,12 +249,5 @@ impl Critic<'_> {
         let remedy =
             format!("Check its centre and units, or widen it: {}.{slip}", self.quoted(factor));
         Finding::new(Kind::PriorConflict, Severity::Warning, cause, remedy)
-    }
-
-    pub fn prior_density(&self, parameter: usize, points: &[f64]) -> Option<Vec<f64>> {
-        let variable = self.variable(parameter)?;
-        let prior = Prior::of(self.model, variable).filter(|it| it.family != Family::Flat)?;
-        let whole = |x: f64| if prior.family.is_discrete() { x.round() } else { x };
-        Some(points.iter().map(|&x| prior.density(whole(x))).collect())
     }
 }

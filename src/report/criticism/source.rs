@@ -152,7 +152,8 @@ impl Critic<'_> {
                     sets.iter().map(|set| model.line_of(model.prior_of(set[0]))).collect();
                 lines.sort_unstable();
                 lines.dedup();
-                format!("only a combination of them (see line {})", list(lines))
+                let plural = if lines.len() > 1 { "s" } else { "" };
+                format!("only a combination of them (see line{plural} {})", list(lines))
             }
         };
         let cause = format!(

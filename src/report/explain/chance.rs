@@ -34,11 +34,10 @@ fn expected_failures(case: &Case) -> Option<f64> {
         return None;
     }
     let halves = 2.0 * report.used.len() as f64;
+    let excess =
+        |rhat: f64| (rhat * rhat - 1.0 + 2.0 / report.draws as f64) * (halves - 1.0) / halves;
     let beyond = |rhat: f64, ess: f64| {
-        let excess = rhat * rhat - 1.0 + 2.0 / report.draws as f64;
-        Family::ChiSquare
-            .log_survival(excess * ess * (halves - 1.0) / halves, &[halves - 1.0])
-            .exp()
+        Family::ChiSquare.log_survival(excess(rhat) * ess, &[halves - 1.0]).exp()
     };
     let (mut expected, mut excused) = (0.0, 0);
     for array in case.arrays().iter().filter(|array| array.elements.len() >= LEAST_ALIKE) {
@@ -47,13 +46,20 @@ fn expected_failures(case: &Case) -> Option<f64> {
             own().map(|row| row.summary.ess()).filter(|it| *it > 0.0).collect();
         sizes.sort_unstable_by(f64::total_cmp);
         let Some(&usual) = sizes.get(sizes.len() / 2) else { continue };
+        // R-hat also compares spreads, which may mix more slowly. The array's own R-hats show that.
+        let mut rhats: Vec<f64> =
+            own().map(|row| row.summary.rhat).filter(|it| *it > 0.0).collect();
+        rhats.sort_unstable_by(f64::total_cmp);
+        let Some(&high) = rhats.get(rhats.len() * 9 / 10) else { continue };
+        let implied = Family::ChiSquare.quantile(0.9, &[halves - 1.0]) / excess(high);
+        let of_rhat = implied.max(usual / 2.0).min(usual);
         let is_noise = |rhat: f64, ess: f64| {
-            ess * ESS_NOISE > usual && beyond(rhat, usual) * rows.len() as f64 > 1e-3
+            ess * ESS_NOISE > usual && beyond(rhat, of_rhat) * rows.len() as f64 > 1e-3
         };
         // An ESS is itself an estimate: its log has an sd of about 5 over its square root.
         let short =
             crate::dist::special::phi((report.needed_ess() / usual).ln() * usual.sqrt() / 5.0);
-        expected += sizes.len() as f64 * (beyond(report.criteria.max_rhat, usual) + short);
+        expected += sizes.len() as f64 * (beyond(report.criteria.max_rhat, of_rhat) + short);
         excused +=
             own().filter(|it| !it.passes && is_noise(it.summary.rhat, it.summary.ess())).count();
     }

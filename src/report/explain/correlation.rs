@@ -86,7 +86,7 @@ pub(super) fn finding(case: &Case, slow: &[usize]) -> Option<Finding> {
             percent((r * r).min(0.999))
         ),
     };
-    let has_gradients = case.report.chains.iter().any(|chain| chain.divergences.is_some());
+    let has_gradients = case.has_gradients();
     let remedy = match has_gradients {
         true => "Reparameterise, for instance by centring a predictor, or drop one of them.",
         false => "Update them together, or reparameterise, for instance by centring a predictor.",

@@ -231,10 +231,10 @@ fn describe(case: &Case, neck: &Neck, group: &Group, widening: f64) -> Finding {
          narrower than where it is {wide}.",
         significant(widening, 2)
     );
-    let outlook = match neck.gathered {
-        Some(_) => "More draws will not mend it.",
-        None => "More draws help only slowly.",
-    };
+    // One step size cannot suit both ends, whereas Gibbs sampling gets through in the end.
+    let is_barrier = case.has_gradients();
+    let outlook =
+        if is_barrier { "More draws will not mend it." } else { "More draws help only slowly." };
     let rewritten = case.source().and_then(|source| source.non_centred(group.parameters[0]));
     let remedy = rewritten.unwrap_or_else(|| {
         format!(
@@ -254,6 +254,6 @@ fn describe(case: &Case, neck: &Neck, group: &Group, widening: f64) -> Finding {
     let mut parameters = vec![neck.scale, shown];
     parameters.extend(group.parameters.iter().filter(|&&effect| effect != shown));
     let is_positive = neck.values.iter().all(|&value| value > 0.0);
-    let kind = Kind::Funnel { is_positive, diverges: neck.gathered.is_some() };
+    let kind = Kind::Funnel { is_positive, is_barrier };
     Finding::new(kind, case.severity(), cause, format!("{outlook} {remedy}")).about_all(&parameters)
 }

@@ -157,7 +157,9 @@ fn align(case: &Case, array: &Array, orders: &Orders) -> Option<Vec<Vec<f64>>> {
     }
     let scatter = |columns: &[Vec<f64>]| columns.iter().map(|it| variance(it)).sum::<f64>();
     let best = tried.into_iter().min_by(|a, b| scatter(a).total_cmp(&scatter(b)))?;
-    (scatter(&best) < 0.97 * scatter(&columns)).then_some(best)
+    // Components that hardly differ gain little, but even that can be what fails them.
+    let fails = elements.iter().any(|element| !case.report.rows[element.parameter].passes);
+    (scatter(&best) < if fails { 0.995 } else { 0.97 } * scatter(&columns)).then_some(best)
 }
 
 fn describe(case: &Case, key: &[usize], orders: &Orders, sorted: Vec<Row>) -> Switching {

@@ -75,8 +75,8 @@ pub(super) fn findings(
 /// A cause accounts for some parameters, whose symptoms then go unsaid. `switching` is one, with
 /// its parameters.
 fn causes_then_symptoms(case: &Case, switching: Option<(Finding, Vec<usize>)>) -> Vec<Finding> {
-    let mut findings = sampler::step_sizes(case);
-    let guess_steps = findings.is_empty();
+    let (mut findings, steps) = (Vec::new(), sampler::step_sizes(case));
+    let guess_steps = steps.is_empty();
     let mut of_model = case.source().map_or(Vec::new(), |critic| critic.findings(case.report));
     let confounded = of_model.extract_if(.., |it| it.kind == Kind::NotIdentified).next();
     let is_confounded = confounded.is_some();
@@ -92,13 +92,16 @@ fn causes_then_symptoms(case: &Case, switching: Option<(Finding, Vec<usize>)>) -
             cause.severity = Severity::Problem;
         }
         is_hopeless |= cause.severity == Severity::Problem
-            && !matches!(cause.kind, Kind::Funnel { diverges: false, .. });
+            && !matches!(cause.kind, Kind::Funnel { is_barrier: false, .. });
         explained.extend(parameters);
         findings.push(cause);
     }
+    // A walk's poor steps are a cause in themselves. A Hamiltonian sampler's follow from the shape.
+    let at = if case.has_gradients() { findings.len() } else { 0 };
+    findings.splice(at..at, steps);
     let rest: Vec<usize> =
         case.failing.iter().copied().filter(|it| !explained.contains(it)).collect();
-    let (shapes, unexplained) = shapes::findings(case, &rest, guess_steps);
+    let (mut shapes, unexplained) = shapes::findings(case, &rest, guess_steps);
     // More draws will not bring together chains that are stuck or apart.
     let has = |test: fn(Kind) -> bool| shapes.iter().any(|finding| test(finding.kind));
     let slow = if is_hopeless || has(|kind| matches!(kind, Kind::Modes | Kind::Drifting { .. })) {
@@ -113,6 +116,9 @@ fn causes_then_symptoms(case: &Case, switching: Option<(Finding, Vec<usize>)>) -
     let wanders = !is_settled && has(|kind| matches!(kind, Kind::Drifting { .. }));
     let ridge = correlation::finding(case, if wanders { &rest } else { slow })
         .filter(|_| explained.is_empty());
+    if ridge.is_some() {
+        shapes.retain(|shape| !matches!(shape.kind, Kind::Drifting { .. }));
+    }
     // From a handful of effective draws, the length of a ridge cannot even be guessed.
     let is_endless = ridge.as_ref().and_then(|ridge| ridge.parameter).is_some_and(|worst| {
         case.report.rows[worst].summary.ess() < 10.0 * case.report.used.len() as f64
@@ -138,6 +144,11 @@ impl<'a> Case<'a> {
     /// The model, where it is known.
     fn source(&self) -> Option<&Critic<'a>> {
         self.critic.get_or_init(|| Critic::of(self.selection)).as_ref()
+    }
+
+    /// Whether the sampler is Hamiltonian, at least in part.
+    fn has_gradients(&self) -> bool {
+        self.report.chains.iter().any(|chain| chain.divergences.is_some())
     }
 
     fn pooled(&self, column: usize, limit: usize) -> Vec<f64> {

@@ -79,12 +79,14 @@ impl Manifest {
     pub fn info_with_graph(&self, folder: &Path) -> RunInfo {
         let (manifest, folder) = (self.clone(), folder.to_owned());
         let compile = move || {
-            let recipe = manifest.recipe(&folder).ok().filter(|it| it.settings.stan.is_none())?;
+            let recipe = manifest.recipe(&folder).ok()?;
             let model =
                 Model::compile(&recipe.model, &recipe.inputs.data, recipe.settings.passes_off);
             model.ok().map(Arc::new)
         };
-        RunInfo { graph: Some(graph_from(compile)), ..self.info.clone() }
+        let is_bugs = Settings::from_json(&self.info.settings).is_ok_and(|it| it.stan.is_none());
+        let has_model = self.info.model.as_ref().is_some_and(|text| !text.is_empty());
+        RunInfo { graph: (is_bugs && has_model).then(|| graph_from(compile)), ..self.info.clone() }
     }
 
     /// What is needed to go on with the run.

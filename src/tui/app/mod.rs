@@ -139,6 +139,7 @@ impl App {
             (self.listed, self.report) = (wanted, report);
         }
         state.has_trees = run.trees_read.is_some();
+        state.has_graph = run.info.graph.is_some();
         if let Some(method) = &self.method {
             state.match_choices(&method.step_log.outline.variables, &run.info.parameters);
         }

@@ -63,7 +63,8 @@ impl App {
                 state.mode = Mode::Finding;
                 if matches!(
                     (state.view, state.method),
-                    (View::Findings | View::Run | View::Trees, _) | (View::Overview, Some(_))
+                    (View::Findings | View::Run | View::Trees | View::Fit, _)
+                        | (View::Overview, Some(_))
                 ) {
                     state.view = View::Table;
                 }
@@ -144,7 +145,7 @@ impl App {
             (Mode::Samplers(cursor), _) => {
                 *cursor = moved(*cursor, state.samplers.len().saturating_sub(1))
             }
-            (_, View::Findings | View::Run | View::Trees) => {
+            (_, View::Findings | View::Run | View::Trees | View::Fit) => {
                 state.cursor = moved(state.cursor, self.map.scroll_limit)
             }
             (_, View::Overview) if state.method.is_some() => {

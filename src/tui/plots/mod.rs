@@ -2,6 +2,7 @@
 //! take them from here.
 
 mod choice;
+pub mod checks;
 pub mod distribution;
 pub mod mixing;
 pub mod pair;

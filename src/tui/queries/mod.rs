@@ -1,11 +1,13 @@
 //! What the views ask of the draws. Each takes a time that does not grow with the run.
 
+mod checks;
 mod distribution;
 mod history;
 mod joint;
 mod mixing;
 mod summaries;
 
+pub use checks::{ModelChecks, PriorCurve};
 pub use distribution::{
     Densities, Distribution, Form, Level, Outline, RankCounts, Ranks, Shape, Skew,
 };

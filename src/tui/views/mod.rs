@@ -1,6 +1,7 @@
 //! A file for each view.
 
 mod chains;
+mod checks;
 mod density;
 mod findings;
 mod growth;
@@ -38,15 +39,17 @@ pub enum View {
     Growth,
     Chains,
     Trees,
+    Prior,
+    Fit,
     Run,
 }
 
 impl View {
-    pub const ALL: [Self; 13] = {
+    pub const ALL: [Self; 15] = {
         use View::*;
         [
             Overview, Findings, Table, Traces, Zoom, Density, Ranks, Pairs, Intervals, Growth,
-            Chains, Trees, Run,
+            Chains, Trees, Prior, Fit, Run,
         ]
     };
 
@@ -64,6 +67,8 @@ impl View {
             Self::Growth => "ESS",
             Self::Chains => "Chains",
             Self::Trees => "Trees",
+            Self::Prior => "Prior",
+            Self::Fit => "Fit",
             Self::Run => "Run",
         }
     }
@@ -97,6 +102,8 @@ impl View {
             Self::Growth => growth::draw,
             Self::Chains => chains::draw,
             Self::Trees => trees::draw,
+            Self::Prior => checks::prior,
+            Self::Fit => checks::fit,
         };
         draw(scene, frame, area);
     }
