@@ -14,6 +14,8 @@ use nalgebra::DMatrix;
 use rand::{RngExt, SeedableRng};
 
 const MOST_UNKNOWNS: usize = 250;
+/// The unknowns times the nanoseconds of one pass through the graph.
+const MOST_WORK: u64 = 100_000_000;
 /// Along a direction that only the prior holds, the posterior keeps this much of the prior's sd.
 const LOOSE: f64 = 0.03;
 /// The variance of a parameter over its variance given the others.
@@ -39,6 +41,9 @@ impl Critic<'_> {
         }
         let unknowns: Vec<usize> = free.iter().map(|it| it.0).collect();
         let mut forward = Forward::new(self);
+        if self.model.graph.work(&forward.order) * unknowns.len() as u64 > MOST_WORK {
+            return None;
+        }
         // At one point a direction can be flat by accident, as where an indicator is 0.
         let mut involved = forward.null_variables(&unknowns, 0)?;
         for point in 1..3 {

@@ -232,10 +232,19 @@ impl Critic<'_> {
     }
 
     fn conflict(&self, variable: usize, prior: &Prior, posterior: &Summary) -> Finding {
-        let [low, high] = [0.025, 0.975].map(|share| significant(prior.quantile(share), 3));
+        let [low, high] = [0.025, 0.975].map(|share| prior.quantile(share));
+        // The quantiles of a vague gamma are too near zero to mean anything.
+        let claim = match (0.0..1e-12 * high).contains(&low) && prior.score(posterior.median) > 0.0
+        {
+            true => "it falls away steeply at such values, and holds the posterior down".into(),
+            false => format!(
+                "it puts 95% between {} and {}, yet they pull the posterior",
+                significant(low, 3),
+                significant(high, 3)
+            ),
+        };
         let cause = format!(
-            "The prior of {} conflicts with the data: it puts 95% between {low} and {high}, yet \
-             they pull the posterior to {}.",
+            "The prior of {} conflicts with the data: {claim} to {}.",
             self.model.variable_name(variable),
             digits(posterior.median, posterior.sd / 10.0)
         );

@@ -40,11 +40,31 @@ fn standardised(mut values: Vec<f64>, chains: usize) -> Vec<f64> {
 }
 
 /// Whether one only ever rises, or only ever falls, with the other, as an sd with its precision.
-fn is_transform(a: &[f64], b: &[f64]) -> bool {
+pub(super) fn is_transform(a: &[f64], b: &[f64]) -> bool {
     let mut pairs: Vec<(f64, f64)> = a.iter().copied().zip(b.iter().copied()).collect();
     pairs.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
     pairs.dedup_by_key(|pair| pair.0);
     pairs.is_sorted_by(|a, b| a.1 <= b.1) || pairs.is_sorted_by(|a, b| a.1 >= b.1)
+}
+
+/// Whether one array is the other with a common shift and scale, as effects are their standard
+/// normals. Any three elements then divide their range alike in both.
+fn is_rescaled(case: &Case, pair: [usize; 2]) -> bool {
+    let locate = |parameter: usize| {
+        case.arrays().iter().find_map(|array| {
+            Some((array, array.elements.iter().position(|it| it.parameter == parameter)?))
+        })
+    };
+    let [Some((a, at)), Some((b, other))] = pair.map(locate) else { return false };
+    if at != other || a.elements.len() != b.elements.len() || a.elements.len() < 3 {
+        return false;
+    }
+    let [of_a, of_b] = [a, b].map(|array| {
+        let element = |step: usize| array.elements[(at + step) % array.elements.len()].parameter;
+        let [x, y, z] = [0, 1, 2].map(|step| case.pooled(element(step), 10));
+        (0..x.len()).map(|draw| (x[draw] - y[draw]) / (x[draw] - z[draw])).collect::<Vec<_>>()
+    });
+    2 * of_a.iter().zip(&of_b).filter(|(a, b)| (*a / *b - 1.0).abs() < 1e-3).count() > of_a.len()
 }
 
 /// Takes from `values` their part along `direction`.
@@ -63,7 +83,9 @@ pub(super) fn finding(case: &Case, slow: &[usize]) -> Option<Finding> {
     let (worst, chains) = (slow[0], case.report.used.len());
     let own = case.pooled(worst, DRAWS_COMPARED);
     let others = slow[1..].iter().map(|&other| (other, case.pooled(other, DRAWS_COMPARED)));
-    let others: Vec<_> = others.filter(|other| !is_transform(&own, &other.1)).collect();
+    let others: Vec<_> = others
+        .filter(|other| !is_transform(&own, &other.1) && !is_rescaled(case, [worst, other.0]))
+        .collect();
     // Ranks straighten a curved ridge, such as that of a product.
     let forms: [fn(&[f64]) -> Vec<f64>; 2] = [<[f64]>::to_vec, normal_scores];
     let (partners, r) = forms.into_iter().find_map(|form| {
@@ -88,7 +110,9 @@ pub(super) fn finding(case: &Case, slow: &[usize]) -> Option<Finding> {
     };
     let has_gradients = case.has_gradients();
     let remedy = match has_gradients {
-        true => "Reparameterise, for instance by centring a predictor, or drop one of them.",
+        true => {
+            "Reparameterise, for instance by centring a predictor or a hierarchy, or drop one of them."
+        }
         false => "Update them together, or reparameterise, for instance by centring a predictor.",
     };
     let kind = Kind::Correlation { other: partners[0] };

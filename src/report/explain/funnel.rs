@@ -3,7 +3,8 @@
 //!
 //! Nearly every hierarchy has the shape, so the trouble must be shown too.
 
-use super::{Case, correlation::is_log_density};
+use super::Case;
+use super::correlation::{is_log_density, is_transform};
 use crate::diagnostics::{Shape, correlation, effective_size, mean, normal_scores};
 use crate::report::numbers::{count, significant};
 use crate::report::{Finding, Kind};
@@ -61,7 +62,9 @@ pub(super) fn finding(case: &Case) -> Option<Finding> {
         .filter(|(neck, group)| !group.parameters.contains(&neck.scale))
         .filter_map(|(neck, group)| Some((neck, group, widening(neck, group)?)))
         .filter(|&(neck, group, widening)| {
-            widening >= WIDENING && !is_non_centred(neck, group, &groups)
+            widening >= WIDENING
+                && !group.contrasts.iter().any(|contrast| is_transform(&neck.values, contrast))
+                && !is_non_centred(neck, group, &groups)
         })
         .max_by(|a, b| {
             // An array is better evidence than a scalar, and an sd reads better than its precision.
