@@ -20,6 +20,8 @@ pub enum Plot {
     Lanes,
     /// A density for each chain.
     Density,
+    /// The prior over the posterior.
+    Prior,
     /// A scatter, with any divergences marked.
     Pairs,
     /// ESS and R-hat against the number of draws.
@@ -37,11 +39,8 @@ impl Finding {
             | Kind::Divergences
             | Kind::Funnel { .. }
             | Kind::NotIdentified => Plot::Pairs,
-            Kind::Modes
-            | Kind::Spread
-            | Kind::LabelSwitching
-            | Kind::PriorBound
-            | Kind::PriorConflict => Plot::Density,
+            Kind::Modes | Kind::Spread | Kind::LabelSwitching => Plot::Density,
+            Kind::PriorBound | Kind::PriorConflict => Plot::Prior,
             Kind::MoreDraws { .. } | Kind::Chance => Plot::Growth,
             Kind::Copies | Kind::Short => Plot::Lanes,
             Kind::TreeDepth | Kind::Energy | Kind::Stalled | Kind::Waiting => Plot::Chains,

@@ -96,6 +96,8 @@ fn every_view_opens_and_survives_resizing() {
         "intervals",
         "R-hat against",
         "Steps",
+        "Sensitivity",
+        "90% predictions",
         "Model",
     ];
     for title in titles {

@@ -33,6 +33,8 @@ class Summary:
         self.converged: bool = result["converged"]
         self.verdict: str = result["verdict"]
         self.findings: list[str] = result["findings"]
+        #: Each finding in parts: its kind, parameters, chains, text and remedy.
+        self.diagnoses: list[dict[str, Any]] = result.get("diagnoses", [])
         #: The figures of each element, as in `summary["beta[1]"]["mean"]`.
         self.summary: dict[str, dict[str, Any]] = {
             row["name"]: {

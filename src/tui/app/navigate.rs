@@ -225,6 +225,7 @@ impl App {
             }
             Plot::Trace | Plot::Lanes => View::Zoom,
             Plot::Density => View::Density,
+            Plot::Prior => View::Prior,
             Plot::Pairs => View::Pairs,
             Plot::Growth => View::Growth,
             Plot::Chains => View::Chains,

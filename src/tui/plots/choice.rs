@@ -1,7 +1,7 @@
 //! A plot by name, as `mcmctop plot` asks for one and a finding points to one.
 
 use super::distribution::{self, family};
-use super::{Drawn, Resolution, WAITING, mixing, pair, trace, trees};
+use super::{Drawn, Resolution, WAITING, checks, mixing, pair, trace, trees};
 use crate::report::{Finding, Plot, Proof};
 use crate::tui::queries::Ranks;
 use crate::tui::scene::Scene;
@@ -16,6 +16,8 @@ pub enum PlotKind {
     Density,
     /// All chains together
     Histogram,
+    /// The prior over the posterior, for a BUGS model
+    Prior,
     /// Where each chain's draws rank among all
     Ranks,
     /// Two parameters, with the divergences
@@ -59,6 +61,7 @@ impl Choice {
         let choice = match plot {
             Plot::Trace | Plot::Lanes => Self::new(PlotKind::Trace, first),
             Plot::Density => Self::new(PlotKind::Density, first),
+            Plot::Prior => Self::new(PlotKind::Prior, first),
             Plot::Growth => Self::new(PlotKind::Ess, first),
             Plot::Pairs => {
                 Self { partner: first, ..Self::new(PlotKind::Pairs, named.next().unwrap_or(first)) }
@@ -75,6 +78,7 @@ impl Choice {
             PlotKind::Trace => "trace",
             PlotKind::Density => "density by chain",
             PlotKind::Histogram => "histogram",
+            PlotKind::Prior => "posterior and prior",
             PlotKind::Ranks => "ranks",
             PlotKind::Mean => "running mean ±2 MCSE",
             PlotKind::Acf => "autocorrelation",
@@ -102,6 +106,7 @@ impl Choice {
                 let ranks = scene.answers.get(Ranks { column, bins: RANK_BINS }).ok_or(WAITING)?;
                 Ok(distribution::ranks(scene, &ranks, 0..ranks.chains.len()))
             }
+            PlotKind::Prior => checks::prior(scene, column),
             PlotKind::Pairs => pair::figure(scene, column, self.partner, room.points, false),
             PlotKind::Mean => mixing::running_mean(scene, column, room.dots),
             PlotKind::Acf => mixing::autocorrelation(scene, column),

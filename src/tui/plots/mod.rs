@@ -1,8 +1,8 @@
 //! The plots of a run, each as a `Figure`. The views, the report's page and `mcmctop plot` all
 //! take them from here.
 
-mod choice;
 pub mod checks;
+mod choice;
 pub mod distribution;
 pub mod mixing;
 pub mod pair;
