@@ -11,6 +11,8 @@ fn every_export_reads_back_with_the_same_figures() {
         let out = format!("--out={format}/{out}");
         sandbox.succeed(&["export", &case, "--burn-in=50", "--format", format, &out]);
         let again = sandbox.json(&["summary", "--json", format]);
+        let said = sandbox.run(&["summary", format]).stderr;
+        assert!(!String::from_utf8(said).unwrap().contains("not pooled"), "{format}");
         for name in crate::names(&original) {
             assert_eq!(row(&again, name), row(&original, name), "{format}");
         }

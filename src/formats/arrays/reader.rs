@@ -101,13 +101,17 @@ impl ArrayReader {
 
     /// Tries again for as long as a writer may be the cause of the failure.
     fn persist<T>(&mut self, mut attempt: impl FnMut(&mut Self, bool) -> Result<T>) -> Result<T> {
-        let mut first_failure = None;
+        let (first, mut first_failure) = (stamp(&self.path), None);
+        // A writer that has been seen at work may pause for longer.
+        let is_written = |now: Stamp| {
+            is_fresh(now) || (now != first && now.1.is_some_and(|time| age(time) < PATIENCE))
+        };
         loop {
-            let was_fresh = is_fresh(stamp(&self.path));
+            let was_fresh = is_written(stamp(&self.path));
             match attempt(self, was_fresh) {
                 Err(_)
-                    if (was_fresh || is_fresh(stamp(&self.path)))
-                        && first_failure.get_or_insert_with(Instant::now).elapsed() < PATIENCE =>
+                    if (was_fresh || is_written(stamp(&self.path)))
+                        && first_failure.get_or_insert_with(Instant::now).elapsed() < LAST_HOPE =>
                 {
                     std::thread::sleep(RETRY);
                 }

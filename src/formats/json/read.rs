@@ -84,8 +84,8 @@ impl Document {
                 format!("{} (column {})", cause(&error), error.column())
             )),
         };
-        (self.text, self.done) = (Vec::new(), true);
         contents.check()?;
+        (self.text, self.done) = (Vec::new(), true);
         Ok(Some(contents))
     }
 }
