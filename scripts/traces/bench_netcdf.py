@@ -1,8 +1,8 @@
 """Times `mcmctop summary` against ArviZ 1 on NetCDF. Run it through peers.py.
 
 The files hold 4 chains of 1,000 draws by 2,000 parameters, with autocorrelations from
-0 to 0.95: plain, as ArviZ 1 writes them, and compressed, as ArviZ 0 does. A third, of
-2 GB in compressed chunks, is for mcmctop alone. Exits with 1 unless mcmctop takes a tenth
+0 to 0.95: plain, as ArviZ 1 writes them, and compressed, as ArviZ 0 does. A third, with
+2 GB of draws in compressed chunks, is for mcmctop alone. Exits with 1 unless mcmctop takes a tenth
 of ArviZ's CPU time, and under 300 MB.
 """
 
