@@ -144,6 +144,11 @@ impl Canvas {
                 (Glyphs::Block, dots) => ['▀', '▄', '█'][usize::from(dots) - 1],
                 (Glyphs::Ascii, dots) => ['\'', '.', ':'][usize::from(dots) - 1],
             };
+            let is_bar = |under: &str| "▁▂▃▄▅▆▇█".contains(under);
+            let hides_bar = frame.buffer.cell(at).is_some_and(|under| is_bar(under.symbol()));
+            if cell.layer == Layer::Behind && hides_bar {
+                continue;
+            }
             // Dots in a cell that is mostly bar take its colour as their background, leaving no hole.
             let under = frame.buffer.cell(at).filter(|under| "▄▅▆▇█".contains(under.symbol()));
             let style = match under.map(|bar| bar.fg) {

@@ -7,6 +7,7 @@ use crate::figure::{Figure, Ink, Mark, Point, Shape, Symbol};
 use crate::tui::frame::{Frame, row};
 use crate::tui::plots::{Drawn, Resolution};
 use crate::tui::terminal::Picture;
+use crate::tui::theme::Glyphs;
 use ratatui::layout::Rect;
 use ratatui::text::Span;
 use std::sync::Arc;
@@ -97,7 +98,10 @@ impl Chart {
                     let x = self.column(x);
                     let is_hidden = high < self.y.low() || low > self.y.high();
                     for y in (self.row(high)..=self.row(low)).filter(|_| !is_hidden) {
-                        if frame.buffer.cell((x, y)).is_some_and(|cell| cell.symbol() == " ") {
+                        // In ASCII a full row of dots is a line, so the range takes every other cell.
+                        let is_due = frame.theme.glyphs != Glyphs::Ascii || x % 2 == y % 2;
+                        if is_due && frame.buffer.cell((x, y)).is_some_and(|it| it.symbol() == " ")
+                        {
                             frame.symbol(x, y, '·', faint);
                         }
                     }

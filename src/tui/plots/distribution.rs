@@ -87,7 +87,7 @@ pub fn ranks(scene: &Scene, ranks: &RankCounts, chains: Range<usize>) -> Figure 
         let floor = lane * place as f64;
         let tops = ranks.chains[chain].iter().map(|ratio| floor + ratio).collect();
         figure.add(Layer::Behind, scene.ink(chain), Shape::Bars { floor, tops });
-        figure.add(Layer::Data, Ink::Muted, Shape::Guide(floor + 1.0));
+        figure.add(Layer::Behind, Ink::Muted, Shape::Guide(floor + 1.0));
     }
     let level = (Ink::Muted, "level at ··· if the chains agree".into());
     let note = thinning_note(ranks.stride).or(Some(level));
