@@ -182,7 +182,7 @@ impl Manner {
     fn of(stretches: &[Stretch], from: usize, length: usize) -> Option<Self> {
         let is_kept = |it: &&Stretch| it.row >= (from + length / 2) as f64;
         let kept = stretches.iter().filter(is_kept).map(|it| it.extent);
-        let kept: Vec<_> = kept.filter(|extent| extent.count as usize == length).collect();
+        let kept: Vec<_> = kept.filter(|extent| extent.count == length).collect();
         let last = kept.last().filter(|_| kept.len() >= FEWEST_JUDGED)?.min;
         let count = kept.len() as f64;
         let mean = kept.iter().map(|it| it.mean).sum::<f64>() / count;
