@@ -134,7 +134,7 @@ pub const SECTIONS: &[Section] = &[
     Section { title: "General", scope: Scope::Browsing, bindings: &[
         key!("move the burn-in"; Char('b') => BurnIn(BurnInEdit::Begin); "burn-in", 5),
         key!("dump the draws to a new JSON file"; Char('d') => Dump; "dump", 3),
-        key!("write a page about the run to a new HTML file"; Char('p') => Publish; "page", 9),
+        key!("export a page about the run to a new HTML file"; Char('e') => Publish; "page", 9),
         key!("help"; Char('?') => Help; "help", 0),
         key!("quit"; Char('q') => Quit; "quit", 0),
     ]},

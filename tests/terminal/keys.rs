@@ -152,7 +152,7 @@ fn a_key_writes_the_page() {
     let sandbox = Sandbox::new();
     let mut pty = walk(&sandbox, &[]);
     pty.wait_for("steps are too small");
-    pty.press("p");
+    pty.press("e");
     pty.wait_for("Wrote mcmctop-walk.html");
     let page = std::fs::read_to_string(sandbox.path("mcmctop-walk.html")).unwrap();
     assert!(page.contains("steps are too small") && page.contains("<svg"));
