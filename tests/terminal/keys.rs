@@ -97,7 +97,7 @@ fn every_view_opens_and_survives_resizing() {
         "R-hat against",
         "Steps",
         "Sensitivity",
-        "90% predictions",
+        "no observation",
         "Model",
     ];
     for title in titles {
