@@ -40,7 +40,7 @@ fn standardised(mut values: Vec<f64>, chains: usize) -> Vec<f64> {
 }
 
 /// Whether one only ever rises, or only ever falls, with the other, as an sd with its precision.
-pub(super) fn is_transform(a: &[f64], b: &[f64]) -> bool {
+fn is_transform(a: &[f64], b: &[f64]) -> bool {
     let mut pairs: Vec<(f64, f64)> = a.iter().copied().zip(b.iter().copied()).collect();
     pairs.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
     pairs.dedup_by_key(|pair| pair.0);
@@ -87,7 +87,7 @@ pub(super) fn finding(case: &Case, slow: &[usize]) -> Option<Finding> {
         .filter(|other| !is_transform(&own, &other.1) && !is_rescaled(case, [worst, other.0]))
         .collect();
     // Ranks straighten a curved ridge, such as that of a product.
-    let forms: [fn(&[f64]) -> Vec<f64>; 2] = [<[f64]>::to_vec, normal_scores];
+    let forms = [<[f64]>::to_vec, normal_scores];
     let (partners, r) = forms.into_iter().find_map(|form| {
         let prepare = |values: &[f64]| standardised(form(values), chains);
         let others = others.iter().map(|(other, values)| (*other, prepare(values)));

@@ -4,8 +4,8 @@
 //! Nearly every hierarchy has the shape, so the trouble must be shown too.
 
 use super::Case;
-use super::correlation::{is_log_density, is_transform};
-use crate::diagnostics::{Shape, correlation, effective_size, mean, normal_scores};
+use super::correlation::is_log_density;
+use crate::diagnostics::{Shape, correlation, effective_size, mean, normal_scores, variance};
 use crate::report::numbers::{count, significant};
 use crate::report::{Finding, Kind};
 use crate::trace::stat;
@@ -63,7 +63,7 @@ pub(super) fn finding(case: &Case) -> Option<Finding> {
         .filter_map(|(neck, group)| Some((neck, group, widening(neck, group)?)))
         .filter(|&(neck, group, widening)| {
             widening >= WIDENING
-                && !group.contrasts.iter().any(|contrast| is_transform(&neck.values, contrast))
+                && !group.contrasts.iter().any(|contrast| is_computed_from(neck, contrast))
                 && !is_non_centred(neck, group, &groups)
         })
         .max_by(|a, b| {
@@ -206,6 +206,14 @@ fn widening(neck: &Neck, group: &Group) -> Option<f64> {
     };
     let is_known = visits(near) >= 5 && (!is_lone || is_level(&group.contrasts[0]));
     (is_known && is_wider(&spread)).then(|| ratio(&spread))?
+}
+
+/// Whether `values` barely differ between draws whose scales barely differ, as a Cholesky
+/// factor's do with their correlation.
+fn is_computed_from(neck: &Neck, values: &[f64]) -> bool {
+    let steps: Vec<f64> =
+        neck.order.windows(2).map(|pair| (values[pair[1]] - values[pair[0]]).powi(2)).collect();
+    mean(&steps) < 0.01 * variance(values)
 }
 
 /// Whether the group is the scale times another, which is then the one that is sampled.

@@ -143,6 +143,14 @@ impl Page<'_> {
             grouped(failing),
             grouped(rows.len())
         );
+        let aligned = &self.report.aligned;
+        let legend = match aligned.is_empty() {
+            true => legend,
+            false => format!(
+                "{legend}<h3>With the labels aligned</h3>{}<h3>As drawn</h3>",
+                table(headings, aligned.iter().map(cells))
+            ),
+        };
         if rows.len() <= MOST_ROWS {
             return legend + &whole;
         }

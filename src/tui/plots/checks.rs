@@ -23,6 +23,16 @@ pub fn prior(scene: &Scene, column: usize) -> Drawn {
     let y = Axis::new(0.0, own.max(peak.min(2.0 * own))).steadied();
     let mut figure = Figure::new(x, y).named(scene.run.name(column), "density");
     figure.add(Layer::Behind, Ink::Pooled, Shape::Band(bars.collect()));
+    // Under a tall posterior the step at a prior's bound is too low to see.
+    let is_step =
+        |pair: &&[Point]| pair[0].1.min(pair[1].1) == 0.0 && pair[0].1.max(pair[1].1) > 0.05 * peak;
+    for pair in curve.windows(2).filter(is_step) {
+        figure.add(
+            Layer::Front,
+            Ink::Warning,
+            Shape::Event(pair[0].0.midpoint(pair[1].0), "bound".into()),
+        );
+    }
     figure.add(Layer::Data, Ink::Warning, Shape::Line(curve));
     figure.note = Some((Ink::Warning, "line: prior".into()));
     figure.legend = vec![(Ink::Pooled, "posterior".into()), (Ink::Warning, "prior".into())];
