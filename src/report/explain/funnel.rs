@@ -194,6 +194,16 @@ fn widening(neck: &Neck, group: &Group) -> Option<f64> {
         (0.5..0.998).contains(&follows).then(|| median(spread, far) / median(spread, near))
     };
     let is_wider = |spread: &[f64]| median(spread, far) >= WIDENING * median(spread, near);
+    // Coefficients that slide along with an intercept move apart, but vary no more than before.
+    let scatter = |draws: &[usize]| -> f64 {
+        let within = |contrast: &Vec<f64>| {
+            variance(&draws.iter().map(|&draw| contrast[draw]).collect::<Vec<_>>())
+        };
+        group.contrasts.iter().map(within).sum()
+    };
+    if scatter(far) < WIDENING * scatter(near) {
+        return None;
+    }
     let is_lone = group.parameters.len() == 1;
     if !is_lone && is_wider(&group.spread) {
         return ratio(&group.spread);
