@@ -65,14 +65,18 @@ extern "C" fn on_print(text: *const c_char, length: usize) {
     }
 }
 
+pub fn check_dynamic() -> Result<()> {
+    ensure!(
+        !cfg!(target_feature = "crt-static"),
+        "this mcmctop is a static binary, which cannot load Stan's library; install one that is \
+         not, with `pip install '.[stan]'` or `cargo install --path .` in a checkout"
+    );
+    Ok(())
+}
+
 impl Library {
     /// This runs the library's code, so `path` must come from the user.
     pub fn open(path: &Path) -> Result<Self> {
-        ensure!(
-            !cfg!(target_feature = "crt-static"),
-            "this mcmctop is a static binary, which cannot load Stan's library; install one that \
-             is not, with `pip install '.[stan]'` or `cargo install --path .` in a checkout"
-        );
         // A bare name would be looked for among the system's libraries.
         let file = path
             .canonicalize()

@@ -1,7 +1,7 @@
 //! A program with its data, loaded: what all its chains share.
 
 pub use super::bridge::Block;
-use super::bridge::{Instance, Library};
+use super::bridge::{Instance, Library, check_dynamic};
 use super::journal::{Journal, tidy};
 use super::{locate, source, values};
 use crate::data::Data;
@@ -44,7 +44,8 @@ pub struct Model {
 impl Model {
     /// `journal` hears what the transformed data print.
     pub fn load(origin: Origin, data: &Data, journal: &mut Journal) -> Result<Self> {
-        let Origin { source, is_compiled, .. } = origin;
+        check_dynamic()?;
+let Origin { source, is_compiled, .. } = origin;
         let path = if is_compiled { named_again(origin)? } else { locate::stanli(origin.library)? };
         let (library, mut json) = (Library::open(&path)?, values::to_json(data));
         json.remove("__stanli");
