@@ -53,6 +53,17 @@ def worst_z(run: Run, reference: Run) -> float:
     return max(gaps)
 
 
+def persisting(peer: race.Sampler, problem: Problem, seed: int) -> Run:
+    """nutpie panics if a draw's generated quantities fail. It is not charged for those runs."""
+    for other in range(seed, seed + 500, 100):
+        try:
+            return peer(problem, other)
+        except BaseException as failure:
+            if type(failure).__name__ != "PanicException":
+                raise
+    return peer(problem, seed + 500)
+
+
 def runs(sampler: race.Sampler, folder: Path, reference: Run) -> list[Run]:
     done = race.repeated(sampler, Problem(folder, [], "model.stan"))
     return [
@@ -109,7 +120,8 @@ def main() -> None:
             cells = [name, f"{z:.1f}", f"{rhat:.3f}", shown(bulk)]
             for peer in [] if args.no_peers else ["stan", "nutpie"]:
                 settings = [
-                    rates(runs(own, folder, reference)) for own in race.PEERS[peer]
+                    rates(runs(partial(persisting, own), folder, reference))
+                    for own in race.PEERS[peer]
                 ]
                 best = np.max(settings, axis=0)
                 cells.append(shown(best[0]))
