@@ -26,6 +26,10 @@ pub mod updates {
     pub const BLANKET_BUDGET: usize = 8;
     /// More effects take seconds to compile, and pin their precision down too well to make a funnel.
     pub const MOST_EFFECTS: usize = 50_000;
+    /// Fewer nodes make no narrow funnel.
+    pub const FEWEST_STRETCHED: usize = 5;
+    /// Each costs a few passes over its blanket in every iteration.
+    pub const MOST_STRETCHES: usize = 8;
     /// In more dimensions a joint walk moves too little to help.
     pub const LARGEST_JOINT_WALK: usize = 16;
     /// A walk needs a number of steps in proportion to the dimension to cross a posterior.

@@ -45,7 +45,7 @@ impl Model {
     /// `journal` hears what the transformed data print.
     pub fn load(origin: Origin, data: &Data, journal: &mut Journal) -> Result<Self> {
         check_dynamic()?;
-let Origin { source, is_compiled, .. } = origin;
+        let Origin { source, is_compiled, .. } = origin;
         let path = if is_compiled { named_again(origin)? } else { locate::stanli(origin.library)? };
         let (library, mut json) = (Library::open(&path)?, values::to_json(data));
         json.remove("__stanli");

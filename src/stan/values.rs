@@ -140,7 +140,9 @@ mod tests {
             )
         };
         assert!(!mend_shape(json, &data, &complaint("2")));
-        assert!(mend_shape(json, &data, &complaint("1,1")) && json["y"].to_string() == "[[2]]");
+        assert!(
+            mend_shape(json, &data, &complaint("1,1")) && json["y"] == serde_json::json!([[2]])
+        );
         assert!(!mend_shape(json, &data, &complaint("1,1")));
     }
 }

@@ -57,6 +57,7 @@ impl Planner<'_> {
         }
         if !smooth.is_empty() {
             let effects = self.standardised(&smooth);
+            planned.extend(self.stretches(&smooth, effects.as_ref().map(|effects| &effects.0)));
             let reason = match &effects {
                 Some((standardised, _)) if !standardised.fields.is_empty() => {
                     "the density is smooth; a series or a map is rescaled against funnels"

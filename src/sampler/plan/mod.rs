@@ -21,6 +21,7 @@ mod split;
 mod spread;
 mod starts;
 mod steps;
+mod stretches;
 mod switches;
 mod verify;
 mod workload;

@@ -44,6 +44,14 @@ const DISCRETE: Joint = Joint {
     parameters: r#"["w", "m", "t", "z", "count", "parts", "picked", "edge"]"#,
 };
 
+const STOCK: Joint = Joint {
+    priors: "s ~ dunif(0.05, 0.5); tau ~ dgamma(5, 2); x[1] ~ dlnorm(0, 4); w[1] ~ dnorm(0, 1)
+        for (t in 2:7) { x[t] ~ dlnorm(0.5 * log(1 + x[t - 1]), 1 / s^2); w[t] ~ dnorm(sin(w[t - 1]), tau) }",
+    likelihood: "for (t in 1:7) { y[t] ~ dnorm(log(x[t]) + w[t], 1) }",
+    functions: "f <- c(s, s^2, log(tau), x[6], w[6]^2, (log(x[4]) - 0.5 * log(1 + x[3]))^2, (y[5] - log(x[5]) - w[5])^2)",
+    parameters: r#"["s", "tau", "x", "w"]"#,
+};
+
 impl Joint {
     /// The largest difference from forward simulation, in standard errors.
     fn worst_z(&self, spec: &SamplerSpec, fault: &str, draws: usize) -> f64 {
@@ -152,4 +160,13 @@ fn discrete_nodes_totals_and_jumps_keep_the_joint_distribution() {
     for sampler in ["auto", "gibbs", "slice", "rw-single"] {
         DISCRETE.assert_kept(&DISCRETE.named(sampler, ""), 30_000);
     }
+}
+
+#[test]
+fn stretches_of_nonlinear_series_keep_the_joint_distribution() {
+    let (text, spec) = ([STOCK.priors, STOCK.likelihood].join("\n"), STOCK.named("auto", ""));
+    let planned = plan(&text, &Data::new(), &spec, &["s"]);
+    let stretched = planned.assignments().iter().filter(|it| it.sampler == "stretch");
+    assert_eq!(stretched.map(|it| it.variables.len()).sum::<usize>(), 13);
+    STOCK.assert_kept(&spec, 60_000);
 }

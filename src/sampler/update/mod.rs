@@ -12,6 +12,7 @@ mod prior;
 mod propose;
 mod relaxed;
 mod site;
+mod stretch;
 mod switch;
 
 pub use block::{Block, BlockPlan};
@@ -25,6 +26,7 @@ pub use prior::FromPrior;
 pub use propose::{Propose, UserMoves};
 pub use relaxed::Relaxed;
 pub use site::{Axis, Site};
+pub use stretch::Stretch;
 pub use switch::{SwitchMove, SwitchPlan, Switched};
 
 use super::adapt::Tuning;
