@@ -23,23 +23,24 @@ fi
 dir=$1
 shift
 
-out_of_time=
-# Slurm sends USR1 one to two minutes before the time limit, which under a short limit is at once.
-# So a task first samples for a while, or it would requeue for ever with nothing done.
-stop_for_requeue() {
-    out_of_time=yes
-    while [ "$SECONDS" -lt "${LEAST_SECONDS:-40}" ] && kill -0 "$sampler" 2>/dev/null; do
-        sleep 0.2
-    done
-    kill -TERM "$sampler" 2>/dev/null
-}
-trap stop_for_requeue USR1
-# It sends TERM when it cancels or preempts the task.
-trap 'out_of_time=; kill -TERM "$sampler" 2>/dev/null' TERM
+# Slurm sends USR1 before the time limit, and TERM when it cancels or preempts the task.
+signal=
+trap 'signal=${signal:-USR1}' USR1
+trap 'signal=TERM' TERM
 
 "${MCMCTOP:-mcmctop}" run "$@" --headless --dir "$dir" \
     --chains "${CHAINS:-$SLURM_ARRAY_TASK_MAX}" --chain-ids "$SLURM_ARRAY_TASK_ID" &
 sampler=$!
+
+# USR1 comes one to two minutes early, which under a short limit is at once. So a task first samples
+# for a while, or it would requeue for ever with nothing done.
+must_stop() {
+    [ "$signal" = TERM ] || { [ "$signal" = USR1 ] && [ "$SECONDS" -ge "${LEAST_SECONDS:-40}" ]; }
+}
+while kill -0 "$sampler" 2>/dev/null && ! must_stop; do
+    sleep 0.2
+done
+kill -TERM "$sampler" 2>/dev/null
 
 # A signal ends the wait early, while the sampler is still writing its checkpoint.
 while kill -0 "$sampler" 2>/dev/null; do
@@ -48,7 +49,7 @@ done
 wait "$sampler"
 status=$?
 
-if [ -n "$out_of_time" ] && [ "$status" -eq 143 ]; then
+if [ "$signal" = USR1 ] && [ "$status" -eq 143 ]; then
     if [ "${SLURM_RESTART_COUNT:-0}" -lt "${MOST_REQUEUES:-100}" ]; then
         scontrol requeue "${SLURM_ARRAY_JOB_ID}_${SLURM_ARRAY_TASK_ID}"
     else

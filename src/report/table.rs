@@ -19,7 +19,7 @@ pub fn table(report: &Report, width: Option<usize>) -> String {
         width.filter(|_| detailed(report).next().is_none()).and_then(|_| Digest::of(report));
     let rows = digest.as_ref().map_or_else(|| report.rows.iter().collect(), |it| it.rows.clone());
     let left_out = format!(
-        "The rows end with the worst of the others. To see all {}, pipe this, as in `| less`.",
+        "Of the rest, only the worst have a row above. To see all {}, pipe this, as in `| less`.",
         count(report.rows.len())
     );
     let mut parts = vec![

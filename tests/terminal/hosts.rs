@@ -57,16 +57,17 @@ fn a_task_that_slurm_warns_at_once_still_draws_and_is_not_requeued_for_ever() {
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/slurm-array.sh");
     for (restarts, is_requeued) in [("0", true), ("100", false)] {
         let sandbox = Sandbox::new();
-        // The program starts late, so the warning comes before any draw.
+        // The program starts only after the warning, and the test says when its least time is over.
         let stand_ins = r#"scontrol() { echo "$@" > requeued; }
-            late() { exec sh -c 'touch begun; sleep 0.3; exec "$@"' - "$BINARY" "$@"; }
+            late() { touch begun; until [ -e warned ]; do sleep; done; exec "$BINARY" "$@"; }
+            sleep() { command sleep 0.02; [ ! -e later ] || SECONDS=5000; }
             . "$0""#;
         let mut command = Command::new("bash");
         command.args([
             "-c", stand_ins, script, "saved", "normal", "--warmup", "0", "--draws", "1e6",
             "--rate", "100",
         ]);
-        command.envs([("MCMCTOP", "late"), ("BINARY", BINARY), ("LEAST_SECONDS", "4")]);
+        command.envs([("MCMCTOP", "late"), ("BINARY", BINARY), ("LEAST_SECONDS", "1000")]);
         command.envs(
             ["JOB_ID", "TASK_ID", "TASK_MAX"].map(|name| (format!("SLURM_ARRAY_{name}"), "1")),
         );
@@ -75,8 +76,10 @@ fn a_task_that_slurm_warns_at_once_still_draws_and_is_not_requeued_for_ever() {
         let mut task = task.spawn().unwrap();
         wait_for("the task to begin", || sandbox.path("begun").exists());
         signal(&task, Signal::USR1);
+        sandbox.write("warned", "");
+        wait_for("draws after the warning", || saved_draws(&sandbox) > Some(0));
+        sandbox.write("later", "");
         assert_eq!(task.wait().unwrap().code(), Some(143));
-        assert!(saved_draws(&sandbox) > Some(0));
         assert_eq!(sandbox.path("requeued").exists(), is_requeued);
     }
 }

@@ -24,13 +24,13 @@ pub fn draw(scene: &Scene, frame: &mut Frame, area: Rect) {
         Line::from(vec![Span::styled(format!("{pad}{key}"), theme.accent()), name])
     };
     // From the roomiest form to the tightest.
-    let forms = [(true, " ", 0), (true, "", 2), (false, " ", 0), (false, "", 1)];
+    let forms = [(true, " ", 0), (true, "", 2), (true, "", 1), (false, " ", 0), (false, "", 1)];
     let width = |(keyed, pad, gap): (bool, &str, u16), views: &[View]| {
         let widths = views.iter().map(|&view| tab(view, keyed, pad).width() as u16 + gap);
         widths.sum::<u16>() - gap
     };
     let form =
-        forms.into_iter().find(|&form| width(form, &views) <= area.width).unwrap_or(forms[3]);
+        forms.into_iter().find(|&form| width(form, &views) <= area.width).unwrap_or(forms[4]);
     let last = (place + 1).min(views.len() - 1);
     let fits = |first: &usize| width(form, &views[*first..=last]) <= area.width;
     let first = (0..place).find(fits).unwrap_or(place);
