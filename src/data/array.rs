@@ -57,16 +57,21 @@ impl Array {
         if dims.len() < 2 {
             return Self::new(dims, by_row);
         }
-        let source = |mut position: usize| {
-            dims.iter().fold(0, |source, extent| {
-                let index = position % extent;
-                position /= extent;
-                source * extent + index
-            })
-        };
-        let values = (0..by_row.len()).map(|position| by_row[source(position)]).collect();
+        let values = by_column(&by_row, &dims).collect();
         Self::new(dims, values)
     }
+}
+
+/// `by_row` has the last index running fastest, and comes back with the first.
+pub fn by_column<T: Copy>(by_row: &[T], dims: &[usize]) -> impl Iterator<Item = T> {
+    (0..by_row.len()).map(|mut position| {
+        let source = dims.iter().fold(0, |source, extent| {
+            let index = position % extent;
+            position /= extent;
+            source * extent + index
+        });
+        by_row[source]
+    })
 }
 
 /// Refuses one more variable if there are already `count`, and that is the limit.

@@ -15,7 +15,7 @@ mod table;
 mod tests;
 mod uses;
 
-pub use array::{Array, Data};
+pub use array::{Array, Data, by_column};
 pub use convert::for_model;
 pub use json::from_toml;
 

@@ -216,9 +216,11 @@ impl Posterior {
     pub fn point(&mut self, position: &[f64]) -> (Vec<String>, Vec<f64>) {
         let (mut row, mut rng) = (Vec::new(), self.subject.rng());
         // On a bound the other nodes may not be drawable, and then there is no row.
-        let nodes = self.nodes.clone();
+        let misses = self.nodes.as_mut().map(|nodes| std::mem::take(&mut nodes.misses));
         let _ = self.record(position, &mut rng, &mut row);
-        self.nodes = nodes;
+        if let Some((nodes, misses)) = self.nodes.as_mut().zip(misses) {
+            nodes.misses = misses;
+        }
         let variables = self.variable_names().into_iter().zip(self.density.values(position));
         let monitored = self.names.iter().cloned().zip(row).zip(&self.is_determined);
         variables.chain(monitored.filter(|entry| *entry.1).map(|entry| entry.0)).unzip()

@@ -3,7 +3,7 @@
 use super::density::Stan;
 use super::journal::tidy;
 use super::values::{shape, significant};
-use crate::data::{Array, Data};
+use crate::data::{Array, Data, by_column};
 use crate::dist::Rng;
 use crate::formats::variables;
 use crate::sampler::Target;
@@ -57,18 +57,6 @@ pub fn inits_of(parameters: &[String], values: &[f64]) -> Data {
     variables(parameters).into_iter().map(array).collect()
 }
 
-/// `columns` have the last index running fastest, and come back with the first.
-fn by_column<'a>(columns: &'a [usize], shape: &'a [usize]) -> impl Iterator<Item = usize> + 'a {
-    (0..columns.len()).map(|mut rest| {
-        let index = |source: usize, extent: &usize| {
-            let index = rest % extent;
-            rest /= extent;
-            source * extent + index
-        };
-        columns[shape.iter().fold(0, index)]
-    })
-}
-
 /// A random position that has the `given` values, and a finite density and gradient.
 fn valid(stan: &mut Stan, given: &[f64], rng: &mut Rng) -> Result<Vec<f64>> {
     let dimension = stan.model.instance.dimension;
@@ -120,8 +108,7 @@ struct Climber<'a> {
 
 impl Climber<'_> {
     fn is_level(&self) -> bool {
-        matches!(self.heights[self.heights.len().saturating_sub(PATIENCE + 1)..], [first, .., last] if last - first < LEVEL)
-            && self.heights.len() > PATIENCE
+        matches!(self.heights.last_chunk::<{ PATIENCE + 1 }>(), Some([first, .., last]) if last - first < LEVEL)
     }
 }
 
